@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Exact totals. Each CPU's counters are read when a member is switched in and
+ * out, and the difference is charged to it; other switches read nothing.
+ */
+#ifndef BPF_COUNTING_BPF_H
+#define BPF_COUNTING_BPF_H
+
+#include "members.bpf.h"
+
+const volatile __u32 cpu_count;
+
+/* At event * cpu_count + cpu. */
+struct {
+	__uint(type, BPF_MAP_TYPE_PERF_EVENT_ARRAY);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(int));
+} counters SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct totals);
+} totals SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, MAX_THREADS);
+	__type(key, __u32);
+	__type(value, struct thread_counts);
+} threads SEC(".maps");
+
+/* The member that is running. Its IDs are kept, as an exit takes them away. */
+struct turn {
+	__u32 pid; /* 0 if none is */
+	__u32 tid;
+	__u32 readable; /* a bit for each baseline that is valid */
+	struct reading baselines[EVENTS];
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct turn);
+} turns SEC(".maps");
+
+/* Bits of the events that were opened; 0 while nothing is to be counted. */
+__u32 counted_events;
+
+static const struct thread_counts no_counts;
+
+static void *this_cpu(void *map)
+{
+	__u32 zero = 0;
+
+	return bpf_map_lookup_elem(map, &zero);
+}
+
+static struct thread_counts *counts_of(const struct turn *turn, struct task_struct *task)
+{
+	__u32 tid = turn->tid;
+	struct thread_counts *thread = bpf_map_lookup_elem(&threads, &tid);
+
+	if (!thread) {
+		bpf_map_update_elem(&threads, &tid, &no_counts, BPF_NOEXIST);
+		thread = bpf_map_lookup_elem(&threads, &tid);
+	}
+	if (thread) {
+		thread->pid = turn->pid;
+		thread->tid = tid;
+		bpf_core_read(thread->name, sizeof(thread->name), &task->comm);
+	}
+	return thread;
+}
+
+static void add_since(struct reading *sum, const struct reading *now,
+		      const struct reading *then)
+{
+	sum->value += now->value - then->value;
+	sum->enabled += now->enabled - then->enabled;
+	sum->running += now->running - then->running;
+}
+
+/*
+ * Charges what has passed to the member whose turn ends, if there is one, and
+ * moves the baseline. Global, so that the verifier goes through it once.
+ */
+__noinline int read_counter(__u32 event, struct thread_counts *thread)
+{
+	struct totals *sums = this_cpu(&totals);
+	struct turn *turn = this_cpu(&turns);
+	struct reading now;
+
+	if (!sums || !turn || event >= EVENTS || !(counted_events & 1 << event))
+		return 0;
+	if (bpf_perf_event_read_value(&counters, event * cpu_count + bpf_get_smp_processor_id(),
+				      (void *)&now, sizeof(now)))
+		return 0;
+	if (turn->readable & 1 << event) {
+		add_since(&sums->readings[event], &now, &turn->baselines[event]);
+		if (thread)
+			add_since(&thread->readings[event], &now, &turn->baselines[event]);
+	}
+	turn->baselines[event] = now;
+	return 1;
+}
+
+static int change_turn(struct task_struct *from, struct task_struct *to)
+{
+	__u32 pid = counted_events ? member_pid(to) : 0, readable = 0;
+	struct turn *turn = this_cpu(&turns);
+	struct thread_counts *thread = NULL;
+
+	if (!turn || (!turn->pid && !pid))
+		return 0;
+	if (turn->pid && turn->tid)
+		thread = counts_of(turn, from);
+	for (__u32 event = 0; event < EVENTS; event++)
+		readable |= read_counter(event, thread) << event;
+	turn->pid = pid;
+	turn->tid = local_id(to);
+	turn->readable = pid ? readable : 0;
+	return 0;
+}
+
+SEC("raw_tp/sched_switch")
+int on_switch(struct bpf_raw_tracepoint_args *ctx)
+{
+	return change_turn((void *)ctx->args[1], (void *)ctx->args[2]);
+}
+
+/* The tool runs this on each CPU, to catch up with a task that never switches. */
+SEC("raw_tp")
+int catch_up(void *ctx)
+{
+	struct task_struct *task = (void *)bpf_get_current_task();
+
+	return change_turn(task, task);
+}
+
+/* By turn, since the flush of a switch comes before current changes. */
+SEC("raw_tp/tlb_flush")
+int on_flush(struct bpf_raw_tracepoint_args *ctx)
+{
+	struct totals *sums = this_cpu(&totals);
+	struct turn *turn = this_cpu(&turns);
+	__u64 reason = (__u32)ctx->args[0], pages = ctx->args[1];
+
+	if (!sums || !turn || !turn->pid || reason >= FLUSH_REASONS)
+		return 0;
+	/* With PCID most switches flush nothing, and are traced all the same. */
+	if (reason != FLUSH_TASK_SWITCH || pages)
+		__sync_fetch_and_add(&sums->flushes[reason], 1);
+	return 0;
+}
+
+#endif

@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Which tasks are measured. The events are per CPU and see every task, since
+ * that is the one mode that serves IBS too, so each program asks here first.
+ */
+#ifndef BPF_MEMBERS_BPF_H
+#define BPF_MEMBERS_BPF_H
+
+#include "kernel_types.h"
+#include "misses.h"
+
+#define PF_KTHREAD 0x00200000
+
+/* In the tool's PID namespace; 0 stands for every process. */
+const volatile __u32 target_pid;
+const volatile bool follow_children;
+
+struct pid_namespace *tool_namespace;
+__u32 tool_level;
+bool target_found;
+
+/* From the kernel's own thread group ID to the one that the tool knows. */
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, MAX_THREADS);
+	__type(key, __u32);
+	__type(value, __u32);
+} members SEC(".maps");
+
+static struct upid *upid_at(struct pid *pid, __u32 level)
+{
+	return (void *)pid + bpf_core_field_offset(pid->numbers) +
+	       (__u64)level * bpf_core_type_size(struct upid);
+}
+
+/* The task's ID as the tool sees it, or 0. */
+static __u32 local_id(struct task_struct *task)
+{
+	struct pid *pid = BPF_CORE_READ(task, thread_pid);
+	struct upid *upid = upid_at(pid, tool_level);
+
+	if (BPF_CORE_READ(pid, level) < tool_level ||
+	    BPF_CORE_READ(upid, ns) != tool_namespace)
+		return 0;
+	return BPF_CORE_READ(upid, nr);
+}
+
+static __u32 enrol(struct task_struct *task)
+{
+	__u32 pid = local_id(BPF_CORE_READ(task, group_leader));
+	__u32 tgid = BPF_CORE_READ(task, tgid);
+
+	if (pid)
+		bpf_map_update_elem(&members, &tgid, &pid, BPF_ANY);
+	return pid;
+}
+
+/* The task's PID as the tool sees it, or 0 if it is not measured. */
+static __u32 member_pid(struct task_struct *task)
+{
+	__u32 tgid = BPF_CORE_READ(task, tgid);
+	__u32 *pid = bpf_map_lookup_elem(&members, &tgid);
+
+	if (pid)
+		return *pid;
+	if (!target_pid)
+		return BPF_CORE_READ(task, flags) & PF_KTHREAD ? 0 : enrol(task);
+	if (target_found || local_id(BPF_CORE_READ(task, group_leader)) != target_pid)
+		return 0;
+	tgid = enrol(task);
+	target_found = true;
+	return tgid;
+}
+
+/* The tool runs this once, itself. */
+SEC("raw_tp")
+int learn_namespace(void *ctx)
+{
+	struct task_struct *task = (void *)bpf_get_current_task();
+	struct pid *pid = BPF_CORE_READ(task, thread_pid);
+	struct upid *upid;
+
+	tool_level = BPF_CORE_READ(pid, level);
+	upid = upid_at(pid, tool_level);
+	tool_namespace = BPF_CORE_READ(upid, ns);
+	return 0;
+}
+
+SEC("raw_tp/sched_process_fork")
+int on_fork(struct bpf_raw_tracepoint_args *ctx)
+{
+	struct task_struct *parent = (void *)ctx->args[0];
+	struct task_struct *child = (void *)ctx->args[1];
+	__u32 tgid = BPF_CORE_READ(child, tgid);
+
+	if (tgid == (__u32)BPF_CORE_READ(parent, tgid))
+		return 0;
+	/* A member's last switch comes after its exit, so it leaves only now. */
+	bpf_map_delete_elem(&members, &tgid);
+	if (follow_children && member_pid(parent))
+		enrol(child);
+	return 0;
+}
+
+#endif

@@ -1,0 +1,111 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What misses.bpf.c and the tool share. */
+#ifndef BPF_MISSES_H
+#define BPF_MISSES_H
+
+#include <linux/types.h>
+
+/* Recordings store these numbers: add at the end only. */
+enum event {
+	EVENT_DTLB_LOAD,
+	EVENT_DTLB_STORE,
+	EVENT_ITLB,
+	EVENT_FAULTS,
+	EVENT_INSTRUCTIONS,
+	EVENT_CYCLES,
+	EVENT_WALKS_4K,
+	EVENT_WALKS_2M,
+	EVENT_WALKS_1G,
+	EVENT_LOAD_WALK_CYCLES,
+	EVENT_STORE_WALK_CYCLES,
+	EVENT_ITLB_WALK_CYCLES,
+	EVENTS
+};
+
+/* The first of them are also sampled. */
+#define SAMPLED_EVENTS (EVENT_FAULTS + 1)
+
+/* The kernel's enum tlb_flush_reason. */
+enum flush_reason {
+	FLUSH_TASK_SWITCH,
+	FLUSH_RECEIVED,
+	FLUSH_LOCAL,
+	FLUSH_LOCAL_MM,
+	FLUSH_SENT,
+	FLUSH_REASONS
+};
+
+/* Where a sample's address is. An event's cookie is kind << 8 | event. */
+enum sample_kind { SAMPLE_DATA, SAMPLE_IP, SAMPLE_IBS_OP, SAMPLE_IBS_FETCH };
+
+#define MAX_THREADS 16384
+#define MAX_PLACES 131072
+#define MAX_IPS 32768
+#define MAX_FILES 1024
+
+struct reading {
+	__u64 value;
+	__u64 enabled; /* nanoseconds */
+	__u64 running;
+};
+
+struct sample_totals {
+	__u64 seen;
+	__u64 unplaced;
+	__u64 lost;
+	__u64 throttled;
+};
+
+/* For each CPU, and exact even when another map is full. */
+struct totals {
+	struct reading readings[EVENTS];
+	struct sample_totals samples[SAMPLED_EVENTS];
+	__u64 flushes[FLUSH_REASONS];
+};
+
+/* IDs are those of the tool's PID namespace. */
+struct thread_counts {
+	__u32 pid;
+	__u32 tid;
+	char name[16];
+	struct reading readings[EVENTS];
+};
+
+struct file_id {
+	__u64 inode; /* 0 for anonymous memory */
+	__u64 device;
+};
+
+/* The part of one 2M stretch that one mapping held, or else one page. */
+struct place {
+	__u64 start;
+	__u64 end;
+	struct file_id file;
+	__u32 pid;
+	__u32 event;
+};
+
+/* The mapping as it was at the first sample; end is 0 if it was out of reach. */
+struct place_samples {
+	__u64 count;
+	__u64 start;
+	__u64 end;
+	__u64 page_offset;
+	__u64 vm_flags;
+};
+
+struct instruction {
+	__u64 ip;
+	__u32 pid;
+	__u32 event;
+};
+
+#define PATH_ROOM 512
+#define PATH_PART_MAX 256
+
+/* The parts of a path from the last to the first, each ending in a NUL. */
+struct reversed_path {
+	char parts[PATH_ROOM + PATH_PART_MAX];
+};
+
+#endif

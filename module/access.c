@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Who may look. Raw entries give away physical addresses and the layout of any
+ * process, so this takes what pagemap's frames and ptrace take together, in
+ * the initial user namespace, whatever the files' modes say.
+ */
+#include "pagewalk.h"
+
+#include <linux/capability.h>
+#include <linux/security.h>
+#include <linux/user_namespace.h>
+
+int pw_access_check_opener(const struct file *file)
+{
+	if (!file_ns_capable(file, &init_user_ns, CAP_SYS_ADMIN) ||
+	    !file_ns_capable(file, &init_user_ns, CAP_SYS_PTRACE))
+		return -EPERM;
+	return security_locked_down(LOCKDOWN_KCORE);
+}
+
+/* For choosing a process, which a descriptor alone must not allow. */
+int pw_access_check_caller(void)
+{
+	if (!capable(CAP_SYS_ADMIN) || !capable(CAP_SYS_PTRACE))
+		return -EPERM;
+	return security_locked_down(LOCKDOWN_KCORE);
+}

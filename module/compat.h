@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Every difference between kernels. Each test is on the macro itself, since
+ * distributions' backports defeat version numbers.
+ */
+#ifndef PAGEWALK_COMPAT_H
+#define PAGEWALK_COMPAT_H
+
+#include <linux/mm.h>
+#include <linux/swap.h>
+
+#ifndef CONFIG_X86_64
+#error "pagewalk reads x86-64 page tables only"
+#endif
+
+#ifdef _PAGE_DEVMAP
+#define PW_DEVMAP_MASK _PAGE_DEVMAP
+#else
+#define PW_DEVMAP_MASK 0
+#endif
+
+#ifdef _PAGE_SAVED_DIRTY
+#define PW_SAVED_DIRTY_MASK _PAGE_SAVED_DIRTY
+#else
+#define PW_SAVED_DIRTY_MASK 0
+#endif
+
+/* The first of each kind of swap type, or PW_NO_TYPE where there is none. */
+#define PW_NO_TYPE 32
+
+#ifdef SWP_HWPOISON
+#define PW_TYPE_HWPOISON SWP_HWPOISON
+#else
+#define PW_TYPE_HWPOISON PW_NO_TYPE
+#endif
+
+#ifdef SWP_MIGRATION_READ
+#define PW_TYPE_MIGRATION SWP_MIGRATION_READ
+#else
+#define PW_TYPE_MIGRATION PW_NO_TYPE
+#endif
+
+#ifdef SWP_DEVICE_WRITE
+#define PW_TYPE_DEVICE SWP_DEVICE_WRITE
+#else
+#define PW_TYPE_DEVICE PW_NO_TYPE
+#endif
+
+#ifdef SWP_PTE_MARKER
+#define PW_TYPE_MARKER SWP_PTE_MARKER
+#else
+#define PW_TYPE_MARKER PW_NO_TYPE
+#endif
+
+#ifdef SWP_SWAPIN_ERROR
+#define PW_TYPE_READ_ERROR SWP_SWAPIN_ERROR
+#else
+#define PW_TYPE_READ_ERROR PW_NO_TYPE
+#endif
+
+#endif

@@ -1,0 +1,63 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# Usage: deps.sh [--list] GROUP...
+#
+# Installs the Debian packages that some groups of work need and that are
+# missing. With --list, and on other distributions, it only names them.
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+declare -A groups=(
+	[build]="gcc make libc6-dev clang bpftool pkg-config libbpf-dev libjson-c-dev
+		libsmartcols-dev libdw-dev libelf-dev"
+	[guest]="qemu-system-x86 busybox-static cpio kmod xz-utils socat"
+	[demo]="redis-server redis-tools"
+	[test]="perl"
+	[debug]="flex bison bc pahole libssl-dev"
+	[lint]="clang-format clang-tidy shellcheck sparse perl xz-utils kmod git"
+)
+
+is_installed() {
+	[ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
+# Debian would start a daemon that it installs; only the guests need redis.
+apt_install() {
+	local policy=/usr/sbin/policy-rc.d held=0 status=0
+
+	if [ ! -e $policy ]; then
+		printf '#!/bin/sh\nexit 101\n' | as_root install /dev/stdin $policy
+		held=1
+	fi
+	as_root env DEBIAN_FRONTEND=noninteractive \
+		apt-get install -qq -y --no-install-recommends "$@" >/dev/null || status=$?
+	[ $held = 0 ] || as_root rm $policy
+	return $status
+}
+
+list_only=0
+[ "${1:-}" != --list ] || { list_only=1 && shift; }
+wanted=()
+for group; do
+	read -rd '' -a packages <<<"${groups[$group]}" || true
+	wanted+=("${packages[@]}")
+done
+
+if ! grep -qx 'VERSION_CODENAME=bookworm' /etc/os-release; then
+	note "this is not Debian 12, so nothing is installed. It needs the like of: ${wanted[*]}"
+	exit 0
+fi
+
+missing=()
+for package in "${wanted[@]}"; do
+	is_installed "$package" || [[ " ${missing[*]} " = *" $package "* ]] || missing+=("$package")
+done
+[ ${#missing[@]} != 0 ] || exit 0
+if [ $list_only = 1 ]; then
+	note "missing; as root, run: apt-get install ${missing[*]}"
+	exit 0
+fi
+note "installing ${missing[*]}"
+as_root apt-get update -qq
+apt_install "${missing[@]}" || die "apt-get could not install them; its message is above"

@@ -1,0 +1,88 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# Usage: kernel.sh 6.1|6.12|debug|tools
+#
+# Puts a guest kernel into the cache and prints its directory, which holds
+# vmlinuz, release, build/ (for modules) and, for Debian's kernels, root/.
+# "tools" is the part of the kernel's source that the tests and linters use.
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+readonly SOURCE=linux-source-6.12
+
+# A new machine has no lists, and old ones name kernels that are gone.
+need_package_lists() {
+	command -v apt-get >/dev/null ||
+		die "the guests use Debian 12's kernel packages, and there is no apt here"
+	[ -z "$(find "$CACHE/.lists" -mmin -60 2>/dev/null)" ] || return 0
+	(as_root apt-get update -qq) || note "going on with the package lists as they are"
+	touch "$CACHE/.lists"
+}
+
+# Installing the headers would pull a kernel into /boot, so they are unpacked.
+fetch_debian() {
+	local image release headers
+
+	need_package_lists
+	image=$(depends_on "$1" linux-image-)
+	[ -n "$image" ] || die "apt does not know $1: the guests use Debian 12's kernels"
+	release=${image#linux-image-}
+	headers=linux-headers-$release
+	note "unpacking Linux $release into $PWD"
+	unpack_debs root "$image" "$headers" \
+		"$(depends_on "$headers" linux-headers-)" \
+		"$(depends_on "$headers" linux-kbuild-)"
+	sed -i "s| /usr/src/| $PWD/root/usr/src/|" "root/usr/src/$headers/Makefile"
+	[ -d root/lib/modules ] || ln -sfT usr/lib root/lib
+	depmod -b root "$release"
+	ln -s "root/boot/vmlinuz-$release" vmlinuz
+	ln -s "root/usr/src/$headers" build
+	echo "$release" >release
+}
+
+# extract_source [PATH...]: into the current directory.
+extract_source() {
+	need_package_lists
+	unpack_debs deb "$SOURCE"
+	tar -x -I 'xz -T0' -f "deb/usr/src/$SOURCE.tar.xz" --strip-components=1 \
+		--wildcards "${@/#/$SOURCE/}"
+	rm -r deb
+}
+
+fetch_tools() {
+	note "unpacking the kselftest harness and checkpatch into $PWD"
+	extract_source 'tools/testing/selftests/*kselftest*' \
+		tools/perf/pmu-events/arch/x86 scripts/checkpatch.pl \
+		scripts/spelling.txt scripts/const_structs.checkpatch
+}
+
+build_debug() {
+	local config=$TOP/selftests/guest/debug.config lost
+
+	note "building the debug kernel in $PWD; allow 20 minutes on two cores"
+	mkdir build
+	cd build
+	extract_source
+	make -s KCONFIG_ALLCONFIG="$config" allnoconfig
+	# Kconfig silently drops an option whose dependencies are not met.
+	lost=$(grep '^CONFIG' "$config" | grep -vxFf .config || true)
+	[ -z "$lost" ] || die "the kernel's configuration lacks:" "$lost"
+	make -s -j"$(nproc)" bzImage modules
+	cd ..
+	ln -s build/arch/x86/boot/bzImage vmlinuz
+	cp build/include/config/kernel.release release
+}
+
+name=kernel-${1:-}
+case ${1:-} in
+6.1) cached "$name" fetch_debian linux-image-amd64 ;;
+6.12) cached "$name" fetch_debian linux-image-6.12-amd64 ;;
+tools) cached "$name" fetch_tools ;;
+debug)
+	name+=-$(grep '^CONFIG' "$TOP/selftests/guest/debug.config" | sha256sum | cut -c1-8)
+	cached "$name" build_debug
+	;;
+*) die "usage: kernel.sh 6.1|6.12|debug|tools" ;;
+esac >&2
+echo "$CACHE/$name"

@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=bash
+# Shared by the set-up scripts and the guest runner.
+
+TOP=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+CACHE=${PAGEWALK_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/pagewalk}
+BUILD=${BUILD:-$TOP/build}
+export TOP CACHE BUILD
+# Debian keeps bpftool and modprobe where an ordinary user's PATH does not look.
+PATH=$PATH:/usr/sbin:/sbin
+
+note() {
+	echo "${0##*/}: $*" >&2
+}
+
+die() {
+	note "$@"
+	exit 1
+}
+
+as_root() {
+	if [ "$(id -u)" = 0 ]; then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		die "'$*' needs root, and sudo is not installed: run it as root"
+	fi
+}
+
+# cached NAME COMMAND...: run COMMAND in an empty $CACHE/NAME, unless it has
+# already run to its end there. The lock lets parallel runs share one cache.
+cached() (
+	dir=$CACHE/$1
+	shift
+	mkdir -p "$CACHE"
+	exec 9>"$dir.lock"
+	flock 9
+	[ ! -e "$dir/.complete" ] || exit 0
+	rm -rf "$dir"
+	mkdir "$dir"
+	cd "$dir" || exit
+	"$@"
+	touch .complete
+)
+
+# unpack_debs DIR PACKAGE...: the packages' files, without installing them.
+unpack_debs() {
+	local dir=$1 package
+
+	shift
+	for package; do
+		if ! apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package"; then
+			die "cannot download $package: run 'apt-get update' and try again"
+		fi
+		dpkg-deb -x "$package"_*.deb "$dir"
+		rm "$package"_*.deb
+	done
+}
+
+# depends_on PACKAGE PREFIX: the dependency of PACKAGE that starts with PREFIX.
+depends_on() {
+	apt-cache depends "$1" 2>/dev/null |
+		awk -v p="$2" '/Depends:/ && index($2, p) == 1 && !n++ { print $2 }'
+}
+
+# What the kernel prints when something is wrong.
+export KERNEL_WARNINGS='WARNING:.*(CPU|lock|RCU)|BUG:|Oops|Call Trace:|INFO: task|suspected memory leak'

@@ -1,0 +1,66 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# Usage: lint.sh [FILE...]
+#
+# Every linter, on these files or on all. "make lint" gives it the compiler's flags.
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+cd "$TOP"
+
+files=("$@")
+[ $# != 0 ] || mapfile -t files < <(find .ci bpf module scripts selftests userspace -type f | sort)
+failed=()
+
+# matching PATTERN [EXCEPT]
+matching() {
+	printf '%s\n' "${files[@]}" | grep -E "$1" | grep -vE "${2:-^$}" || true
+}
+
+# check NAME COMMAND...: the files come on stdin.
+check() {
+	echo "  LINT    $1"
+	xargs -r -P "$(nproc)" -n 8 "${@:2}" || failed+=("$1")
+}
+
+# Without the counts of what it hid in system headers.
+tidy() {
+	clang-tidy --quiet "${@:2}" -- "@$1" 2> >(grep -v 'warnings\? generated' >&2)
+}
+
+# check_tidy NAME FLAGS
+check_tidy() {
+	echo "$2" >"$BUILD/lint/$1.flags"
+	check "clang-tidy, $1" bash -c 'tidy "$@"' - "$BUILD/lint/$1.flags"
+}
+
+# What kbuild gave GCC for the module, less what clang has no use for.
+kernel_flags() {
+	head -n 1 "$BUILD/lint/module/module/.main.o.cmd" |
+		grep -oE -- ' (-I|-include |-D|-nostdinc|-std=|-fshort-wchar|-O2)[^ ]*' |
+		sed -E "s,^ (-I|-include )\./, \1$kernel/build/,; s,-I,-isystem ,"
+}
+
+export -f tidy
+BUILD=$(realpath "$BUILD")
+kernel=$(scripts/kernel.sh 6.12)
+tools=$(scripts/kernel.sh tools)
+mkdir -p "$BUILD/lint"
+readonly IN_KERNEL='^(module|selftests/pmu)/'
+
+check clang-format clang-format --dry-run -Werror < <(matching '\.[ch]$')
+check checkpatch "$tools/scripts/checkpatch.pl" --quiet --file < <(matching '\.[ch]$')
+check shellcheck shellcheck -x < <(matching '\.(sh|bash)$|/init$|^\.ci/run$')
+check_tidy tool "$TEST_FLAGS" < <(matching '\.c$' "$IN_KERNEL|^bpf/")
+check_tidy bpf "$BPF_FLAGS" < <(matching '^bpf/.*\.c$')
+if [ -n "$(matching "$IN_KERNEL")" ]; then
+	echo "  LINT    sparse"
+	for source in . selftests/pmu; do
+		name=${source#selftests/}
+		scripts/build-module.sh "$kernel/build" $source "$BUILD/lint/${name/./module}" \
+			W=1 KCFLAGS=-Werror C=2 CF=-Wsparse-error -j"$(nproc)" 2>&1 |
+			{ ! grep .; } || failed+=(sparse)
+	done
+	check_tidy module "$(kernel_flags)" < <(matching "$IN_KERNEL.*\.c$")
+fi
+[ ${#failed[@]} = 0 ] || die "failed: ${failed[*]}"

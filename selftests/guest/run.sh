@@ -1,0 +1,126 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# Runs a command as root in a throwaway guest with the module loaded, no network,
+# and this machine's files read-only. Its status is the command's; a kernel
+# warning or a time-out makes it 125.
+#
+# Usage: run.sh [OPTION...] COMMAND...
+#   --kernel 6.1|6.12|debug   (6.12)      --append ARGUMENTS   for the kernel
+#   --levels 4|5              (4)         --cpu PROPERTIES     for QEMU's -cpu
+#   --timeout SECONDS         (600)       --no-module
+#   --numa                    two nodes   --emulate            even with KVM
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/../../scripts/lib.sh"
+
+kernel=6.12 levels=4 timeout=600 append='' cpu='' load=1 emulate=0
+machine=(-smp 2 -m 6G)
+while [[ ${1:-} = --* ]]; do
+	case $1 in
+	--kernel) kernel=$2 && shift ;;
+	--levels) levels=$2 && shift ;;
+	--timeout) timeout=$2 && shift ;;
+	--append) append+=" $2" && shift ;;
+	--cpu) cpu+=",$2" && shift ;;
+	--no-module) load=0 ;;
+	--emulate) emulate=1 ;;
+	--numa)
+		for node in 0 1; do
+			machine+=(-object "memory-backend-ram,id=m$node,size=3G"
+				-numa "node,memdev=m$node,cpus=$node")
+		done
+		;;
+	*) die "there is no option $1; the top of this script lists them" ;;
+	esac
+	shift
+done
+[ $# != 0 ] || die "usage: run.sh [OPTION...] COMMAND..."
+
+BUILD=$(realpath "$BUILD")
+KERNEL=$("$TOP/scripts/kernel.sh" "$kernel")
+work=$(mktemp -d)
+trap 'jobs -p | xargs -r kill 2>/dev/null; rm -rf "$work"' EXIT
+
+# Only KVM with hardware support boots these kernels, and it cannot offer five
+# levels on a CPU that has four.
+choose_accelerator() {
+	local la57=off
+
+	[ "$levels" = 4 ] || la57=on
+	if [ $emulate = 0 ] && [ -w /dev/kvm ] && grep -qwE 'vmx|svm' /proc/cpuinfo &&
+		{ [ $la57 = off ] || grep -qw la57 /proc/cpuinfo; }; then
+		accelerator=kvm
+	else
+		accelerator=tcg
+	fi
+	machine+=(-accel "$accelerator" -cpu "max,pmu=off,la57=$la57$cpu")
+}
+
+# The modules that 9p needs, numbered in the order in which they load.
+copy_modules() {
+	local count=10 path
+
+	[ -d "$KERNEL/root" ] || return 0
+	modprobe -d "$KERNEL/root" -S "$(cat "$KERNEL/release")" -C /dev/null \
+		--show-depends -a virtio_pci 9pnet_virtio 9p |
+		awk '$1 == "insmod" && !seen[$2]++ { print $2 }' |
+		while read -r path; do
+			count=$((count + 1))
+			xz -dcf "$path" >"$1/$count.ko"
+		done
+}
+
+make_initramfs() {
+	local root=$work/initramfs module=''
+
+	[ $load = 0 ] || module=$BUILD/kernel-$kernel/pagewalk.ko
+	mkdir -p "$root"/{bin,modules}
+	cp /bin/busybox "$root/bin/"
+	cp "$TOP/selftests/guest/init" "$root/"
+	copy_modules "$root/modules"
+	printf "%s='%s'\n" TOP "$TOP" BUILD "$BUILD" KERNEL "$KERNEL" \
+		MODULES "$BUILD/kernel-$kernel" PAGEWALK_MODULE "$module" \
+		PAGEWALK_LEVELS "$levels" PAGEWALK_ACCELERATOR "$accelerator" >"$root/settings"
+	(cd "$root" && find . | cpio --quiet -o -H newc) >"$work/initrd"
+}
+
+# A test asks QEMU's monitor by renaming a file of commands to "ask".
+serve_monitor() {
+	cd "$work/share"
+	while sleep 0.2; do
+		[ -e ask ] || continue
+		socat -t 60 - "UNIX-CONNECT:$work/monitor" <ask >answer.part
+		rm ask
+		mv answer.part answer
+	done
+}
+
+give_up() {
+	note "$1. The end of the guest's console:"
+	tail -n 150 "$work/console" | tr -d '\r' | sed 's/^/# /' >&2
+	exit 125
+}
+
+mkdir "$work/share"
+printf '%q ' "$@" >"$work/share/command"
+choose_accelerator
+make_initramfs
+serve_monitor &
+
+status=0
+timeout --foreground "$timeout" qemu-system-x86_64 "${machine[@]}" \
+	-nodefaults -nic none -display none -no-reboot \
+	-kernel "$KERNEL/vmlinuz" -initrd "$work/initrd" \
+	-append "console=ttyS0 loglevel=5 oops=panic panic=-1 cryptomgr.notests tsc=reliable$append" \
+	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
+	-virtfs "local,path=$work/share,mount_tag=share,security_model=none" \
+	-monitor "unix:$work/monitor,server,nowait" \
+	-serial "file:$work/console" -serial stdio </dev/null || status=$?
+
+[ $status != 124 ] || give_up "the guest timed out after $timeout s"
+if warning=$(grep -aE -m1 -B10 -A90 "$KERNEL_WARNINGS" "$work/console"); then
+	echo "$warning" >"$work/console"
+	give_up "the guest's kernel warned"
+fi
+[ -s "$work/share/status" ] || give_up "the guest stopped before its command ended"
+exit "$(cat "$work/share/status")"

@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "lib/memory.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+
+#include "lib/machine.h"
+#include "util/files.h"
+
+#define READ_WRITE (PROT_READ | PROT_WRITE)
+
+char *reserve(size_t size, size_t alignment)
+{
+	char *area = mmap(NULL, size + 3 * alignment, PROT_NONE,
+			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	REQUIRE(area != MAP_FAILED);
+	return area + alignment + (-(u64)area & (alignment - 1));
+}
+
+char *map_anonymous(size_t size)
+{
+	char *start = reserve(size, HUGE_BYTES);
+
+	REQUIRE(!mprotect(start, size, READ_WRITE));
+	return start;
+}
+
+char *map_small(size_t size)
+{
+	char *start = map_anonymous(size);
+
+	REQUIRE(!madvise(start, size, MADV_NOHUGEPAGE));
+	write_pages(start, size);
+	return start;
+}
+
+char *map_huge(size_t size)
+{
+	char *start = map_anonymous(size);
+
+	REQUIRE(!madvise(start, size, MADV_HUGEPAGE));
+	write_pages(start, size);
+	/* For a machine whose policy is never, or whose fault found no huge frame. */
+	REQUIRE(smaps_bytes(getpid(), start, "AnonHugePages:") == size || !madvise(start, size, MADV_COLLAPSE));
+	return start;
+}
+
+char *map_hugetlb(size_t size, size_t page_size)
+{
+	int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB | __builtin_ctzll(page_size) << MAP_HUGE_SHIFT;
+	char *start = mmap(NULL, size, READ_WRITE, flags, -1, 0);
+
+	if (start == MAP_FAILED)
+		return NULL;
+	for (size_t at = 0; at < size; at += page_size)
+		start[at] = 1;
+	return start;
+}
+
+char *map_memfd(const char *name, size_t size)
+{
+	int fd = memfd_create(name, MFD_CLOEXEC);
+	char *start = reserve(size, HUGE_BYTES);
+
+	REQUIRE(fd >= 0 && !ftruncate(fd, size));
+	REQUIRE(mmap(start, size, READ_WRITE, MAP_SHARED | MAP_FIXED, fd, 0) == start);
+	close(fd);
+	write_pages(start, size);
+	return start;
+}
+
+void write_pages(char *start, size_t size)
+{
+	for (size_t at = 0; at < size; at += PAGE_BYTES)
+		__atomic_store_n(start + at, 1, __ATOMIC_RELAXED);
+}
+
+void read_pages(const char *start, size_t size)
+{
+	for (size_t at = 0; at < size; at += PAGE_BYTES)
+		__atomic_load_n(start + at, __ATOMIC_RELAXED);
+}
+
+u64 pagemap_entry(pid_t pid, const void *address)
+{
+	int fd = open_path(O_RDONLY, "/proc/%d/pagemap", pid);
+	u64 entry;
+
+	REQUIRE(pread(fd, &entry, sizeof(entry), (u64)address / PAGE_BYTES * sizeof(entry)) == sizeof(entry));
+	close(fd);
+	return entry;
+}
+
+u64 physical_address(pid_t pid, const void *address)
+{
+	u64 entry = pagemap_entry(pid, address);
+
+	REQUIRE(entry & PAGEMAP_PRESENT);
+	return (entry & PAGEMAP_FRAME) * PAGE_BYTES + (u64)address % PAGE_BYTES;
+}
+
+u64 smaps_bytes(pid_t pid, const void *address, const char *key)
+{
+	char *text = read_file("/proc/%d/smaps", pid), *line = text, *rest;
+	u64 bytes;
+
+	while (strtoull(line, &rest, 16) > (u64)address || *rest != '-' ||
+	       strtoull(rest + 1, NULL, 16) <= (u64)address) {
+		line = strchr(line, '\n');
+		REQUIRE(line);
+		line++;
+	}
+	bytes = number_after(line, key) * 1024;
+	free(text);
+	return bytes;
+}

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Runs of like entries, each within one mapping. */
+#ifndef ANALYSIS_RANGES_H
+#define ANALYSIS_RANGES_H
+
+#include "source/walk.h"
+
+struct range {
+	struct pw_range run; /* PW_TABLE stands for a table that was not read */
+	enum pw_table_status status; /* and this says why */
+	const struct mapping *mapping;
+};
+
+typedef void (*range_fn)(void *data, const struct range *range);
+
+/* Pages that lie partly in span are given whole. */
+int ranges_read(struct source *source, struct span span, range_fn each, void *data);
+
+#endif

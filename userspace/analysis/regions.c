@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "analysis/regions.h"
+
+#include <math.h>
+
+/* A smaller mapping is always one region. */
+#define LARGE_MAPPING (64ULL << 20)
+/* A cut needs this ratio of densities, and this log-likelihood ratio. */
+#define MIN_CONTRAST 2.5
+#define MIN_EVIDENCE 12
+#define MAX_DEPTH 4
+
+struct ranker {
+	const struct profile *profile;
+	unsigned int ranking;
+	const struct site *site;
+	struct regions *regions;
+};
+
+static void estimate_add(struct estimate *sum, const struct estimate *more)
+{
+	sum->events += more->events;
+	sum->variance += more->variance;
+	sum->samples += more->samples;
+	sum->lower_bound |= more->lower_bound;
+}
+
+/* The bit does not tell who walked, so code stands for the iTLB. */
+static bool walks_count_for(unsigned int ranking, const struct site *site)
+{
+	unsigned int itlb = 1U << EVENT_ITLB;
+
+	return ranking & (site->mapping.access & MAPPING_EXEC ? itlb : ~itlb);
+}
+
+static struct estimate spot_estimate(const struct profile *profile, unsigned int ranking,
+				     const struct site *site, const struct spot *spot)
+{
+	struct estimate estimate = {};
+
+	if (profile_method(profile, ranking) != METHOD_ACCESSED) {
+		estimate.events = profile_weigh(profile, ranking, spot->samples);
+		for (int event = 0; event < SAMPLED_EVENTS; event++)
+			estimate.samples += ranking & 1U << event ? spot->samples[event] : 0;
+	} else if (walks_count_for(ranking, site)) {
+		estimate.events = spot->walks * profile->seconds;
+		estimate.samples = spot->returns;
+		estimate.lower_bound = spot->lower_bound;
+	}
+	/* Samples arrive as a Poisson process; every fault is sampled. */
+	if (estimate.samples && ranking != RANK_FAULTS)
+		estimate.variance = estimate.events * estimate.events / estimate.samples;
+	return estimate;
+}
+
+#define for_each_spot_in(spot, site, span)                                            \
+	for (const struct spot *spot = (site)->spots.count ?                          \
+		     (site)->spots.at + vector_seek(&(site)->spots, (span).start) : NULL; \
+	     spot && spot < (site)->spots.at + (site)->spots.count && spot->start < (span).end; \
+	     spot++)
+
+struct estimate site_estimate(const struct profile *profile, unsigned int ranking,
+			      const struct site *site, struct span span)
+{
+	struct estimate sum = {};
+
+	for_each_spot_in(spot, site, span) {
+		struct estimate one = spot_estimate(profile, ranking, site, spot);
+
+		estimate_add(&sum, &one);
+	}
+	return sum;
+}
+
+double estimate_error(const struct estimate *estimate)
+{
+	return 1.96 * sqrt(estimate->variance);
+}
+
+static double density(const struct estimate *estimate, struct span span)
+{
+	return estimate->events / (span.end - span.start);
+}
+
+static bool contrasts(double a, double b)
+{
+	return MAX(a, b) >= MIN_CONTRAST * MIN(a, b);
+}
+
+/* How much better two densities explain the samples than one does. */
+static double evidence(const struct estimate *whole, double events_share, double bytes_share)
+{
+	double rest = MAX(1 - events_share, 0), sum = 0;
+
+	if (events_share > 0)
+		sum += events_share * log(events_share / bytes_share);
+	if (rest > 0)
+		sum += rest * log(rest / (1 - bytes_share));
+	return whole->samples * sum;
+}
+
+/* The address at which the density of misses changes most surely, or 0. */
+static u64 best_cut(const struct ranker *ranker, struct span span, const struct estimate *whole)
+{
+	double best = MIN_EVIDENCE, before = 0;
+	u64 cut = 0;
+
+	for_each_spot_in(spot, ranker->site, span) {
+		u64 edges[] = { spot->start, spot->end };
+
+		for (int after = 0; after < 2; after++) {
+			double bytes = (double)(edges[after] - span.start) / (span.end - span.start);
+			double events, gain;
+
+			if (after)
+				before += spot_estimate(ranker->profile, ranker->ranking,
+							ranker->site, spot).events;
+			if (edges[after] < span.start + HUGE_BYTES ||
+			    edges[after] + HUGE_BYTES > span.end)
+				continue;
+			events = before / whole->events;
+			gain = evidence(whole, events, bytes);
+			if (gain > best && contrasts(events / bytes, (1 - events) / (1 - bytes))) {
+				best = gain;
+				cut = edges[after];
+			}
+		}
+	}
+	return cut;
+}
+
+static void add_stretch(struct ranker *ranker, struct span span, const struct estimate *estimate)
+{
+	struct region *last = vector_last(ranker->regions);
+
+	/* An earlier cut may have passed through what proves to be one stretch. */
+	if (last && last->site == ranker->site && last->span.end == span.start &&
+	    !contrasts(density(&last->estimate, last->span), density(estimate, span))) {
+		last->span.end = span.end;
+		estimate_add(&last->estimate, estimate);
+		return;
+	}
+	*vector_add(ranker->regions) = (struct region){
+		.site = ranker->site, .span = span, .estimate = *estimate,
+	};
+}
+
+/* Binary segmentation. The kernel merges neighbouring mappings, hot and cold. */
+static void segment(struct ranker *ranker, struct span span, int depth)
+{
+	struct estimate whole = site_estimate(ranker->profile, ranker->ranking, ranker->site, span);
+	u64 cut;
+
+	if (!(whole.events > 0))
+		return;
+	cut = depth ? best_cut(ranker, span, &whole) : 0;
+	if (!cut) {
+		add_stretch(ranker, span, &whole);
+		return;
+	}
+	segment(ranker, (struct span){ span.start, cut }, depth - 1);
+	segment(ranker, (struct span){ cut, span.end }, depth - 1);
+}
+
+static bool has_pages(const struct site *site)
+{
+	vector_for_each(chunk, &site->chunks) {
+		if (chunk->resident)
+			return true;
+	}
+	return false;
+}
+
+static void add_site(struct ranker *ranker, const struct site *site)
+{
+	struct span span = { site->mapping.start, site->mapping.end };
+
+	ranker->site = site;
+	if (profile_method(ranker->profile, ranker->ranking) != METHOD_NONE)
+		segment(ranker, span, span.end - span.start >= LARGE_MAPPING ? MAX_DEPTH : 0);
+	else if (has_pages(site))
+		add_stretch(ranker, span, &(struct estimate){});
+}
+
+static int worst_first(const void *a, const void *b)
+{
+	const struct region *x = a, *y = b;
+
+	return COMPARE(y->estimate.events, x->estimate.events) ?:
+	       COMPARE(usage_leaves(&y->usage), usage_leaves(&x->usage)) ?:
+	       COMPARE(x->span.start, y->span.start);
+}
+
+struct regions regions_rank(const struct profile *profile, unsigned int ranking)
+{
+	struct regions regions = {};
+	struct ranker ranker = { .profile = profile, .ranking = ranking, .regions = &regions };
+
+	vector_for_each(site, &profile->sites)
+		add_site(&ranker, site);
+	vector_for_each(region, &regions) {
+		region->usage = chunks_usage(&region->site->chunks, region->span);
+		estimate_add(&regions.total, &region->estimate);
+		for_each_spot_in(spot, region->site, region->span) {
+			for (int event = 0; event < SAMPLED_EVENTS; event++)
+				region->samples[event] += spot->samples[event];
+		}
+	}
+	vector_sort(&regions, worst_first);
+	return regions;
+}
+
+double tlb_demand(const struct profile *profile, const struct usage *usage)
+{
+	double demand = 0;
+
+	for (int level = PW_PTE; level <= PW_PUD; level++) {
+		if (usage->pages[level] && !profile->tlb_entries[level])
+			return NAN;
+		if (usage->pages[level])
+			demand += (double)usage->pages[level] / profile->tlb_entries[level];
+	}
+	return profile->tlb_entries[PW_PTE] ? demand : NAN;
+}

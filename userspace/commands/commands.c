@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The list of subcommands, and what they share. */
+#include "commands/command.h"
+
+extern const struct command summary_command, map_command, tree_command, translate_command,
+	tlb_command;
+
+const struct command *const commands[] = {
+	&summary_command,
+	&map_command,
+	&tree_command,
+	&translate_command,
+	&tlb_command,
+	NULL,
+};
+
+int with_target(const struct arguments *arguments,
+		int (*show)(struct source *source, const struct arguments *arguments))
+{
+	struct source *source = source_open(arguments->words[0], arguments->source);
+	int err = source ? show(source, arguments) : FAILED;
+
+	source_close(source);
+	return err;
+}

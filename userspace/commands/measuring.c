@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "commands/measuring.h"
+
+#include <math.h>
+
+#define DEFAULT_SECONDS 3
+
+struct measuring_options measuring = { -1, -1 };
+
+int flag_method(const char *text, void *value)
+{
+	int choice = parse_choice(text, "method", method_names, METHODS);
+
+	*(int *)value = choice;
+	return MIN(choice, 0);
+}
+
+int get_profile(struct source *target, const struct arguments *arguments,
+		struct measurement *measurement, struct profile *profile)
+{
+	measurement->target = target;
+	measurement->command = arguments->command;
+	measurement->kind = arguments->source;
+	measurement->method = measuring.method < 0 ? METHOD_BEST : measuring.method;
+	measurement->seconds = measuring.seconds;
+	if (measuring.seconds < 0)
+		measurement->seconds = target ? DEFAULT_SECONDS : INFINITY;
+	return measure(measurement, profile);
+}

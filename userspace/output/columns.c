@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "output/columns.h"
+
+#include <string.h>
+
+#include "output/format.h"
+#include "util/names.h"
+
+const struct column *column_find(const struct column *columns, const char *name, size_t length)
+{
+	for (const struct column *column = columns; column->name; column++) {
+		if (strlen(column->name) == length && !strncasecmp(column->name, name, length))
+			return column;
+	}
+	set_failure("there is no column '%.*s': choose from %s", (int)length, name, columns->name);
+	while ((++columns)->name)
+		set_failure("%s, %s", failure(), columns->name);
+	return NULL;
+}
+
+static u64 address_of(json_object *value)
+{
+	return strtoull(json_object_get_string(value) ?: "", NULL, 16);
+}
+
+static char *join(json_object *list)
+{
+	char *text = NULL;
+
+	for (size_t i = 0; i < json_object_array_length(list); i++)
+		append(&text, "%s%s", i ? "," : "", json_object_get_string(json_object_array_get_idx(list, i)));
+	return text ?: copy_string("-");
+}
+
+static const char *short_name(const char *path)
+{
+	return *path == '/' && *basename(path) ? basename(path) : path;
+}
+
+char *column_text(const struct column *column, json_object *row)
+{
+	json_object *value = json_at(row, column->key);
+
+	if (!value)
+		return copy_string("-");
+	switch (column->type) {
+	case COLUMN_NAME:
+		return name_for_terminal(short_name(json_object_get_string(value)));
+	case COLUMN_LIST:
+		return join(value);
+	case COLUMN_ADDRESS:
+		return format_string("%012llx", address_of(value));
+	case COLUMN_RANGE:
+		return format_string("%012llx-%012llx", address_of(value), address_of(json_at(row, "end")));
+	case COLUMN_COUNT:
+		return copy_string(human_count(json_object_get_uint64(value)).text);
+	case COLUMN_BYTES:
+		return copy_string(human_size(json_object_get_uint64(value)).text);
+	case COLUMN_SHARE:
+		return copy_string(human_share(json_object_get_double(value)).text);
+	case COLUMN_ROUGH:
+		return format_string("%s%s", json_object_get_boolean(json_at(row, "lower_bound")) ? ">" : "~",
+				     human_rough(json_object_get_double(value)).text);
+	case COLUMN_DECIMAL:
+		return format_string("%.*f", json_object_get_double(value) < 99.995 ? 2 : 0,
+				     json_object_get_double(value));
+	default:
+		return name_for_terminal(json_object_get_string(value));
+	}
+}
+
+int column_compare(const struct column *column, json_object *a, json_object *b)
+{
+	a = json_at(a, column->key);
+	b = json_at(b, column->key);
+	if (!a || !b)
+		return !!a - !!b;
+	if (column_is_number(column))
+		return COMPARE(json_object_get_double(a), json_object_get_double(b));
+	if (column->type == COLUMN_ADDRESS || column->type == COLUMN_RANGE)
+		return COMPARE(address_of(a), address_of(b));
+	if (column->type == COLUMN_NAME)
+		return strcmp(short_name(json_object_get_string(a)), short_name(json_object_get_string(b)));
+	return strcmp(json_object_get_string(a), json_object_get_string(b));
+}

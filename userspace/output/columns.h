@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * A row is a JSON object, and a column says how to show one of its values. One
+ * list of columns so feeds the text, the JSON, sorting, help and completion.
+ */
+#ifndef OUTPUT_COLUMNS_H
+#define OUTPUT_COLUMNS_H
+
+#include "output/json.h"
+
+enum column_type {
+	/* Set to the left. */
+	COLUMN_TEXT,
+	COLUMN_NAME, /* a path without its directories, cut to fit the line */
+	COLUMN_LIST,
+	COLUMN_ADDRESS,
+	COLUMN_RANGE, /* its key is "start"; "end" is read too */
+	/* Set to the right, and sorted by value. */
+	COLUMN_COUNT,
+	COLUMN_ID, /* a number that is not a quantity, such as a PID */
+	COLUMN_BYTES,
+	COLUMN_SHARE,
+	COLUMN_ROUGH, /* an estimate; ">" if the row has "lower_bound" */
+	COLUMN_DECIMAL,
+};
+
+/* A list of them ends with an empty one. */
+struct column {
+	const char *name;
+	const char *key; /* for json_at() */
+	enum column_type type;
+	const char *help;
+	bool on_request;
+};
+
+/* By name, in either case. NULL with a failure that lists the names. */
+const struct column *column_find(const struct column *columns, const char *name, size_t length);
+/* Safe for a terminal, as a new string. A null value is "-". */
+char *column_text(const struct column *column, json_object *row);
+/* Ascending; null is least. */
+int column_compare(const struct column *column, json_object *a, json_object *b);
+
+static inline bool column_is_number(const struct column *column)
+{
+	return column->type >= COLUMN_COUNT;
+}
+
+#endif

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "output/document.h"
+
+#include <string.h>
+
+#include "output/output.h"
+
+static bool has_fields, in_list, has_items;
+
+/*
+ * json-c leaves DEL and the C1 controls as they are, and terminals obey them.
+ * "<" is escaped so that the text can stand in an HTML script element.
+ */
+static void write_value(json_object *value)
+{
+	const char *text = must((void *)json_object_to_json_string_ext(
+		value, JSON_C_TO_STRING_PLAIN | JSON_C_TO_STRING_NOSLASHESCAPE));
+	FILE *stream = output_stream();
+
+	for (;;) {
+		size_t plain = strcspn(text, "<\x7f\xc2");
+
+		fwrite(text, 1, plain, stream);
+		text += plain;
+		if (!*text)
+			return;
+		text += *text == '\xc2';
+		fprintf(stream, "\\u%04x", (u8)*text++);
+	}
+}
+
+static void write_key(const char *key)
+{
+	fprintf(output_stream(), "%s\n  \"%s\": ", has_fields ? "," : "{", key);
+	has_fields = true;
+}
+
+void document_add(json_object *fields)
+{
+	json_object_object_foreach(fields, key, value) {
+		if (!output.json)
+			break;
+		write_key(key);
+		write_value(value);
+	}
+	json_object_put(fields);
+}
+
+void document_begin_list(const char *key)
+{
+	if (!output.json)
+		return;
+	write_key(key);
+	fputc('[', output_stream());
+	in_list = true;
+	has_items = false;
+}
+
+void document_add_item(json_object *item)
+{
+	if (in_list) {
+		fputs(has_items ? ",\n    " : "\n    ", output_stream());
+		write_value(item);
+		has_items = true;
+	}
+	json_object_put(item);
+}
+
+void document_end_list(void)
+{
+	if (in_list)
+		fputs(has_items ? "\n  ]" : "]", output_stream());
+	in_list = false;
+}
+
+void document_end(const char *error)
+{
+	if (!has_fields)
+		return;
+	document_end_list();
+	if (error) {
+		json_object *fields = new_object();
+
+		put_text(fields, "error", error);
+		document_add(fields);
+	}
+	fputs("\n}\n", output_stream());
+	has_fields = false;
+}

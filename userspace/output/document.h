@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The one JSON object of a run, written as it grows, so that a list of millions
+ * takes no memory. Each of these takes its argument, and does nothing for text.
+ */
+#ifndef OUTPUT_DOCUMENT_H
+#define OUTPUT_DOCUMENT_H
+
+#include "output/json.h"
+
+/* Writes the fields of an object as the document's own. */
+void document_add(json_object *fields);
+void document_begin_list(const char *key);
+void document_add_item(json_object *item);
+void document_end_list(void);
+/* Closes it, if it was begun. After a failure it is still valid, and has "error". */
+void document_end(const char *error);
+
+#endif

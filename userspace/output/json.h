@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Building JSON objects by the project's conventions. Each put takes its value. */
+#ifndef OUTPUT_JSON_H
+#define OUTPUT_JSON_H
+
+#include <json-c/json.h>
+
+#include "util/base.h"
+
+json_object *new_object(void);
+json_object *new_array(void);
+
+/* Keys must outlive the object, as literals do. A NULL value is null. */
+void put(json_object *object, const char *key, json_object *value);
+void put_bool(json_object *object, const char *key, bool value);
+void put_count(json_object *object, const char *key, u64 value);
+/* NAN is null: a value that was not measured. */
+void put_number(json_object *object, const char *key, double value);
+/* A string, since 64 bits do not survive a double. */
+void put_address(json_object *object, const char *key, u64 address);
+/* If the text is not UTF-8, its exact bytes go into KEY_hex too. NULL is null. */
+void put_text(json_object *object, const char *key, const char *text);
+void put_span(json_object *object, u64 start, u64 end);
+/* A set of enum pw_flag, as a list of names. */
+void put_flags(json_object *object, const char *key, u32 flags);
+
+/* The value at a path such as "pages.4K", or NULL. */
+json_object *json_at(json_object *object, const char *path);
+
+#endif

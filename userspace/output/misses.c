@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "output/misses.h"
+
+#include <math.h>
+
+#include "module/names.h"
+#include "output/document.h"
+#include "output/events.h"
+#include "output/format.h"
+#include "output/layout.h"
+#include "output/output.h"
+
+const struct column region_columns[] = {
+	{ "SHARE", "share", COLUMN_SHARE, "of all that could be placed" },
+	{ "RATE", "per_second", COLUMN_ROUGH, "a second, estimated; > marks a lower bound" },
+	{ "ERROR", "error", COLUMN_SHARE, "the rate is within this much, 19 times in 20", true },
+	{ "SAMPLES", "samples", COLUMN_COUNT, "samples, or Accessed bits that came back", true },
+	{ "FAULTS", "faults", COLUMN_COUNT, "page faults", true },
+	{ "PID", "pid", COLUMN_ID, "shown if there are several processes", true },
+	RANGE_COLUMN,
+	{ "PERM", "permissions", COLUMN_TEXT, "as in /proc/PID/maps", true },
+	USAGE_COLUMNS,
+	{ "REACH", "tlb_demand", COLUMN_DECIMAL, "how many times over its pages would fill the TLB" },
+	MAPPING_COLUMNS,
+	{},
+};
+
+static void put_rate(json_object *row, const struct estimate *estimate, double seconds)
+{
+	double error = estimate_error(estimate);
+
+	put_number(row, "per_second", estimate->events / seconds);
+	put_number(row, "per_second_low", fmax(estimate->events - error, 0) / seconds);
+	put_number(row, "per_second_high", estimate->lower_bound ? NAN : (estimate->events + error) / seconds);
+	put_number(row, "error", estimate->lower_bound || isnan(seconds) ? NAN : error / estimate->events);
+	put_bool(row, "lower_bound", estimate->lower_bound);
+}
+
+/* NAN if the ranking was not measured, which makes every rate null. */
+static double measured_seconds(const struct profile *profile, unsigned int ranking)
+{
+	return profile_method(profile, ranking) == METHOD_NONE ? NAN : profile->seconds;
+}
+
+static json_object *samples_by_event(const struct profile *profile, const u64 *samples)
+{
+	json_object *object = new_object();
+
+	for (int event = 0; event < SAMPLED_EVENTS; event++)
+		put(object, event_names[event],
+		    profile->events[event].period ? json_object_new_uint64(samples[event]) : NULL);
+	return object;
+}
+
+static json_object *region_row(const struct profile *profile, unsigned int ranking,
+			       const struct regions *regions, const struct region *region)
+{
+	json_object *row = new_object(), *samples = samples_by_event(profile, region->samples);
+	double seconds = measured_seconds(profile, ranking);
+	const struct site *site = region->site;
+
+	put_span(row, region->span.start, region->span.end);
+	put_mapping(row, &site->mapping);
+	put_count(row, "pid", site->pid);
+	put_number(row, "share", region->estimate.events / regions->total.events);
+	put_rate(row, &region->estimate, seconds);
+	put(row, "samples", isnan(seconds) ? NULL : json_object_new_uint64(region->estimate.samples));
+	put(row, "faults", json_object_get(json_at(samples, event_names[EVENT_FAULTS])));
+	put(row, "samples_by_event", samples);
+	put_bool(row, "unmapped", site->presence != SITE_MAPPED);
+	if (site->presence == SITE_UNSEEN) {
+		put(row, "pages", NULL);
+		return row;
+	}
+	put_usage(row, &region->usage);
+	put_number(row, "tlb_demand", tlb_demand(profile, &region->usage));
+	return row;
+}
+
+static void say_samples(const struct profile *profile, unsigned int ranking, const char *what)
+{
+	struct sample_totals sum = {};
+
+	for (int event = 0; event < SAMPLED_EVENTS; event++) {
+		const struct sample_totals *samples = &profile->events[event].samples;
+
+		if (!(ranking & 1U << event))
+			continue;
+		sum.seen += samples->seen;
+		sum.unplaced += samples->unplaced;
+		sum.lost += samples->lost;
+		sum.throttled += samples->throttled;
+	}
+	say("Ranked by %s: %s sample%s in %.1f s, %s unplaced, %s lost.", what,
+	    human_count(sum.seen).text, plural(sum.seen), profile->seconds,
+	    human_count(sum.unplaced).text, human_count(sum.lost).text);
+	if (sum.throttled)
+		say("The kernel throttled sampling %s time%s, so bursts have too few samples; the totals are whole.",
+		    human_count(sum.throttled).text, plural(sum.throttled));
+}
+
+static void say_walk_rate(const struct profile *profile, unsigned int ranking,
+			  const struct estimate *total)
+{
+	const char *where = ranking == RANK_MISSES ? "" : ranking & 1U << EVENT_ITLB ? " in code" : " in data";
+
+	if (!total->samples) {
+		say("None of %s Accessed bits%s came back in %.1f s: too few page walks to estimate.",
+		    human_count(profile->probes).text, where, profile->seconds);
+		return;
+	}
+	say("Ranked by page walks%s, estimated from Accessed bits over %.1f s: %s %s a second (+/- %.0f%%).",
+	    where, profile->seconds, total->lower_bound ? "at least" : "about",
+	    human_rough(total->events / profile->seconds).text,
+	    100 * estimate_error(total) / total->events);
+}
+
+static void say_method(const struct profile *profile, unsigned int ranking, const struct regions *regions)
+{
+	switch (profile_method(profile, ranking)) {
+	case METHOD_PEBS:
+		say_samples(profile, ranking, "the addresses that missed (pebs)");
+		break;
+	case METHOD_IBS:
+		say_samples(profile, ranking, "the addresses that missed (ibs)");
+		break;
+	case METHOD_IP:
+		say_samples(profile, ranking, "the code that missed (ip), as this CPU gives no data addresses");
+		break;
+	case METHOD_FAULTS:
+		say_samples(profile, ranking, "page faults, which are not TLB misses");
+		break;
+	case METHOD_ACCESSED:
+		say_walk_rate(profile, ranking, &regions->total);
+		break;
+	default:
+		say("Listed by the TLB entries they need. Misses are not placed: %s.",
+		    (ranking == RANK_FAULTS ? profile->events[EVENT_FAULTS].reason : profile->no_method) ?: "none were sampled");
+	}
+}
+
+static void show_regions(const struct profile *profile, unsigned int ranking,
+			 const struct regions *regions, size_t limit)
+{
+	enum method method = profile_method(profile, ranking);
+	bool has_giant = false, has_others = false, has_unmapped = false;
+	bool by_faults = method == METHOD_FAULTS;
+	struct table *table;
+	size_t left_out;
+
+	for (size_t i = 0; i < MIN(regions->count, limit ?: SIZE_MAX); i++) {
+		has_giant |= regions->at[i].usage.pages[PW_PUD] != 0;
+		has_others |= regions->at[i].site->pid != profile->process.pid;
+		has_unmapped |= regions->at[i].site->presence != SITE_MAPPED;
+	}
+	if (regions->count)
+		say_gap();
+	table = table_begin("regions", region_columns);
+	table_limit(table, limit);
+	table_show(table, "SHARE", method != METHOD_NONE);
+	table_show(table, "RATE", method != METHOD_NONE && !by_faults);
+	table_show(table, "FAULTS", by_faults || (method == METHOD_NONE && profile->events[EVENT_FAULTS].period));
+	table_show(table, "PID", has_others);
+	table_show(table, "1G", has_giant);
+	table_show(table, "REACH", profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
+	vector_for_each(region, regions)
+		table_add(table, region_row(profile, ranking, regions, region));
+	left_out = table_end(table);
+	if (left_out)
+		say("... and %zu more; --limit 0 lists all.", left_out);
+	if (has_unmapped)
+		say("Memory that was unmapped during the run is shown as it was last seen, if it was.");
+}
+
+static const struct column function_columns[] = {
+	{ "SHARE", "share", COLUMN_SHARE },
+	{ "MAPPING", "mapping", COLUMN_NAME },
+	{ "FUNCTION", "name", COLUMN_NAME },
+	{},
+};
+
+struct weighed {
+	const struct function *function;
+	double weight;
+};
+
+static int heaviest_first(const void *a, const void *b)
+{
+	return COMPARE(((const struct weighed *)b)->weight, ((const struct weighed *)a)->weight);
+}
+
+static void show_functions(const struct profile *profile, unsigned int ranking, size_t limit)
+{
+	VECTOR(struct weighed) list = {};
+	struct table *table;
+	double total = 0;
+
+	vector_for_each(function, &profile->functions) {
+		double weight = profile_weigh(profile, ranking, function->samples);
+
+		if (weight > 0)
+			*vector_add(&list) = (struct weighed){ function, weight };
+		total += weight;
+	}
+	vector_sort(&list, heaviest_first);
+	if (list.count)
+		say_gap();
+	table = table_begin("functions", function_columns);
+	table_limit(table, limit);
+	vector_for_each(item, &list) {
+		json_object *row = new_object();
+
+		put_text(row, "name", item->function->name);
+		put_text(row, "mapping", item->function->mapping);
+		put_number(row, "share", item->weight / total);
+		put(row, "samples_by_event", samples_by_event(profile, item->function->samples));
+		table_add(table, row);
+	}
+	table_end(table);
+	vector_free(&list);
+}
+
+static void put_ranking(json_object *fields, const struct profile *profile, unsigned int ranking,
+			const struct regions *regions)
+{
+	json_object *names = new_array(), *total = new_object();
+	enum method method = profile_method(profile, ranking);
+
+	put_text(fields, "method", method_names[method]);
+	put_text(fields, "reason", method == METHOD_NONE ? profile->no_method : NULL);
+	for (int event = 0; event < SAMPLED_EVENTS; event++) {
+		if (ranking & 1U << event && method != METHOD_NONE)
+			json_object_array_add(names, json_object_new_string(event_names[event]));
+	}
+	put(fields, "ranked_by", names);
+	put_number(fields, "seconds", profile->seconds);
+	put_rate(total, &regions->total, measured_seconds(profile, ranking));
+	put(fields, "placed", total);
+}
+
+static json_object *tlb_entries(const struct profile *profile)
+{
+	json_object *entries = new_object();
+
+	for (int level = PW_PTE; level <= PW_PUD; level++)
+		put_number(entries, pw_size_name(level), profile->tlb_entries[level] ?: NAN);
+	return entries;
+}
+
+void show_misses(const struct profile *profile, unsigned int ranking, size_t limit)
+{
+	json_object *fields = process_fields(&profile->process, profile->source, profile->levels);
+	struct regions regions = regions_rank(profile, ranking);
+
+	put_ranking(fields, profile, ranking, &regions);
+	put_count(fields, "processes", profile->processes);
+	put_events(fields, profile);
+	put(fields, "tlb_entries", tlb_entries(profile));
+	put_totals(fields, &profile->usage, profile->levels);
+	document_add(fields);
+
+	say_process(&profile->process, &profile->usage, profile->levels);
+	if (profile->processes > 1)
+		say("The counts include %u more process%s that it started.", profile->processes - 1,
+		    profile->processes == 2 ? "" : "es");
+	if (profile->seconds > 0)
+		say_events(profile);
+	say_method(profile, ranking, &regions);
+	show_regions(profile, ranking, &regions, limit);
+	show_functions(profile, ranking, (limit + 1) / 2);
+	show_threads(profile, (limit + 1) / 2);
+	vector_free(&regions);
+}
+
+static const struct column interval_columns[] = {
+	{ "TIME", "elapsed", COLUMN_DECIMAL },
+	{ "FAULTS", "faults", COLUMN_COUNT },
+	{ "TOTAL-RATE", "placed.per_second", COLUMN_ROUGH },
+	{ "TOP-SHARE", "top.share", COLUMN_SHARE },
+	{ "TOP-START", "top.start", COLUMN_ADDRESS },
+	{ "TOP-MAPPING", "top.mapping", COLUMN_NAME },
+	{},
+};
+
+void show_interval(struct table **table, const struct profile *recent, unsigned int ranking,
+		   double elapsed)
+{
+	const struct count *faults = &recent->events[EVENT_FAULTS].count;
+	struct regions regions = regions_rank(recent, ranking);
+	json_object *row = new_object();
+
+	put_number(row, "elapsed", elapsed);
+	put_ranking(row, recent, ranking, &regions);
+	put_events(row, recent);
+	put(row, "faults", count_is_known(faults) ? json_object_new_uint64(faults->value) : NULL);
+	put(row, "top", regions.total.samples ? region_row(recent, ranking, &regions, regions.at) : NULL);
+	*table = *table ?: table_begin("intervals", interval_columns);
+	table_add(*table, row);
+	table_flush(*table);
+	vector_free(&regions);
+}

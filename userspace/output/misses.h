@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The miss report: where the misses are, by region and by function. */
+#ifndef OUTPUT_MISSES_H
+#define OUTPUT_MISSES_H
+
+#include "analysis/regions.h"
+#include "output/table.h"
+
+extern const struct column region_columns[];
+
+/* limit is the number of rows in text; 0 is all. */
+void show_misses(const struct profile *profile, unsigned int ranking, size_t limit);
+
+/* One row for each interval, written as it ends. *table starts NULL. */
+void show_interval(struct table **table, const struct profile *recent, unsigned int ranking,
+		   double elapsed);
+
+#endif

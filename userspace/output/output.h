@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Where results go. A command says everything both ways: say() does nothing
+ * for JSON, document_add() does nothing for text, and a table serves both.
+ */
+#ifndef OUTPUT_OUTPUT_H
+#define OUTPUT_OUTPUT_H
+
+#include <stdio.h>
+
+#include "util/base.h"
+
+struct output_settings {
+	bool json;
+	bool bytes; /* exact sizes in text */
+	const char *path; /* NULL for stdout */
+	const char *columns;
+	const char *sort;
+};
+
+extern struct output_settings output;
+
+/* Before the work, so that none is lost to a path that cannot be written. */
+int output_open(void);
+/* With err set, a file that was there is left as it was. Returns err, or its own. */
+int output_close(int err);
+FILE *output_stream(void);
+/* Sends results elsewhere for a while. Returns the stream from before. */
+FILE *output_redirect(FILE *stream);
+
+/* The terminal's width, or COLUMNS; 0 if lines need not fit anything. */
+int output_width(void);
+bool output_has_colour(void);
+
+/* One paragraph, made safe for a terminal and wrapped. Lead spaces indent it all. */
+void say(const char *format, ...) PRINTF(1);
+/* The same, in bold on a terminal. */
+void say_first(const char *format, ...) PRINTF(1);
+void say_gap(void);
+
+#endif

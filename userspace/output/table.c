@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "output/table.h"
+
+#include <libsmartcols/libsmartcols.h>
+#include <string.h>
+#include <wchar.h>
+
+#include "output/document.h"
+#include "output/output.h"
+
+#define MAX_COLUMNS 32
+/* Text is aligned and written this many rows at a time. */
+#define BATCH_ROWS 2048
+/* A name is cut to fit the line, but to no less than this. */
+#define MIN_NAME_WIDTH 8
+
+struct shown {
+	const struct column *column;
+	size_t width; /* of its widest cell so far */
+};
+
+struct table {
+	const char *key;
+	const struct column *columns;
+	bool is_default[MAX_COLUMNS];
+	VECTOR(struct shown) shown;
+	VECTOR(json_object *) held; /* for sorting */
+	VECTOR(char *) cells; /* of this batch, row by row */
+	size_t rows;
+	size_t limit;
+	bool has_heading;
+};
+
+/* What the user asked of the command's main table. */
+static struct {
+	const struct column *columns;
+	VECTOR(const struct column *) chosen;
+	bool adds_to_default;
+	const struct column *sort;
+	int direction;
+} request;
+
+static int choose_columns(const char *list)
+{
+	request.adds_to_default = *list == '+';
+	for (list += *list == '+';; list++) {
+		size_t length = strcspn(list, ",");
+		const struct column *column = column_find(request.columns, list, length);
+
+		if (!column)
+			return BAD_USAGE;
+		*vector_add(&request.chosen) = column;
+		list += length;
+		if (!*list)
+			return 0;
+	}
+}
+
+int table_set_main(const struct column *columns)
+{
+	const char *sort = output.sort;
+
+	request.columns = columns;
+	if (sort) {
+		request.direction = *sort == '-' ? -1 : 1;
+		sort += *sort == '-' || *sort == '+';
+		request.sort = column_find(columns, sort, strlen(sort));
+		if (!request.sort)
+			return BAD_USAGE;
+	}
+	return output.columns ? choose_columns(output.columns) : 0;
+}
+
+struct table *table_begin(const char *key, const struct column *columns)
+{
+	struct table *table = zalloc(1, sizeof(*table));
+
+	table->key = key;
+	table->columns = columns;
+	for (int i = 0; columns[i].name; i++)
+		table->is_default[i] = !columns[i].on_request;
+	if (key)
+		document_begin_list(key);
+	return table;
+}
+
+void table_show(struct table *table, const char *name, bool shown)
+{
+	table->is_default[column_find(table->columns, name, strlen(name)) - table->columns] = shown;
+}
+
+void table_limit(struct table *table, size_t rows)
+{
+	table->limit = rows;
+}
+
+static void show_column(struct table *table, const struct column *column)
+{
+	*vector_add(&table->shown) = (struct shown){ column, strlen(column->name) };
+}
+
+static void settle_columns(struct table *table)
+{
+	bool is_chosen = table->columns == request.columns && request.chosen.count;
+
+	for (int i = 0; table->columns[i].name && (!is_chosen || request.adds_to_default); i++) {
+		if (table->is_default[i])
+			show_column(table, &table->columns[i]);
+	}
+	for (size_t i = 0; is_chosen && i < request.chosen.count; i++)
+		show_column(table, request.chosen.at[i]);
+}
+
+/* Cuts text to at most limit cells, and returns how many it takes. */
+static size_t fit(char *text, size_t limit)
+{
+	size_t width = 0;
+	char *last = text;
+	wchar_t wide;
+	int length;
+
+	for (; (length = mbtowc(&wide, text, MB_CUR_MAX)) > 0; text += length) {
+		if (width < limit)
+			last = text;
+		width += wcwidth(wide);
+		if (width > limit) {
+			last[0] = '+';
+			last[1] = '\0';
+			return limit;
+		}
+	}
+	return width;
+}
+
+/* What the other columns leave for a name. */
+static size_t name_room(const struct table *table)
+{
+	size_t line = output_width(), used = 0;
+
+	vector_for_each(shown, &table->shown)
+		used += shown->column->type == COLUMN_NAME ? 0 : shown->width + 1;
+	return line ? MAX(line - MIN(used, line), MIN_NAME_WIDTH) : SIZE_MAX;
+}
+
+static struct libscols_table *new_batch(const struct table *table)
+{
+	struct libscols_table *batch = must(scols_new_table());
+
+	scols_table_set_stream(batch, output_stream());
+	scols_table_set_termforce(batch, SCOLS_TERMFORCE_NEVER);
+	scols_table_enable_noencoding(batch, true);
+	scols_table_enable_noheadings(batch, table->has_heading);
+	scols_table_enable_colors(batch, output_has_colour());
+	vector_for_each(shown, &table->shown) {
+		const struct column *column = shown->column;
+		/* Widths are carried over, so that later batches line up. */
+		struct libscols_column *added = must(scols_table_new_column(
+			batch, column->name, column->type == COLUMN_NAME ? 0 : shown->width,
+			column_is_number(column) ? SCOLS_FL_RIGHT : 0));
+
+		scols_cell_set_color(scols_column_get_header(added), "bold");
+	}
+	return batch;
+}
+
+void table_flush(struct table *table)
+{
+	size_t count = table->shown.count, room;
+	struct libscols_line *line = NULL;
+	struct libscols_table *batch;
+
+	if (table->cells.count) {
+		room = name_room(table);
+		batch = new_batch(table);
+		for (size_t i = 0; i < table->cells.count; i++) {
+			if (i % count == 0)
+				line = must(scols_table_new_line(batch, NULL));
+			if (table->shown.at[i % count].column->type == COLUMN_NAME)
+				fit(table->cells.at[i], room);
+			scols_line_refer_data(line, i % count, table->cells.at[i]);
+		}
+		scols_print_table(batch);
+		scols_unref_table(batch);
+		table->cells.count = 0;
+		table->has_heading = true;
+	}
+	fflush(output_stream());
+}
+
+static void write_row(struct table *table, json_object *row)
+{
+	if (output.json && table->key) {
+		document_add_item(row);
+		return;
+	}
+	if (!output.json && (table->rows++ < table->limit || !table->limit)) {
+		if (!table->shown.count)
+			settle_columns(table);
+		vector_for_each(shown, &table->shown) {
+			char *text = column_text(shown->column, row);
+			size_t width = fit(text, SIZE_MAX);
+
+			shown->width = MAX(shown->width, width);
+			*vector_add(&table->cells) = text;
+		}
+		if (table->rows % BATCH_ROWS == 0)
+			table_flush(table);
+	}
+	json_object_put(row);
+}
+
+void table_add(struct table *table, json_object *row)
+{
+	if (table->columns == request.columns && request.sort)
+		*vector_add(&table->held) = row;
+	else
+		write_row(table, row);
+}
+
+static int in_asked_order(const void *a, const void *b)
+{
+	return request.direction *
+	       column_compare(request.sort, *(json_object *const *)a, *(json_object *const *)b);
+}
+
+size_t table_end(struct table *table)
+{
+	size_t left_out;
+
+	sort(table->held.at, table->held.count, sizeof(json_object *), in_asked_order);
+	vector_for_each(row, &table->held)
+		write_row(table, *row);
+	table_flush(table);
+	if (table->key)
+		document_end_list();
+	left_out = table->limit && table->rows > table->limit ? table->rows - table->limit : 0;
+	free(table->shown.at);
+	free(table->held.at);
+	free(table->cells.at);
+	free(table);
+	return left_out;
+}

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Rows, as aligned text or as a list in the JSON document. Unsorted, they stream. */
+#ifndef OUTPUT_TABLE_H
+#define OUTPUT_TABLE_H
+
+#include "output/columns.h"
+
+struct table;
+
+/* Says which columns --columns and --sort apply to, and checks those options. */
+int table_set_main(const struct column *columns);
+
+/* key names the list in JSON. With a NULL key, the table is for text alone. */
+struct table *table_begin(const char *key, const struct column *columns);
+/* Changes whether a column is shown by default. Before the first row. */
+void table_show(struct table *table, const char *name, bool shown);
+/* Text shows this many rows at the most; JSON has them all. 0 is no limit. */
+void table_limit(struct table *table, size_t rows);
+/* Takes the row. */
+void table_add(struct table *table, json_object *row);
+/* Writes the rows so far, for output that should appear as it goes. */
+void table_flush(struct table *table);
+/* Returns how many rows the limit left out. */
+size_t table_end(struct table *table);
+
+#endif

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Finding a live process in /proc. */
+#ifndef SOURCE_PROCESS_H
+#define SOURCE_PROCESS_H
+
+#include "util/base.h"
+
+#define PROCESS_NAME_MAX 64
+
+struct process {
+	pid_t pid; /* the thread group, in our PID namespace */
+	pid_t proc_id; /* where /proc shows a thread that still has the memory */
+	u64 start_time; /* tells it from a later process with the same PID */
+	unsigned int threads;
+	char name[PROCESS_NAME_MAX];
+};
+
+/* By a PID or a thread ID. Kernel threads and zombies are refused. */
+int process_open(pid_t id, struct process *process);
+/* By what the user typed: one of those IDs, or a name that only one has. */
+int process_find(const char *target, struct process *process);
+/* Calls visit for each process that has page tables. */
+void process_for_each(void (*visit)(const struct process *process, void *data),
+		      void *data);
+/* Explains errno, after a failure to read something of the process. */
+int process_fail(pid_t pid);
+
+#endif

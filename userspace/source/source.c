@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "source/source.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "util/files.h"
+
+const char *const source_names[SOURCE_ANY] = { "module", "bpf", "recording" };
+
+bool source_is_locked_down(void)
+{
+	char lockdown[80];
+
+	read_text(lockdown, sizeof(lockdown), "/sys/kernel/security/lockdown");
+	return strstr(lockdown, "[confidentiality]");
+}
+
+int source_fail_denied(void)
+{
+	if (source_is_locked_down())
+		return fail("the kernel's confidentiality lockdown forbids reading page tables: boot with lockdown=integrity");
+	return fail("permission denied: reading page tables takes CAP_SYS_ADMIN and CAP_SYS_PTRACE outside any user namespace; run pagewalk as root");
+}
+
+static struct source *open_live(const struct process *process,
+				enum source_kind kind)
+{
+	struct source *source = zalloc(1, sizeof(*source));
+
+	source->process = *process;
+	source->fd = -1;
+	/* In this order, an exec in between fails the walk and mixes nothing. */
+	if (module_source_open(source) ||
+	    mappings_read(process, &source->mappings)) {
+		source_close(source);
+		return NULL;
+	}
+	return source;
+}
+
+struct source *source_open(const char *target, enum source_kind kind)
+{
+	struct process process;
+
+	return process_find(target, &process) ? NULL : open_live(&process, kind);
+}
+
+struct source *source_open_pid(pid_t pid, enum source_kind kind)
+{
+	struct process process;
+
+	return process_open(pid, &process) ? NULL : open_live(&process, kind);
+}
+
+struct source *source_reopen(const struct source *source)
+{
+	struct process process;
+
+	if (process_open(source->process.pid, &process) ||
+	    process.start_time != source->process.start_time) {
+		set_failure("process %d has exited", source->process.pid);
+		return NULL;
+	}
+	return open_live(&process, source->kind);
+}
+
+void source_close(struct source *source)
+{
+	if (!source)
+		return;
+	if (source->ops && source->ops->close)
+		source->ops->close(source);
+	if (source->fd >= 0)
+		close(source->fd);
+	mappings_free(&source->mappings);
+	free(source);
+}

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "util/base.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "util/names.h"
+
+static char last_failure[1024];
+
+void set_failure(const char *format, ...)
+{
+	/* The arguments may include the failure that this one explains. */
+	char message[sizeof(last_failure)];
+	int saved = errno;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	memcpy(last_failure, message, sizeof(message));
+	errno = saved;
+}
+
+const char *failure(void)
+{
+	return last_failure;
+}
+
+void note(const char *format, ...)
+{
+	char message[2 * sizeof(last_failure)], *safe;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	safe = name_for_terminal(message);
+	fprintf(stderr, "pagewalk: %s\n", safe);
+	free(safe);
+}
+
+void *must(void *allocated)
+{
+	if (!allocated) {
+		fputs("pagewalk: out of memory\n", stderr);
+		exit(1);
+	}
+	return allocated;
+}
+
+void *zalloc(size_t count, size_t size)
+{
+	return must(calloc(count ?: 1, size));
+}
+
+char *copy_string(const char *text)
+{
+	return must(strdup(text));
+}
+
+char *format_string(const char *format, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, format);
+	if (vasprintf(&text, format, args) < 0)
+		text = NULL;
+	va_end(args);
+	return must(text);
+}
+
+void append(char **text, const char *format, ...)
+{
+	char *before = *text, *more;
+	va_list args;
+
+	va_start(args, format);
+	if (vasprintf(&more, format, args) < 0)
+		more = NULL;
+	va_end(args);
+	*text = format_string("%s%s", before ?: "", (char *)must(more));
+	free(before);
+	free(more);
+}
+
+void *vector_grow(void *items, size_t count, size_t *room, size_t size)
+{
+	if (count == *room) {
+		*room = 2 * *room ?: 2;
+		items = must(reallocarray(items, *room, size));
+	}
+	memset((char *)items + count * size, 0, size);
+	return items;
+}
+
+void sort(void *items, size_t count, size_t size,
+	  int (*compare)(const void *, const void *))
+{
+	if (count)
+		qsort(items, count, size, compare);
+}
+
+size_t seek_by_end(const void *items, size_t count, size_t size, size_t offset, u64 address)
+{
+	size_t low = 0, high = count;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (*(const u64 *)((const char *)items + middle * size + offset) > address)
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return low;
+}
+
+double now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec + time.tv_nsec / 1e9;
+}

@@ -1,0 +1,86 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Types, errors and memory: what every file of the tool uses. */
+#ifndef UTIL_BASE_H
+#define UTIL_BASE_H
+
+#include <linux/types.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/types.h>
+
+typedef __u8 u8;
+typedef __u16 u16;
+typedef __u32 u32;
+typedef __u64 u64;
+
+#define PAGE_BYTES 4096ULL
+#define HUGE_BYTES (2ULL << 20)
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof(*(array)))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define PRINTF(at) __attribute__((format(printf, at, (at) + 1)))
+
+/*
+ * A function that fails records one line, with the cause and the way out, and
+ * returns one of these. Its caller passes that up, or uses failure() itself.
+ */
+#define FAILED (-1)
+#define BAD_USAGE (-2)
+
+void set_failure(const char *format, ...) PRINTF(1);
+const char *failure(void);
+#define fail(...) (set_failure(__VA_ARGS__), FAILED)
+#define fail_usage(...) (set_failure(__VA_ARGS__), BAD_USAGE)
+
+/* One line on stderr. */
+void note(const char *format, ...) PRINTF(1);
+
+/* These end the program when memory runs out. */
+void *must(void *allocated) __attribute__((returns_nonnull));
+void *zalloc(size_t count, size_t size) __attribute__((returns_nonnull));
+char *copy_string(const char *text) __attribute__((returns_nonnull));
+char *format_string(const char *format, ...) PRINTF(1);
+/* Adds to a string of these, or to NULL. */
+void append(char **text, const char *format, ...) PRINTF(2);
+
+/* A growing array. All zero is empty. */
+#define VECTOR(type)               \
+	struct {                   \
+		type *at;          \
+		size_t count;      \
+		size_t room;       \
+	}
+
+void *vector_grow(void *items, size_t count, size_t *room, size_t size)
+	__attribute__((returns_nonnull));
+void sort(void *items, size_t count, size_t size,
+	  int (*compare)(const void *, const void *));
+
+/* Appends a zeroed item and gives its address. Earlier addresses go stale. */
+#define vector_add(v)                                             \
+	((v)->at = vector_grow((v)->at, (v)->count, &(v)->room,   \
+			       sizeof(*(v)->at)),                 \
+	 &(v)->at[(v)->count++])
+#define vector_last(v) ((v)->count ? &(v)->at[(v)->count - 1] : NULL)
+#define vector_sort(v, compare) \
+	sort((v)->at, (v)->count, sizeof(*(v)->at), compare)
+#define vector_for_each(item, v) \
+	for (__auto_type item = (v)->at; item && item < (v)->at + (v)->count; item++)
+#define vector_free(v) (free((v)->at), (v)->at = NULL, (v)->count = (v)->room = 0)
+
+/* In ranges sorted by address, the index of the first that ends above address. */
+#define vector_seek(v, address)                                   \
+	seek_by_end((v)->at, (v)->count, sizeof(*(v)->at),        \
+		    offsetof(typeof(*(v)->at), end), address)
+size_t seek_by_end(const void *items, size_t count, size_t size, size_t offset, u64 address);
+
+/* For sort(): negative, zero or positive. */
+#define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* Seconds on CLOCK_MONOTONIC. */
+double now(void);
+
+#endif

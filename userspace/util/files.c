@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "util/files.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static struct new_file *unfinished;
+
+static int open_formatted(int flags, const char *format, va_list args)
+{
+	char path[PATH_MAX];
+
+	vsnprintf(path, sizeof(path), format, args);
+	return open(path, flags | O_CLOEXEC);
+}
+
+int open_path(int flags, const char *path, ...)
+{
+	va_list args;
+	int fd;
+
+	va_start(args, path);
+	fd = open_formatted(flags, path, args);
+	va_end(args);
+	return fd;
+}
+
+bool read_text(char *text, size_t size, const char *path, ...)
+{
+	ssize_t length;
+	va_list args;
+	int fd;
+
+	*text = '\0';
+	va_start(args, path);
+	fd = open_formatted(O_RDONLY, path, args);
+	va_end(args);
+	if (fd < 0)
+		return false;
+	length = read(fd, text, size - 1);
+	close(fd);
+	if (length < 0)
+		return false;
+	text[length - (length && text[length - 1] == '\n')] = '\0';
+	return true;
+}
+
+static void remove_unfinished(void)
+{
+	for (struct new_file *file = unfinished; file; file = file->next) {
+		if (file->temporary)
+			unlink(file->temporary);
+	}
+}
+
+static void remove_and_die(int number)
+{
+	remove_unfinished();
+	signal(number, SIG_DFL);
+	raise(number);
+}
+
+static void remove_at_any_end(void)
+{
+	static const int fatal[] = { SIGINT, SIGTERM, SIGHUP, SIGPIPE, SIGXFSZ };
+	static bool done;
+
+	if (done)
+		return;
+	done = true;
+	atexit(remove_unfinished);
+	for (size_t i = 0; i < ARRAY_SIZE(fatal); i++) {
+		if (signal(fatal[i], remove_and_die) == SIG_IGN)
+			signal(fatal[i], SIG_IGN);
+	}
+}
+
+static int open_temporary(struct new_file *file, mode_t mode)
+{
+	char *name = format_string("%s.XXXXXX", file->path);
+	mode_t mask = umask(0);
+	int fd;
+
+	umask(mask);
+	remove_at_any_end();
+	fd = mkostemp(name, O_CLOEXEC);
+	if (fd < 0) {
+		free(name);
+		return -1;
+	}
+	file->temporary = name;
+	fchmod(fd, mode & ~mask);
+	return fd;
+}
+
+/* /dev/stdout may lead to a regular file, which the shell has opened already. */
+static bool is_written_directly(const char *path)
+{
+	struct stat status;
+
+	return !strncmp(path, "/dev/std", 8) || !strncmp(path, "/dev/fd/", 8) ||
+	       (!stat(path, &status) && !S_ISREG(status.st_mode));
+}
+
+struct new_file *new_file_open(const char *path, mode_t mode)
+{
+	struct new_file *file = zalloc(1, sizeof(*file));
+	struct stat status;
+	int fd;
+
+	file->next = unfinished;
+	unfinished = file;
+	if (is_written_directly(path)) {
+		file->path = copy_string(path);
+		fd = open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
+	} else {
+		/* Replace what a link leads to, and never widen who may read it. */
+		if (!stat(path, &status)) {
+			mode &= status.st_mode | 0600;
+			file->path = realpath(path, NULL);
+		}
+		file->path = file->path ?: copy_string(path);
+		fd = open_temporary(file, mode);
+	}
+	if (fd < 0) {
+		set_failure("cannot write %s: %m", path);
+		new_file_discard(file);
+		return NULL;
+	}
+	file->stream = must(fdopen(fd, "w"));
+	return file;
+}
+
+void new_file_discard(struct new_file *file)
+{
+	struct new_file **link = &unfinished;
+
+	if (!file)
+		return;
+	while (*link && *link != file)
+		link = &(*link)->next;
+	*link = file->next;
+	if (file->stream)
+		fclose(file->stream);
+	if (file->temporary)
+		unlink(file->temporary);
+	free(file->temporary);
+	free(file->path);
+	free(file);
+}
+
+int new_file_commit(struct new_file *file)
+{
+	int err = 0;
+
+	if (fflush(file->stream) || ferror(file->stream) ||
+	    (file->temporary && (fsync(fileno(file->stream)) ||
+				 rename(file->temporary, file->path))))
+		err = fail("cannot write %s: %m", file->path);
+	else if (file->temporary)
+		*file->temporary = '\0';
+	new_file_discard(file);
+	return err;
+}

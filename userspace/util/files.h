@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Small files read whole, and files that appear whole or not at all. */
+#ifndef UTIL_FILES_H
+#define UTIL_FILES_H
+
+#include <stdio.h>
+
+#include "util/base.h"
+
+/* Reads the start of a file, less its last newline. Sets errno on failure. */
+bool read_text(char *text, size_t size, const char *path, ...) PRINTF(3);
+int open_path(int flags, const char *path, ...) PRINTF(2);
+
+struct new_file {
+	FILE *stream;
+	char *path;
+	char *temporary; /* NULL for a device or pipe, which is written directly */
+	struct new_file *next;
+};
+
+/* What is at path stays there until new_file_commit(). NULL on failure. */
+struct new_file *new_file_open(const char *path, mode_t mode);
+int new_file_commit(struct new_file *file);
+void new_file_discard(struct new_file *file);
+
+#endif

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* File and process names may hold any bytes. These make them safe to show. */
+#ifndef UTIL_NAMES_H
+#define UTIL_NAMES_H
+
+#include <stdbool.h>
+
+bool name_is_utf8(const char *name);
+
+/* Both give a new string, with \xNN for each byte that cannot stand as it is. */
+char *name_as_utf8(const char *name);
+char *name_for_terminal(const char *name);
+
+#endif

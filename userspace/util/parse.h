@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Values as people type and paste them. Each fails with BAD_USAGE. */
+#ifndef UTIL_PARSE_H
+#define UTIL_PARSE_H
+
+#include "util/base.h"
+
+struct span {
+	u64 start;
+	u64 end; /* exclusive */
+};
+
+/* Hex, with or without 0x. A range, or a line of /proc/PID/maps, is its start. */
+int parse_address(const char *text, u64 *address);
+int parse_range(const char *text, struct span *range);
+/* Seconds, or a number with ms, s or m. */
+int parse_seconds(const char *text, double *seconds);
+int parse_count(const char *text, u64 *count);
+/* Bytes, or a number with K, M, G or T, which may go on with B or iB. */
+int parse_bytes(const char *text, u64 *bytes);
+/* The index of text among names, in either case. what names it in the error. */
+int parse_choice(const char *text, const char *what, const char *const *names,
+		 size_t count);
+
+#endif

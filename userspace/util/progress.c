@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "util/progress.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <unistd.h>
+
+static bool enabled, shown;
+static double next_update;
+static u64 tables;
+
+void progress_enable(void)
+{
+	enabled = isatty(STDERR_FILENO);
+}
+
+void progress_begin(void)
+{
+	tables = 0;
+	if (enabled)
+		next_update = now() + 1;
+}
+
+void progress_show(const char *format, ...)
+{
+	va_list args;
+
+	if (!enabled || now() < next_update)
+		return;
+	next_update = now() + 0.2;
+	shown = true;
+	fputs("\rpagewalk: ", stderr);
+	va_start(args, format);
+	vfprintf(stderr, format, args);
+	va_end(args);
+	fputs("\033[K", stderr);
+}
+
+void progress_add_tables(unsigned int count)
+{
+	tables += count;
+	progress_show("%llu tables read", tables);
+}
+
+void progress_clear(void)
+{
+	if (shown)
+		fputs("\r\033[K", stderr);
+	shown = false;
+}

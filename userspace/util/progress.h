@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A line on stderr, if that is a terminal, for work that takes over a second. */
+#ifndef UTIL_PROGRESS_H
+#define UTIL_PROGRESS_H
+
+#include "util/base.h"
+
+/* Off until this is called, so that a full-screen view is not disturbed. */
+void progress_enable(void);
+void progress_begin(void);
+void progress_show(const char *format, ...) PRINTF(1);
+void progress_add_tables(unsigned int count);
+void progress_clear(void);
+
+#endif

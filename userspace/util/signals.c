@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "util/signals.h"
+
+#include <math.h>
+
+#include "util/base.h"
+
+static sigset_t held, before;
+
+const sigset_t *signals_hold(void)
+{
+	struct sigaction hangup;
+
+	sigemptyset(&held);
+	sigaddset(&held, SIGINT);
+	sigaddset(&held, SIGTERM);
+	sigaddset(&held, SIGCHLD);
+	/* Held back, it would arrive even under nohup. */
+	if (!sigaction(SIGHUP, NULL, &hangup) && hangup.sa_handler != SIG_IGN)
+		sigaddset(&held, SIGHUP);
+	sigprocmask(SIG_BLOCK, &held, &before);
+	return &before;
+}
+
+void signals_release(void)
+{
+	sigprocmask(SIG_SETMASK, &before, NULL);
+}
+
+int signals_wait(double deadline, siginfo_t *info)
+{
+	double left = fmin(fmax(deadline - now(), 0), 3600);
+	struct timespec timeout = { left, fmod(left, 1) * 1e9 };
+	int number = sigtimedwait(&held, info, &timeout);
+
+	return MAX(number, 0);
+}
