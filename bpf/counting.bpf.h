@@ -75,8 +75,7 @@ static struct thread_counts *counts_of(const struct turn *turn, struct task_stru
 	return thread;
 }
 
-static void add_since(struct reading *sum, const struct reading *now,
-		      const struct reading *then)
+static void add_since(struct reading *sum, const struct reading *now, const struct reading *then)
 {
 	sum->value += now->value - then->value;
 	sum->enabled += now->enabled - then->enabled;

@@ -39,8 +39,7 @@ static __u32 local_id(struct task_struct *task)
 	struct pid *pid = BPF_CORE_READ(task, thread_pid);
 	struct upid *upid = upid_at(pid, tool_level);
 
-	if (BPF_CORE_READ(pid, level) < tool_level ||
-	    BPF_CORE_READ(upid, ns) != tool_namespace)
+	if (BPF_CORE_READ(pid, level) < tool_level || BPF_CORE_READ(upid, ns) != tool_namespace)
 		return 0;
 	return BPF_CORE_READ(upid, nr);
 }

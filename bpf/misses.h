@@ -36,7 +36,12 @@ enum flush_reason {
 };
 
 /* Where a sample's address is. An event's cookie is kind << 8 | event. */
-enum sample_kind { SAMPLE_DATA, SAMPLE_IP, SAMPLE_IBS_OP, SAMPLE_IBS_FETCH };
+enum sample_kind {
+	SAMPLE_DATA,
+	SAMPLE_IP,
+	SAMPLE_IBS_OP,
+	SAMPLE_IBS_FETCH
+};
 
 #define MAX_THREADS 16384
 #define MAX_PLACES 131072

@@ -16,7 +16,13 @@
 #define PW_SWAP_TYPES 32
 
 /* Counted from the leaves, so the top level is 4 or 5 and nothing is folded. */
-enum pw_level { PW_PTE = 1, PW_PMD, PW_PUD, PW_P4D, PW_MAX_LEVELS };
+enum pw_level {
+	PW_PTE = 1,
+	PW_PMD,
+	PW_PUD,
+	PW_P4D,
+	PW_MAX_LEVELS
+};
 
 enum pw_swap_kind {
 	PW_SWAP_UNKNOWN,

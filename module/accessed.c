@@ -45,8 +45,7 @@ static spinlock_t *leaf_lock(struct mm_struct *mm, const struct pw_position *at)
 	return pmd_lockptr(mm, (pmd_t *)at->slot);
 }
 
-static void visit_pinned(struct vm_area_struct *vma, u64 va, leaf_fn fn,
-			 void *data)
+static void visit_pinned(struct vm_area_struct *vma, u64 va, leaf_fn fn, void *data)
 {
 	struct pw_position upper = pw_tables_descend(vma->vm_mm, va, PW_PMD);
 	struct leaf leaf = { .vma = vma, .at = upper };
@@ -58,8 +57,7 @@ static void visit_pinned(struct vm_area_struct *vma, u64 va, leaf_fn fn,
 	spin_lock(lock);
 
 	/* A split or collapse since the descent would make it the wrong lock. */
-	if (!pw_same_link(READ_ONCE(*upper.slot) | PW_BIT_DIRTY,
-			  upper.raw | PW_BIT_DIRTY))
+	if (!pw_same_link(READ_ONCE(*upper.slot) | PW_BIT_DIRTY, upper.raw | PW_BIT_DIRTY))
 		goto unlock;
 	if (pw_is_table(upper.raw, upper.level)) {
 		leaf.at.level = PW_PTE;
@@ -93,8 +91,7 @@ static void test_leaf(const struct leaf *leaf, void *data)
 	struct pw_probe *probe = data;
 
 	probe->level = leaf->at.level;
-	if (!leaf->folio ||
-	    !(is_vm_hugetlb_page(leaf->vma) || folio_test_lru(leaf->folio)))
+	if (!leaf->folio || !(is_vm_hugetlb_page(leaf->vma) || folio_test_lru(leaf->folio)))
 		probe->result = PW_PROBE_INELIGIBLE;
 	else if (leaf->at.raw & PW_BIT_ACCESSED)
 		probe->result = PW_PROBE_ACCESSED;
@@ -120,8 +117,7 @@ static void clear_leaf(const struct leaf *leaf, void *data)
 }
 
 /* One batch. Returns as pw_tables_copy() does. */
-int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes,
-		      unsigned int count, bool clear)
+int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes, unsigned int count, bool clear)
 {
 	int err = pw_space_lock(mm);
 	unsigned int done = 0;
@@ -133,8 +129,7 @@ int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes,
 
 		probe->level = 0;
 		probe->result = PW_PROBE_ABSENT;
-		err = visit_leaf(mm, probe->va, clear ? clear_leaf : test_leaf,
-				 probe);
+		err = visit_leaf(mm, probe->va, clear ? clear_leaf : test_leaf, probe);
 		probe->time_ns = ktime_get_ns();
 	} while (!err && done < count && !pw_space_should_yield(mm));
 	pw_space_unlock(mm);

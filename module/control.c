@@ -19,8 +19,7 @@ static int parse_pid(char *text, pid_t *nr)
 	return 0;
 }
 
-static ssize_t write_pid(const char __user *buffer, size_t size,
-			 int (*action)(pid_t nr))
+static ssize_t write_pid(const char __user *buffer, size_t size, int (*action)(pid_t nr))
 {
 	char text[64];
 	pid_t nr;
@@ -37,14 +36,12 @@ static ssize_t write_pid(const char __user *buffer, size_t size,
 	return err ?: (ssize_t)size;
 }
 
-static ssize_t attach_write(struct file *file, const char __user *buffer,
-			    size_t size, loff_t *pos)
+static ssize_t attach_write(struct file *file, const char __user *buffer, size_t size, loff_t *pos)
 {
 	return write_pid(buffer, size, pw_target_attach);
 }
 
-static ssize_t detach_write(struct file *file, const char __user *buffer,
-			    size_t size, loff_t *pos)
+static ssize_t detach_write(struct file *file, const char __user *buffer, size_t size, loff_t *pos)
 {
 	return write_pid(buffer, size, pw_target_detach);
 }
@@ -80,8 +77,7 @@ static int run_list(const char *list, bool check_only)
 		detach = *word == '-';
 		err = parse_pid(word + detach, &nr);
 		if (!err && !check_only)
-			err = detach ? pw_target_detach(nr) :
-				       pw_target_attach(nr);
+			err = detach ? pw_target_detach(nr) : pw_target_attach(nr);
 	}
 	kfree(copy);
 	return err;
@@ -130,6 +126,7 @@ int __init pw_control_start(struct dentry *root)
 		pr_err("cannot attach pids=%s: %pe\n", early_pids, ERR_PTR(err));
 	kernel_param_unlock(THIS_MODULE);
 
-	return err ?: pw_create_file("attach", 0200, root, NULL, &attach_fops) ?:
-		      pw_create_file("detach", 0200, root, NULL, &detach_fops);
+	return err								?:
+		       pw_create_file("attach", 0200, root, NULL, &attach_fops) ?:
+		       pw_create_file("detach", 0200, root, NULL, &detach_fops);
 }

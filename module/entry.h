@@ -91,26 +91,20 @@ static inline __u32 pw_flag_if(__u64 bits, __u32 flag)
 }
 
 /* The frame of a resident leaf. Against L1TF, one not present is inverted. */
-static inline __u64 pw_leaf_frame(const struct pw_facts *facts, __u64 raw,
-				  unsigned int level)
+static inline __u64 pw_leaf_frame(const struct pw_facts *facts, __u64 raw, unsigned int level)
 {
-	return (raw & PW_BIT_PRESENT ? raw : ~raw) & facts->frame_mask &
-	       -pw_entry_size(level);
+	return (raw & PW_BIT_PRESENT ? raw : ~raw) & facts->frame_mask & -pw_entry_size(level);
 }
 
-static inline __u32 pw_common_flags(const struct pw_facts *facts,
-				    const struct pw_slot *slot)
+static inline __u32 pw_common_flags(const struct pw_facts *facts, const struct pw_slot *slot)
 {
 	__u64 effective = pw_path_add(slot->path, slot->raw);
 	__u64 raw = slot->raw;
 
-	return pw_flag_if(raw & PW_BIT_PRESENT, PW_P) |
-	       pw_flag_if(effective & PW_BIT_WRITE, PW_W) |
+	return pw_flag_if(raw & PW_BIT_PRESENT, PW_P) | pw_flag_if(effective & PW_BIT_WRITE, PW_W) |
 	       pw_flag_if(effective & PW_BIT_USER, PW_U) |
-	       pw_flag_if(effective & PW_BIT_NX, PW_NX) |
-	       pw_flag_if(raw & PW_BIT_ACCESSED, PW_A) |
-	       pw_flag_if(raw & PW_BIT_PWT, PW_PWT) |
-	       pw_flag_if(raw & PW_BIT_PCD, PW_PCD) |
+	       pw_flag_if(effective & PW_BIT_NX, PW_NX) | pw_flag_if(raw & PW_BIT_ACCESSED, PW_A) |
+	       pw_flag_if(raw & PW_BIT_PWT, PW_PWT) | pw_flag_if(raw & PW_BIT_PCD, PW_PCD) |
 	       pw_flag_if(raw & facts->encrypted_mask, PW_ENCRYPTED) |
 	       pw_flag_if(raw & facts->decrypted_mask, PW_DECRYPTED);
 }
@@ -124,8 +118,7 @@ static inline __u32 pw_software_flags(const struct pw_facts *facts, __u64 raw)
 	       pw_flag_if(raw & facts->devmap_mask, PW_DEVMAP);
 }
 
-static inline bool pw_is_zero_page(const struct pw_facts *facts, __u64 raw,
-				    unsigned int level)
+static inline bool pw_is_zero_page(const struct pw_facts *facts, __u64 raw, unsigned int level)
 {
 	__u64 frame = pw_leaf_frame(facts, raw, level);
 	__u64 huge = facts->huge_zero_frame;
@@ -135,16 +128,14 @@ static inline bool pw_is_zero_page(const struct pw_facts *facts, __u64 raw,
 	return level == PW_PMD && huge && frame == huge;
 }
 
-static inline void pw_decode_leaf(const struct pw_facts *facts,
-				  const struct pw_slot *slot,
+static inline void pw_decode_leaf(const struct pw_facts *facts, const struct pw_slot *slot,
 				  struct pw_entry *entry)
 {
 	__u64 pat = slot->level == PW_PTE ? PW_BIT_HUGE : PW_BIT_HUGE_PAT;
 	__u64 raw = slot->raw;
 
 	entry->frame = pw_leaf_frame(facts, raw, slot->level);
-	entry->flags = pw_common_flags(facts, slot) |
-		       pw_flag_if(raw & PW_BIT_DIRTY, PW_D) |
+	entry->flags = pw_common_flags(facts, slot) | pw_flag_if(raw & PW_BIT_DIRTY, PW_D) |
 		       pw_flag_if(raw & pat, PW_PAT) |
 		       (__u32)(raw >> 59) % PW_PKEYS << PW_PKEY_SHIFT;
 	/* The kernel gives the software bits other uses in its own half. */
@@ -164,13 +155,11 @@ static inline void pw_decode_leaf(const struct pw_facts *facts,
 }
 
 /* Type in bits 59-63, inverted offset in bits 9-58, flags in bits 1-3. */
-static inline void pw_decode_swap(const struct pw_facts *facts, __u64 raw,
-				  struct pw_entry *entry)
+static inline void pw_decode_swap(const struct pw_facts *facts, __u64 raw, struct pw_entry *entry)
 {
 	entry->swap_type = raw >> 59;
 	entry->swap_offset = ~raw << 5 >> 14;
-	entry->flags = pw_flag_if(raw & 2, PW_SOFT_DIRTY) |
-		       pw_flag_if(raw & 4, PW_UFFD_WP) |
+	entry->flags = pw_flag_if(raw & 2, PW_SOFT_DIRTY) | pw_flag_if(raw & 4, PW_UFFD_WP) |
 		       pw_flag_if(raw & 8, PW_EXCLUSIVE);
 
 	switch (facts->swap_kinds[entry->swap_type]) {
@@ -188,10 +177,9 @@ static inline void pw_decode_swap(const struct pw_facts *facts, __u64 raw,
 		break;
 	case PW_SWAP_MARKER:
 		entry->state = PW_MARKER;
-		entry->flags |=
-			pw_flag_if(entry->swap_offset & 1, PW_UFFD_WP) |
-			pw_flag_if(entry->swap_offset & 2, PW_POISONED) |
-			pw_flag_if(entry->swap_offset & 4, PW_GUARD);
+		entry->flags |= pw_flag_if(entry->swap_offset & 1, PW_UFFD_WP) |
+				pw_flag_if(entry->swap_offset & 2, PW_POISONED) |
+				pw_flag_if(entry->swap_offset & 4, PW_GUARD);
 		break;
 	case PW_SWAP_READ_ERROR: /* later kernels use a poisoned marker */
 		entry->state = PW_MARKER;
@@ -202,15 +190,13 @@ static inline void pw_decode_swap(const struct pw_facts *facts, __u64 raw,
 	}
 }
 
-static inline struct pw_entry pw_decode(const struct pw_facts *facts,
-					const struct pw_slot *slot)
+static inline struct pw_entry pw_decode(const struct pw_facts *facts, const struct pw_slot *slot)
 {
 	struct pw_entry entry = { .state = PW_NONE };
 	__u64 raw = slot->raw;
 
 	/* The kernel's half is never swapped: not present is not mapped. */
-	if (pw_is_empty(raw) ||
-	    (pw_is_kernel(slot->va) && !(raw & PW_BIT_PRESENT)))
+	if (pw_is_empty(raw) || (pw_is_kernel(slot->va) && !(raw & PW_BIT_PRESENT)))
 		return entry;
 
 	if (pw_is_table(raw, slot->level)) {
@@ -244,8 +230,7 @@ struct pw_range {
 	enum pw_state state;
 };
 
-static inline struct pw_range pw_range_of(const struct pw_slot *slot,
-					  const struct pw_entry *entry)
+static inline struct pw_range pw_range_of(const struct pw_slot *slot, const struct pw_entry *entry)
 {
 	return (struct pw_range){
 		.start = slot->va,
@@ -257,8 +242,7 @@ static inline struct pw_range pw_range_of(const struct pw_slot *slot,
 }
 
 /* Grows range by next, if next continues it. */
-static inline bool pw_range_merge(struct pw_range *range,
-				  const struct pw_range *next)
+static inline bool pw_range_merge(struct pw_range *range, const struct pw_range *next)
 {
 	if (range->end != next->start || range->level != next->level ||
 	    range->state != next->state || range->flags != next->flags)

@@ -11,8 +11,7 @@
 
 struct pw_facts pw_facts __ro_after_init;
 
-static void __init set_swap_kind(unsigned int first, unsigned int count,
-				 enum pw_swap_kind kind)
+static void __init set_swap_kind(unsigned int first, unsigned int count, enum pw_swap_kind kind)
 {
 	unsigned int type;
 
@@ -54,22 +53,19 @@ static int info_show(struct seq_file *m, void *unused)
 	seq_printf(m, "version %u\n", PW_STREAM_VERSION);
 	seq_printf(m, "levels %u\n", pw_facts.levels);
 	seq_printf(m, "pti %d\n", !!(pw_facts.flags & PW_FACT_PTI));
-	seq_printf(m, "keeps_young %d\n",
-		   !!(pw_facts.flags & PW_FACT_KEEPS_YOUNG));
+	seq_printf(m, "keeps_young %d\n", !!(pw_facts.flags & PW_FACT_KEEPS_YOUNG));
 	seq_printf(m, "frame_mask 0x%016llx\n", pw_facts.frame_mask);
 	seq_printf(m, "encrypted_mask 0x%016llx\n", pw_facts.encrypted_mask);
 	seq_printf(m, "decrypted_mask 0x%016llx\n", pw_facts.decrypted_mask);
 	seq_printf(m, "devmap_mask 0x%016llx\n", pw_facts.devmap_mask);
-	seq_printf(m, "saved_dirty_mask 0x%016llx\n",
-		   pw_facts.saved_dirty_mask);
+	seq_printf(m, "saved_dirty_mask 0x%016llx\n", pw_facts.saved_dirty_mask);
 	seq_printf(m, "max_targets %u\n", PW_MAX_TARGETS);
 	return 0;
 }
 
 static int info_open(struct inode *inode, struct file *file)
 {
-	return pw_access_check_opener(file) ?:
-		       single_open(file, info_show, NULL);
+	return pw_access_check_opener(file) ?: single_open(file, info_show, NULL);
 }
 
 const struct file_operations pw_info_fops = {

@@ -77,8 +77,7 @@ static inline __u64 pw_table_va(__u64 va, unsigned int level)
 
 static inline bool pw_is_table(__u64 raw, unsigned int level)
 {
-	return level > PW_PTE &&
-	       (raw & (PW_BIT_PRESENT | PW_BIT_HUGE)) == PW_BIT_PRESENT;
+	return level > PW_PTE && (raw & (PW_BIT_PRESENT | PW_BIT_HUGE)) == PW_BIT_PRESENT;
 }
 
 /* Some CPUs set Accessed and Dirty in entries that are not present. */
@@ -94,8 +93,7 @@ static inline bool pw_same_link(__u64 a, __u64 b)
 }
 
 /* A user entry as user code sees it: PTI forces NX in the kernel's top table. */
-static inline __u64 pw_user_link(const struct pw_facts *facts, __u64 raw,
-				 unsigned int level)
+static inline __u64 pw_user_link(const struct pw_facts *facts, __u64 raw, unsigned int level)
 {
 	if (level == facts->levels && (facts->flags & PW_FACT_PTI))
 		return raw & ~PW_BIT_NX;

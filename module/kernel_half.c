@@ -22,16 +22,14 @@ static bool still_linked(const struct trail *trail, unsigned int level)
 	/* The reads that this vouches for come first. */
 	smp_rmb();
 	for (above = level + 1; above <= pw_facts.levels; above++) {
-		if (copy_from_kernel_nofault(&raw, trail->slots[above],
-					     sizeof(raw)) ||
+		if (copy_from_kernel_nofault(&raw, trail->slots[above], sizeof(raw)) ||
 		    !pw_same_link(raw, trail->links[above]))
 			return false;
 	}
 	return true;
 }
 
-static enum pw_table_status try_copy(struct mm_struct *mm,
-				     struct pw_table *table)
+static enum pw_table_status try_copy(struct mm_struct *mm, struct pw_table *table)
 {
 	const u64 *page = (u64 *)mm->pgd;
 	struct trail trail;
@@ -40,8 +38,7 @@ static enum pw_table_status try_copy(struct mm_struct *mm,
 
 	for (level = pw_facts.levels; level > table->level; level--) {
 		trail.slots[level] = &page[pw_index(table->va, level)];
-		if (copy_from_kernel_nofault(&raw, trail.slots[level],
-					     sizeof(raw)) ||
+		if (copy_from_kernel_nofault(&raw, trail.slots[level], sizeof(raw)) ||
 		    !still_linked(&trail, level))
 			return PW_TABLE_UNSTABLE;
 		trail.links[level] = raw;

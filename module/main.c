@@ -28,9 +28,9 @@ static int __init pagewalk_init(void)
 		return PTR_ERR(root);
 	}
 	pw_targets_start(root);
-	err = pw_control_start(root) ?:
-	      pw_create_file("info", 0400, root, NULL, &pw_info_fops) ?:
-	      pw_create_file("stream", 0400, root, NULL, &pw_stream_fops);
+	err = pw_control_start(root)					      ?:
+		      pw_create_file("info", 0400, root, NULL, &pw_info_fops) ?:
+		      pw_create_file("stream", 0400, root, NULL, &pw_stream_fops);
 	if (err)
 		pagewalk_stop();
 	return err;

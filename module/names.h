@@ -25,12 +25,10 @@ static inline const char *pw_size_name(unsigned int level)
 static inline const char *pw_state_name(enum pw_state state)
 {
 	static const char *const names[PW_STATES] = {
-		[PW_NONE] = "none",	    [PW_PRESENT] = "present",
-		[PW_PROTNONE] = "protnone", [PW_NUMA] = "numa",
-		[PW_SWAP] = "swap",	    [PW_MIGRATION] = "migration",
-		[PW_DEVICE] = "device",	    [PW_HWPOISON] = "hwpoison",
-		[PW_MARKER] = "marker",	    [PW_UNKNOWN] = "unknown",
-		[PW_TABLE] = "table",
+		[PW_NONE] = "none",	  [PW_PRESENT] = "present",   [PW_PROTNONE] = "protnone",
+		[PW_NUMA] = "numa",	  [PW_SWAP] = "swap",	      [PW_MIGRATION] = "migration",
+		[PW_DEVICE] = "device",	  [PW_HWPOISON] = "hwpoison", [PW_MARKER] = "marker",
+		[PW_UNKNOWN] = "unknown", [PW_TABLE] = "table",
 	};
 
 	return names[state];
@@ -48,10 +46,10 @@ static inline const char *pw_status_name(enum pw_table_status status)
 static inline const char *pw_flag_name(unsigned int bit)
 {
 	static const char *const names[PW_FLAG_COUNT] = {
-		"P", "W", "U", "A", "D", "NX", "G", "PWT", "PCD", "PAT",
-		"ENCRYPTED", "DECRYPTED", "SPECIAL", "ZERO", "SOFT_DIRTY",
-		"SAVED_DIRTY", "UFFD_WP", "DEVMAP", "EXCLUSIVE", "POISONED",
-		"GUARD", "SPLITTING",
+		"P",	     "W",	 "U",	       "A",	      "D",	   "NX",
+		"G",	     "PWT",	 "PCD",	       "PAT",	      "ENCRYPTED", "DECRYPTED",
+		"SPECIAL",   "ZERO",	 "SOFT_DIRTY", "SAVED_DIRTY", "UFFD_WP",   "DEVMAP",
+		"EXCLUSIVE", "POISONED", "GUARD",      "SPLITTING",
 	};
 
 	return names[bit];
@@ -60,9 +58,8 @@ static inline const char *pw_flag_name(unsigned int bit)
 static inline const char *pw_pkey_name(unsigned int key)
 {
 	static const char *const names[PW_PKEYS] = {
-		"PKEY0", "PKEY1", "PKEY2", "PKEY3", "PKEY4", "PKEY5",
-		"PKEY6", "PKEY7", "PKEY8", "PKEY9", "PKEY10", "PKEY11",
-		"PKEY12", "PKEY13", "PKEY14", "PKEY15",
+		"PKEY0", "PKEY1", "PKEY2",  "PKEY3",  "PKEY4",	"PKEY5",  "PKEY6",  "PKEY7",
+		"PKEY8", "PKEY9", "PKEY10", "PKEY11", "PKEY12", "PKEY13", "PKEY14", "PKEY15",
 	};
 
 	return names[key % PW_PKEYS];

@@ -20,8 +20,7 @@
 #define PW_COPY_ATTEMPTS 4
 
 /* The files are the whole product, so a failure to make one is not ignored. */
-static inline int pw_create_file(const char *name, umode_t mode,
-				 struct dentry *dir, void *data,
+static inline int pw_create_file(const char *name, umode_t mode, struct dentry *dir, void *data,
 				 const struct file_operations *fops)
 {
 	return PTR_ERR_OR_ZERO(debugfs_create_file(name, mode, dir, data, fops));
@@ -50,8 +49,7 @@ struct mm_struct *pw_space_grab(struct pid *pid);
 int pw_space_lock(struct mm_struct *mm);
 void pw_space_unlock(struct mm_struct *mm);
 bool pw_space_should_yield(struct mm_struct *mm);
-int pw_space_find_mapping(struct mm_struct *mm, u64 va,
-			  struct pw_mapping *mapping);
+int pw_space_find_mapping(struct mm_struct *mm, u64 va, struct pw_mapping *mapping);
 
 /* table.c */
 struct pw_position {
@@ -62,10 +60,9 @@ struct pw_position {
 
 int pw_tables_pin(struct vm_area_struct *vma);
 void pw_tables_unpin(struct vm_area_struct *vma);
-struct pw_position pw_tables_descend(struct mm_struct *mm, u64 va,
-				     unsigned int level);
-int pw_tables_copy(struct mm_struct *mm, unsigned int level, u64 va,
-		   struct pw_table *tables, unsigned int count);
+struct pw_position pw_tables_descend(struct mm_struct *mm, u64 va, unsigned int level);
+int pw_tables_copy(struct mm_struct *mm, unsigned int level, u64 va, struct pw_table *tables,
+		   unsigned int count);
 
 static inline u64 *pw_table_of(u64 link)
 {
@@ -76,8 +73,8 @@ static inline u64 *pw_table_of(u64 link)
 void pw_kernel_table_copy(struct mm_struct *mm, struct pw_table *table);
 
 /* accessed.c */
-int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes,
-		      unsigned int count, bool clear);
+int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes, unsigned int count,
+		      bool clear);
 void pw_accessed_flush(void);
 int pw_is_huge_zero(struct mm_struct *mm, u64 va, u64 frame);
 

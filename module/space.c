@@ -116,8 +116,7 @@ bool pw_space_should_yield(struct mm_struct *mm)
 }
 
 /* Describes the mapping that holds va. A hole is an inaccessible page. */
-int pw_space_find_mapping(struct mm_struct *mm, u64 va,
-			  struct pw_mapping *mapping)
+int pw_space_find_mapping(struct mm_struct *mm, u64 va, struct pw_mapping *mapping)
 {
 	struct vm_area_struct *vma;
 	int err = pw_space_lock(mm);

@@ -23,8 +23,7 @@ struct stream {
 	};
 };
 
-static int bind_process(struct stream *stream, const struct pw_request *request,
-			void __user *reply)
+static int bind_process(struct stream *stream, const struct pw_request *request, void __user *reply)
 {
 	int err = pw_access_check_caller();
 	struct mm_struct *mm;
@@ -57,18 +56,14 @@ static bool names_tables(const struct pw_request *request)
 	if (level < PW_PTE || level > levels || va != pw_table_va(va, level))
 		return false;
 	if (level == levels)
-		return request->count == 1 &&
-		       (!va || va == pw_table_va(U64_MAX, level));
+		return request->count == 1 && (!va || va == pw_table_va(U64_MAX, level));
 	/* Siblings only, and in one half. */
-	return request->count &&
-	       request->count <= PW_ENTRIES - pw_index(va, level + 1) &&
+	return request->count && request->count <= PW_ENTRIES - pw_index(va, level + 1) &&
 	       pw_is_canonical(va, levels) &&
-	       pw_is_canonical(va + (request->count - 1) * pw_table_size(level),
-			       levels);
+	       pw_is_canonical(va + (request->count - 1) * pw_table_size(level), levels);
 }
 
-static int send_tables(struct stream *stream, const struct pw_request *request,
-		       void __user *reply)
+static int send_tables(struct stream *stream, const struct pw_request *request, void __user *reply)
 {
 	struct pw_table __user *tables = reply;
 	unsigned int level = request->level;
@@ -78,47 +73,39 @@ static int send_tables(struct stream *stream, const struct pw_request *request,
 	if (!names_tables(request))
 		return -EINVAL;
 	for (sent = 0; sent < request->count; sent += done) {
-		done = pw_tables_copy(stream->mm, level,
-				      request->va + sent * pw_table_size(level),
+		done = pw_tables_copy(stream->mm, level, request->va + sent * pw_table_size(level),
 				      stream->tables,
-				      min_t(u64, request->count - sent,
-					    PW_BATCH_TABLES));
+				      min_t(u64, request->count - sent, PW_BATCH_TABLES));
 		if (done < 0)
 			return done;
-		if (copy_to_user(tables + sent, stream->tables,
-				 done * sizeof(*tables)))
+		if (copy_to_user(tables + sent, stream->tables, done * sizeof(*tables)))
 			return -EFAULT;
 	}
 	return 0;
 }
 
-static int run_probes(struct stream *stream, const struct pw_request *request,
-		      void __user *reply)
+static int run_probes(struct stream *stream, const struct pw_request *request, void __user *reply)
 {
 	struct pw_probe __user *probes = reply;
 	u64 sent;
 	int done;
 
 	for (sent = 0; sent < request->count; sent += done) {
-		unsigned int count =
-			min_t(u64, request->count - sent, PW_BATCH_PROBES);
+		unsigned int count = min_t(u64, request->count - sent, PW_BATCH_PROBES);
 
-		if (copy_from_user(stream->probes, probes + sent,
-				   count * sizeof(*probes)))
+		if (copy_from_user(stream->probes, probes + sent, count * sizeof(*probes)))
 			return -EFAULT;
 		done = pw_accessed_probe(stream->mm, stream->probes, count,
 					 request->op == PW_OP_CLEAR);
 		if (done < 0)
 			return done;
-		if (copy_to_user(probes + sent, stream->probes,
-				 done * sizeof(*probes)))
+		if (copy_to_user(probes + sent, stream->probes, done * sizeof(*probes)))
 			return -EFAULT;
 	}
 	return 0;
 }
 
-static int flush_tlbs(struct stream *stream, const struct pw_request *request,
-		      void __user *reply)
+static int flush_tlbs(struct stream *stream, const struct pw_request *request, void __user *reply)
 {
 	if (request->count)
 		return -EINVAL;
@@ -127,8 +114,7 @@ static int flush_tlbs(struct stream *stream, const struct pw_request *request,
 }
 
 static const struct operation {
-	int (*run)(struct stream *stream, const struct pw_request *request,
-		   void __user *reply);
+	int (*run)(struct stream *stream, const struct pw_request *request, void __user *reply);
 	size_t item_size;
 } operations[] = {
 	[PW_OP_BIND] = { bind_process, sizeof(struct pw_facts) },
@@ -138,8 +124,7 @@ static const struct operation {
 	[PW_OP_FLUSH] = { flush_tlbs, 1 },
 };
 
-static int get_request(struct pw_request *request, const char __user *buffer,
-		       size_t size)
+static int get_request(struct pw_request *request, const char __user *buffer, size_t size)
 {
 	if (size < sizeof(*request))
 		return -EINVAL;
@@ -155,8 +140,7 @@ static int get_request(struct pw_request *request, const char __user *buffer,
 	return 0;
 }
 
-static ssize_t stream_read(struct file *file, char __user *buffer, size_t size,
-			   loff_t *pos)
+static ssize_t stream_read(struct file *file, char __user *buffer, size_t size, loff_t *pos)
 {
 	struct stream *stream = file->private_data;
 	const struct operation *operation;
@@ -165,8 +149,7 @@ static ssize_t stream_read(struct file *file, char __user *buffer, size_t size,
 
 	if (err)
 		return err;
-	operation = &operations[array_index_nospec(request.op,
-						   ARRAY_SIZE(operations))];
+	operation = &operations[array_index_nospec(request.op, ARRAY_SIZE(operations))];
 	if (request.count > (size - sizeof(request)) / operation->item_size)
 		return -EINVAL;
 	if (mutex_lock_killable(&stream->lock))

@@ -21,8 +21,7 @@
 int pw_tables_pin(struct vm_area_struct *vma) __acquires(RCU)
 {
 	mmap_assert_locked(vma->vm_mm);
-	if (is_vm_hugetlb_page(vma) &&
-	    down_read_killable(&vma->vm_file->f_mapping->i_mmap_rwsem))
+	if (is_vm_hugetlb_page(vma) && down_read_killable(&vma->vm_file->f_mapping->i_mmap_rwsem))
 		return -EINTR;
 	rcu_read_lock();
 	return 0;
@@ -39,8 +38,7 @@ void pw_tables_unpin(struct vm_area_struct *vma) __releases(RCU)
  * The entry for va at level, or the one above it that is not a table. Each is
  * read once, so what is tested is what is followed. Needs pw_tables_pin().
  */
-struct pw_position pw_tables_descend(struct mm_struct *mm, u64 va,
-				     unsigned int level)
+struct pw_position pw_tables_descend(struct mm_struct *mm, u64 va, unsigned int level)
 {
 	struct pw_position at = { .level = pw_facts.levels };
 	u64 *table = (u64 *)mm->pgd;
@@ -82,8 +80,7 @@ static void copy_top(struct mm_struct *mm, struct pw_table *table)
 	copy_entries(table->entries + first, top + first, half);
 }
 
-static enum pw_table_status copy_pinned(struct mm_struct *mm,
-					struct pw_table *table)
+static enum pw_table_status copy_pinned(struct mm_struct *mm, struct pw_table *table)
 {
 	unsigned int parent = table->level + 1;
 	unsigned int attempt;
@@ -121,8 +118,7 @@ static int copy_user_table(struct mm_struct *mm, struct pw_table *table)
 	return 0;
 }
 
-static int copy_table(struct mm_struct *mm, unsigned int level, u64 va,
-		      struct pw_table *table)
+static int copy_table(struct mm_struct *mm, unsigned int level, u64 va, struct pw_table *table)
 {
 	int err = 0;
 
@@ -153,8 +149,8 @@ static int copy_table(struct mm_struct *mm, unsigned int level, u64 va,
  * Return: how many were done, which is fewer than @count when someone waits
  * for the lock but never 0, or an error.
  */
-int pw_tables_copy(struct mm_struct *mm, unsigned int level, u64 va,
-		   struct pw_table *tables, unsigned int count)
+int pw_tables_copy(struct mm_struct *mm, unsigned int level, u64 va, struct pw_table *tables,
+		   unsigned int count)
 {
 	int err = pw_space_lock(mm);
 	unsigned int done = 0;

@@ -97,8 +97,7 @@ static int target_add(pid_t nr, struct pid *pid)
 
 	snprintf(name, sizeof(name), "%d", nr);
 	target->dir = debugfs_create_dir(name, targets_root);
-	err = PTR_ERR_OR_ZERO(target->dir) ?:
-		      pw_text_create_files(target->dir, pid);
+	err = PTR_ERR_OR_ZERO(target->dir) ?: pw_text_create_files(target->dir, pid);
 	if (err)
 		target_remove(target);
 	schedule_reaper();
@@ -146,8 +145,8 @@ int pw_targets_print(char *buffer, size_t size)
 	if (mutex_lock_killable(&targets_lock))
 		return -EINTR;
 	list_for_each_entry(target, &targets, node)
-		length += scnprintf(buffer + length, size - length, "%s%d",
-				    length ? "," : "", target->nr);
+		length += scnprintf(buffer + length, size - length, "%s%d", length ? "," : "",
+				    target->nr);
 	mutex_unlock(&targets_lock);
 	return length + scnprintf(buffer + length, size - length, "\n");
 }

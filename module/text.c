@@ -83,17 +83,13 @@ static void summary_show(struct seq_file *m, const struct reader *reader)
 
 	seq_printf(m, "levels %u\n", levels);
 	for (i = PW_PTE; i <= PW_PUD; i++)
-		seq_printf(m, "pages %s %llu\n", pw_size_name(i),
-			   totals->pages[i]);
+		seq_printf(m, "pages %s %llu\n", pw_size_name(i), totals->pages[i]);
 	for (i = levels; i >= PW_PTE; i--)
-		seq_printf(m, "tables %s %llu\n", pw_level_name(i, levels),
-			   totals->tables[i]);
+		seq_printf(m, "tables %s %llu\n", pw_level_name(i, levels), totals->tables[i]);
 	for (i = PW_PRESENT; i <= PW_UNKNOWN; i++)
-		seq_printf(m, "state %s %llu\n", pw_state_name(i),
-			   totals->states[i]);
+		seq_printf(m, "state %s %llu\n", pw_state_name(i), totals->states[i]);
 	for (i = 0; i < PW_FLAG_COUNT; i++)
-		seq_printf(m, "flag %s %llu\n", pw_flag_name(i),
-			   totals->flags[i]);
+		seq_printf(m, "flag %s %llu\n", pw_flag_name(i), totals->flags[i]);
 }
 
 static int ranges_advance(struct reader *reader)
@@ -120,8 +116,7 @@ static void ranges_show(struct seq_file *m, const struct reader *reader)
 {
 	const struct pw_range *range = &reader->range;
 
-	seq_printf(m, "%012llx-%012llx %s ", range->start, range->end,
-		   pw_size_name(range->level));
+	seq_printf(m, "%012llx-%012llx %s ", range->start, range->end, pw_size_name(range->level));
 	show_flags(m, range->flags);
 	seq_printf(m, " %s\n", pw_state_name(range->state));
 }
@@ -136,18 +131,14 @@ static void show_entry(struct seq_file *m, const struct pw_step *step)
 	const struct pw_entry *entry = &step->entry;
 	const struct pw_slot *slot = &step->slot;
 
-	seq_printf(m, "%*s%s[%3u] %012llx %016llx %s ",
-		   2 * (pw_facts.levels - slot->level) + 1, "",
-		   pw_level_name(slot->level, pw_facts.levels),
-		   pw_index(slot->va, slot->level), slot->va, slot->raw,
-		   pw_state_name(entry->state));
+	seq_printf(m, "%*s%s[%3u] %012llx %016llx %s ", 2 * (pw_facts.levels - slot->level) + 1, "",
+		   pw_level_name(slot->level, pw_facts.levels), pw_index(slot->va, slot->level),
+		   slot->va, slot->raw, pw_state_name(entry->state));
 	show_flags(m, entry->flags);
 	if (pw_is_resident(entry->state))
-		seq_printf(m, " %s frame %llx", pw_size_name(slot->level),
-			   entry->frame);
+		seq_printf(m, " %s frame %llx", pw_size_name(slot->level), entry->frame);
 	else if (entry->state == PW_SWAP)
-		seq_printf(m, " type %u offset %llx", entry->swap_type,
-			   entry->swap_offset);
+		seq_printf(m, " type %u offset %llx", entry->swap_type, entry->swap_offset);
 	seq_putc(m, '\n');
 }
 
@@ -219,8 +210,7 @@ static const struct seq_operations text_ops = {
 	.show = text_show,
 };
 
-static int text_open(struct inode *inode, struct file *file,
-		     const struct format *format)
+static int text_open(struct inode *inode, struct file *file, const struct format *format)
 {
 	int err = pw_access_check_opener(file);
 	struct reader *reader;
@@ -255,20 +245,19 @@ static int text_release(struct inode *inode, struct file *file)
 	return seq_release(inode, file);
 }
 
-#define DEFINE_TEXT_FILE(name)                                          \
-	static int name##_open(struct inode *inode, struct file *file)  \
-	{                                                               \
-		static const struct format format = { name##_advance,   \
-						      name##_show };    \
-									\
-		return text_open(inode, file, &format);                 \
-	}                                                               \
-	static const struct file_operations name##_fops = {             \
-		.owner = THIS_MODULE,                                   \
-		.open = name##_open,                                    \
-		.read = seq_read,                                       \
-		.llseek = seq_lseek,                                    \
-		.release = text_release,                                \
+#define DEFINE_TEXT_FILE(name)                                                       \
+	static int name##_open(struct inode *inode, struct file *file)               \
+	{                                                                            \
+		static const struct format format = { name##_advance, name##_show }; \
+                                                                                     \
+		return text_open(inode, file, &format);                              \
+	}                                                                            \
+	static const struct file_operations name##_fops = {                          \
+		.owner = THIS_MODULE,                                                \
+		.open = name##_open,                                                 \
+		.read = seq_read,                                                    \
+		.llseek = seq_lseek,                                                 \
+		.release = text_release,                                             \
 	}
 
 DEFINE_TEXT_FILE(summary);
@@ -278,7 +267,7 @@ DEFINE_TEXT_FILE(tables);
 /* pid must outlive dir. */
 int pw_text_create_files(struct dentry *dir, struct pid *pid)
 {
-	return pw_create_file("summary", 0400, dir, pid, &summary_fops) ?:
-	       pw_create_file("ranges", 0400, dir, pid, &ranges_fops) ?:
-	       pw_create_file("tables", 0400, dir, pid, &tables_fops);
+	return pw_create_file("summary", 0400, dir, pid, &summary_fops)	      ?:
+		       pw_create_file("ranges", 0400, dir, pid, &ranges_fops) ?:
+		       pw_create_file("tables", 0400, dir, pid, &tables_fops);
 }

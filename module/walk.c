@@ -95,8 +95,7 @@ static bool next_slot(struct pw_walk *walk, struct pw_slot *slot)
 			if (pw_is_empty(at->table.entries[index]))
 				continue;
 			*slot = (struct pw_slot){
-				.va = at->table.va +
-				      index * pw_entry_size(walk->level),
+				.va = at->table.va + index * pw_entry_size(walk->level),
 				.raw = at->table.entries[index],
 				.path = at->path,
 				.level = walk->level,

@@ -83,8 +83,9 @@ TEST(addresses_as_they_are_pasted)
 	json_object *json;
 
 	NEEDS_ROOT();
-	json = pagewalk("translate %d %llx 0X%llX ' 0x%llx\r' %llx-%llx \"$(grep ^%llx /proc/%d/maps)\"",
-			getpid(), page, page, page, page, page + 1, page, getpid());
+	json = pagewalk(
+		"translate %d %llx 0X%llX ' 0x%llx\r' %llx-%llx \"$(grep ^%llx /proc/%d/maps)\"",
+		getpid(), page, page, page, page, page + 1, page, getpid());
 	ASSERT_EQ(5, length_at(json, "translations"));
 	for_each_row(row, json, "translations")
 		EXPECT_EQ(page, address_at(row, "address"));
@@ -94,7 +95,8 @@ TEST(no_privilege)
 {
 	NEEDS_ROOT();
 	output_of("cp \"$(command -v pagewalk)\" %s", scratch("pagewalk"));
-	EXPECT_REFUSED(1, "as root", "setpriv --reuid 65534 --clear-groups %s %d", scratch("pagewalk"), getpid());
+	EXPECT_REFUSED(1, "as root", "setpriv --reuid 65534 --clear-groups %s %d",
+		       scratch("pagewalk"), getpid());
 }
 
 TEST(no_module)

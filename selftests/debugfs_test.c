@@ -51,7 +51,17 @@ TEST(the_parameter_does_the_same)
 TEST(junk_is_refused)
 {
 	static const char *const junk[] = {
-		"\n", "x", "0", "-1", "+1", "0x1", "1 1", "1x", "1.0", "4294967297", "99999999999999999999",
+		"\n",
+		"x",
+		"0",
+		"-1",
+		"+1",
+		"0x1",
+		"1 1",
+		"1x",
+		"1.0",
+		"4294967297",
+		"99999999999999999999",
 	};
 
 	NEEDS_MODULE();
@@ -73,15 +83,18 @@ TEST(ranges_and_tables_show_known_pages)
 	NEEDS_MODULE();
 	ASSERT_EQ(0, attach(pid));
 	ranges = read_file(DEBUGFS "/%d/ranges", pid);
-	EXPECT_HAS(ranges, format_string("\n%012llx-%012llx 4K P,W,U,A,D,NX", (u64)small, (u64)small + 3 * MIB));
-	EXPECT_HAS(ranges, format_string("\n%012llx-%012llx 2M P,W,U,A,D,NX", (u64)huge, (u64)huge + 4 * MIB));
+	EXPECT_HAS(ranges, format_string("\n%012llx-%012llx 4K P,W,U,A,D,NX", (u64)small,
+					 (u64)small + 3 * MIB));
+	EXPECT_HAS(ranges, format_string("\n%012llx-%012llx 2M P,W,U,A,D,NX", (u64)huge,
+					 (u64)huge + 4 * MIB));
 	tables = read_file(DEBUGFS "/%d/tables", pid);
 	EXPECT_HAS(tables, format_string(" 4K frame %llx\n", physical_address(pid, small)));
 	EXPECT_HAS(tables, format_string(" 2M frame %llx\n", physical_address(pid, huge)));
 	/* A read of one byte at a time gives the same text. */
 	pid = child_start_idle();
 	ASSERT_EQ(0, attach(pid));
-	EXPECT_STREQ(read_file(DEBUGFS "/%d/ranges", pid), output_of("dd bs=1 if=" DEBUGFS "/%d/ranges", pid));
+	EXPECT_STREQ(read_file(DEBUGFS "/%d/ranges", pid),
+		     output_of("dd bs=1 if=" DEBUGFS "/%d/ranges", pid));
 }
 
 TEST(summary_agrees_with_the_kernel)
@@ -97,8 +110,10 @@ TEST(summary_agrees_with_the_kernel)
 	ASSERT_EQ(0, attach(pid));
 	summary = read_file(DEBUGFS "/%d/summary", pid);
 	huge = number_after(summary, "pages 2M ");
-	tables = number_after(summary, "tables pud ") + number_after(summary, "tables pmd ") + number_after(summary, "tables pte ");
-	EXPECT_EQ(number_after(read_file("/proc/%d/smaps_rollup", pid), "AnonHugePages:"), 2048 * huge);
+	tables = number_after(summary, "tables pud ") + number_after(summary, "tables pmd ") +
+		 number_after(summary, "tables pte ");
+	EXPECT_EQ(number_after(read_file("/proc/%d/smaps_rollup", pid), "AnonHugePages:"),
+		  2048 * huge);
 	EXPECT_EQ(number_after(read_file("/proc/%d/status", pid), "VmPTE:"), 4 * (tables + huge));
 	EXPECT_EQ(count_at(pagewalk("%d", pid), "pages.4K"), number_after(summary, "pages 4K "));
 }

@@ -66,7 +66,8 @@ TEST(depth_is_found_at_run_time)
 	EXPECT_EQ(paging_levels(), count_at(pagewalk("%d", getpid()), "levels"));
 	expect_frame(_metadata, high, PAGE_BYTES);
 	if (paging_levels() == 4)
-		EXPECT_REFUSED(2, "not canonical", "pagewalk translate %d 10000000000000", getpid());
+		EXPECT_REFUSED(2, "not canonical", "pagewalk translate %d 10000000000000",
+			       getpid());
 }
 
 TEST(flags_follow_how_each_page_was_made)
@@ -97,7 +98,8 @@ TEST(flags_follow_how_each_page_was_made)
 	map = pagewalk("map %d --range %p-%p", getpid(), pages, pages + MIB);
 	ASSERT_EQ(ARRAY_SIZE(kinds), length_at(map, "ranges"));
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
-		EXPECT_TRUE(has_flags(row_holding(map, "ranges", pages + 2 * i * PAGE_BYTES), kinds[i].flags));
+		EXPECT_TRUE(has_flags(row_holding(map, "ranges", pages + 2 * i * PAGE_BYTES),
+				      kinds[i].flags));
 	map = pagewalk("map %d --has W,X", getpid());
 	ASSERT_EQ(1, length_at(map, "ranges"));
 	EXPECT_EQ((u64)pages + 6 * PAGE_BYTES, address_at(map, "ranges.0.start"));
@@ -140,7 +142,8 @@ TEST(every_page_of_a_real_program_has_pagemaps_frame)
 		if (strcmp(text_at(node, "state"), "present") != 0)
 			continue;
 		if (!is_kernel_data(node))
-			ASSERT_EQ(physical_address(pid, (void *)address_at(node, "start")), address_at(node, "physical"));
+			ASSERT_EQ(physical_address(pid, (void *)address_at(node, "start")),
+				  address_at(node, "physical"));
 		pages += count_at(node, "page_size") / PAGE_BYTES;
 	}
 	summary = pagewalk("summary %d", pid);
@@ -148,7 +151,8 @@ TEST(every_page_of_a_real_program_has_pagemaps_frame)
 	EXPECT_EQ(pages, count_at(summary, "pages.4K") + 512 * count_at(summary, "pages.2M"));
 	for_each_row(row, summary, "mappings") {
 		if (!is_kernel_data(row))
-			EXPECT_EQ(smaps_bytes(pid, (void *)address_at(row, "start"), "Rss:"), count_at(row, "resident_bytes"));
+			EXPECT_EQ(smaps_bytes(pid, (void *)address_at(row, "start"), "Rss:"),
+				  count_at(row, "resident_bytes"));
 	}
 }
 
@@ -163,10 +167,12 @@ TEST(table_counts_equal_vmpte)
 	map_huge(6 * MIB);
 	pid = child_start_idle();
 	summary = pagewalk("summary %d", pid);
-	tables = count_at(summary, "tables.pud") + count_at(summary, "tables.pmd") + count_at(summary, "tables.pte");
+	tables = count_at(summary, "tables.pud") + count_at(summary, "tables.pmd") +
+		 count_at(summary, "tables.pte");
 	EXPECT_LE(3, count_at(summary, "pages.2M"));
 	/* The kernel keeps a spare table for each anonymous huge page. */
-	EXPECT_EQ(number_after(read_file("/proc/%d/status", pid), "VmPTE:"), 4 * (tables + count_at(summary, "pages.2M")));
+	EXPECT_EQ(number_after(read_file("/proc/%d/status", pid), "VmPTE:"),
+		  4 * (tables + count_at(summary, "pages.2M")));
 	EXPECT_EQ(1, count_at(summary, "tables.pgd"));
 	EXPECT_EQ(paging_levels() - 4, count_at(summary, "tables.p4d"));
 }

@@ -51,7 +51,8 @@ static const char *expected_method(void)
 	return plays("zen") ? "ibs" : "pebs";
 }
 
-static void expect_ninety_ten(struct __test_metadata *_metadata, enum miss_kind kind, const char *event)
+static void expect_ninety_ten(struct __test_metadata *_metadata, enum miss_kind kind,
+			      const char *event)
 {
 	char *hot = map_memfd("hot", 4 * MIB), *warm = map_memfd("warm", 4 * MIB);
 	char *others = map_memfd("others", 4 * MIB);
@@ -60,6 +61,8 @@ static void expect_ninety_ten(struct __test_metadata *_metadata, enum miss_kind 
 	struct job job;
 	pid_t other;
 
+	/* A burst takes no time, so every sampler must have a counter of its own. */
+	change_setting(PARAMETERS "/counters", "12");
 	pin_to_cpu(0);
 	job = start_measuring(getpid(), "");
 	inject(kind, 9 * MISSES, hot, is_fetch ? hot : (void *)inject);
@@ -78,7 +81,7 @@ static void expect_ninety_ten(struct __test_metadata *_metadata, enum miss_kind 
 	EXPECT_STREQ("counted", text_at(event_of(json, event), "status"));
 	EXPECT_EQ(10 * MISSES, count_at(event_of(json, event), "count"));
 	ASSERT_EQ(2, length_at(json, "regions"))
-		TH_LOG("%s", json_object_to_json_string(value_at(json, "events")));
+	TH_LOG("%s", json_object_to_json_string(value_at(json, "events")));
 	EXPECT_STREQ("/memfd:hot (deleted)", text_at(json, "regions.0.mapping"));
 	EXPECT_STREQ("/memfd:warm (deleted)", text_at(json, "regions.1.mapping"));
 	EXPECT_WITHIN(real_at(json, "regions.0.share"), 0.897, 0.903);
@@ -106,7 +109,8 @@ int main(int argc, char **argv)
 
 	if (!getenv("PAGEWALK_TEST_PMU"))
 		return test_harness_run(argc, argv);
-	output_of("insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
+	output_of(
+		"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
 	/* The harness ends with exit(). */
 	if (!fork())
 		return test_harness_run(argc, argv);

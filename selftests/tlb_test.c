@@ -34,7 +34,8 @@ TEST(children_count_and_unmapped_memory_keeps_its_name)
 	json_object *json;
 
 	NEEDS_ROOT();
-	json = pagewalk("tlb --event page-faults -- sh -c 'toucher 2000 0 unmap; toucher 1000 0; true'");
+	json = pagewalk(
+		"tlb --event page-faults -- sh -c 'toucher 2000 0 unmap; toucher 1000 0; true'");
 	EXPECT_EQ(3, count_at(json, "processes"));
 	EXPECT_STREQ(TOUCHED, text_at(json, "regions.0.mapping"));
 	EXPECT_EQ(2000, count_at(json, "regions.0.faults"));

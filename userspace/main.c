@@ -24,7 +24,8 @@ static int first_word(int argc, char **argv)
 	int i = 1;
 
 	while (i < argc && argv[i][0] == '-' && strcmp(argv[i], "--") != 0)
-		i += 1 + (!strcmp(argv[i], "-o") || !strcmp(argv[i], "--output") || !strcmp(argv[i], "--source"));
+		i += 1 + (!strcmp(argv[i], "-o") || !strcmp(argv[i], "--output") ||
+			  !strcmp(argv[i], "--source"));
 	return MIN(i, argc);
 }
 
@@ -38,7 +39,8 @@ static int run(const struct command *command, bool is_named, int argc, char **ar
 		return 0;
 	}
 	if (err && !is_named && arguments.count > 1)
-		return fail_usage("there is no command '%s'; see 'pagewalk --help'", arguments.words[0]);
+		return fail_usage("there is no command '%s'; see 'pagewalk --help'",
+				  arguments.words[0]);
 	if (!err && !command->writes_own_file)
 		err = output_open();
 	return err ?: command->run(&arguments);
@@ -61,7 +63,8 @@ static int dispatch(int argc, char **argv)
 		puts("pagewalk " VERSION);
 		return 0;
 	}
-	if (strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0 && strcmp(argv[1], "help") != 0)
+	if (strcmp(argv[1], "--help") != 0 && strcmp(argv[1], "-h") != 0 &&
+	    strcmp(argv[1], "help") != 0)
 		return run(commands[0], false, argc, argv);
 	command = argc > 2 ? command_named(argv[2]) : NULL;
 	if (command)

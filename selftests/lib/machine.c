@@ -17,7 +17,7 @@ static struct {
 		char path[128];
 		char value[128];
 	} at[64];
-} *changes;
+} * changes;
 
 char *read_file(const char *path, ...)
 {
@@ -76,13 +76,15 @@ static void undo_changes(void)
 {
 	while (getpid() == changes->harness && changes->count) {
 		changes->count--;
-		write_file(changes->at[changes->count].path, "%s", changes->at[changes->count].value);
+		write_file(changes->at[changes->count].path, "%s",
+			   changes->at[changes->count].value);
 	}
 }
 
 static __attribute__((constructor)) void prepare(void)
 {
-	changes = mmap(NULL, sizeof(*changes), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	changes = mmap(NULL, sizeof(*changes), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS,
+		       -1, 0);
 	REQUIRE(changes != MAP_FAILED);
 	changes->harness = getpid();
 	pthread_atfork(undo_changes, NULL, NULL);
@@ -105,7 +107,8 @@ void change_setting(const char *path, const char *value)
 
 unsigned int paging_levels(void)
 {
-	void *page = mmap((void *)(1ULL << 52), PAGE_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	void *page = mmap((void *)(1ULL << 52), PAGE_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS,
+			  -1, 0);
 
 	munmap(page, PAGE_BYTES);
 	return (u64)page >> 47 ? 5 : 4;

@@ -42,13 +42,15 @@ char *map_huge(size_t size)
 	REQUIRE(!madvise(start, size, MADV_HUGEPAGE));
 	write_pages(start, size);
 	/* For a machine whose policy is never, or whose fault found no huge frame. */
-	REQUIRE(smaps_bytes(getpid(), start, "AnonHugePages:") == size || !madvise(start, size, MADV_COLLAPSE));
+	REQUIRE(smaps_bytes(getpid(), start, "AnonHugePages:") == size ||
+		!madvise(start, size, MADV_COLLAPSE));
 	return start;
 }
 
 char *map_hugetlb(size_t size, size_t page_size)
 {
-	int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB | __builtin_ctzll(page_size) << MAP_HUGE_SHIFT;
+	int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB |
+		    __builtin_ctzll(page_size) << MAP_HUGE_SHIFT;
 	char *start = mmap(NULL, size, READ_WRITE, flags, -1, 0);
 
 	if (start == MAP_FAILED)
@@ -87,7 +89,8 @@ u64 pagemap_entry(pid_t pid, const void *address)
 	int fd = open_path(O_RDONLY, "/proc/%d/pagemap", pid);
 	u64 entry;
 
-	REQUIRE(pread(fd, &entry, sizeof(entry), (u64)address / PAGE_BYTES * sizeof(entry)) == sizeof(entry));
+	REQUIRE(pread(fd, &entry, sizeof(entry), (u64)address / PAGE_BYTES * sizeof(entry)) ==
+		sizeof(entry));
 	close(fd);
 	return entry;
 }

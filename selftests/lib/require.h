@@ -11,13 +11,13 @@
 #include "util/base.h"
 
 /* Fails the test at once. */
-#define REQUIRE(condition)                                                       \
-	do {                                                                     \
-		if (!(condition)) {                                              \
-			dprintf(2, "# %s:%d: not so: %s (errno: %s)\n", __FILE__, \
-				__LINE__, #condition, strerror(errno));          \
-			_exit(1);                                                \
-		}                                                                \
+#define REQUIRE(condition)                                                                  \
+	do {                                                                                \
+		if (!(condition)) {                                                         \
+			dprintf(2, "# %s:%d: not so: %s (errno: %s)\n", __FILE__, __LINE__, \
+				#condition, strerror(errno));                               \
+			_exit(1);                                                           \
+		}                                                                           \
 	} while (0)
 
 #endif

@@ -23,10 +23,10 @@
 #define TEST_TIMEOUT_DEFAULT 900
 
 /* "make test" fails on any skip that selftests/expected-skips does not list. */
-#define NEEDS(condition, what)                        \
-	do {                                          \
-		if (!(condition))                     \
-			SKIP(return, "needs " what);  \
+#define NEEDS(condition, what)                       \
+	do {                                         \
+		if (!(condition))                    \
+			SKIP(return, "needs " what); \
 	} while (0)
 
 #define NEEDS_ROOT() NEEDS(!geteuid(), "root")
@@ -34,31 +34,31 @@
 /* For tests that change the kernel's settings, or look at every process. */
 #define NEEDS_GUEST() NEEDS(getenv("PAGEWALK_GUEST"), "a throwaway guest")
 
-#define EXPECT_HAS(text, part)                                        \
-	do {                                                          \
-		const char *whole_ = text, *part_ = part;             \
-                                                                      \
-		EXPECT_TRUE(text_has(whole_, part_))                    \
-			TH_LOG("no '%s' in: %.2000s", part_, whole_); \
+#define EXPECT_HAS(text, part)                                \
+	do {                                                  \
+		const char *whole_ = text, *part_ = part;     \
+                                                              \
+		EXPECT_TRUE(text_has(whole_, part_))          \
+		TH_LOG("no '%s' in: %.2000s", part_, whole_); \
 	} while (0)
 
-#define EXPECT_WITHIN(value, low, high)                                                \
-	do {                                                                           \
-		double value_ = value, low_ = low, high_ = high;                       \
-                                                                                       \
-		EXPECT_TRUE(value_ >= low_ && value_ <= high_)                         \
-			TH_LOG("%s is %g, outside %g to %g", #value, value_, low_, high_); \
+#define EXPECT_WITHIN(value, low, high)                                            \
+	do {                                                                       \
+		double value_ = value, low_ = low, high_ = high;                   \
+                                                                                   \
+		EXPECT_TRUE(value_ >= low_ && value_ <= high_)                     \
+		TH_LOG("%s is %g, outside %g to %g", #value, value_, low_, high_); \
 	} while (0)
 
 /* The command fails with this status, and one line on stderr that has the cause. */
-#define EXPECT_REFUSED(code, cause, ...)                                  \
-	do {                                                              \
-		struct result refused_ = run(__VA_ARGS__);                \
-                                                                          \
-		EXPECT_EQ(code, refused_.status);                         \
-		EXPECT_HAS(refused_.err, cause);                          \
-		EXPECT_EQ(1, count_lines(refused_.err));                  \
-		EXPECT_STREQ("", refused_.out);                           \
+#define EXPECT_REFUSED(code, cause, ...)                   \
+	do {                                               \
+		struct result refused_ = run(__VA_ARGS__); \
+                                                           \
+		EXPECT_EQ(code, refused_.status);          \
+		EXPECT_HAS(refused_.err, cause);           \
+		EXPECT_EQ(1, count_lines(refused_.err));   \
+		EXPECT_STREQ("", refused_.out);            \
 	} while (0)
 
 #endif

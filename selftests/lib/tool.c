@@ -12,13 +12,13 @@
 
 #include "lib/machine.h"
 
-#define FORMATTED(text, format)                               \
-	do {                                                  \
-		va_list args;                                 \
-                                                              \
-		va_start(args, format);                       \
+#define FORMATTED(text, format)                                 \
+	do {                                                    \
+		va_list args;                                   \
+                                                                \
+		va_start(args, format);                         \
 		REQUIRE(vasprintf(&(text), format, args) >= 0); \
-		va_end(args);                                 \
+		va_end(args);                                   \
 	} while (0)
 
 static char scratch_dir[] = "/tmp/pagewalk-test.XXXXXX";
@@ -31,7 +31,10 @@ static __attribute__((constructor)) void prepare(void)
 
 	if (access(format_string("%s/programs", dir), F_OK))
 		dir = dirname(dir);
-	setenv("PATH", format_string("%s/..:%s/programs:%s:/usr/sbin:/sbin", dir, dir, getenv("PATH") ?: "/usr/bin"), 1);
+	setenv("PATH",
+	       format_string("%s/..:%s/programs:%s:/usr/sbin:/sbin", dir, dir,
+			     getenv("PATH") ?: "/usr/bin"),
+	       1);
 	setenv("DATA", format_string("%s/data", dir), 1);
 	setenv("LC_ALL", "C.UTF-8", 1);
 	unsetenv("COLUMNS");
@@ -157,7 +160,8 @@ static json_object *typed_at(json_object *json, const char *path, json_type type
 	if (json_object_is_type(value, type) ||
 	    (type == json_type_double && json_object_is_type(value, json_type_int)))
 		return value;
-	dprintf(2, "# %s is no %s in %.2000s\n", path, json_type_to_name(type), json_object_to_json_string(json));
+	dprintf(2, "# %s is no %s in %.2000s\n", path, json_type_to_name(type),
+		json_object_to_json_string(json));
 	_exit(1);
 }
 
@@ -189,7 +193,8 @@ size_t length_at(json_object *json, const char *path)
 json_object *row_holding(json_object *json, const char *path, const void *address)
 {
 	for_each_row(row, json, path) {
-		if (address_at(row, "start") <= (u64)address && (u64)address < address_at(row, "end"))
+		if (address_at(row, "start") <= (u64)address &&
+		    (u64)address < address_at(row, "end"))
 			return row;
 	}
 	return NULL;

@@ -45,9 +45,10 @@ const char *text_at(json_object *json, const char *path);
 u64 address_at(json_object *json, const char *path);
 size_t length_at(json_object *json, const char *path);
 
-#define for_each_row(row, json, path)                                                      \
-	for (json_object *list_ = value_at(json, path), *row, *at_ = NULL;                 \
-	     (row = json_object_array_get_idx(list_, (size_t)at_)); at_ = (void *)((size_t)at_ + 1))
+#define for_each_row(row, json, path)                                      \
+	for (json_object *list_ = value_at(json, path), *row, *at_ = NULL; \
+	     (row = json_object_array_get_idx(list_, (size_t)at_));        \
+	     at_ = (void *)((size_t)at_ + 1))
 
 /* The first row of a list whose start and end hold address, or NULL. */
 json_object *row_holding(json_object *json, const char *path, const void *address);

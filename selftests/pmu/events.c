@@ -2,7 +2,7 @@
 /* The events of each core, from the vendors' tables and not from pagewalk's. */
 #include "test_pmu.h"
 
-#define CODE(config) ((config) & 0xff)
+#define CODE(config) ((config)&0xff)
 #define UMASK(config) ((config) >> 8 & 0xff)
 #define CMASK(config) ((config) >> 24 & 0xff)
 
@@ -115,7 +115,8 @@ u64 event_step(const struct perf_event *event, const struct injection *miss)
 	enum core core = core_of(event);
 
 	if (core >= IBS_OP)
-		return (core == IBS_FETCH) == (miss->kind == MISS_FETCH) ? INSTRUCTIONS_PER_MISS : 0;
+		return (core == IBS_FETCH) == (miss->kind == MISS_FETCH) ? INSTRUCTIONS_PER_MISS :
+									   0;
 	if (event->hw.config == CONFIG_INSTRUCTIONS)
 		return INSTRUCTIONS_PER_MISS;
 	if (event->hw.config == CONFIG_CYCLES)

@@ -7,7 +7,11 @@
 
 #define TEST_PMU_INJECT "/sys/kernel/debug/test_pmu/inject"
 
-enum miss_kind { MISS_LOAD, MISS_STORE, MISS_FETCH };
+enum miss_kind {
+	MISS_LOAD,
+	MISS_STORE,
+	MISS_FETCH
+};
 
 /* Each miss brings these with it. */
 #define INSTRUCTIONS_PER_MISS 50

@@ -118,7 +118,8 @@ static int add_pmu(const struct role *role)
 		.task_ctx_nr = is_ibs ? perf_invalid_context : perf_hw_context,
 		/* On 6.1 a second hardware PMU, or a reload, needs the first. */
 		.capabilities = is_ibs ? PERF_PMU_CAP_NO_EXCLUDE :
-					 PERF_PMU_CAP_HETEROGENEOUS_CPUS | PERF_PMU_CAP_EXTENDED_HW_TYPE,
+					 PERF_PMU_CAP_HETEROGENEOUS_CPUS |
+						 PERF_PMU_CAP_EXTENDED_HW_TYPE,
 		.attr_groups = role->cpu >= 0 ? hybrid_groups : NULL,
 		.event_init = test_event_init,
 		.add = test_add,

@@ -11,7 +11,15 @@
 
 #include "inject.h"
 
-enum core { SKYLAKE, GOLDEN_COVE, GRACEMONT, ZEN, UNKNOWN_CORE, IBS_OP, IBS_FETCH };
+enum core {
+	SKYLAKE,
+	GOLDEN_COVE,
+	GRACEMONT,
+	ZEN,
+	UNKNOWN_CORE,
+	IBS_OP,
+	IBS_FETCH
+};
 
 struct test_pmu {
 	struct pmu pmu;

@@ -61,7 +61,9 @@ int layout_read(struct source *source, struct layout *layout)
 {
 	struct reading reading = { &source->mappings, layout };
 	struct walker walker = {
-		.table = add_table, .slice = add_slice, .data = &reading,
+		.table = add_table,
+		.slice = add_slice,
+		.data = &reading,
 	};
 
 	*layout = (struct layout){

@@ -44,7 +44,8 @@ static int add_slice(void *data, const struct slice *slice)
 		struct pw_slot slot = slice_slot(slice, i);
 		struct pw_entry entry = pw_decode(slice->facts, &slot);
 		struct range next = {
-			.run = pw_range_of(&slot, &entry), .mapping = slice->mapping,
+			.run = pw_range_of(&slot, &entry),
+			.mapping = slice->mapping,
 		};
 
 		count = scan_alike(slice->entries + i, slice->count - i,
@@ -79,10 +80,15 @@ static int add_unread_table(void *data, const struct pw_table *table, u64 path)
 int ranges_read(struct source *source, struct span span, range_fn each, void *data)
 {
 	struct merger merger = {
-		.mappings = &source->mappings, .each = each, .data = data,
+		.mappings = &source->mappings,
+		.each = each,
+		.data = data,
 	};
 	struct walker walker = {
-		.range = span, .table = add_unread_table, .slice = add_slice, .data = &merger,
+		.range = span,
+		.table = add_unread_table,
+		.slice = add_slice,
+		.data = &merger,
 	};
 
 	if (walk(source, &walker))

@@ -53,9 +53,11 @@ static struct estimate spot_estimate(const struct profile *profile, unsigned int
 	return estimate;
 }
 
-#define for_each_spot_in(spot, site, span)                                            \
-	for (const struct spot *spot = (site)->spots.count ?                          \
-		     (site)->spots.at + vector_seek(&(site)->spots, (span).start) : NULL; \
+#define for_each_spot_in(spot, site, span)                                                      \
+	for (const struct spot *spot =                                                          \
+		     (site)->spots.count ?                                                      \
+			     (site)->spots.at + vector_seek(&(site)->spots, (span).start) :     \
+			     NULL;                                                              \
 	     spot && spot < (site)->spots.at + (site)->spots.count && spot->start < (span).end; \
 	     spot++)
 
@@ -109,12 +111,14 @@ static u64 best_cut(const struct ranker *ranker, struct span span, const struct 
 		u64 edges[] = { spot->start, spot->end };
 
 		for (int after = 0; after < 2; after++) {
-			double bytes = (double)(edges[after] - span.start) / (span.end - span.start);
+			double bytes = (double)(edges[after] - span.start) /
+				       (span.end - span.start);
 			double events, gain;
 
 			if (after)
 				before += spot_estimate(ranker->profile, ranker->ranking,
-							ranker->site, spot).events;
+							ranker->site, spot)
+						  .events;
 			if (edges[after] < span.start + HUGE_BYTES ||
 			    edges[after] + HUGE_BYTES > span.end)
 				continue;
@@ -141,7 +145,9 @@ static void add_stretch(struct ranker *ranker, struct span span, const struct es
 		return;
 	}
 	*vector_add(ranker->regions) = (struct region){
-		.site = ranker->site, .span = span, .estimate = *estimate,
+		.site = ranker->site,
+		.span = span,
+		.estimate = *estimate,
 	};
 }
 
@@ -186,9 +192,9 @@ static int worst_first(const void *a, const void *b)
 {
 	const struct region *x = a, *y = b;
 
-	return COMPARE(y->estimate.events, x->estimate.events) ?:
-	       COMPARE(usage_leaves(&y->usage), usage_leaves(&x->usage)) ?:
-	       COMPARE(x->span.start, y->span.start);
+	return COMPARE(y->estimate.events, x->estimate.events)			 ?:
+		       COMPARE(usage_leaves(&y->usage), usage_leaves(&x->usage)) ?:
+		       COMPARE(x->span.start, y->span.start);
 }
 
 struct regions regions_rank(const struct profile *profile, unsigned int ranking)

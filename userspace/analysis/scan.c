@@ -6,8 +6,8 @@
 #define BLOCK 32
 
 /* Sums of masked bits need no shift and no branch in the loop. */
-static VECTORISED bool count_bits(const u64 *entries, unsigned int count,
-				  u64 saved_dirty_mask, struct bit_counts *counts)
+static VECTORISED bool count_bits(const u64 *entries, unsigned int count, u64 saved_dirty_mask,
+				  struct bit_counts *counts)
 {
 	u64 present = 0, accessed = 0, dirty = 0, odd = 0;
 
@@ -29,8 +29,7 @@ bool scan_plain(const u64 *entries, unsigned int count, u64 saved_dirty_mask,
 	return count_bits(entries, count, saved_dirty_mask, counts);
 }
 
-static VECTORISED unsigned int count_alike_blocks(const u64 *entries,
-						  unsigned int count, u64 mask)
+static VECTORISED unsigned int count_alike_blocks(const u64 *entries, unsigned int count, u64 mask)
 {
 	unsigned int done;
 

@@ -21,8 +21,7 @@ static int add_step(void *data, const struct pw_table *table, u64 path)
 		.raw = pw_is_table(raw, table->level) ? 0 : raw,
 		.path = path,
 		.level = table->level,
-		.accessible = translation->mapping &&
-			      mapping_is_accessible(translation->mapping),
+		.accessible = translation->mapping && mapping_is_accessible(translation->mapping),
 	};
 	return 0;
 }

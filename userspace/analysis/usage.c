@@ -5,8 +5,7 @@
 
 #include "analysis/scan.h"
 
-static void add_entry(struct usage *usage, const struct pw_entry *entry,
-		      unsigned int level)
+static void add_entry(struct usage *usage, const struct pw_entry *entry, unsigned int level)
 {
 	u64 bytes = pw_entry_size(level);
 
@@ -143,10 +142,15 @@ static int read_slice(void *data, const struct slice *slice)
 int usage_read(struct source *source, struct usage *total, usage_fn each, void *data)
 {
 	struct reading reading = {
-		.mappings = &source->mappings, .total = total, .each = each, .data = data,
+		.mappings = &source->mappings,
+		.total = total,
+		.each = each,
+		.data = data,
 	};
 	struct walker walker = {
-		.table = read_table, .slice = read_slice, .data = &reading,
+		.table = read_table,
+		.slice = read_slice,
+		.data = &reading,
 	};
 
 	memset(total, 0, sizeof(*total));

@@ -27,8 +27,8 @@ static int choose_look(const struct look *looks)
 {
 	int i = 0;
 
-	while (i + 1 < LOOKS && looks[i + 1].probes &&
-	       looks[i].returns < ENOUGH_RETURNS && share_back(&looks[i]) < ENOUGH_SHARE)
+	while (i + 1 < LOOKS && looks[i + 1].probes && looks[i].returns < ENOUGH_RETURNS &&
+	       share_back(&looks[i]) < ENOUGH_SHARE)
 		i++;
 	return i;
 }

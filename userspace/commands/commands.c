@@ -6,12 +6,7 @@ extern const struct command summary_command, map_command, tree_command, translat
 	tlb_command;
 
 const struct command *const commands[] = {
-	&summary_command,
-	&map_command,
-	&tree_command,
-	&translate_command,
-	&tlb_command,
-	NULL,
+	&summary_command, &map_command, &tree_command, &translate_command, &tlb_command, NULL,
 };
 
 int with_target(const struct arguments *arguments,

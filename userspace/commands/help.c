@@ -36,7 +36,8 @@ void help_command(const struct command *command)
 	if (command->columns)
 		puts("\nColumns (* on request):");
 	for (const struct column *column = command->columns; column && column->name; column++)
-		printf("  %c %-10s %s\n", column->on_request ? '*' : ' ', column->name, column->help);
+		printf("  %c %-10s %s\n", column->on_request ? '*' : ' ', column->name,
+		       column->help);
 	printf("\nExamples:\n%s", command->examples);
 	free(flags);
 }

@@ -50,7 +50,9 @@ static int add_to_filter(const char *word)
 		negated = !negated;
 	}
 	if (!flag || (negated && flag >> PW_PKEY_SHIFT))
-		return fail_usage("there is no flag '%s': use X, or a name that map prints, such as W, U, A, D or NX", word);
+		return fail_usage(
+			"there is no flag '%s': use X, or a name that map prints, such as W, U, A, D or NX",
+			word);
 	*(negated ? &filter.clear : &filter.set) |= flag;
 	if (flag >> PW_PKEY_SHIFT)
 		filter.clear |= ~flag & (PW_PKEYS - 1U) << PW_PKEY_SHIFT;

@@ -55,8 +55,10 @@ static enum source_kind source;
 static bool wants_help;
 
 static const struct flag table_flags[] = {
-	{ "columns", "LIST", "the columns to show; +LIST adds to the usual ones", flag_text, &output.columns },
-	{ "sort", "COLUMN", "sort by a column; -COLUMN puts the largest first", flag_text, &output.sort },
+	{ "columns", "LIST", "the columns to show; +LIST adds to the usual ones", flag_text,
+	  &output.columns },
+	{ "sort", "COLUMN", "sort by a column; -COLUMN puts the largest first", flag_text,
+	  &output.sort },
 	{},
 };
 
@@ -71,7 +73,8 @@ static const struct flag common_flags[] = {
 
 struct flag *options_of(const struct command *command)
 {
-	const struct flag *lists[] = { command->flags, command->columns ? table_flags : NULL, common_flags };
+	const struct flag *lists[] = { command->flags, command->columns ? table_flags : NULL,
+				       common_flags };
 	VECTOR(struct flag) all = {};
 
 	for (size_t i = 0; i < ARRAY_SIZE(lists); i++) {
@@ -87,7 +90,8 @@ static int apply(const struct command *command, const struct flag *flag, int cod
 	int err;
 
 	if (code == ':')
-		return fail_usage("%s needs a value; see 'pagewalk %s --help'", word, command->name);
+		return fail_usage("%s needs a value; see 'pagewalk %s --help'", word,
+				  command->name);
 	for (int i = 0; flag->name; flag++, i++) {
 		if (code != (flag->letter ?: FIRST_INDEX + i))
 			continue;
@@ -97,8 +101,10 @@ static int apply(const struct command *command, const struct flag *flag, int cod
 		return err;
 	}
 	if (optopt && optopt < FIRST_INDEX && strncmp(word, "--", 2) != 0)
-		return fail_usage("%s has no option -%c; see 'pagewalk %s --help'", command->name, optopt, command->name);
-	return fail_usage("%s has no option %s; see 'pagewalk %s --help'", command->name, word, command->name);
+		return fail_usage("%s has no option -%c; see 'pagewalk %s --help'", command->name,
+				  optopt, command->name);
+	return fail_usage("%s has no option %s; see 'pagewalk %s --help'", command->name, word,
+			  command->name);
 }
 
 static int parse_flags(const struct command *command, int argc, char **argv)
@@ -110,10 +116,14 @@ static int parse_flags(const struct command *command, int argc, char **argv)
 
 	for (int i = 0; flags[i].name; i++) {
 		*vector_add(&options) = (struct option){
-			flags[i].name, !!flags[i].argument, NULL, flags[i].letter ?: FIRST_INDEX + i,
+			flags[i].name,
+			!!flags[i].argument,
+			NULL,
+			flags[i].letter ?: FIRST_INDEX + i,
 		};
 		if (flags[i].letter)
-			next += sprintf(next, "%c%s", flags[i].letter, flags[i].argument ? ":" : "");
+			next += sprintf(next, "%c%s", flags[i].letter,
+					flags[i].argument ? ":" : "");
 	}
 	*vector_add(&options) = (struct option){};
 	while (!err && (code = getopt_long(argc, argv, letters, options.at, NULL)) != -1)
@@ -134,8 +144,11 @@ static int check_words(const struct command *command, const struct arguments *ar
 	else if (!arguments->command && arguments->count < command->min_words)
 		problem = "too few arguments";
 	else if (arguments->count > command->max_words)
-		problem = command->runs_commands ? "too many arguments (put -- before a command)" : "too many arguments";
-	return problem ? fail_usage("%s; usage: pagewalk %s %s", problem, command->name, command->usage) : 0;
+		problem = command->runs_commands ? "too many arguments (put -- before a command)" :
+						   "too many arguments";
+	return problem ? fail_usage("%s; usage: pagewalk %s %s", problem, command->name,
+				    command->usage) :
+			 0;
 }
 
 int options_parse(const struct command *command, int argc, char **argv, struct arguments *arguments)
@@ -156,5 +169,7 @@ int options_parse(const struct command *command, int argc, char **argv, struct a
 	arguments->words = &argv[optind];
 	arguments->count = argc - optind;
 	arguments->source = source;
-	return check_words(command, arguments) ?: command->columns ? table_set_main(command->columns) : 0;
+	return check_words(command, arguments) ?:
+		       command->columns	       ? table_set_main(command->columns) :
+						 0;
 }

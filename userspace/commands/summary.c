@@ -38,9 +38,11 @@ static void say_totals(const struct usage *total, unsigned int levels)
 	    human_count(total->pages[PW_PUD]).text, human_bytes(total->accessed_bytes).text,
 	    human_bytes(total->dirty_bytes).text);
 	for (unsigned int level = levels - 1; level >= PW_PTE; level--)
-		append(&text, ", %s %s", human_count(total->tables[level]).text, pw_level_name(level, levels));
+		append(&text, ", %s %s", human_count(total->tables[level]).text,
+		       pw_level_name(level, levels));
 	if (total->unread_tables)
-		append(&text, "; %s changed and were not read", human_count(total->unread_tables).text);
+		append(&text, "; %s changed and were not read",
+		       human_count(total->unread_tables).text);
 	say("Tables: %s", text);
 
 	*text = '\0';
@@ -48,14 +50,16 @@ static void say_totals(const struct usage *total, unsigned int levels)
 		append(&text, ", %s zero pages", human_bytes(total->zero_bytes).text);
 	for (int state = PW_PROTNONE; state <= PW_UNKNOWN; state++) {
 		if (total->state_bytes[state])
-			append(&text, ", %s %s", human_bytes(total->state_bytes[state]).text, pw_state_name(state));
+			append(&text, ", %s %s", human_bytes(total->state_bytes[state]).text,
+			       pw_state_name(state));
 	}
 	if (*text)
 		say("Special entries: %s", text + 2);
 	free(text);
 }
 
-static void show_rows(const struct mappings *mappings, const struct usage *usages, const struct usage *total)
+static void show_rows(const struct mappings *mappings, const struct usage *usages,
+		      const struct usage *total)
 {
 	struct table *table = table_begin("mappings", columns);
 

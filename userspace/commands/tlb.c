@@ -25,7 +25,8 @@ static int parse_events(const char *text, void *unused)
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,
-	{ "event", "EVENT", "rank by one kind of miss, or by page-faults", parse_events, NULL, 'e' },
+	{ "event", "EVENT", "rank by one kind of miss, or by page-faults", parse_events, NULL,
+	  'e' },
 	{ "interval", "SECONDS", "also print a line this often", flag_seconds, &interval, 'i' },
 	{ "limit", "N", "how many regions to print (10); 0 is all", flag_count, &limit, 'n' },
 	{},
@@ -40,7 +41,9 @@ static int show(struct source *target, const struct arguments *arguments)
 {
 	struct table *intervals = NULL;
 	struct measurement measurement = {
-		.interval = interval, .on_interval = on_interval, .data = &intervals,
+		.interval = interval,
+		.on_interval = on_interval,
+		.data = &intervals,
 	};
 	struct profile profile;
 	int err = get_profile(target, arguments, &measurement, &profile);
@@ -61,7 +64,8 @@ static int run(const struct arguments *arguments)
 	if (!ranking)
 		ranking = measuring.method == METHOD_FAULTS ? RANK_FAULTS : RANK_MISSES;
 	if (ranking & RANK_MISSES && (ranking & RANK_FAULTS || measuring.method == METHOD_FAULTS))
-		return fail_usage("page faults are not TLB misses, so one ranking cannot take both: choose one");
+		return fail_usage(
+			"page faults are not TLB misses, so one ranking cannot take both: choose one");
 	if (ranking == RANK_FAULTS && measuring.method < 0)
 		measuring.method = METHOD_FAULTS;
 	if (interval && interval < 0.1)
@@ -73,9 +77,10 @@ const struct command tlb_command = {
 	.name = "tlb",
 	.usage = "(TARGET | -- COMMAND...) [--duration SECONDS]",
 	.summary = "where a process misses the TLB: regions, functions and threads",
-	.examples = "  pagewalk tlb redis-server --duration 5\n"
-		    "  pagewalk tlb 812 --event itlb-misses\n"
-		    "  pagewalk tlb --event page-faults -- make     with its children, to its end\n",
+	.examples =
+		"  pagewalk tlb redis-server --duration 5\n"
+		"  pagewalk tlb 812 --event itlb-misses\n"
+		"  pagewalk tlb --event page-faults -- make     with its children, to its end\n",
 	.min_words = 1,
 	.max_words = 1,
 	.runs_commands = true,

@@ -14,8 +14,9 @@ static int show(struct source *source, const struct arguments *arguments)
 
 	vector_for_each(address, &addresses) {
 		if (!pw_is_canonical(*address, levels))
-			return fail_usage("0x%llx is not canonical: with %u levels, addresses are below 0x%llx or from 0x%llx up",
-					  *address, levels, pw_user_end(levels), pw_kernel_start(levels));
+			return fail_usage(
+				"0x%llx is not canonical: with %u levels, addresses are below 0x%llx or from 0x%llx up",
+				*address, levels, pw_user_end(levels), pw_kernel_start(levels));
 	}
 	document_add(source_fields(source));
 	document_begin_list("translations");

@@ -7,7 +7,8 @@
 #include "output/table.h"
 
 static const struct column columns[] = {
-	{ "TABLE", "label", COLUMN_TEXT, "its level, or a page's size, and its slot in the parent" },
+	{ "TABLE", "label", COLUMN_TEXT,
+	  "its level, or a page's size, and its slot in the parent" },
 	{ "START", "start", COLUMN_ADDRESS, "the first address that it maps" },
 	{ "RANGE", "start", COLUMN_RANGE, "all the addresses that it maps", true },
 	{ "PHYSICAL", "physical", COLUMN_ADDRESS, "where the table or page is" },
@@ -61,7 +62,8 @@ static json_object *new_row(const struct tree *tree, const struct pw_slot *slot,
 }
 
 /* Only if one mapping has the table to itself. */
-static const struct mapping *sole_mapping(const struct mappings *mappings, const struct pw_table *table)
+static const struct mapping *sole_mapping(const struct mappings *mappings,
+					  const struct pw_table *table)
 {
 	size_t first = vector_seek(mappings, table->va);
 	u64 last = table->va + (pw_table_size(table->level) - 1);
@@ -98,7 +100,8 @@ static int add_pages(void *data, const struct slice *slice)
 {
 	const struct tree *tree = data;
 
-	if ((slice->level == PW_PTE && !all_pages) || tree->source->facts.levels + 1 - slice->level >= depth)
+	if ((slice->level == PW_PTE && !all_pages) ||
+	    tree->source->facts.levels + 1 - slice->level >= depth)
 		return 0;
 	for (unsigned int i = 0; i < slice->count; i++) {
 		struct pw_slot slot = slice_slot(slice, i);

@@ -72,8 +72,9 @@ static int by_address(const void *a, const void *b)
 {
 	const struct history *x = a, *y = b;
 
-	return COMPARE(x->pid, y->pid) ?: COMPARE(x->mapping.inode, y->mapping.inode) ?:
-	       COMPARE(x->start, y->start);
+	return COMPARE(x->pid, y->pid)				   ?:
+		       COMPARE(x->mapping.inode, y->mapping.inode) ?:
+								     COMPARE(x->start, y->start);
 }
 
 static struct history *history_of(struct sampler *sampler, const struct site *site,
@@ -114,13 +115,15 @@ static void pick_from(struct sampler *sampler, struct tracked *tracked,
 			passed += chunk->present;
 		vector_add(&sampler->probes)->va = chunk_present_page(chunk, leaf - passed);
 		*vector_add(&sampler->picks) = (struct pick){
-			tracked, history_of(sampler, &entry->site, chunk), stride,
+			tracked,
+			history_of(sampler, &entry->site, chunk),
+			stride,
 		};
 	}
 }
 
-#define for_each_candidate(tracked, entry, tracker)        \
-	vector_for_each(tracked, &(tracker)->processes)    \
+#define for_each_candidate(tracked, entry, tracker)         \
+	vector_for_each(tracked, &(tracker)->processes)     \
 		vector_for_each(entry, &(*tracked)->mapped) \
 			if ((*tracked)->source && entry->present)
 
@@ -135,8 +138,9 @@ static void pick_round(struct sampler *sampler, struct tracker *tracker)
 		sites++;
 	}
 	for_each_candidate(tracked, entry, tracker)
-		pick_from(sampler, *tracked, entry, PROBES_PER_ROUND *
-			  ((1 - EVEN_SHARE) * entry->present / leaves + EVEN_SHARE / sites));
+		pick_from(sampler, *tracked, entry,
+			  PROBES_PER_ROUND * ((1 - EVEN_SHARE) * entry->present / leaves +
+					      EVEN_SHARE / sites));
 }
 
 /* The probes of a process that has gone come back as absent. */
@@ -190,7 +194,8 @@ static void look(struct sampler *sampler)
 		if (probe->result < PW_PROBE_IDLE)
 			pick->cleared_ns = 0;
 		for (int recent = 0; recent < 2 && pick->cleared_ns; recent++)
-			add_to_look(&pick->history->tallies[recent].looks[sampler->next_look], pick, probe);
+			add_to_look(&pick->history->tallies[recent].looks[sampler->next_look], pick,
+				    probe);
 	}
 	sampler->next_look++;
 }

@@ -71,8 +71,9 @@ static void open_counter(struct counters *counters, enum event event, bool pinne
 
 		if (fd >= 0)
 			*vector_add(&counters->fds) = fd;
-		if (wanted && (fd < 0 || bpf_map_update_elem(bpf_map__fd(counters->bpf->maps.counters),
-							     &key, &fd, BPF_ANY))) {
+		if (wanted &&
+		    (fd < 0 || bpf_map_update_elem(bpf_map__fd(counters->bpf->maps.counters), &key,
+						   &fd, BPF_ANY))) {
 			error = errno;
 			first_missing = first_missing < 0 ? cpu : first_missing;
 			continue;
@@ -250,7 +251,9 @@ void for_each_element(const struct bpf_map *map,
 		      void (*visit)(void *data, const void *key, const void *value), void *data)
 {
 	size_t key_size = bpf_map__key_size(map), value_size = bpf_map__value_size(map);
-	enum { BATCH = 1024 };
+	enum {
+		BATCH = 1024
+	};
 	char *keys = zalloc(BATCH, key_size), *values = zalloc(BATCH, value_size);
 	u32 position, *from = NULL;
 	int err;
@@ -258,7 +261,8 @@ void for_each_element(const struct bpf_map *map,
 	do {
 		u32 count = BATCH;
 
-		err = bpf_map_lookup_batch(bpf_map__fd(map), from, &position, keys, values, &count, NULL);
+		err = bpf_map_lookup_batch(bpf_map__fd(map), from, &position, keys, values, &count,
+					   NULL);
 		for (u32 i = 0; i < count && (!err || err == -ENOENT); i++)
 			visit(data, keys + i * key_size, values + i * value_size);
 		from = &position;

@@ -51,7 +51,11 @@ static void read_intel_descriptors(struct cpu *cpu)
 static void read_intel_tlbs(struct cpu *cpu)
 {
 	static const u32 size_bits[] = { [PW_PTE] = 1, [PW_PMD] = 2, [PW_PUD] = 8 };
-	enum { DATA = 1, UNIFIED = 3, LOAD_ONLY = 4 };
+	enum {
+		DATA = 1,
+		UNIFIED = 3,
+		LOAD_ONLY = 4
+	};
 	u32 last = MIN(cpuid(0x18, 0).a, 63), sums[8][PW_PUD + 1] = {};
 
 	for (u32 i = 0; i <= last; i++) {

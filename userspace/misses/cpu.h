@@ -6,7 +6,11 @@
 #include "module/abi.h"
 #include "util/base.h"
 
-enum vendor { VENDOR_OTHER, VENDOR_INTEL, VENDOR_AMD };
+enum vendor {
+	VENDOR_OTHER,
+	VENDOR_INTEL,
+	VENDOR_AMD
+};
 
 struct cpu {
 	enum vendor vendor;

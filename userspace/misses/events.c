@@ -4,15 +4,15 @@
 #include <string.h>
 
 /* Intel's three walk events differ between cores in their event codes alone. */
-#define MISSES(load, store, fetch)                                         \
+#define MISSES(load, store, fetch)                                                  \
 	[EVENT_DTLB_LOAD] = 0x0e00 | (load), [EVENT_DTLB_STORE] = 0x0e00 | (store), \
 	[EVENT_ITLB] = 0x0e00 | (fetch)
-#define SIZES(load)                                                        \
-	[EVENT_WALKS_4K] = 0x0200 | (load), [EVENT_WALKS_2M] = 0x0400 | (load),     \
+#define SIZES(load)                                                             \
+	[EVENT_WALKS_4K] = 0x0200 | (load), [EVENT_WALKS_2M] = 0x0400 | (load), \
 	[EVENT_WALKS_1G] = 0x0800 | (load)
-#define CYCLES(load, store, fetch)                                         \
-	[EVENT_LOAD_WALK_CYCLES] = 0x01001000 | (load),                    \
-	[EVENT_STORE_WALK_CYCLES] = 0x01001000 | (store),                  \
+#define CYCLES(load, store, fetch)                        \
+	[EVENT_LOAD_WALK_CYCLES] = 0x01001000 | (load),   \
+	[EVENT_STORE_WALK_CYCLES] = 0x01001000 | (store), \
 	[EVENT_ITLB_WALK_CYCLES] = 0x01001000 | (fetch)
 
 static const struct core_events unknown;
@@ -63,7 +63,8 @@ static const struct {
 	/* Haswell, Broadwell */
 	{ { 0x3c, 0x3f, 0x45, 0x46, 0x3d, 0x47, 0x4f, 0x56 }, &haswell },
 	/* Skylake to Comet Lake; Ice, Tiger and Rocket Lake */
-	{ { 0x4e, 0x5e, 0x55, 0x8e, 0x9e, 0xa5, 0xa6, 0x7d, 0x7e, 0x6a, 0x6c, 0x8c, 0x8d, 0xa7 }, &skylake },
+	{ { 0x4e, 0x5e, 0x55, 0x8e, 0x9e, 0xa5, 0xa6, 0x7d, 0x7e, 0x6a, 0x6c, 0x8c, 0x8d, 0xa7 },
+	  &skylake },
 	/* Sapphire and Emerald Rapids; Alder and Raptor Lake */
 	{ { 0x8f, 0xcf, 0x97, 0x9a, 0xb7, 0xba, 0xbf }, &golden_cove },
 	/* Granite Rapids; Meteor Lake */

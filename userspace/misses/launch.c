@@ -11,9 +11,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define OPTIONS                                                           \
-	(PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK | PTRACE_O_TRACECLONE | \
-	 PTRACE_O_TRACEEXEC | PTRACE_O_TRACEEXIT)
+#define OPTIONS                                                                                \
+	(PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK | PTRACE_O_TRACECLONE | PTRACE_O_TRACEEXEC | \
+	 PTRACE_O_TRACEEXIT)
 #define USER32_CS 0x23
 #define SYS_EXIT_32 1
 
@@ -47,7 +47,8 @@ static void notify(struct launch *launch, pid_t id, int event)
 	if (!launch->notify)
 		return;
 	if (event == PTRACE_EVENT_EXIT)
-		launch->notify(launch->data, exits_alone(id) ? LAUNCH_THREAD_EXITS : LAUNCH_EXITS, id);
+		launch->notify(launch->data, exits_alone(id) ? LAUNCH_THREAD_EXITS : LAUNCH_EXITS,
+			       id);
 	else if (event == PTRACE_EVENT_EXEC)
 		launch->notify(launch->data, LAUNCH_EXECED, id);
 	else if (event >= PTRACE_EVENT_FORK && event <= PTRACE_EVENT_CLONE &&
@@ -87,7 +88,8 @@ static int await_exec(struct launch *launch, int channel, const char *name)
 	}
 	recv(channel, &error, sizeof(error), MSG_DONTWAIT);
 	return fail("cannot run '%s': %s", name,
-		    error == ENOENT ? "there is no such command; check its name and PATH" : strerror(error));
+		    error == ENOENT ? "there is no such command; check its name and PATH" :
+				      strerror(error));
 }
 
 int launch_start(struct launch *launch, char *const *argv, const sigset_t *mask)

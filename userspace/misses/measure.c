@@ -46,7 +46,8 @@ static void on_launch_event(void *data, enum launch_event event, pid_t id)
 	if (process_open(id, &process))
 		return;
 	tracked = tracker_find(&run->tracker, process.pid);
-	if (!tracked || (tracked->process.start_time && tracked->process.start_time != process.start_time))
+	if (!tracked ||
+	    (tracked->process.start_time && tracked->process.start_time != process.start_time))
 		tracked = tracker_add(&run->tracker, process.pid);
 	/* An exec ends the other threads just as an exit does. */
 	if (event == LAUNCH_EXECED)
@@ -74,7 +75,8 @@ static bool has_gone(const struct tracked *tracked)
 static void walk_all(struct run *run)
 {
 	vector_for_each(tracked, &run->tracker.processes) {
-		if (!(*tracked)->is_final && tracker_walk(&run->tracker, *tracked) && has_gone(*tracked))
+		if (!(*tracked)->is_final && tracker_walk(&run->tracker, *tracked) &&
+		    has_gone(*tracked))
 			tracker_finish(*tracked);
 	}
 }
@@ -121,7 +123,8 @@ static int start(struct run *run)
 	if (plan->command && launch_start(&plan->launch, plan->command, mask))
 		return FAILED;
 	run->tracker.kind = plan->command ? plan->kind : plan->target->kind;
-	run->target = tracker_add(&run->tracker, plan->command ? plan->launch.pid : plan->target->process.pid);
+	run->target = tracker_add(&run->tracker,
+				  plan->command ? plan->launch.pid : plan->target->process.pid);
 	if (tracker_walk(&run->tracker, run->target) || start_measuring(run)) {
 		if (plan->command)
 			launch_abort(&plan->launch);

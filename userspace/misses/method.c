@@ -12,11 +12,13 @@ static int choose_best(const struct pmu *pmu, const struct source *target, bool 
 			return by_merit[i];
 	}
 	if (!target->ops->probe)
-		set_failure("%s; with the module loaded as the source, they are estimated from Accessed bits",
-			    failure());
+		set_failure(
+			"%s; with the module loaded as the source, they are estimated from Accessed bits",
+			failure());
 	else if (!is_ours && !(target->facts.flags & PW_FACT_KEEPS_YOUNG))
-		set_failure("%s; --method accessed-bit estimates them, but on this kernel (no PAGE_IDLE_FLAG) that makes a few pages look idle to reclaim",
-			    failure());
+		set_failure(
+			"%s; --method accessed-bit estimates them, but on this kernel (no PAGE_IDLE_FLAG) that makes a few pages look idle to reclaim",
+			failure());
 	else if (!trial_for(target, false))
 		return METHOD_ACCESSED;
 	return METHOD_NONE;
@@ -28,7 +30,8 @@ int method_choose(const struct pmu *pmu, const struct source *target, enum metho
 	if (wanted == METHOD_BEST)
 		return choose_best(pmu, target, is_ours);
 	if (wanted == METHOD_NONE || wanted == METHOD_FAULTS) {
-		set_failure("they were not sampled; leave out --method and --event to rank by them");
+		set_failure(
+			"they were not sampled; leave out --method and --event to rank by them");
 		return wanted;
 	}
 	if (wanted == METHOD_ACCESSED ? !trial_for(target, false) : pmu_can_sample(pmu, wanted))

@@ -18,7 +18,7 @@
 #define IBS_PERIOD (16 * 32749ULL)
 #define IBS_COUNT_OPS (1ULL << 19)
 
-#define CACHE_MISS(cache, op)                                      \
+#define CACHE_MISS(cache, op)                                             \
 	(PERF_COUNT_HW_CACHE_##cache | PERF_COUNT_HW_CACHE_OP_##op << 8 | \
 	 PERF_COUNT_HW_CACHE_RESULT_MISS << 16)
 
@@ -96,8 +96,7 @@ static void use_raw(const struct core *core, u32 config, struct perf_event_attr 
 	attr->config = config;
 }
 
-static int open_plain(const struct pmu *pmu, int cpu, enum event event,
-		      struct perf_event_attr attr)
+static int open_plain(const struct pmu *pmu, int cpu, enum event event, struct perf_event_attr attr)
 {
 	const struct core *core = &pmu->cores[cpu];
 
@@ -178,8 +177,8 @@ int pmu_open_sampler(const struct pmu *pmu, int cpu, enum event event, enum meth
 		return open_ibs(cpu, event, attr);
 	}
 	*period = attr.sample_period;
-	*kind = event == EVENT_ITLB || (method == METHOD_IP && event != EVENT_FAULTS) ?
-			SAMPLE_IP : SAMPLE_DATA;
+	*kind = event == EVENT_ITLB || (method == METHOD_IP && event != EVENT_FAULTS) ? SAMPLE_IP :
+											SAMPLE_DATA;
 	if (event != EVENT_FAULTS && method == METHOD_PEBS)
 		fd = open_pebs(pmu, cpu, event, attr);
 	/* A core without the precise event still gives samples, unplaced for data. */
@@ -210,7 +209,8 @@ char *pmu_explain(const struct pmu *pmu, enum event event, int error)
 	if (error != ENOENT && error != EOPNOTSUPP && error != EINVAL && error != ENODEV)
 		return format_string("perf_event_open failed: %s", strerror(error));
 	if (!opened(pmu_open_counter(pmu, cpu, EVENT_INSTRUCTIONS, false)))
-		return format_string("this %smachine has no PMU", pmu->cpu.is_guest ? "virtual " : "");
+		return format_string("this %smachine has no PMU",
+				     pmu->cpu.is_guest ? "virtual " : "");
 	if (event == EVENT_DTLB_STORE && pmu->cores[cpu].events->stores_count_as_loads)
 		return copy_string("this CPU counts them with the load misses");
 	return copy_string("this CPU has no such event");

@@ -32,7 +32,7 @@ static int placing_order(const void *a, const void *b)
 	const struct placed *x = a, *y = b;
 
 	return COMPARE(y->samples.end - y->samples.start, x->samples.end - x->samples.start) ?:
-	       COMPARE(x->place.start, y->place.start);
+		       COMPARE(x->place.start, y->place.start);
 }
 
 static int by_place(const void *a, const void *b)
@@ -90,7 +90,8 @@ static void place(struct counters *counters, struct tracker *tracker, const stru
 	};
 	/* A mapping grows at its edges, so its middle is the surest to be known. */
 	u64 address = (at->start + at->end) / 2;
-	struct site *site = tracker_place(tracker, profile, at->pid, address, seen.end ? &seen : NULL);
+	struct site *site = tracker_place(tracker, profile, at->pid, address,
+					  seen.end ? &seen : NULL);
 
 	if (site)
 		site_spot(site, address, HUGE_BYTES)->samples[at->event] += placed->samples.count;
@@ -129,9 +130,11 @@ static void add_instruction(void *data, const void *key, const void *value)
 
 	function->samples[at->event] = *(const u64 *)value;
 	if (entry)
-		function->name = symbols_name(namer->tracker->symbols, &entry->site.mapping, at->ip);
-	function->mapping = copy_string(entry ? entry->site.mapping.name :
-					pw_is_kernel(at->ip) ? "[kernel]" : unknown_mapping.name);
+		function->name = symbols_name(namer->tracker->symbols, &entry->site.mapping,
+					      at->ip);
+	function->mapping = copy_string(entry		     ? entry->site.mapping.name :
+					pw_is_kernel(at->ip) ? "[kernel]" :
+							       unknown_mapping.name);
 }
 
 static int by_name(const void *a, const void *b)

@@ -56,8 +56,8 @@ void symbols_hold_files(struct symbols **symbols, const struct source *source)
 			continue;
 		fd = open_mapped_file(source, mapping);
 		if (fd >= 0)
-			*vector_add(&(*symbols)->objects) =
-				(struct object){ mapping->device, mapping->inode, fd };
+			*vector_add(&(*symbols)->objects) = (struct object){ mapping->device,
+									     mapping->inode, fd };
 	}
 }
 

@@ -36,7 +36,9 @@ static bool same_object(const struct mapping *a, const struct mapping *b)
 /* A copy of the part of a site within span, without its spots. */
 static struct site cut_site(const struct site *site, struct span span)
 {
-	struct site part = { .pid = site->pid, .mapping = site->mapping, .presence = site->presence };
+	struct site part = { .pid = site->pid,
+			     .mapping = site->mapping,
+			     .presence = site->presence };
 
 	part.mapping.offset += span.start - site->mapping.start;
 	part.mapping.start = span.start;
@@ -57,8 +59,9 @@ static void retire(struct tracked *tracked, struct site site)
 		struct site *old = &retired->at[i].site;
 
 		if (retired->count - i >= MAX_RETIRED ||
-		    (old->mapping.start >= site.mapping.start && old->mapping.end <= site.mapping.end &&
-		     old->presence >= site.presence && same_object(&old->mapping, &site.mapping)))
+		    (old->mapping.start >= site.mapping.start &&
+		     old->mapping.end <= site.mapping.end && old->presence >= site.presence &&
+		     same_object(&old->mapping, &site.mapping)))
 			site_free(old);
 		else
 			retired->at[kept++] = retired->at[i];
@@ -102,7 +105,9 @@ static void replace_sites(struct tracked *tracked, const struct mappings *mappin
 		struct tracked_site *entry = vector_add(&tracked->mapped);
 
 		entry->site = (struct site){
-			.pid = tracked->pid, .mapping = mappings->at[i], .chunks = layout->chunks[i],
+			.pid = tracked->pid,
+			.mapping = mappings->at[i],
+			.chunks = layout->chunks[i],
 		};
 		entry->site.mapping.name = copy_string(mappings->at[i].name);
 		layout->chunks[i].at = NULL;
@@ -210,8 +215,8 @@ struct tracked_site *tracker_lookup(const struct tracker *tracker, pid_t pid, u6
 	return NULL;
 }
 
-struct site *tracker_place(struct tracker *tracker, struct profile *profile, pid_t pid,
-			   u64 address, const struct mapping *seen)
+struct site *tracker_place(struct tracker *tracker, struct profile *profile, pid_t pid, u64 address,
+			   const struct mapping *seen)
 {
 	struct tracked_site *entry = tracker_lookup(tracker, pid, address, seen);
 	struct tracked *tracked;

@@ -58,7 +58,7 @@ struct tracked_site *tracker_lookup(const struct tracker *tracker, pid_t pid, u6
  * The profile's site for that address. seen is the mapping at the time of the
  * sample, if that is known. The result lasts until the next call, or is NULL.
  */
-struct site *tracker_place(struct tracker *tracker, struct profile *profile, pid_t pid,
-			   u64 address, const struct mapping *seen);
+struct site *tracker_place(struct tracker *tracker, struct profile *profile, pid_t pid, u64 address,
+			   const struct mapping *seen);
 
 #endif

@@ -17,8 +17,8 @@ static char *map_span(void)
 	bool mapped = span != MAP_FAILED && fd >= 0 && !ftruncate(fd, FILE_BYTES);
 
 	for (size_t at = 0; mapped && at < SPAN_BYTES; at += FILE_BYTES)
-		mapped = mmap(span + at, FILE_BYTES, PROT_READ, MAP_SHARED | MAP_FIXED | MAP_POPULATE,
-			      fd, 0) != MAP_FAILED;
+		mapped = mmap(span + at, FILE_BYTES, PROT_READ,
+			      MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd, 0) != MAP_FAILED;
 	if (!mapped)
 		set_failure("cannot map memory to try Accessed-bit sampling on: %m");
 	if (!mapped && span != MAP_FAILED)
@@ -57,8 +57,9 @@ static int try_span(struct source *self, const char *span, bool flush)
 	}
 	if (2 * back > cleared)
 		return 0;
-	return fail("cleared Accessed bits do not come back on this machine (%u of %u did), as under a hypervisor with shadow page tables; measure on another",
-		    back, cleared);
+	return fail(
+		"cleared Accessed bits do not come back on this machine (%u of %u did), as under a hypervisor with shadow page tables; measure on another",
+		back, cleared);
 }
 
 int trial_run(struct source *self, bool flush)
@@ -79,7 +80,8 @@ int trial_for(const struct source *target, bool flush)
 	int err;
 
 	if (!target->ops->probe)
-		return fail("only the module can clear Accessed bits; load it, and use it as the source");
+		return fail(
+			"only the module can clear Accessed bits; load it, and use it as the source");
 	self = source_open_pid(getpid(), target->kind);
 	err = self ? trial_run(self, flush) : FAILED;
 	source_close(self);

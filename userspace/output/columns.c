@@ -28,7 +28,8 @@ static char *join(json_object *list)
 	char *text = NULL;
 
 	for (size_t i = 0; i < json_object_array_length(list); i++)
-		append(&text, "%s%s", i ? "," : "", json_object_get_string(json_object_array_get_idx(list, i)));
+		append(&text, "%s%s", i ? "," : "",
+		       json_object_get_string(json_object_array_get_idx(list, i)));
 	return text ?: copy_string("-");
 }
 
@@ -51,7 +52,8 @@ char *column_text(const struct column *column, json_object *row)
 	case COLUMN_ADDRESS:
 		return format_string("%012llx", address_of(value));
 	case COLUMN_RANGE:
-		return format_string("%012llx-%012llx", address_of(value), address_of(json_at(row, "end")));
+		return format_string("%012llx-%012llx", address_of(value),
+				     address_of(json_at(row, "end")));
 	case COLUMN_COUNT:
 		return copy_string(human_count(json_object_get_uint64(value)).text);
 	case COLUMN_BYTES:
@@ -59,7 +61,9 @@ char *column_text(const struct column *column, json_object *row)
 	case COLUMN_SHARE:
 		return copy_string(human_share(json_object_get_double(value)).text);
 	case COLUMN_ROUGH:
-		return format_string("%s%s", json_object_get_boolean(json_at(row, "lower_bound")) ? ">" : "~",
+		return format_string("%s%s",
+				     json_object_get_boolean(json_at(row, "lower_bound")) ? ">" :
+											    "~",
 				     human_rough(json_object_get_double(value)).text);
 	case COLUMN_DECIMAL:
 		return format_string("%.*f", json_object_get_double(value) < 99.995 ? 2 : 0,
@@ -80,6 +84,7 @@ int column_compare(const struct column *column, json_object *a, json_object *b)
 	if (column->type == COLUMN_ADDRESS || column->type == COLUMN_RANGE)
 		return COMPARE(address_of(a), address_of(b));
 	if (column->type == COLUMN_NAME)
-		return strcmp(short_name(json_object_get_string(a)), short_name(json_object_get_string(b)));
+		return strcmp(short_name(json_object_get_string(a)),
+			      short_name(json_object_get_string(b)));
 	return strcmp(json_object_get_string(a), json_object_get_string(b));
 }

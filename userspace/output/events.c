@@ -9,11 +9,17 @@
 #include "output/table.h"
 
 static const char *const status_names[COUNT_STATUSES] = {
-	"unavailable", "counted", "partial", "not-counted",
+	"unavailable",
+	"counted",
+	"partial",
+	"not-counted",
 };
 
 static const char *const labels[SAMPLED_EVENTS] = {
-	"dTLB load misses", "dTLB store misses", "iTLB misses", "Page faults",
+	"dTLB load misses",
+	"dTLB store misses",
+	"iTLB misses",
+	"Page faults",
 };
 
 static double estimate_of(const struct profile *profile, enum event event)
@@ -101,8 +107,8 @@ static void say_event(const struct profile *profile, enum event event)
 		    result->reason ? "; " : "", result->reason ?: "");
 	else if (count->status == COUNT_PARTIAL)
 		say("%s: about %s%s, scaled up from %s of the time: %s", labels[event],
-		    human_rough(count_estimate(count)).text, ratio, human_share(count->running).text,
-		    result->reason ?: "");
+		    human_rough(count_estimate(count)).text, ratio,
+		    human_share(count->running).text, result->reason ?: "");
 	else
 		say("%s: %s: %s", labels[event], status_names[count->status], result->reason ?: "");
 }
@@ -126,7 +132,8 @@ static struct human share_or_unknown(double share)
 
 static void say_walks(const struct profile *profile)
 {
-	double small = estimate_of(profile, EVENT_WALKS_4K), huge = estimate_of(profile, EVENT_WALKS_2M);
+	double small = estimate_of(profile, EVENT_WALKS_4K),
+	       huge = estimate_of(profile, EVENT_WALKS_2M);
 	double giant = estimate_of(profile, EVENT_WALKS_1G), all = small + huge + giant;
 	double loads = walk_cycle_share(profile, EVENT_LOAD_WALK_CYCLES);
 
@@ -155,7 +162,8 @@ void say_events(const struct profile *profile)
 	if (profile->has_flushes)
 		say("TLB flushes: %s local, %s at task switches; shootdowns: %s sent, %s received",
 		    human_count(flushes[FLUSH_LOCAL] + flushes[FLUSH_LOCAL_MM]).text,
-		    human_count(flushes[FLUSH_TASK_SWITCH]).text, human_count(flushes[FLUSH_SENT]).text,
+		    human_count(flushes[FLUSH_TASK_SWITCH]).text,
+		    human_count(flushes[FLUSH_SENT]).text,
 		    human_count(flushes[FLUSH_RECEIVED]).text);
 }
 
@@ -185,9 +193,9 @@ static int busiest_first(const void *a, const void *b)
 {
 	const struct thread *x = a, *y = b;
 
-	return COMPARE(thread_misses(y), thread_misses(x)) ?:
-	       COMPARE(y->counts[EVENT_FAULTS].value, x->counts[EVENT_FAULTS].value) ?:
-	       COMPARE(x->tid, y->tid);
+	return COMPARE(thread_misses(y), thread_misses(x))				     ?:
+		       COMPARE(y->counts[EVENT_FAULTS].value, x->counts[EVENT_FAULTS].value) ?:
+		       COMPARE(x->tid, y->tid);
 }
 
 static json_object *thread_row(const struct thread *thread)

@@ -24,7 +24,8 @@ static struct human scale_bytes(u64 bytes, const char *before, const char *after
 
 	for (; value >= 1023.5; unit++)
 		value /= 1024;
-	return human("%.*f%s%c%s", value < 99.95 && value != floor(value), value, before, *unit, after);
+	return human("%.*f%s%c%s", value < 99.95 && value != floor(value), value, before, *unit,
+		     after);
 }
 
 struct human human_bytes(u64 bytes)

@@ -5,7 +5,8 @@
 #include "output/format.h"
 #include "output/output.h"
 
-json_object *process_fields(const struct process *process, enum source_kind kind, unsigned int levels)
+json_object *process_fields(const struct process *process, enum source_kind kind,
+			    unsigned int levels)
 {
 	json_object *fields = new_object();
 
@@ -25,7 +26,8 @@ void say_process(const struct process *process, const struct usage *usage, unsig
 {
 	say_first("%s (%d): %s resident, %.0f%% huge, %s of tables, %u levels", process->name,
 		  process->pid, human_bytes(usage_resident_bytes(usage)).text,
-		  100 * usage_huge_share(usage), human_bytes(usage_table_bytes(usage)).text, levels);
+		  100 * usage_huge_share(usage), human_bytes(usage_table_bytes(usage)).text,
+		  levels);
 }
 
 void put_mapping(json_object *row, const struct mapping *mapping)
@@ -48,7 +50,8 @@ void put_range(json_object *row, const struct range *range)
 	put_span(row, run->start, run->end);
 	put_count(row, "size", run->end - run->start);
 	put(row, "page_size", was_read ? json_object_new_uint64(pw_entry_size(run->level)) : NULL);
-	put_text(row, "state", was_read ? pw_state_name(run->state) : pw_status_name(range->status));
+	put_text(row, "state",
+		 was_read ? pw_state_name(run->state) : pw_status_name(range->status));
 	put_flags(row, "flags", run->flags);
 	put_text(row, "mapping", range->mapping->name);
 }

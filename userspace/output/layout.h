@@ -8,7 +8,8 @@
 #include "output/columns.h"
 
 /* pid, name, source and levels, as a new object. */
-json_object *process_fields(const struct process *process, enum source_kind kind, unsigned int levels);
+json_object *process_fields(const struct process *process, enum source_kind kind,
+			    unsigned int levels);
 json_object *source_fields(const struct source *source);
 /* "redis-server (812): 2.1 GiB resident, ..." */
 void say_process(const struct process *process, const struct usage *usage, unsigned int levels);

@@ -20,7 +20,8 @@ const struct column region_columns[] = {
 	RANGE_COLUMN,
 	{ "PERM", "permissions", COLUMN_TEXT, "as in /proc/PID/maps", true },
 	USAGE_COLUMNS,
-	{ "REACH", "tlb_demand", COLUMN_DECIMAL, "how many times over its pages would fill the TLB" },
+	{ "REACH", "tlb_demand", COLUMN_DECIMAL,
+	  "how many times over its pages would fill the TLB" },
 	MAPPING_COLUMNS,
 	{},
 };
@@ -31,8 +32,10 @@ static void put_rate(json_object *row, const struct estimate *estimate, double s
 
 	put_number(row, "per_second", estimate->events / seconds);
 	put_number(row, "per_second_low", fmax(estimate->events - error, 0) / seconds);
-	put_number(row, "per_second_high", estimate->lower_bound ? NAN : (estimate->events + error) / seconds);
-	put_number(row, "error", estimate->lower_bound || isnan(seconds) ? NAN : error / estimate->events);
+	put_number(row, "per_second_high",
+		   estimate->lower_bound ? NAN : (estimate->events + error) / seconds);
+	put_number(row, "error",
+		   estimate->lower_bound || isnan(seconds) ? NAN : error / estimate->events);
 	put_bool(row, "lower_bound", estimate->lower_bound);
 }
 
@@ -64,7 +67,8 @@ static json_object *region_row(const struct profile *profile, unsigned int ranki
 	put_count(row, "pid", site->pid);
 	put_number(row, "share", region->estimate.events / regions->total.events);
 	put_rate(row, &region->estimate, seconds);
-	put(row, "samples", isnan(seconds) ? NULL : json_object_new_uint64(region->estimate.samples));
+	put(row, "samples",
+	    isnan(seconds) ? NULL : json_object_new_uint64(region->estimate.samples));
 	put(row, "faults", json_object_get(json_at(samples, event_names[EVENT_FAULTS])));
 	put(row, "samples_by_event", samples);
 	put_bool(row, "unmapped", site->presence != SITE_MAPPED);
@@ -102,7 +106,9 @@ static void say_samples(const struct profile *profile, unsigned int ranking, con
 static void say_walk_rate(const struct profile *profile, unsigned int ranking,
 			  const struct estimate *total)
 {
-	const char *where = ranking == RANK_MISSES ? "" : ranking & 1U << EVENT_ITLB ? " in code" : " in data";
+	const char *where = ranking == RANK_MISSES     ? "" :
+			    ranking & 1U << EVENT_ITLB ? " in code" :
+							 " in data";
 
 	if (!total->samples) {
 		say("None of %s Accessed bits%s came back in %.1f s: too few page walks to estimate.",
@@ -115,7 +121,8 @@ static void say_walk_rate(const struct profile *profile, unsigned int ranking,
 	    100 * estimate_error(total) / total->events);
 }
 
-static void say_method(const struct profile *profile, unsigned int ranking, const struct regions *regions)
+static void say_method(const struct profile *profile, unsigned int ranking,
+		       const struct regions *regions)
 {
 	switch (profile_method(profile, ranking)) {
 	case METHOD_PEBS:
@@ -125,7 +132,8 @@ static void say_method(const struct profile *profile, unsigned int ranking, cons
 		say_samples(profile, ranking, "the addresses that missed (ibs)");
 		break;
 	case METHOD_IP:
-		say_samples(profile, ranking, "the code that missed (ip), as this CPU gives no data addresses");
+		say_samples(profile, ranking,
+			    "the code that missed (ip), as this CPU gives no data addresses");
 		break;
 	case METHOD_FAULTS:
 		say_samples(profile, ranking, "page faults, which are not TLB misses");
@@ -135,7 +143,8 @@ static void say_method(const struct profile *profile, unsigned int ranking, cons
 		break;
 	default:
 		say("Listed by the TLB entries they need. Misses are not placed: %s.",
-		    (ranking == RANK_FAULTS ? profile->events[EVENT_FAULTS].reason : profile->no_method) ?: "none were sampled");
+		    (ranking == RANK_FAULTS ? profile->events[EVENT_FAULTS].reason : profile->no_method) ?:
+			    "none were sampled");
 	}
 }
 
@@ -159,7 +168,8 @@ static void show_regions(const struct profile *profile, unsigned int ranking,
 	table_limit(table, limit);
 	table_show(table, "SHARE", method != METHOD_NONE);
 	table_show(table, "RATE", method != METHOD_NONE && !by_faults);
-	table_show(table, "FAULTS", by_faults || (method == METHOD_NONE && profile->events[EVENT_FAULTS].period));
+	table_show(table, "FAULTS",
+		   by_faults || (method == METHOD_NONE && profile->events[EVENT_FAULTS].period));
 	table_show(table, "PID", has_others);
 	table_show(table, "1G", has_giant);
 	table_show(table, "REACH", profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
@@ -293,7 +303,8 @@ void show_interval(struct table **table, const struct profile *recent, unsigned 
 	put_ranking(row, recent, ranking, &regions);
 	put_events(row, recent);
 	put(row, "faults", count_is_known(faults) ? json_object_new_uint64(faults->value) : NULL);
-	put(row, "top", regions.total.samples ? region_row(recent, ranking, &regions, regions.at) : NULL);
+	put(row, "top",
+	    regions.total.samples ? region_row(recent, ranking, &regions, regions.at) : NULL);
 	*table = *table ?: table_begin("intervals", interval_columns);
 	table_add(*table, row);
 	table_flush(*table);

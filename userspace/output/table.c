@@ -154,9 +154,10 @@ static struct libscols_table *new_batch(const struct table *table)
 	vector_for_each(shown, &table->shown) {
 		const struct column *column = shown->column;
 		/* Widths are carried over, so that later batches line up. */
-		struct libscols_column *added = must(scols_table_new_column(
-			batch, column->name, column->type == COLUMN_NAME ? 0 : shown->width,
-			column_is_number(column) ? SCOLS_FL_RIGHT : 0));
+		struct libscols_column *added =
+			must(scols_table_new_column(batch, column->name,
+						    column->type == COLUMN_NAME ? 0 : shown->width,
+						    column_is_number(column) ? SCOLS_FL_RIGHT : 0));
 
 		scols_cell_set_color(scols_column_get_header(added), "bold");
 	}

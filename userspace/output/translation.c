@@ -109,8 +109,9 @@ static void say_outcome(const struct pw_facts *facts, const struct translation *
 	if (entry->state == PW_SWAP)
 		say("Swap area %u, slot 0x%llx", entry->swap_type, entry->swap_offset);
 	if (pw_is_resident(entry->state)) {
-		say("Physical address 0x%llx = %s frame 0x%llx + offset 0x%llx (bits %u-0)", physical,
-		    pw_size_name(level), entry->frame, physical - entry->frame, pw_shift(level) - 1);
+		say("Physical address 0x%llx = %s frame 0x%llx + offset 0x%llx (bits %u-0)",
+		    physical, pw_size_name(level), entry->frame, physical - entry->frame,
+		    pw_shift(level) - 1);
 		say("In effect: %s", flags);
 	}
 	free(flags);

@@ -13,16 +13,16 @@
 #include "util/files.h"
 
 /* maps writes a newline as \012, but leaves a real "\012" alone too. */
-static char *exact_name(const struct process *process,
-			const struct mapping *mapping, const char *shown)
+static char *exact_name(const struct process *process, const struct mapping *mapping,
+			const char *shown)
 {
 	char link[80], path[PATH_MAX + 16];
 	ssize_t length;
 
 	if (!strstr(shown, "\\012"))
 		return copy_string(*shown ? shown : "[anon]");
-	snprintf(link, sizeof(link), "/proc/%d/map_files/%llx-%llx",
-		 process->proc_id, mapping->start, mapping->end);
+	snprintf(link, sizeof(link), "/proc/%d/map_files/%llx-%llx", process->proc_id,
+		 mapping->start, mapping->end);
 	length = readlink(link, path, sizeof(path));
 	return length > 0 ? must(strndup(path, length)) : copy_string(shown);
 }
@@ -44,8 +44,7 @@ static const char *parse_line(char *line, struct mapping *mapping)
 	return line + strspn(line, " ");
 }
 
-static void add_line(const struct process *process, char *line,
-		     struct mappings *mappings)
+static void add_line(const struct process *process, char *line, struct mappings *mappings)
 {
 	struct mapping mapping = {};
 	const char *name = parse_line(line, &mapping);

@@ -28,23 +28,25 @@ static int ask(struct source *source, struct pw_request request)
 	if (read(source->fd, &message, sizeof(message)) >= 0)
 		return 0;
 	if (errno == EPROTONOSUPPORT)
-		return fail("the loaded module is from another release: run 'rmmod pagewalk', and load the one built with this tool");
+		return fail(
+			"the loaded module is from another release: run 'rmmod pagewalk', and load the one built with this tool");
 	return process_fail(source->process.pid);
 }
 
-static const struct pw_table *module_fetch(struct source *source,
-					   unsigned int level, u64 va,
+static const struct pw_table *module_fetch(struct source *source, unsigned int level, u64 va,
 					   unsigned int count)
 {
 	struct pw_request request = {
-		.op = PW_OP_TABLES, .level = level, .va = va, .count = count,
+		.op = PW_OP_TABLES,
+		.level = level,
+		.va = va,
+		.count = count,
 	};
 
 	return ask(source, request) ? NULL : message.tables;
 }
 
-static int module_probe(struct source *source, enum pw_op op,
-			struct pw_probe *probes, size_t count)
+static int module_probe(struct source *source, enum pw_op op, struct pw_probe *probes, size_t count)
 {
 	if (op == PW_OP_FLUSH)
 		return ask(source, (struct pw_request){ .op = op });
@@ -69,10 +71,12 @@ static int fail_to_open(void)
 	int cause = errno;
 
 	if (access("/sys/module/pagewalk", F_OK))
-		return fail("the pagewalk module is not loaded: as root, run 'modprobe pagewalk' or 'insmod build/pagewalk.ko'");
+		return fail(
+			"the pagewalk module is not loaded: as root, run 'modprobe pagewalk' or 'insmod build/pagewalk.ko'");
 	errno = cause;
 	if (cause == ENOENT)
-		return fail("debugfs is not mounted: run 'mount -t debugfs none /sys/kernel/debug'");
+		return fail(
+			"debugfs is not mounted: run 'mount -t debugfs none /sys/kernel/debug'");
 	if (cause == EACCES || cause == EPERM)
 		return source_fail_denied();
 	return fail("cannot open " MODULE_DIR "/stream: %m");
@@ -81,7 +85,9 @@ static int fail_to_open(void)
 int module_source_open(struct source *source)
 {
 	struct pw_request bind = {
-		.op = PW_OP_BIND, .pid = source->process.pid, .count = 1,
+		.op = PW_OP_BIND,
+		.pid = source->process.pid,
+		.count = 1,
 	};
 
 	source->fd = open_path(O_RDONLY, MODULE_DIR "/stream");

@@ -15,7 +15,13 @@
 #define PF_KTHREAD 0x00200000
 
 /* Fields of /proc/PID/stat, numbered as in proc(5). */
-enum { STAT_STATE = 3, STAT_FLAGS = 9, STAT_THREADS = 20, STAT_START = 22, STAT_VSIZE };
+enum {
+	STAT_STATE = 3,
+	STAT_FLAGS = 9,
+	STAT_THREADS = 20,
+	STAT_START = 22,
+	STAT_VSIZE
+};
 
 struct task {
 	char name[PROCESS_NAME_MAX];
@@ -111,7 +117,9 @@ static int describe(pid_t pid, pid_t group, struct process *process)
 	if (!read_task(group, &task))
 		return fail("cannot read process %d: there is no such process; ps lists them", pid);
 	if (task.fields[STAT_FLAGS] & PF_KTHREAD)
-		return fail("cannot read process %d: it is a kernel thread and has no page tables; choose a user process", pid);
+		return fail(
+			"cannot read process %d: it is a kernel thread and has no page tables; choose a user process",
+			pid);
 	*process = (struct process){
 		.pid = pid,
 		.proc_id = task.fields[STAT_VSIZE] ? group : find_live_thread(group),
@@ -120,7 +128,9 @@ static int describe(pid_t pid, pid_t group, struct process *process)
 	};
 	memcpy(process->name, task.name, sizeof(task.name));
 	if (!process->proc_id)
-		return fail("cannot read process %d: it has exited and its page tables are gone; 'pagewalk tlb -- COMMAND' catches them in time", pid);
+		return fail(
+			"cannot read process %d: it has exited and its page tables are gone; 'pagewalk tlb -- COMMAND' catches them in time",
+			pid);
 	return 0;
 }
 
@@ -134,7 +144,9 @@ int process_open(pid_t id, struct process *process)
 	}
 	group = id_in_foreign_proc(id);
 	if (!group)
-		return fail("cannot find process %d: /proc shows another PID namespace; mount this one's, as 'unshare --mount-proc' does", id);
+		return fail(
+			"cannot find process %d: /proc shows another PID namespace; mount this one's, as 'unshare --mount-proc' does",
+			id);
 	return describe(id, group, process);
 }
 
@@ -167,8 +179,7 @@ static void list_one(pid_t id, void *data)
 		listing->visit(&process, listing->data);
 }
 
-void process_for_each(void (*visit)(const struct process *process, void *data),
-		      void *data)
+void process_for_each(void (*visit)(const struct process *process, void *data), void *data)
 {
 	if (proc_is_ours())
 		for_each_id(list_one, &(struct listing){ visit, data });
@@ -191,8 +202,7 @@ static bool has_name(pid_t id, const char *comm, const char *name)
 		return false;
 	read_text(command, sizeof(command), "/proc/%d/cmdline", id);
 	/* For a script, the first word is its interpreter. */
-	return !strcmp(basename(command), name) ||
-	       strncmp(basename(command), comm, 15) != 0;
+	return !strcmp(basename(command), name) || strncmp(basename(command), comm, 15) != 0;
 }
 
 static void match_one(pid_t id, void *data)
@@ -201,8 +211,7 @@ static void match_one(pid_t id, void *data)
 	struct process process;
 	struct task task;
 
-	if (id == getpid() || !read_task(id, &task) ||
-	    !has_name(id, task.name, search->name))
+	if (id == getpid() || !read_task(id, &task) || !has_name(id, task.name, search->name))
 		return;
 	if (describe(id, id, &process))
 		search->refused = id;
@@ -226,7 +235,8 @@ static int find_by_name(const char *name, struct process *process)
 	int err;
 
 	if (!proc_is_ours())
-		return fail("cannot look for '%s': /proc shows another PID namespace; give a PID", name);
+		return fail("cannot look for '%s': /proc shows another PID namespace; give a PID",
+			    name);
 	for_each_id(match_one, &search);
 	if (search.matches.count > 1)
 		err = fail_ambiguous(&search);
@@ -235,7 +245,9 @@ static int find_by_name(const char *name, struct process *process)
 	else if (search.refused)
 		err = process_open(search.refused, process);
 	else
-		err = fail("there is no process named '%s': give a PID, a name that ps shows, or a recording", name);
+		err = fail(
+			"there is no process named '%s': give a PID, a name that ps shows, or a recording",
+			name);
 	vector_free(&search.matches);
 	return err;
 }
@@ -247,14 +259,17 @@ int process_find(const char *target, struct process *process)
 	if (parse_count(target, &id))
 		return find_by_name(target, process);
 	if (id > INT_MAX)
-		return fail("cannot read process %llu: there is no such process; ps lists them", id);
+		return fail("cannot read process %llu: there is no such process; ps lists them",
+			    id);
 	return process_open(id, process);
 }
 
 int process_fail(pid_t pid)
 {
 	if (errno == ESRCH || errno == ENOENT)
-		return fail("process %d exited or ran another program while it was being read: try again", pid);
+		return fail(
+			"process %d exited or ran another program while it was being read: try again",
+			pid);
 	if (errno == EACCES || errno == EPERM)
 		return fail("cannot read process %d: permission denied; run pagewalk as root", pid);
 	return fail("cannot read process %d: %m", pid);

@@ -20,8 +20,7 @@ int process_open(pid_t id, struct process *process);
 /* By what the user typed: one of those IDs, or a name that only one has. */
 int process_find(const char *target, struct process *process);
 /* Calls visit for each process that has page tables. */
-void process_for_each(void (*visit)(const struct process *process, void *data),
-		      void *data);
+void process_for_each(void (*visit)(const struct process *process, void *data), void *data);
 /* Explains errno, after a failure to read something of the process. */
 int process_fail(pid_t pid);
 

@@ -21,20 +21,20 @@ bool source_is_locked_down(void)
 int source_fail_denied(void)
 {
 	if (source_is_locked_down())
-		return fail("the kernel's confidentiality lockdown forbids reading page tables: boot with lockdown=integrity");
-	return fail("permission denied: reading page tables takes CAP_SYS_ADMIN and CAP_SYS_PTRACE outside any user namespace; run pagewalk as root");
+		return fail(
+			"the kernel's confidentiality lockdown forbids reading page tables: boot with lockdown=integrity");
+	return fail(
+		"permission denied: reading page tables takes CAP_SYS_ADMIN and CAP_SYS_PTRACE outside any user namespace; run pagewalk as root");
 }
 
-static struct source *open_live(const struct process *process,
-				enum source_kind kind)
+static struct source *open_live(const struct process *process, enum source_kind kind)
 {
 	struct source *source = zalloc(1, sizeof(*source));
 
 	source->process = *process;
 	source->fd = -1;
 	/* In this order, an exec in between fails the walk and mixes nothing. */
-	if (module_source_open(source) ||
-	    mappings_read(process, &source->mappings)) {
+	if (module_source_open(source) || mappings_read(process, &source->mappings)) {
 		source_close(source);
 		return NULL;
 	}

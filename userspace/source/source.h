@@ -13,7 +13,12 @@
 /* The most tables in one fetch: few enough to stay in the second-level cache. */
 #define SOURCE_BATCH 64
 
-enum source_kind { SOURCE_MODULE, SOURCE_BPF, SOURCE_RECORDING, SOURCE_ANY };
+enum source_kind {
+	SOURCE_MODULE,
+	SOURCE_BPF,
+	SOURCE_RECORDING,
+	SOURCE_ANY
+};
 
 extern const char *const source_names[SOURCE_ANY];
 
@@ -24,11 +29,10 @@ struct source_ops {
 	 * Copies count sibling tables from va on, as PW_OP_TABLES does. They
 	 * last until the next fetch from any source. NULL on failure.
 	 */
-	const struct pw_table *(*fetch)(struct source *source, unsigned int level,
-					u64 va, unsigned int count);
+	const struct pw_table *(*fetch)(struct source *source, unsigned int level, u64 va,
+					unsigned int count);
 	/* PW_OP_TEST, PW_OP_CLEAR or PW_OP_FLUSH. Only the module has this. */
-	int (*probe)(struct source *source, enum pw_op op, struct pw_probe *probes,
-		     size_t count);
+	int (*probe)(struct source *source, enum pw_op op, struct pw_probe *probes, size_t count);
 	void (*close)(struct source *source);
 };
 

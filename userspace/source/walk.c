@@ -26,8 +26,7 @@ static const struct mapping *mapping_at(struct cursor *cursor, u64 va, u64 *last
 	const struct mappings *mappings = &cursor->source->mappings;
 	const struct mapping *mapping;
 
-	while (cursor->mapping < mappings->count &&
-	       mappings->at[cursor->mapping].end <= va)
+	while (cursor->mapping < mappings->count && mappings->at[cursor->mapping].end <= va)
 		cursor->mapping++;
 	*last = UINT64_MAX;
 	if (cursor->mapping == mappings->count)
@@ -53,9 +52,8 @@ static void learn_huge_zero(struct source *source, const struct slice *slice)
 {
 	struct pw_entry entry = slice_entry(slice, 0);
 
-	if (source_is_live(source) && !pw_is_kernel(slice->va) &&
-	    !slice->mapping->inode && pw_may_be_huge_zero(&entry) &&
-	    is_zero_page(entry.frame))
+	if (source_is_live(source) && !pw_is_kernel(slice->va) && !slice->mapping->inode &&
+	    pw_may_be_huge_zero(&entry) && is_zero_page(entry.frame))
 		source->facts.huge_zero_frame = entry.frame;
 }
 
@@ -82,19 +80,21 @@ static int emit(struct cursor *cursor, struct slice slice)
 	return err;
 }
 
-static int emit_one(struct cursor *cursor, u64 raw, unsigned int level, u64 va,
-		    u64 path)
+static int emit_one(struct cursor *cursor, u64 raw, unsigned int level, u64 va, u64 path)
 {
 	struct slice slice = {
-		.entries = &raw, .count = 1, .level = level, .va = va, .path = path,
+		.entries = &raw,
+		.count = 1,
+		.level = level,
+		.va = va,
+		.path = path,
 	};
 
 	return pw_is_empty(raw) ? 0 : emit(cursor, slice);
 }
 
 /* listed is the entry as the parent's copy has it; link is newer. */
-static int walk_child(struct cursor *cursor, const struct pw_table *child,
-		      u64 listed, u64 path)
+static int walk_child(struct cursor *cursor, const struct pw_table *child, u64 listed, u64 path)
 {
 	struct pw_table copy;
 
@@ -113,8 +113,7 @@ static int walk_child(struct cursor *cursor, const struct pw_table *child,
 }
 
 /* How many tables from slot index on can be fetched at once. */
-static unsigned int batch_size(const struct pw_table *parent, unsigned int index,
-			       unsigned int last)
+static unsigned int batch_size(const struct pw_table *parent, unsigned int index, unsigned int last)
 {
 	unsigned int count = 1;
 
@@ -126,8 +125,8 @@ static unsigned int batch_size(const struct pw_table *parent, unsigned int index
 	return count;
 }
 
-static int walk_children(struct cursor *cursor, const struct pw_table *parent,
-			 unsigned int index, unsigned int count, u64 path)
+static int walk_children(struct cursor *cursor, const struct pw_table *parent, unsigned int index,
+			 unsigned int count, u64 path)
 {
 	u64 va = parent->va + index * pw_entry_size(parent->level);
 	struct source *source = cursor->source;
@@ -143,8 +142,8 @@ static int walk_children(struct cursor *cursor, const struct pw_table *parent,
 	return err;
 }
 
-static int walk_upper(struct cursor *cursor, const struct pw_table *table,
-		      unsigned int index, unsigned int last, u64 path)
+static int walk_upper(struct cursor *cursor, const struct pw_table *table, unsigned int index,
+		      unsigned int last, u64 path)
 {
 	unsigned int level = table->level, count;
 	u64 previous = 0;
@@ -162,7 +161,9 @@ static int walk_upper(struct cursor *cursor, const struct pw_table *table,
 		} else if (pw_is_kernel(va) && pw_same_link(raw, previous)) {
 			/* espfix and KASAN repeat one table, billions of pages' worth. */
 			struct pw_table alias = {
-				.va = va, .level = level - 1, .status = PW_TABLE_ALIAS,
+				.va = va,
+				.level = level - 1,
+				.status = PW_TABLE_ALIAS,
 			};
 
 			err = walk_child(cursor, &alias, raw, path);
@@ -189,12 +190,12 @@ static int walk_table(struct cursor *cursor, const struct pw_table *table, u64 p
 	if (level > PW_PTE)
 		return walk_upper(cursor, table, first, last, path);
 	return emit(cursor, (struct slice){
-		.entries = &table->entries[first],
-		.count = last - first + 1,
-		.level = PW_PTE,
-		.va = table->va + first * PAGE_BYTES,
-		.path = path,
-	});
+				    .entries = &table->entries[first],
+				    .count = last - first + 1,
+				    .level = PW_PTE,
+				    .va = table->va + first * PAGE_BYTES,
+				    .path = path,
+			    });
 }
 
 int walk(struct source *source, const struct walker *walker)

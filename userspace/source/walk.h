@@ -35,8 +35,7 @@ struct walker {
 
 int walk(struct source *source, const struct walker *walker);
 
-static inline struct pw_slot slice_slot(const struct slice *slice,
-					unsigned int index)
+static inline struct pw_slot slice_slot(const struct slice *slice, unsigned int index)
 {
 	return (struct pw_slot){
 		.va = slice->va + index * pw_entry_size(slice->level),
@@ -47,8 +46,7 @@ static inline struct pw_slot slice_slot(const struct slice *slice,
 	};
 }
 
-static inline struct pw_entry slice_entry(const struct slice *slice,
-					  unsigned int index)
+static inline struct pw_entry slice_entry(const struct slice *slice, unsigned int index)
 {
 	struct pw_slot slot = slice_slot(slice, index);
 

@@ -99,8 +99,7 @@ void *vector_grow(void *items, size_t count, size_t *room, size_t size)
 	return items;
 }
 
-void sort(void *items, size_t count, size_t size,
-	  int (*compare)(const void *, const void *))
+void sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
 {
 	if (count)
 		qsort(items, count, size, compare);

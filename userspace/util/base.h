@@ -47,34 +47,30 @@ char *format_string(const char *format, ...) PRINTF(1);
 void append(char **text, const char *format, ...) PRINTF(2);
 
 /* A growing array. All zero is empty. */
-#define VECTOR(type)               \
-	struct {                   \
-		type *at;          \
-		size_t count;      \
-		size_t room;       \
+#define VECTOR(type)          \
+	struct {              \
+		type *at;     \
+		size_t count; \
+		size_t room;  \
 	}
 
 void *vector_grow(void *items, size_t count, size_t *room, size_t size)
 	__attribute__((returns_nonnull));
-void sort(void *items, size_t count, size_t size,
-	  int (*compare)(const void *, const void *));
+void sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));
 
 /* Appends a zeroed item and gives its address. Earlier addresses go stale. */
-#define vector_add(v)                                             \
-	((v)->at = vector_grow((v)->at, (v)->count, &(v)->room,   \
-			       sizeof(*(v)->at)),                 \
+#define vector_add(v)                                                              \
+	((v)->at = vector_grow((v)->at, (v)->count, &(v)->room, sizeof(*(v)->at)), \
 	 &(v)->at[(v)->count++])
 #define vector_last(v) ((v)->count ? &(v)->at[(v)->count - 1] : NULL)
-#define vector_sort(v, compare) \
-	sort((v)->at, (v)->count, sizeof(*(v)->at), compare)
+#define vector_sort(v, compare) sort((v)->at, (v)->count, sizeof(*(v)->at), compare)
 #define vector_for_each(item, v) \
 	for (__auto_type item = (v)->at; item && item < (v)->at + (v)->count; item++)
 #define vector_free(v) (free((v)->at), (v)->at = NULL, (v)->count = (v)->room = 0)
 
 /* In ranges sorted by address, the index of the first that ends above address. */
-#define vector_seek(v, address)                                   \
-	seek_by_end((v)->at, (v)->count, sizeof(*(v)->at),        \
-		    offsetof(typeof(*(v)->at), end), address)
+#define vector_seek(v, address) \
+	seek_by_end((v)->at, (v)->count, sizeof(*(v)->at), offsetof(typeof(*(v)->at), end), address)
 size_t seek_by_end(const void *items, size_t count, size_t size, size_t offset, u64 address);
 
 /* For sort(): negative, zero or positive. */

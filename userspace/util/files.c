@@ -161,8 +161,8 @@ int new_file_commit(struct new_file *file)
 	int err = 0;
 
 	if (fflush(file->stream) || ferror(file->stream) ||
-	    (file->temporary && (fsync(fileno(file->stream)) ||
-				 rename(file->temporary, file->path))))
+	    (file->temporary &&
+	     (fsync(fileno(file->stream)) || rename(file->temporary, file->path))))
 		err = fail("cannot write %s: %m", file->path);
 	else if (file->temporary)
 		*file->temporary = '\0';

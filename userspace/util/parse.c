@@ -42,15 +42,19 @@ int parse_address(const char *text, u64 *address)
 
 	if ((rest && !*skip_space(rest)) || read_range(text, &range))
 		return 0;
-	return fail_usage("'%s' is not an address: give up to 16 hex digits, as in 0x7f3a40000000", text);
+	return fail_usage("'%s' is not an address: give up to 16 hex digits, as in 0x7f3a40000000",
+			  text);
 }
 
 int parse_range(const char *text, struct span *range)
 {
 	if (!read_range(text, range))
-		return fail_usage("'%s' is not a range: give START-END in hex, as in /proc/PID/maps", text);
+		return fail_usage(
+			"'%s' is not a range: give START-END in hex, as in /proc/PID/maps", text);
 	if (range->start >= range->end)
-		return fail_usage("the range '%s' is empty: its end is exclusive, and must be above its start", text);
+		return fail_usage(
+			"the range '%s' is empty: its end is exclusive, and must be above its start",
+			text);
 	return 0;
 }
 
@@ -77,7 +81,8 @@ int parse_seconds(const char *text, double *seconds)
 	else if (!unit || (*unit && strcmp(unit, "s") != 0))
 		*seconds = INFINITY;
 	if (*seconds > 1e9)
-		return fail_usage("'%s' is not a length of time: give seconds, as in 5 or 0.5", text);
+		return fail_usage("'%s' is not a length of time: give seconds, as in 5 or 0.5",
+				  text);
 	return 0;
 }
 
@@ -107,13 +112,13 @@ int parse_bytes(const char *text, u64 *bytes)
 		unit += tolower((u8)unit[1]) == 'i' ? 2 : 1;
 	}
 	if (!unit || (*unit && strcasecmp(unit, "B") != 0) || value >= 0x1p63)
-		return fail_usage("'%s' is not a size: give bytes, or a number with K, M, G or T", text);
+		return fail_usage("'%s' is not a size: give bytes, or a number with K, M, G or T",
+				  text);
 	*bytes = value;
 	return 0;
 }
 
-int parse_choice(const char *text, const char *what, const char *const *names,
-		 size_t count)
+int parse_choice(const char *text, const char *what, const char *const *names, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
 		if (!strcasecmp(text, names[i]))

@@ -19,7 +19,6 @@ int parse_count(const char *text, u64 *count);
 /* Bytes, or a number with K, M, G or T, which may go on with B or iB. */
 int parse_bytes(const char *text, u64 *bytes);
 /* The index of text among names, in either case. what names it in the error. */
-int parse_choice(const char *text, const char *what, const char *const *names,
-		 size_t count);
+int parse_choice(const char *text, const char *what, const char *const *names, size_t count);
 
 #endif
