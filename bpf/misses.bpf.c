@@ -84,9 +84,13 @@ static long add_path_part(__u32 index, struct path_cursor *cursor)
 static void keep_path(const struct file_id *id, struct file *file)
 {
 	struct path_cursor cursor = { .id = *id };
+	struct reversed_path *path;
 
 	if (bpf_map_update_elem(&paths, id, &no_path, BPF_NOEXIST))
 		return;
+	path = bpf_map_lookup_elem(&paths, id);
+	if (path)
+		path->is_deleted = !BPF_CORE_READ(file, f_inode, i_nlink);
 	cursor.dentry = BPF_CORE_READ(file, f_path.dentry);
 	cursor.mount = (void *)BPF_CORE_READ(file, f_path.mnt) -
 		       bpf_core_field_offset(struct mount, mnt);

@@ -111,6 +111,7 @@ struct instruction {
 /* The parts of a path from the last to the first, each ending in a NUL. */
 struct reversed_path {
 	char parts[PATH_ROOM + PATH_PART_MAX];
+	__u32 is_deleted;
 };
 
 #endif

@@ -249,7 +249,6 @@ static int text_release(struct inode *inode, struct file *file)
 	static int name##_open(struct inode *inode, struct file *file)               \
 	{                                                                            \
 		static const struct format format = { name##_advance, name##_show }; \
-                                                                                     \
 		return text_open(inode, file, &format);                              \
 	}                                                                            \
 	static const struct file_operations name##_fops = {                          \

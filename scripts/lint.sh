@@ -25,12 +25,15 @@ check() {
 
 # Without the counts of what it hid in system headers.
 tidy() {
-	clang-tidy --quiet "${@:2}" -- "@$1" 2> >(grep -v 'warnings\? generated' >&2)
+	local flags
+
+	mapfile -t flags <"$1"
+	clang-tidy --quiet "${@:2}" -- "${flags[@]}" 2> >(grep -v ' generated\.$' >&2)
 }
 
 # check_tidy NAME FLAGS
 check_tidy() {
-	echo "$2" >"$BUILD/lint/$1.flags"
+	xargs printf '%s\n' <<<"$2" >"$BUILD/lint/$1.flags"
 	check "clang-tidy, $1" bash -c 'tidy "$@"' - "$BUILD/lint/$1.flags"
 }
 
@@ -47,9 +50,17 @@ kernel=$(scripts/kernel.sh 6.12)
 tools=$(scripts/kernel.sh tools)
 mkdir -p "$BUILD/lint"
 readonly IN_KERNEL='^(module|selftests/pmu)/'
+# Advice that needs the kernel's own helpers, or that misreads BPF's settings, VECTOR() and the
+# macros that expand to initialisers.
+readonly KERNEL_ONLY=PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRNCPY,STRLCPY,PREFER_KERNEL_TYPES,\
+NEW_TYPEDEFS,VOLATILE,LINE_SPACING,COMPLEX_MACRO,MACRO_WITH_FLOW_CONTROL,EMBEDDED_FUNCTION_NAME,\
+STATIC_CONST_CHAR_ARRAY,FUNCTION_ARGUMENTS
 
 check clang-format clang-format --dry-run -Werror < <(matching '\.[ch]$')
-check checkpatch "$tools/scripts/checkpatch.pl" --quiet --file < <(matching '\.[ch]$')
+checkpatch=("$tools/scripts/checkpatch.pl" --quiet --no-summary --file)
+check "checkpatch, module" "${checkpatch[@]}" < <(matching "$IN_KERNEL.*\.[ch]$")
+check "checkpatch, tool" "${checkpatch[@]}" --ignore $KERNEL_ONLY --typedefsfile scripts/typedefs \
+	< <(matching '\.[ch]$' "$IN_KERNEL")
 check shellcheck shellcheck -x < <(matching '\.(sh|bash)$|/init$|^\.ci/run$')
 check_tidy tool "$TEST_FLAGS" < <(matching '\.c$' "$IN_KERNEL|^bpf/")
 check_tidy bpf "$BPF_FLAGS" < <(matching '^bpf/.*\.c$')

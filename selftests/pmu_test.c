@@ -41,11 +41,6 @@ static json_object *stop_measuring(struct job job)
 	return parse_json(job_finish(job).out);
 }
 
-static json_object *event_of(json_object *json, const char *name)
-{
-	return row_with(json, "events", "name", name);
-}
-
 static const char *expected_method(void)
 {
 	return plays("zen") ? "ibs" : "pebs";

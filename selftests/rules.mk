@@ -12,7 +12,7 @@ TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/*_test.c selftes
 	selftests/host/*_test.c selftests/programs/*.c))
 TEST_LIBRARY := $(patsubst %.c,$(BUILD)/%.o,$(wildcard selftests/lib/*.c))
 
-.PHONY: selftests test lint demo FORCE
+.PHONY: selftests test lint format demo FORCE
 
 selftests: $(BUILD)/pagewalk $(TEST_PROGRAMS)
 	@ln -sfT $(CURDIR)/selftests/data $(BUILD)/selftests/data
@@ -55,6 +55,9 @@ lint:
 	@scripts/deps.sh build lint
 	+@$(PARALLEL) $(SKELETONS) $(BUILD)/kselftest
 	@TEST_FLAGS='$(subst ','"'"',$(TEST_FLAGS))' BPF_FLAGS='$(BPF_FLAGS)' scripts/lint.sh $(FILES)
+
+format:
+	@find bpf module selftests userspace -name '*.[ch]' | xargs clang-format -i
 
 demo:
 	@scripts/deps.sh build guest demo

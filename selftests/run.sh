@@ -61,9 +61,12 @@ chosen=("${@:2}")
 BUILD=$(realpath "$BUILD")
 mkdir -p "$BUILD/logs"
 logs=()
+# A guest seldom keeps two CPUs busy, so places run side by side.
 for place in "${places[@]}"; do
 	logs+=("$BUILD/logs/$place.tap")
+	[ "$(jobs -pr | wc -l)" -lt "$(nproc)" ] || wait -n || true
 	run_in "$place" | tee "${logs[-1]}" |
-		{ grep -a --line-buffered -vE '^(# +(RUN|OK|Starting|PASSED|Totals)|TAP |1\.\.)' || true; }
+		sed -uE "/^(# +(RUN|OK|Starting|PASSED|Totals)|TAP |1\.\.)/d; s/^/[$place] /" &
 done
+wait
 awk -f "$TOP/selftests/tally.awk" "$TOP/selftests/expected-skips" "${logs[@]}"

@@ -6,11 +6,6 @@
 
 #define TOUCHED "/memfd:touched (deleted)"
 
-static json_object *event_of(json_object *json, const char *name)
-{
-	return row_with(json, "events", "name", name);
-}
-
 TEST(a_commands_faults_and_its_layout_at_exit)
 {
 	json_object *json, *top;

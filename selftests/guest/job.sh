@@ -5,7 +5,7 @@
 set -a
 # shellcheck source=/dev/null
 . /run/settings
-PAGEWALK_GUEST=1
+export PAGEWALK_GUEST=1
 PATH=$BUILD:/usr/sbin:/usr/bin:/sbin:/bin
 HOME=/tmp
 LANG=C.UTF-8

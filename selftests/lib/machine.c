@@ -10,14 +10,16 @@
 #include <sys/utsname.h>
 
 /* Each test is a child of the harness, which undoes these however it ends. */
-static struct {
+struct changes {
 	pid_t harness;
 	size_t count;
 	struct {
 		char path[128];
 		char value[128];
 	} at[64];
-} * changes;
+};
+
+static struct changes *changes;
 
 char *read_file(const char *path, ...)
 {

@@ -37,7 +37,6 @@
 #define EXPECT_HAS(text, part)                                \
 	do {                                                  \
 		const char *whole_ = text, *part_ = part;     \
-                                                              \
 		EXPECT_TRUE(text_has(whole_, part_))          \
 		TH_LOG("no '%s' in: %.2000s", part_, whole_); \
 	} while (0)
@@ -45,7 +44,6 @@
 #define EXPECT_WITHIN(value, low, high)                                            \
 	do {                                                                       \
 		double value_ = value, low_ = low, high_ = high;                   \
-                                                                                   \
 		EXPECT_TRUE(value_ >= low_ && value_ <= high_)                     \
 		TH_LOG("%s is %g, outside %g to %g", #value, value_, low_, high_); \
 	} while (0)
@@ -54,7 +52,6 @@
 #define EXPECT_REFUSED(code, cause, ...)                   \
 	do {                                               \
 		struct result refused_ = run(__VA_ARGS__); \
-                                                           \
 		EXPECT_EQ(code, refused_.status);          \
 		EXPECT_HAS(refused_.err, cause);           \
 		EXPECT_EQ(1, count_lines(refused_.err));   \

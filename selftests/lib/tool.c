@@ -15,7 +15,6 @@
 #define FORMATTED(text, format)                                 \
 	do {                                                    \
 		va_list args;                                   \
-                                                                \
 		va_start(args, format);                         \
 		REQUIRE(vasprintf(&(text), format, args) >= 0); \
 		va_end(args);                                   \

@@ -63,4 +63,9 @@ int count_lines(const char *text);
 /* A path in a directory that goes when the test program ends. */
 char *scratch(const char *name);
 
+static inline json_object *event_of(json_object *json, const char *name)
+{
+	return row_with(json, "events", "name", name);
+}
+
 #endif

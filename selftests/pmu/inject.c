@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Makes misses happen: moves the counters, and delivers samples as an NMI would. */
 #include <linux/debugfs.h>
+#include <linux/delay.h>
 #include <linux/module.h>
 #include <linux/sched/task_stack.h>
 #include <linux/uaccess.h>
@@ -100,7 +101,8 @@ static void inject_into(int slot, const struct injection *miss)
 		if (advance(event, &left))
 			deliver(event, miss);
 		local_irq_enable();
-		cpu_relax();
+		if (!miss->in_a_burst)
+			udelay(50);
 		local_irq_disable();
 	}
 	local_irq_enable();

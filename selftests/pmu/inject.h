@@ -24,6 +24,7 @@ struct injection {
 	__u64 ip;
 	__u32 kind;
 	__u32 size; /* where the walk ends: 0 for 4K, 1 for 2M, 2 for 1G */
+	__u64 in_a_burst; /* with no pause between samples, so that they are throttled */
 };
 
 #endif

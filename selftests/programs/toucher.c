@@ -4,7 +4,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-static __attribute__((noipa)) void touch_each_page(char *start, size_t size)
+/* Not static, so that the compiler makes no renamed copy of it. */
+void touch_each_page(char *start, size_t size);
+
+__attribute__((noinline)) void touch_each_page(char *start, size_t size)
 {
 	for (size_t at = 0; at < size; at += 4096)
 		start[at] = 1;

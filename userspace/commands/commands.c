@@ -2,12 +2,22 @@
 /* The list of subcommands, and what they share. */
 #include "commands/command.h"
 
-extern const struct command summary_command, map_command, tree_command, translate_command,
-	tlb_command;
+extern const struct command summary_command;
+extern const struct command map_command;
+extern const struct command tree_command;
+extern const struct command translate_command;
+extern const struct command tlb_command;
 
+/* clang-format off */
 const struct command *const commands[] = {
-	&summary_command, &map_command, &tree_command, &translate_command, &tlb_command, NULL,
+	&summary_command,
+	&map_command,
+	&tree_command,
+	&translate_command,
+	&tlb_command,
+	NULL,
 };
+/* clang-format on */
 
 int with_target(const struct arguments *arguments,
 		int (*show)(struct source *source, const struct arguments *arguments))

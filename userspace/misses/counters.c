@@ -247,8 +247,7 @@ void counters_read(struct counters *counters, bool recent, struct profile *profi
 	memcpy(profile->flushes, totals.flushes, sizeof(totals.flushes));
 }
 
-void for_each_element(const struct bpf_map *map,
-		      void (*visit)(void *data, const void *key, const void *value), void *data)
+void for_each_element(const struct bpf_map *map, element_fn visit, void *data)
 {
 	size_t key_size = bpf_map__key_size(map), value_size = bpf_map__value_size(map);
 	enum {

@@ -40,7 +40,7 @@ void counters_read_threads(struct counters *counters, bool take, struct profile 
 
 /* Calls visit for each element of a BPF hash map. */
 struct bpf_map;
-void for_each_element(const struct bpf_map *map,
-		      void (*visit)(void *data, const void *key, const void *value), void *data);
+typedef void (*element_fn)(void *data, const void *key, const void *value);
+void for_each_element(const struct bpf_map *map, element_fn visit, void *data);
 
 #endif

@@ -71,6 +71,8 @@ static char *read_path(struct counters *counters, const struct file_id *file)
 		path = format_string("/%s%s", part, tail ?: "");
 		free(tail);
 	}
+	if (path && reversed.is_deleted)
+		append(&path, " (deleted)");
 	return path ?: copy_string("[file]");
 }
 

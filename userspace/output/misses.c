@@ -95,7 +95,7 @@ static void say_samples(const struct profile *profile, unsigned int ranking, con
 		sum.lost += samples->lost;
 		sum.throttled += samples->throttled;
 	}
-	say("Ranked by %s: %s sample%s in %.1f s, %s unplaced, %s lost.", what,
+	say("Ranked by %s: %s sample%s in %.3g s, %s unplaced, %s lost.", what,
 	    human_count(sum.seen).text, plural(sum.seen), profile->seconds,
 	    human_count(sum.unplaced).text, human_count(sum.lost).text);
 	if (sum.throttled)
@@ -111,11 +111,11 @@ static void say_walk_rate(const struct profile *profile, unsigned int ranking,
 							 " in data";
 
 	if (!total->samples) {
-		say("None of %s Accessed bits%s came back in %.1f s: too few page walks to estimate.",
+		say("None of %s Accessed bits%s came back in %.3g s: too few page walks to estimate.",
 		    human_count(profile->probes).text, where, profile->seconds);
 		return;
 	}
-	say("Ranked by page walks%s, estimated from Accessed bits over %.1f s: %s %s a second (+/- %.0f%%).",
+	say("Ranked by page walks%s, estimated from Accessed bits over %.3g s: %s %s a second (+/- %.0f%%).",
 	    where, profile->seconds, total->lower_bound ? "at least" : "about",
 	    human_rough(total->events / profile->seconds).text,
 	    100 * estimate_error(total) / total->events);

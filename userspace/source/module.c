@@ -48,13 +48,16 @@ static const struct pw_table *module_fetch(struct source *source, unsigned int l
 
 static int module_probe(struct source *source, enum pw_op op, struct pw_probe *probes, size_t count)
 {
+	struct pw_request request = { .op = op };
+
 	if (op == PW_OP_FLUSH)
-		return ask(source, (struct pw_request){ .op = op });
+		return ask(source, request);
 	for (size_t done = 0; done < count; done += PROBES_AT_ONCE) {
 		size_t batch = MIN(count - done, PROBES_AT_ONCE);
 
+		request.count = batch;
 		memcpy(message.probes, probes + done, batch * sizeof(*probes));
-		if (ask(source, (struct pw_request){ .op = op, .count = batch }))
+		if (ask(source, request))
 			return FAILED;
 		memcpy(probes + done, message.probes, batch * sizeof(*probes));
 	}

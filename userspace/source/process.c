@@ -150,7 +150,9 @@ int process_open(pid_t id, struct process *process)
 	return describe(id, group, process);
 }
 
-static void for_each_id(void (*visit)(pid_t id, void *data), void *data)
+typedef void (*id_fn)(pid_t id, void *data);
+
+static void for_each_id(id_fn visit, void *data)
 {
 	DIR *dir = opendir("/proc");
 	struct dirent *entry;

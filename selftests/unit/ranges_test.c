@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The fast merging and summing of random tables, against one entry at a time. */
+#include "analysis/ranges.h"
+#include "analysis/usage.h"
+#include "lib/testing.h"
+
+#define TABLES 8
+#define PAGES (TABLES * PW_ENTRIES)
+#define LINK (0x1000 | PW_BIT_PRESENT | PW_PATH_OPEN)
+
+static u64 ptes[PAGES];
+static VECTOR(struct range) found;
+
+/* An address space of the first few PTE tables alone. */
+static const struct pw_table *fetch(struct source *source, unsigned int level, u64 va,
+				    unsigned int count)
+{
+	static struct pw_table tables[TABLES];
+
+	for (unsigned int i = 0; i < count; i++, va += HUGE_BYTES) {
+		tables[i] = (struct pw_table){ .va = va, .link = LINK, .level = level };
+		for (int slot = 0; slot < (level == PW_PMD ? TABLES : 1); slot++)
+			tables[i].entries[slot] = LINK;
+		if (level == PW_PTE)
+			memcpy(tables[i].entries, &ptes[va / PAGE_BYTES], PAGE_BYTES);
+	}
+	return tables;
+}
+
+static void make_random_space(struct source *source)
+{
+	static const u64 kinds[] = { 0, 0x67, 0x67, 0x27, 0x25, 0x225, 0x160, 0x2, 0x60 };
+	static const struct source_ops ops = { .fetch = fetch };
+
+	*source = (struct source){
+		.ops = &ops,
+		.kind = SOURCE_RECORDING,
+		.facts = { .levels = 4 + lrand48() % 2,
+			   .frame_mask = 0xffffff000,
+			   .zero_frame = 0x1000,
+			   .swap_kinds = { PW_SWAP_AREA } },
+	};
+	for (u64 page = 0; page < PAGES;) {
+		u64 kind = kinds[lrand48() % ARRAY_SIZE(kinds)];
+		u64 length = 1 + lrand48() % (1 << lrand48() % 12);
+
+		for (; length-- && page < PAGES; page++)
+			ptes[page] = kind & ~0x60 ? kind | (1 + lrand48() % 3) << 12 : kind;
+	}
+	for (u64 start = 0, end; start < PAGES * PAGE_BYTES; start = end) {
+		end = start + (1 + lrand48() % 1500) * PAGE_BYTES;
+		*vector_add(&source->mappings) =
+			(struct mapping){ start, end, .access = lrand48() % 2, .name = "" };
+	}
+}
+
+static struct pw_entry entry_at(const struct source *source, u64 va)
+{
+	struct pw_slot slot = { va, ptes[va / PAGE_BYTES], PW_PATH_OPEN, PW_PTE,
+				mapping_is_accessible(mappings_find(&source->mappings, va)) };
+
+	return pw_decode(&source->facts, &slot);
+}
+
+static void keep(void *data, const struct range *range)
+{
+	*vector_add(&found) = *range;
+}
+
+TEST(ranges_cover_each_entry_once_and_are_as_long_as_they_can_be)
+{
+	for (int seed = 0; seed < 300; seed++) {
+		struct source source;
+		u64 va = 0;
+
+		srand48(seed);
+		make_random_space(&source);
+		found.count = 0;
+		ASSERT_EQ(0, ranges_read(&source, (struct span){}, keep, NULL));
+		vector_for_each(range, &found) {
+			struct range before = range == found.at ? (struct range){} : range[-1];
+
+			ASSERT_FALSE(before.mapping == range->mapping &&
+				     pw_range_merge(&before.run, &range->run));
+			ASSERT_LE(va, range->run.start);
+			for (; va < range->run.start; va += PAGE_BYTES)
+				ASSERT_EQ(PW_NONE, entry_at(&source, va).state);
+			for (; va < range->run.end; va += PAGE_BYTES) {
+				ASSERT_EQ(entry_at(&source, va).state, range->run.state);
+				ASSERT_EQ(entry_at(&source, va).flags, range->run.flags);
+				ASSERT_EQ(mappings_find(&source.mappings, va), range->mapping);
+			}
+		}
+		for (; va < PAGES * PAGE_BYTES; va += PAGE_BYTES)
+			ASSERT_EQ(PW_NONE, entry_at(&source, va).state);
+	}
+}
+
+TEST(sums_equal_those_of_each_entry)
+{
+	for (int seed = 0; seed < 300; seed++) {
+		u64 resident = 0, dirty = 0, zero = 0, swapped = 0;
+		struct source source;
+		struct usage usage;
+
+		srand48(seed);
+		make_random_space(&source);
+		for (u64 va = 0; va < PAGES * PAGE_BYTES; va += PAGE_BYTES) {
+			struct pw_entry entry = entry_at(&source, va);
+
+			resident += pw_is_resident(entry.state);
+			dirty += !!(entry.flags & PW_D);
+			zero += !!(entry.flags & PW_ZERO);
+			swapped += entry.state == PW_SWAP;
+		}
+		ASSERT_EQ(0, usage_read(&source, &usage, NULL, NULL));
+		ASSERT_EQ(resident, usage.pages[PW_PTE]);
+		ASSERT_EQ(dirty * PAGE_BYTES, usage.dirty_bytes);
+		ASSERT_EQ(zero * PAGE_BYTES, usage.zero_bytes);
+		ASSERT_EQ(swapped * PAGE_BYTES, usage.state_bytes[PW_SWAP]);
+		ASSERT_EQ(TABLES, usage.tables[PW_PTE]);
+	}
+}
+
+TEST_HARNESS_MAIN
