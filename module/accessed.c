@@ -81,7 +81,9 @@ static int visit_leaf(struct mm_struct *mm, u64 va, leaf_fn fn, void *data)
 		return 0;
 	if (pw_tables_pin(vma))
 		return -EINTR;
+	rcu_read_lock();
 	visit_pinned(vma, va, fn, data);
+	rcu_read_unlock();
 	pw_tables_unpin(vma);
 	return 0;
 }

@@ -10,7 +10,8 @@
  *
  * The mmap read lock is not enough. munmap() frees tables after downgrading
  * to it, but spares those that overlap a VMA still in the tree. khugepaged
- * frees PTE tables without it, after an RCU grace period. A shared hugetlb PMD
+ * frees PTE tables without it, after an RCU grace period, so the caller also
+ * takes rcu_read_lock(). A shared hugetlb PMD
  * table is let go under the file's i_mmap lock, and then freed by its last user.
  *
  * Disabling interrupts, as GUP-fast does, would not help: flush IPIs go only
@@ -18,25 +19,23 @@
  *
  * Return: 0, or -EINTR.
  */
-int pw_tables_pin(struct vm_area_struct *vma) __acquires(RCU)
+int pw_tables_pin(struct vm_area_struct *vma)
 {
 	mmap_assert_locked(vma->vm_mm);
-	if (is_vm_hugetlb_page(vma) && down_read_killable(&vma->vm_file->f_mapping->i_mmap_rwsem))
-		return -EINTR;
-	rcu_read_lock();
-	return 0;
+	if (!is_vm_hugetlb_page(vma))
+		return 0;
+	return down_read_killable(&vma->vm_file->f_mapping->i_mmap_rwsem);
 }
 
-void pw_tables_unpin(struct vm_area_struct *vma) __releases(RCU)
+void pw_tables_unpin(struct vm_area_struct *vma)
 {
-	rcu_read_unlock();
 	if (is_vm_hugetlb_page(vma))
 		i_mmap_unlock_read(vma->vm_file->f_mapping);
 }
 
 /*
  * The entry for va at level, or the one above it that is not a table. Each is
- * read once, so what is tested is what is followed. Needs pw_tables_pin().
+ * read once, so what is tested is what is followed. Needs pw_tables_pin() and RCU.
  */
 struct pw_position pw_tables_descend(struct mm_struct *mm, u64 va, unsigned int level)
 {
@@ -113,7 +112,9 @@ static int copy_user_table(struct mm_struct *mm, struct pw_table *table)
 	}
 	if (pw_tables_pin(vma))
 		return -EINTR;
+	rcu_read_lock();
 	table->status = copy_pinned(mm, table);
+	rcu_read_unlock();
 	pw_tables_unpin(vma);
 	return 0;
 }

@@ -50,11 +50,11 @@ kernel=$(scripts/kernel.sh 6.12)
 tools=$(scripts/kernel.sh tools)
 mkdir -p "$BUILD/lint"
 readonly IN_KERNEL='^(module|selftests/pmu)/'
-# Advice that needs the kernel's own helpers, or that misreads BPF's settings, VECTOR() and the
-# macros that expand to initialisers.
+# Advice that needs the kernel's own helpers, or that misreads BPF's settings, json-c's
+# names and the macros that expand to types and initialisers. clang-format places the braces.
 readonly KERNEL_ONLY=PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRNCPY,STRLCPY,PREFER_KERNEL_TYPES,\
 NEW_TYPEDEFS,VOLATILE,LINE_SPACING,COMPLEX_MACRO,MACRO_WITH_FLOW_CONTROL,EMBEDDED_FUNCTION_NAME,\
-STATIC_CONST_CHAR_ARRAY,FUNCTION_ARGUMENTS
+STATIC_CONST_CHAR_ARRAY,FUNCTION_ARGUMENTS,FUNCTION_WITHOUT_ARGS,OPEN_BRACE,AVOID_EXTERNS
 
 check clang-format clang-format --dry-run -Werror < <(matching '\.[ch]$')
 checkpatch=("$tools/scripts/checkpatch.pl" --quiet --no-summary --file)

@@ -9,12 +9,13 @@
 #   --levels 4|5              (4)         --cpu PROPERTIES     for QEMU's -cpu
 #   --timeout SECONDS         (600)       --no-module
 #   --numa                    two nodes   --emulate            even with KVM
+#   --parallel                emulated CPUs run at once, and not in turns
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/../../scripts/lib.sh"
 
-kernel=6.12 levels=4 timeout=600 append='' cpu='' load=1 emulate=0
-machine=(-smp 2 -m 6G)
+kernel=6.12 levels=4 timeout=600 append='' cpu='' load=1 emulate=0 threads=single
+machine=(-smp "2,sockets=2" -m 6G)
 while [[ ${1:-} = --* ]]; do
 	case $1 in
 	--kernel) kernel=$2 && shift ;;
@@ -24,6 +25,7 @@ while [[ ${1:-} = --* ]]; do
 	--cpu) cpu+=",$2" && shift ;;
 	--no-module) load=0 ;;
 	--emulate) emulate=1 ;;
+	--parallel) threads=multi ;;
 	--numa)
 		for node in 0 1; do
 			machine+=(-object "memory-backend-ram,id=m$node,size=3G"
@@ -53,7 +55,10 @@ choose_accelerator() {
 	else
 		accelerator=tcg
 	fi
-	machine+=(-accel "$accelerator" -cpu "max,pmu=off,la57=$la57$cpu")
+	machine+=(-cpu "max,pmu=off,la57=$la57$cpu" -accel "$accelerator")
+	# In parallel, QEMU 7.2 can keep a translation of code that another CPU is
+	# patching, and the kernel then dies of a stale int3 when a perf event opens.
+	[ $accelerator = kvm ] || machine[-1]+=,thread=$threads
 }
 
 # The modules that 9p needs, numbered in the order in which they load.

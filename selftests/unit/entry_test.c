@@ -151,7 +151,7 @@ TEST(permissions_are_those_that_every_level_grants)
 
 		for (int level = PW_MAX_LEVELS; level >= PW_PTE; level--) {
 			/* Each level mostly grants, or few leaves would have anything. */
-			slot.raw = (random_bits() | random_bits() | P) ^ PW_BIT_NX;
+			slot.raw = (random_bits() | (lrand48() % 2 ? PW_PATH_OPEN : 0) | P);
 			writable &= slot.raw >> 1 & 1;
 			user &= slot.raw >> 2 & 1;
 			no_execute |= slot.raw >> 63;

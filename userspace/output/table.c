@@ -170,7 +170,7 @@ void table_flush(struct table *table)
 	struct libscols_line *line = NULL;
 	struct libscols_table *batch;
 
-	if (table->cells.count) {
+	if (count && table->cells.count) {
 		room = name_room(table);
 		batch = new_batch(table);
 		for (size_t i = 0; i < table->cells.count; i++) {
