@@ -11,8 +11,8 @@
  * The mmap read lock is not enough. munmap() frees tables after downgrading
  * to it, but spares those that overlap a VMA still in the tree. khugepaged
  * frees PTE tables without it, after an RCU grace period, so the caller also
- * takes rcu_read_lock(). A shared hugetlb PMD
- * table is let go under the file's i_mmap lock, and then freed by its last user.
+ * takes rcu_read_lock(). A shared hugetlb PMD table is let go under the file's
+ * i_mmap lock, and then freed by its last user.
  *
  * Disabling interrupts, as GUP-fast does, would not help: flush IPIs go only
  * to the CPUs that run this mm.

@@ -65,4 +65,4 @@ depends_on() {
 }
 
 # What the kernel prints when something is wrong.
-export KERNEL_WARNINGS='WARNING:.*(CPU|lock|RCU)|BUG:|Oops|Call Trace:|INFO: task|suspected memory leak'
+export KERNEL_WARNINGS='\] WARNING:|BUG:|Oops|Call Trace:|INFO: task|suspected memory leak'

@@ -153,8 +153,12 @@ void say_events(const struct profile *profile)
 	int first = 0;
 
 	if (misses_fail_alike(profile)) {
-		say("dTLB and iTLB miss counts: unavailable: %s", profile->events[0].reason ?: "");
-		first = EVENT_FAULTS;
+		const char *reason = profile->events[0].reason ?: "";
+		bool faults_too = !strcmp(reason, profile->events[EVENT_FAULTS].reason ?: "");
+
+		say("dTLB and iTLB miss counts%s: unavailable: %s",
+		    faults_too ? ", and page faults" : "", reason);
+		first = EVENT_FAULTS + faults_too;
 	}
 	for (int event = first; event < SAMPLED_EVENTS; event++)
 		say_event(profile, event);
