@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* summary, map, tree and translate, against pagemap and how each page was made. */
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 #include "lib/testing.h"
@@ -135,6 +136,8 @@ TEST(every_page_of_a_real_program_has_pagemaps_frame)
 	pid_t pid;
 
 	NEEDS_ROOT();
+	/* Or khugepaged may move pages between the two readers. */
+	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
 	pid = child_start_program("perl -e '$| = 1; @a = (1) x 100000; print qq(\\n); sleep'");
 	child_stop(pid);
 	tree = pagewalk("tree %d --pages", pid);

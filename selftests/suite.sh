@@ -4,6 +4,13 @@
 #
 # Runs test programs one after another, and says how each ended, for tally.awk.
 
+# Or pages would move between one reader and the next. Tests that want this turn it back on.
+if [ -n "${PAGEWALK_GUEST:-}" ]; then
+	echo 1 >/sys/kernel/mm/transparent_hugepage/khugepaged/pages_to_scan
+	echo 3600000 >/sys/kernel/mm/transparent_hugepage/khugepaged/scan_sleep_millisecs
+	echo 0 >/proc/sys/vm/compaction_proactiveness
+fi
+
 for test; do
 	echo "# program: ${test##*/}"
 	start=$SECONDS
