@@ -72,12 +72,33 @@ struct vm_area_struct {
 	struct file *vm_file;
 };
 
+struct fdtable {
+	struct file **fd;
+};
+
+struct files_struct {
+	struct fdtable *fdt;
+};
+
+struct mm_struct {
+	void *pgd;
+	struct {
+		int counter;
+	} mm_users;
+	struct {
+		struct {
+			long counter;
+		} tlb_gen;
+	} context;
+};
+
 struct task_struct {
 	unsigned int flags;
 	int pid;
 	int tgid;
 	struct task_struct *group_leader;
 	struct pid *thread_pid;
+	struct files_struct *files;
 	char comm[16];
 };
 

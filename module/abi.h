@@ -50,6 +50,11 @@ struct pw_facts {
 	__u64 zero_frame;
 	__u64 huge_zero_frame; /* 0 until a walk has met it */
 	__u8 swap_kinds[PW_SWAP_TYPES];
+	/* Where these areas of the kernel's half start; 0 if that is not known. */
+	__u64 direct_map;
+	__u64 vmalloc;
+	__u64 vmemmap;
+	__u64 modules;
 	__u64 reserved[4];
 };
 

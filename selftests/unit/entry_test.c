@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0-only
 /* Decoding, of the entries that no guest can make too, and of random ones. */
 #include "lib/testing.h"
 #include "module/names.h"

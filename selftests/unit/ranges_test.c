@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0-only
 /* The fast merging and summing of random tables, against one entry at a time. */
 #include "analysis/ranges.h"
 #include "analysis/usage.h"

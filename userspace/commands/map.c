@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk map: a row for each run of like entries. */
 #include <string.h>
+#include <unistd.h>
 
 #include "analysis/ranges.h"
 #include "commands/command.h"
@@ -20,6 +21,7 @@ static const struct column columns[] = {
 };
 
 static struct span range;
+static bool kernel;
 static struct filter {
 	u32 set;
 	u32 clear;
@@ -73,6 +75,8 @@ static int parse_filter(const char *text, void *unused)
 static const struct flag flags[] = {
 	{ "range", "START-END", "only these addresses", flag_range, &range },
 	{ "has", "FLAGS", "only with all of these; X is executable, -D is not D", parse_filter },
+	{ "kernel", NULL, "the kernel's half, for which TARGET may be left out", flag_switch,
+	  &kernel },
 	{},
 };
 
@@ -93,6 +97,8 @@ static int show(struct source *source, const struct arguments *arguments)
 	struct table *table;
 	int err;
 
+	if (kernel && source_add_kernel_areas(source))
+		return FAILED;
 	document_add(source_fields(source));
 	table = table_begin("ranges", columns);
 	err = ranges_read(source, range, add_row, table);
@@ -102,16 +108,32 @@ static int show(struct source *source, const struct arguments *arguments)
 
 static int run(const struct arguments *arguments)
 {
-	return with_target(arguments, show);
+	struct source *self;
+	int err;
+
+	if (kernel && range.end && !pw_is_kernel(range.start))
+		return fail_usage("--range: it starts in the user's half; leave out --kernel");
+	if (kernel && !range.end)
+		range.start = 1ULL << 63;
+	kernel = pw_is_kernel(range.start);
+	if (arguments->count)
+		return with_target(arguments, show);
+	if (!kernel)
+		return fail_usage("too few arguments; give a TARGET, or --kernel");
+	self = source_open_pid(getpid(), arguments->source);
+	err = self ? show(self, arguments) : FAILED;
+	source_close(self);
+	return err;
 }
 
 const struct command map_command = {
 	.name = "map",
-	.usage = "TARGET [--range START-END] [--has FLAGS]",
+	.usage = "TARGET [--range START-END] [--has FLAGS] [--kernel]",
 	.summary = "a row for each run of pages of one size, state and flags",
 	.examples = "  pagewalk map 812 --range 7f3a40000000-7f3ac0000000\n"
-		    "  pagewalk map 812 --has W,X     pages both writable and executable\n",
-	.min_words = 1,
+		    "  pagewalk map 812 --has W,X     pages both writable and executable\n"
+		    "  pagewalk map --kernel --has W,X     the same audit of the kernel\n",
+
 	.max_words = 1,
 	.flags = flags,
 	.columns = columns,

@@ -11,13 +11,17 @@ static VECTOR(u64) addresses;
 static int show(struct source *source, const struct arguments *arguments)
 {
 	unsigned int levels = source->facts.levels;
+	bool has_kernel = false;
 
 	vector_for_each(address, &addresses) {
 		if (!pw_is_canonical(*address, levels))
 			return fail_usage(
 				"0x%llx is not canonical: with %u levels, addresses are below 0x%llx or from 0x%llx up",
 				*address, levels, pw_user_end(levels), pw_kernel_start(levels));
+		has_kernel |= pw_is_kernel(*address);
 	}
+	if (has_kernel && source_add_kernel_areas(source))
+		return FAILED;
 	document_add(source_fields(source));
 	document_begin_list("translations");
 	vector_for_each(address, &addresses) {

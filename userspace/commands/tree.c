@@ -130,6 +130,8 @@ static int show(struct source *source, const struct arguments *arguments)
 	};
 	int err;
 
+	if (pw_is_kernel(range.start) && source_add_kernel_areas(source))
+		return FAILED;
 	document_add(source_fields(source));
 	tree.table = table_begin("nodes", columns);
 	err = walk(source, &walker);

@@ -33,8 +33,11 @@ static struct source *open_live(const struct process *process, enum source_kind 
 
 	source->process = *process;
 	source->fd = -1;
+	if (kind == SOURCE_ANY)
+		kind = access(MODULE_DIR "/stream", F_OK) ? SOURCE_BPF : SOURCE_MODULE;
 	/* In this order, an exec in between fails the walk and mixes nothing. */
-	if (module_source_open(source) || mappings_read(process, &source->mappings)) {
+	if ((kind == SOURCE_MODULE ? module_source_open(source) : bpf_source_open(source)) ||
+	    mappings_read(process, &source->mappings)) {
 		source_close(source);
 		return NULL;
 	}

@@ -52,6 +52,8 @@ struct source *source_open_pid(pid_t pid, enum source_kind kind);
 /* The same process as it is now, with its new mappings, after an exec too. */
 struct source *source_reopen(const struct source *source);
 void source_close(struct source *source);
+/* Adds the well-known areas of the kernel's half to its mappings. Fails for a recording. */
+int source_add_kernel_areas(struct source *source);
 
 static inline bool source_is_live(const struct source *source)
 {
@@ -65,5 +67,6 @@ int source_fail_denied(void);
 
 /* For source.c alone. Each sets ops, kind and facts. */
 int module_source_open(struct source *source);
+int bpf_source_open(struct source *source);
 
 #endif

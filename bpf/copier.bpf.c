@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Copies page tables with no lock, so a table may be freed and reused at any
+ * moment. But the kernel frees a user table only after it has unlinked it and
+ * then flushed, and each flush moves the mm's tlb_gen. So what was read through
+ * a link is a table's, if tlb_gen has not moved since before the link was read.
+ */
+#include <linux/bpf.h>
+#include <bpf/bpf_core_read.h>
+#include <bpf/bpf_helpers.h>
+
+#include "copier.h"
+#include "kernel_types.h"
+#include "module/geometry.h"
+
+/* A flush of any other address spoils an attempt too, so there are many. */
+#define ATTEMPTS 32
+#define PAGE 4096
+
+char LICENSE[] SEC("license") = "GPL";
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(max_entries, COPIER_TABLES);
+	__type(key, __u32);
+	__type(value, struct pw_table);
+} tables SEC(".maps");
+
+extern const void page_offset_base __ksym __weak;
+extern const void vmalloc_base __ksym __weak;
+extern const void vmemmap_base __ksym __weak;
+
+struct cursor {
+	struct copy_request request;
+	struct mm_struct *mm;
+	__u64 top;
+	__u64 generation;
+	__u64 parent; /* the siblings' parent as of that generation, or 0 */
+	__u32 done;
+	__u32 attempts;
+};
+
+/* On the stack, the verifier would follow each value of the counts, for half a second. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct cursor);
+} cursors SEC(".maps");
+
+/* 0 if it cannot be read, which is an empty entry. */
+static __always_inline __u64 peek(__u64 address)
+{
+	__u64 value;
+
+	bpf_probe_read_kernel(&value, sizeof(value), (void *)address);
+	return value;
+}
+
+static __always_inline __u64 generation(const struct cursor *cursor)
+{
+	struct mm_struct *mm = cursor->mm;
+
+	return peek((__u64)&mm->context.tlb_gen);
+}
+
+static __always_inline __u64 table_of(const struct cursor *cursor, __u64 link)
+{
+	return cursor->request.direct_map + (link & cursor->request.frame_mask);
+}
+
+/* The kernel's own tables have no generation, and are checked by their links alone. */
+static __always_inline bool is_current(const struct cursor *cursor)
+{
+	return pw_is_kernel(cursor->request.va) || generation(cursor) == cursor->generation;
+}
+
+/* The parent table's address, or 0. No link is followed before it is vouched for. */
+static __u64 find_parent(const struct cursor *cursor)
+{
+	__u64 table = cursor->top;
+
+	for (__u32 level = PW_MAX_LEVELS; level > PW_PMD; level--) {
+		__u64 link;
+
+		if (level > cursor->request.levels || level <= cursor->request.level + 1)
+			continue;
+		link = peek(table + sizeof(link) * pw_index(cursor->request.va, level));
+		if (!pw_is_table(link, level) || !is_current(cursor))
+			return 0;
+		table = table_of(cursor, link);
+	}
+	return table;
+}
+
+static enum pw_table_status try_copy(struct cursor *cursor, struct pw_table *table)
+{
+	__u32 above = table->level + 1;
+	__u64 slot;
+
+	if (!cursor->parent) {
+		cursor->generation = generation(cursor);
+		cursor->parent = find_parent(cursor);
+	}
+	slot = cursor->parent + sizeof(__u64) * pw_index(table->va, above);
+	table->link = cursor->parent ? peek(slot) : 0;
+	if (!is_current(cursor))
+		return PW_TABLE_UNSTABLE;
+	if (!pw_is_table(table->link, above))
+		return PW_TABLE_GONE;
+	table->phys = table->link & cursor->request.frame_mask;
+	if (bpf_probe_read_kernel(table->entries, PAGE, (void *)table_of(cursor, table->link)) ||
+	    !pw_same_link(peek(slot), table->link) || !is_current(cursor))
+		return PW_TABLE_UNSTABLE;
+	if (pw_is_kernel(table->va) && find_parent(cursor) != cursor->parent)
+		return PW_TABLE_UNSTABLE;
+	return PW_TABLE_COPIED;
+}
+
+static long copy_next(__u32 index, struct cursor **context)
+{
+	struct cursor *cursor = *context;
+	__u32 done = cursor->done;
+	struct pw_table *table = bpf_map_lookup_elem(&tables, &done);
+
+	if (!table || done >= cursor->request.count)
+		return 1;
+	table->level = cursor->request.level;
+	table->va = cursor->request.va + done * pw_table_size(table->level);
+	if (table->level == cursor->request.levels) {
+		table->link = 0;
+		table->phys = cursor->top - cursor->request.direct_map;
+		table->status = PW_TABLE_COPIED;
+		bpf_probe_read_kernel(table->entries, PAGE, (void *)cursor->top);
+		return 1;
+	}
+	table->status = try_copy(cursor, table);
+	if (table->status == PW_TABLE_UNSTABLE) {
+		cursor->parent = 0;
+		if (++cursor->attempts < ATTEMPTS)
+			return 0;
+	}
+	cursor->attempts = 0;
+	cursor->done++;
+	return 0;
+}
+
+/* Not in a global: Debian 12's bpftool and libbpf disagree on those in a light skeleton. */
+static void find_bases(void)
+{
+	__u32 slot = BASES_SLOT;
+	struct kernel_bases *bases = bpf_map_lookup_elem(&tables, &slot);
+
+	if (!bases)
+		return;
+	bases->direct_map = peek((__u64)&page_offset_base);
+	bases->vmalloc = peek((__u64)&vmalloc_base);
+	bases->vmemmap = peek((__u64)&vmemmap_base);
+}
+
+static struct mm_struct *space_of(__u64 pagemap_fd)
+{
+	struct task_struct *self = (void *)bpf_get_current_task();
+	struct file **files = BPF_CORE_READ(self, files, fdt, fd);
+	struct file *file = (void *)peek((__u64)(files + pagemap_fd));
+
+	return BPF_CORE_READ(file, private_data);
+}
+
+/* Only ever run by hand. bpftool needs a name here all the same. */
+SEC("raw_tp/none")
+int copy_tables(const struct copy_request *request)
+{
+	struct mm_struct *mm = space_of(request->pagemap_fd);
+	__u32 zero = 0;
+	struct cursor *cursor = bpf_map_lookup_elem(&cursors, &zero);
+
+	if (!cursor)
+		return COPY_SPACE_GONE;
+	*cursor = (struct cursor){ *request, mm, (__u64)BPF_CORE_READ(mm, pgd) };
+	if (!cursor->request.direct_map)
+		find_bases();
+	/* Under PTI user code runs on the copy in the next page. */
+	cursor->top += PAGE * (cursor->request.has_pti & !pw_is_kernel(cursor->request.va));
+	bpf_loop(COPIER_TABLES * ATTEMPTS, copy_next, &cursor, 0);
+	/* Last, since an exit need not flush before it frees. */
+	return BPF_CORE_READ(mm, mm_users.counter) ? 0 : COPY_SPACE_GONE;
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What copier.bpf.c and the tool share. */
+#ifndef BPF_COPIER_H
+#define BPF_COPIER_H
+
+#include <linux/types.h>
+
+#define COPIER_TABLES 64
+
+/* The program's arguments. The reply is in its map of struct pw_table. */
+struct copy_request {
+	__u64 pagemap_fd; /* stands for the address space, and keeps its top table */
+	__u64 direct_map;
+	__u64 frame_mask;
+	__u64 levels;
+	__u64 has_pti;
+	__u64 level;
+	__u64 va;
+	__u64 count;
+};
+
+/* Where the kernel has put these areas; 0 if kallsyms does not say. */
+struct kernel_bases {
+	__u64 direct_map;
+	__u64 vmalloc;
+	__u64 vmemmap;
+};
+
+/* They take this slot of the reply to a request that has no direct map. */
+#define BASES_SLOT 1
+
+#define COPY_SPACE_GONE 1
+
+#endif
