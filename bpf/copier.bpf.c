@@ -155,8 +155,8 @@ static void find_bases(void)
 	if (!bases)
 		return;
 	bases->direct_map = peek((__u64)&page_offset_base);
-	bases->vmalloc = peek((__u64)&vmalloc_base);
-	bases->vmemmap = peek((__u64)&vmemmap_base);
+	bases->vmalloc_start = peek((__u64)&vmalloc_base);
+	bases->vmemmap_start = peek((__u64)&vmemmap_base);
 }
 
 static struct mm_struct *space_of(__u64 pagemap_fd)

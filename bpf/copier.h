@@ -22,8 +22,8 @@ struct copy_request {
 /* Where the kernel has put these areas; 0 if kallsyms does not say. */
 struct kernel_bases {
 	__u64 direct_map;
-	__u64 vmalloc;
-	__u64 vmemmap;
+	__u64 vmalloc_start;
+	__u64 vmemmap_start;
 };
 
 /* They take this slot of the reply to a request that has no direct map. */

@@ -52,9 +52,9 @@ struct pw_facts {
 	__u8 swap_kinds[PW_SWAP_TYPES];
 	/* Where these areas of the kernel's half start; 0 if that is not known. */
 	__u64 direct_map;
-	__u64 vmalloc;
-	__u64 vmemmap;
-	__u64 modules;
+	__u64 vmalloc_start;
+	__u64 vmemmap_start;
+	__u64 modules_start;
 	__u64 reserved[4];
 };
 

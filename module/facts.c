@@ -40,9 +40,9 @@ void __init pw_facts_init(void)
 	pw_facts.saved_dirty_mask = PW_SAVED_DIRTY_MASK;
 	pw_facts.zero_frame = PFN_PHYS(page_to_pfn(ZERO_PAGE(0)));
 	pw_facts.direct_map = PAGE_OFFSET;
-	pw_facts.vmalloc = VMALLOC_START;
-	pw_facts.vmemmap = VMEMMAP_START;
-	pw_facts.modules = MODULES_VADDR;
+	pw_facts.vmalloc_start = VMALLOC_START;
+	pw_facts.vmemmap_start = VMEMMAP_START;
+	pw_facts.modules_start = MODULES_VADDR;
 
 	set_swap_kind(0, MAX_SWAPFILES, PW_SWAP_AREA);
 	set_swap_kind(PW_TYPE_HWPOISON, 1, PW_SWAP_HWPOISON);

@@ -10,7 +10,7 @@ set -euo pipefail
 
 declare -A groups=(
 	[build]="gcc make libc6-dev clang bpftool pkg-config libbpf-dev libjson-c-dev
-		libsmartcols-dev libdw-dev libelf-dev"
+		libsmartcols-dev libzstd-dev libdw-dev libelf-dev"
 	[guest]="qemu-system-x86 busybox-static cpio kmod xz-utils socat"
 	[demo]="redis-server redis-tools"
 	[test]="perl"

@@ -7,6 +7,9 @@ extern const struct command map_command;
 extern const struct command tree_command;
 extern const struct command translate_command;
 extern const struct command tlb_command;
+extern const struct command wss_command;
+extern const struct command record_command;
+extern const struct command diff_command;
 
 /* clang-format off */
 const struct command *const commands[] = {
@@ -15,6 +18,9 @@ const struct command *const commands[] = {
 	&tree_command,
 	&translate_command,
 	&tlb_command,
+	&wss_command,
+	&record_command,
+	&diff_command,
 	NULL,
 };
 /* clang-format on */

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "commands/measuring.h"
 
+#include "analysis/profile_codec.h"
+
 #include <math.h>
 
 #define DEFAULT_SECONDS 3
@@ -15,9 +17,23 @@ int flag_method(const char *text, void *value)
 	return MIN(choice, 0);
 }
 
+static int read_profile(struct source *recording, struct profile *profile)
+{
+	int found;
+
+	*profile = (struct profile){ .source = SOURCE_RECORDING };
+	found = recording_read(recording, SECTION_PROFILE, code_profile, profile);
+	if (found > 0)
+		return 0;
+	profile_free(profile);
+	return found ?: fail("the recording holds no measurement: record it again");
+}
+
 int get_profile(struct source *target, const struct arguments *arguments,
 		struct measurement *measurement, struct profile *profile)
 {
+	if (target && !source_is_live(target))
+		return read_profile(target, profile);
 	measurement->target = target;
 	measurement->command = arguments->command;
 	measurement->kind = arguments->source;

@@ -23,7 +23,8 @@ int flag_method(const char *text, void *value);
 /* clang-format on */
 
 /*
- * Measures a live target, or the command if target is NULL, as the options say.
+ * Measures a live target, or the command if target is NULL, as the options say, or
+ * reads what a recording holds.
  * The callbacks in measurement are the caller's to set.
  */
 int get_profile(struct source *target, const struct arguments *arguments,

@@ -113,8 +113,8 @@ static int examine(struct pw_facts *facts, const struct sample *sample)
 	facts->levels += top < pw_kernel_start(4);
 	link = entry_of(facts, sample, PAGE_WRITTEN, facts->levels);
 	facts->flags = link & PW_BIT_NX ? PW_FACT_PTI : 0;
-	facts->vmalloc = copier_bases()->vmalloc;
-	facts->vmemmap = copier_bases()->vmemmap;
+	facts->vmalloc_start = copier_bases()->vmalloc_start;
+	facts->vmemmap_start = copier_bases()->vmemmap_start;
 	find_masks(facts, link);
 	if (find_direct_map(facts, sample, top))
 		return FAILED;

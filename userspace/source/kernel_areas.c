@@ -25,16 +25,16 @@ static void add_moving_areas(struct source *source)
 	u64 shadow = facts->levels == 5 ? 0xffdf000000000000 : 0xffffec0000000000;
 	u64 end = 0xfffffc0000000000;
 
-	if (!facts->vmalloc || !facts->vmemmap) {
+	if (!facts->vmalloc_start || !facts->vmemmap_start) {
 		add_area(source, facts->direct_map, end, "[direct map, vmalloc or vmemmap]");
 		return;
 	}
 	/* KASAN rules out their moving, and its shadow then follows them. */
-	if (facts->vmemmap != (facts->levels == 5 ? 0xffd4000000000000 : 0xffffea0000000000))
+	if (facts->vmemmap_start != (facts->levels == 5 ? 0xffd4000000000000 : 0xffffea0000000000))
 		shadow = 0xfffffe0000000000;
-	add_area(source, facts->direct_map, facts->vmalloc, "[direct map]");
-	add_area(source, facts->vmalloc, facts->vmemmap, "[vmalloc]");
-	add_area(source, facts->vmemmap, shadow, "[vmemmap]");
+	add_area(source, facts->direct_map, facts->vmalloc_start, "[direct map]");
+	add_area(source, facts->vmalloc_start, facts->vmemmap_start, "[vmalloc]");
+	add_area(source, facts->vmemmap_start, shadow, "[vmemmap]");
 	add_area(source, shadow, end, "[KASAN shadow]");
 }
 
@@ -43,7 +43,7 @@ static u64 modules_start(const struct pw_facts *facts)
 {
 	u64 fixed = facts->levels == 5 ? 0xff11000000000000 : 0xffff888000000000;
 
-	return facts->modules ?: facts->direct_map != fixed ? LATE_MODULES : 0;
+	return facts->modules_start ?: facts->direct_map != fixed ? LATE_MODULES : 0;
 }
 
 int source_add_kernel_areas(struct source *source)

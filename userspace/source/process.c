@@ -250,6 +250,7 @@ static int find_by_name(const char *name, struct process *process)
 		err = fail(
 			"there is no process named '%s': give a PID, a name that ps shows, or a recording",
 			name);
+	errno = search.matches.count || search.refused ? 0 : ESRCH;
 	vector_free(&search.matches);
 	return err;
 }

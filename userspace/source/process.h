@@ -17,7 +17,7 @@ struct process {
 
 /* By a PID or a thread ID. Kernel threads and zombies are refused. */
 int process_open(pid_t id, struct process *process);
-/* By what the user typed: one of those IDs, or a name that only one has. */
+/* By what the user typed: one of those IDs, or a name that only one has. ESRCH if none has. */
 int process_find(const char *target, struct process *process);
 /* Calls visit for each process that has page tables. */
 void process_for_each(void (*visit)(const struct process *process, void *data), void *data);

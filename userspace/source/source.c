@@ -3,10 +3,13 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <errno.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "source/recording.h"
 #include "util/files.h"
+#include "util/parse.h"
 
 const char *const source_names[SOURCE_ANY] = { "module", "bpf", "recording" };
 
@@ -44,11 +47,30 @@ static struct source *open_live(const struct process *process, enum source_kind 
 	return source;
 }
 
+static struct source *open_recording(const char *path)
+{
+	struct source *source = zalloc(1, sizeof(*source));
+
+	if (!recording_source_open(source, path))
+		return source;
+	source_close(source);
+	return NULL;
+}
+
+/* A program's own file, in this directory, must not hide the process of that name. */
 struct source *source_open(const char *target, enum source_kind kind)
 {
 	struct process process;
+	u64 id;
+	bool is_id = !parse_count(target, &id);
 
-	return process_find(target, &process) ? NULL : open_live(&process, kind);
+	if (!is_id && is_recording(target))
+		return open_recording(target);
+	if (!process_find(target, &process))
+		return open_live(&process, kind);
+	if (!is_id && errno == ESRCH && (strchr(target, '/') || !access(target, F_OK)))
+		return open_recording(target);
+	return NULL;
 }
 
 struct source *source_open_pid(pid_t pid, enum source_kind kind)

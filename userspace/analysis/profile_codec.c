@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "analysis/profile_codec.h"
+
+/* Version 1 of the format has this many of each, whatever the enums grow to. */
+_Static_assert(EVENTS == 12 && SAMPLED_EVENTS == 4 && FLUSH_REASONS == 5 && PW_STATES == 11,
+	       "store what is new after all that is there, or in a section of its own");
+
+static void code_counts(struct codec *codec, u64 *counts, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		code_u64(codec, counts[i]);
+}
+
+#define code_array(codec, array) code_counts(codec, array, ARRAY_SIZE(array))
+
+static void code_usage(struct codec *codec, struct usage *usage)
+{
+	code_array(codec, usage->pages);
+	code_array(codec, usage->tables);
+	code_u64(codec, usage->unread_tables);
+	code_array(codec, usage->state_bytes);
+	code_u64(codec, usage->accessed_bytes);
+	code_u64(codec, usage->dirty_bytes);
+	code_u64(codec, usage->zero_bytes);
+}
+
+static void code_count(struct codec *codec, struct count *count)
+{
+	code_up_to(codec, count->status, COUNT_STATUSES - 1);
+	code_u64(codec, count->value);
+	code_double(codec, &count->running);
+	codec_check(codec, !count_is_known(count) || count->running > 0);
+}
+
+static void code_event(struct codec *codec, struct event_result *event)
+{
+	code_count(codec, &event->count);
+	code_string_or_null(codec, &event->reason);
+	code_u64(codec, event->period);
+	code_u64(codec, event->samples.seen);
+	code_u64(codec, event->samples.unplaced);
+	code_u64(codec, event->samples.lost);
+	code_u64(codec, event->samples.throttled);
+}
+
+/* As the gap since the last one and a length, which repeat and so compress. */
+static void code_span(struct codec *codec, u64 *after, u64 *start, u64 *end)
+{
+	u64 most = pw_user_end(PW_MAX_LEVELS);
+
+	*start = *after + codec_number(codec, *start - *after, most);
+	*end = *start + codec_number(codec, *end - *start, most);
+	codec_check(codec, *start < *end && *end <= most && (*start | *end) % PAGE_BYTES == 0);
+	*after = *end;
+}
+
+static void code_chunk(struct codec *codec, u64 *after, struct chunk *chunk)
+{
+	unsigned int present = 0;
+
+	code_span(codec, after, &chunk->start, &chunk->end);
+	code_up_to(codec, chunk->level, PW_PUD);
+	code_up_to(codec, chunk->resident, PW_ENTRIES);
+	code_up_to(codec, chunk->zero, chunk->resident);
+	code_up_to(codec, chunk->swapped, PW_ENTRIES);
+	code_up_to(codec, chunk->accessed, chunk->resident);
+	code_up_to(codec, chunk->dirty, chunk->resident);
+	code_up_to(codec, chunk->present, chunk->resident);
+	for (size_t i = 0; i < ARRAY_SIZE(chunk->present_bits); i++) {
+		/* Inverted, since most words are full. */
+		chunk->present_bits[i] = ~codec_number(codec, ~chunk->present_bits[i], UINT64_MAX);
+		present += __builtin_popcountll(chunk->present_bits[i]);
+	}
+	codec_check(codec,
+		    chunk->level >= PW_PTE && present <= chunk->present &&
+			    chunk->end - chunk->start <= pw_entry_size(MAX(chunk->level, PW_PMD)));
+}
+
+static void code_spot(struct codec *codec, u64 *after, struct spot *spot)
+{
+	code_span(codec, after, &spot->start, &spot->end);
+	code_array(codec, spot->samples);
+	code_u64(codec, spot->returns);
+	code_double(codec, &spot->walks);
+	code_bool(codec, spot->lower_bound);
+}
+
+static void code_site(struct codec *codec, struct site *site)
+{
+	u64 after = 0;
+
+	code_up_to(codec, site->pid, INT32_MAX);
+	code_mapping(codec, &site->mapping);
+	code_up_to(codec, site->presence, SITE_PRESENCES - 1);
+	code_length(codec, &site->chunks);
+	vector_for_each(chunk, &site->chunks)
+		code_chunk(codec, &after, chunk);
+	after = 0;
+	code_length(codec, &site->spots);
+	vector_for_each(spot, &site->spots)
+		code_spot(codec, &after, spot);
+}
+
+static void code_thread(struct codec *codec, struct thread *thread)
+{
+	code_up_to(codec, thread->pid, INT32_MAX);
+	code_up_to(codec, thread->tid, INT32_MAX);
+	code_name(codec, thread->name, sizeof(thread->name));
+	for (size_t event = 0; event < ARRAY_SIZE(thread->counts); event++)
+		code_count(codec, &thread->counts[event]);
+}
+
+static void code_function(struct codec *codec, struct function *function)
+{
+	code_string_or_null(codec, &function->name);
+	code_string(codec, &function->mapping);
+	code_array(codec, function->samples);
+}
+
+void code_profile(struct codec *codec, void *data)
+{
+	struct profile *profile = data;
+
+	code_process(codec, &profile->process);
+	code_up_to(codec, profile->levels, PW_MAX_LEVELS);
+	code_usage(codec, &profile->usage);
+	code_u32(codec, profile->processes);
+	code_double(codec, &profile->seconds);
+	code_up_to(codec, profile->method, METHODS - 1);
+	code_string_or_null(codec, &profile->no_method);
+	code_u64(codec, profile->probes);
+	for (int level = PW_PTE; level <= PW_PUD; level++)
+		code_u32(codec, profile->tlb_entries[level]);
+	for (int event = 0; event < EVENTS; event++)
+		code_event(codec, &profile->events[event]);
+	code_bool(codec, profile->has_flushes);
+	code_array(codec, profile->flushes);
+	code_length(codec, &profile->sites);
+	vector_for_each(site, &profile->sites)
+		code_site(codec, site);
+	code_length(codec, &profile->threads);
+	vector_for_each(thread, &profile->threads)
+		code_thread(codec, thread);
+	code_length(codec, &profile->functions);
+	vector_for_each(function, &profile->functions)
+		code_function(codec, function);
+	codec_check(codec, profile->levels >= 4);
+}
