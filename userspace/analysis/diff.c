@@ -80,45 +80,45 @@ static void sweep(struct differ *differ, const struct runs *before, const struct
 	size_t at_before = 0, at_after = 0;
 
 	for (struct span span = {};; span.start = span.end) {
-		const struct run *old, *new;
+		const struct run *was, *is;
 
 		span.end = UINT64_MAX;
-		old = run_at(before, &at_before, span.start, &span.end);
-		new = run_at(after, &at_after, span.start, &span.end);
+		was = run_at(before, &at_before, span.start, &span.end);
+		is = run_at(after, &at_after, span.start, &span.end);
 		if (span.end == UINT64_MAX)
 			return;
-		add_piece(differ, span, old, new);
+		add_piece(differ, span, was, is);
 	}
 }
 
 static u32 compare_resident(const struct run *before, const struct run *after)
 {
-	const struct side *old = &before->side, *new = &after->side;
+	const struct side *was = &before->side, *is = &after->side;
 	/* A NUMA hint takes rights away for a moment, and changes nothing. */
-	bool reprotected = (old->state == PW_PROTNONE) != (new->state == PW_PROTNONE) ||
-			   (old->permissions != new->permissions &&
-			    old->state != PW_NUMA &&new->state != PW_NUMA);
+	bool reprotected = (was->state == PW_PROTNONE) != (is->state == PW_PROTNONE) ||
+			   (was->permissions != is->permissions && was->state != PW_NUMA &&
+			    is->state != PW_NUMA);
 
-	return (new->level > old->level) << CHANGE_COLLAPSED |
-	       (new->level < old->level) << CHANGE_SPLIT |
-	       (new->level == old->level && before->shift != after->shift) << CHANGE_MOVED |
+	return (is->level > was->level) << CHANGE_COLLAPSED |
+	       (is->level < was->level) << CHANGE_SPLIT |
+	       (is->level == was->level && before->shift != after->shift) << CHANGE_MOVED |
 	       reprotected << CHANGE_REPROTECTED;
 }
 
 static u32 compare_pages(const struct run *before, const struct run *after)
 {
-	enum pw_state old = before->side.state, new = after->side.state;
+	enum pw_state was = before->side.state, is = after->side.state;
 
-	if (pw_is_resident(old) && pw_is_resident(new))
+	if (pw_is_resident(was) && pw_is_resident(is))
 		return compare_resident(before, after);
 	/* What an unread table holds is not known to have changed. */
-	if (old == new || old == PW_TABLE || new == PW_TABLE)
+	if (was == is || was == PW_TABLE || is == PW_TABLE)
 		return 0;
-	if (old == PW_NONE || new == PW_NONE)
-		return 1 << (old == PW_NONE ? CHANGE_MAPPED : CHANGE_UNMAPPED);
-	if (pw_is_resident(old) && new == PW_SWAP)
+	if (was == PW_NONE || is == PW_NONE)
+		return 1 << (was == PW_NONE ? CHANGE_MAPPED : CHANGE_UNMAPPED);
+	if (pw_is_resident(was) && is == PW_SWAP)
 		return 1 << CHANGE_SWAPPED;
-	return 1 << (old == PW_SWAP && pw_is_resident(new) ? CHANGE_SWAPPED_IN : CHANGE_OTHER);
+	return 1 << (was == PW_SWAP && pw_is_resident(is) ? CHANGE_SWAPPED_IN : CHANGE_OTHER);
 }
 
 static void add_run(struct runs *runs, const struct run *run)
@@ -199,34 +199,34 @@ int diff_pages(struct source *before, struct source *after, difference_fn each, 
 	struct differ differ = { compare_pages, .each = each, .data = data };
 	struct windows windows = {};
 	struct walker lister = { .lowest = PW_PUD, .table = add_windows, .data = &windows };
-	struct runs old = {}, new = {};
+	struct runs was = {}, is = {};
 	int err = walk(before, &lister) ?: walk(after, &lister);
 
 	vector_sort(&windows, by_address);
 	for (size_t i = 0; i < windows.count && !err; i++) {
 		if (i && windows.at[i] == windows.at[i - 1])
 			continue;
-		err = read_window(before, windows.at[i], &old) ?:
-			      read_window(after, windows.at[i], &new);
+		err = read_window(before, windows.at[i], &was) ?:
+			      read_window(after, windows.at[i], &is);
 		if (!err)
-			sweep(&differ, &old, &new);
+			sweep(&differ, &was, &is);
 	}
 	finish(&differ);
 	free(windows.at);
-	free(old.at);
-	free(new.at);
+	free(was.at);
+	free(is.at);
 	return err;
 }
 
 static u32 compare_mappings(const struct run *before, const struct run *after)
 {
-	const struct mapping *old = before->side.mapping, *new = after->side.mapping;
+	const struct mapping *was = before->side.mapping, *is = after->side.mapping;
 
-	if (!old || !new)
-		return !!new << CHANGE_MAPPED | !!old << CHANGE_UNMAPPED;
-	if (old->inode != new->inode || (old->inode && before->shift != after->shift))
+	if (!was || !is)
+		return !!is << CHANGE_MAPPED | !!was << CHANGE_UNMAPPED;
+	if (was->inode != is->inode || (was->inode && before->shift != after->shift))
 		return 1 << CHANGE_MAPPED | 1 << CHANGE_UNMAPPED;
-	return (old->access != new->access) << CHANGE_REPROTECTED;
+	return (was->access != is->access) << CHANGE_REPROTECTED;
 }
 
 static struct runs runs_of(const struct mappings *mappings)
@@ -244,10 +244,10 @@ void diff_mappings(const struct mappings *before, const struct mappings *after, 
 		   void *data)
 {
 	struct differ differ = { compare_mappings, .each = each, .data = data };
-	struct runs old = runs_of(before), new = runs_of(after);
+	struct runs was = runs_of(before), is = runs_of(after);
 
-	sweep(&differ, &old, &new);
+	sweep(&differ, &was, &is);
 	finish(&differ);
-	free(old.at);
-	free(new.at);
+	free(was.at);
+	free(is.at);
 }
