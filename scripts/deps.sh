@@ -10,10 +10,10 @@ set -euo pipefail
 
 declare -A groups=(
 	[build]="gcc make libc6-dev clang bpftool pkg-config libbpf-dev libjson-c-dev
-		libsmartcols-dev libzstd-dev libdw-dev libelf-dev"
+		libsmartcols-dev libzstd-dev libdw-dev libelf-dev libncurses-dev"
 	[guest]="qemu-system-x86 busybox-static cpio kmod xz-utils socat"
 	[demo]="redis-server redis-tools"
-	[test]="perl"
+	[test]="perl tmux prometheus time procps"
 	[debug]="flex bison bc pahole libssl-dev"
 	[lint]="clang-format clang-tidy shellcheck sparse perl xz-utils kmod git"
 )

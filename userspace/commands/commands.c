@@ -10,6 +10,7 @@ extern const struct command tlb_command;
 extern const struct command wss_command;
 extern const struct command record_command;
 extern const struct command diff_command;
+extern const struct command share_command;
 
 /* clang-format off */
 const struct command *const commands[] = {
@@ -21,6 +22,7 @@ const struct command *const commands[] = {
 	&wss_command,
 	&record_command,
 	&diff_command,
+	&share_command,
 	NULL,
 };
 /* clang-format on */

@@ -4,11 +4,11 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "misses.skel.h"
 #include "source/bpf_error.h"
+#include "util/files.h"
 
 static int load(struct counters *counters, const struct counters_plan *plan)
 {
@@ -113,13 +113,9 @@ static void open_events(struct counters *counters, const struct counters_plan *p
 {
 	enum method method = plan->method;
 	bool pin = true;
-	struct rlimit files;
 
 	/* There are up to 16 descriptors for each CPU. */
-	if (!getrlimit(RLIMIT_NOFILE, &files)) {
-		files.rlim_cur = files.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &files);
-	}
+	raise_file_limit();
 	/* Pinned, the totals stay exact while all the other events take turns. */
 	for (int cpu = 0; cpu < counters->pmu->count && pin; cpu++)
 		pin = !counters->pmu->cores[cpu].online || pmu_has_room_to_pin(counters->pmu, cpu);

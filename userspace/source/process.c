@@ -207,6 +207,11 @@ static bool has_name(pid_t id, const char *comm, const char *name)
 	return !strcmp(basename(command), name) || strncmp(basename(command), comm, 15) != 0;
 }
 
+bool process_has_name(const struct process *process, const char *name)
+{
+	return has_name(process->proc_id, process->name, name);
+}
+
 static void match_one(pid_t id, void *data)
 {
 	struct search *search = data;

@@ -19,6 +19,8 @@ struct process {
 int process_open(pid_t id, struct process *process);
 /* By what the user typed: one of those IDs, or a name that only one has. ESRCH if none has. */
 int process_find(const char *target, struct process *process);
+/* Whether process_find() would take that name for it. */
+bool process_has_name(const struct process *process, const char *name);
 /* Calls visit for each process that has page tables. */
 void process_for_each(void (*visit)(const struct process *process, void *data), void *data);
 /* Explains errno, after a failure to read something of the process. */

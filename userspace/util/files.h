@@ -10,6 +10,8 @@
 /* Reads the start of a file, less its last newline. Sets errno on failure. */
 bool read_text(char *text, size_t size, const char *path, ...) PRINTF(3);
 int open_path(int flags, const char *path, ...) PRINTF(2);
+/* Allows as many descriptors as the hard limit does. */
+void raise_file_limit(void);
 
 struct new_file {
 	FILE *stream;
