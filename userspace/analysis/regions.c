@@ -3,7 +3,6 @@
 
 #include <math.h>
 
-/* A smaller mapping is always one region. */
 #define LARGE_MAPPING (64ULL << 20)
 /* A cut needs this ratio of densities, and this log-likelihood ratio. */
 #define MIN_CONTRAST 2.5
@@ -13,6 +12,7 @@
 struct ranker {
 	const struct profile *profile;
 	unsigned int ranking;
+	u64 large; /* a smaller mapping is not cut */
 	const struct site *site;
 	struct regions *regions;
 };
@@ -183,7 +183,7 @@ static void add_site(struct ranker *ranker, const struct site *site)
 
 	ranker->site = site;
 	if (profile_method(ranker->profile, ranker->ranking) != METHOD_NONE)
-		segment(ranker, span, span.end - span.start >= LARGE_MAPPING ? MAX_DEPTH : 0);
+		segment(ranker, span, span.end - span.start >= ranker->large ? MAX_DEPTH : 0);
 	else if (has_pages(site))
 		add_stretch(ranker, span, &(struct estimate){});
 }
@@ -197,10 +197,10 @@ static int worst_first(const void *a, const void *b)
 		       COMPARE(x->span.start, y->span.start);
 }
 
-struct regions regions_rank(const struct profile *profile, unsigned int ranking)
+static struct regions rank(const struct profile *profile, unsigned int ranking, u64 large)
 {
 	struct regions regions = {};
-	struct ranker ranker = { .profile = profile, .ranking = ranking, .regions = &regions };
+	struct ranker ranker = { profile, ranking, large, .regions = &regions };
 
 	vector_for_each(site, &profile->sites)
 		add_site(&ranker, site);
@@ -214,6 +214,16 @@ struct regions regions_rank(const struct profile *profile, unsigned int ranking)
 	}
 	vector_sort(&regions, worst_first);
 	return regions;
+}
+
+struct regions regions_rank(const struct profile *profile, unsigned int ranking)
+{
+	return rank(profile, ranking, LARGE_MAPPING);
+}
+
+struct regions regions_rank_finely(const struct profile *profile, unsigned int ranking)
+{
+	return rank(profile, ranking, 2 * HUGE_BYTES);
 }
 
 double tlb_demand(const struct profile *profile, const struct usage *usage)

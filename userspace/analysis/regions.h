@@ -30,6 +30,8 @@ struct regions {
 
 /* Worst first. With nothing measured: every mapping, by its TLB entries. */
 struct regions regions_rank(const struct profile *profile, unsigned int ranking);
+/* The same, but small mappings are cut too. */
+struct regions regions_rank_finely(const struct profile *profile, unsigned int ranking);
 
 /* What was found in the part of a site that overlaps span. */
 struct estimate site_estimate(const struct profile *profile, unsigned int ranking,

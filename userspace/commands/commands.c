@@ -11,6 +11,7 @@ extern const struct command wss_command;
 extern const struct command record_command;
 extern const struct command diff_command;
 extern const struct command share_command;
+extern const struct command advise_command;
 
 /* clang-format off */
 const struct command *const commands[] = {
@@ -23,6 +24,7 @@ const struct command *const commands[] = {
 	&record_command,
 	&diff_command,
 	&share_command,
+	&advise_command,
 	NULL,
 };
 /* clang-format on */

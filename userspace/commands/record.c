@@ -9,6 +9,7 @@
 #include "output/format.h"
 #include "output/layout.h"
 #include "output/output.h"
+#include "source/thp.h"
 #include "util/files.h"
 
 static const struct flag flags[] = {
@@ -24,9 +25,15 @@ struct recording {
 static void on_layout(void *data, struct source *source)
 {
 	struct recording *recording = data;
+	struct thp_facts facts;
 
-	if (!recorder_take_layout(recording->recorder, source))
-		recording->has_layout = true;
+	if (recorder_take_layout(recording->recorder, source))
+		return;
+	recording->has_layout = true;
+	if (thp_facts_read(source, &facts))
+		return;
+	recorder_add(recording->recorder, SECTION_THP, code_thp_facts, &facts);
+	thp_facts_free(&facts);
 }
 
 static void tell(const struct profile *profile)

@@ -119,20 +119,22 @@ static int start(struct run *run)
 {
 	struct measurement *plan = run->plan;
 	const sigset_t *mask = signals_hold();
+	int err;
 
 	if (plan->command && launch_start(&plan->launch, plan->command, mask))
 		return FAILED;
 	run->tracker.kind = plan->command ? plan->kind : plan->target->kind;
 	run->target = tracker_add(&run->tracker,
 				  plan->command ? plan->launch.pid : plan->target->process.pid);
-	if (tracker_walk(&run->tracker, run->target) || start_measuring(run)) {
+	err = tracker_walk(&run->tracker, run->target);
+	/* In case it dies with no chance of another walk; and before the counters run. */
+	if (!err && (plan->seconds || plan->command))
+		show_layout(run);
+	if (err || start_measuring(run)) {
 		if (plan->command)
 			launch_abort(&plan->launch);
 		return FAILED;
 	}
-	/* In case it dies with no chance of another walk. */
-	if (plan->seconds || plan->command)
-		show_layout(run);
 	run->started = now();
 	run->last_interval = run->started;
 	if (plan->command) {

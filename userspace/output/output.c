@@ -79,11 +79,11 @@ bool output_has_colour(void)
 	       strcmp(getenv("TERM") ?: "dumb", "dumb") != 0;
 }
 
-static void wrap(FILE *to, const char *text, size_t width)
+static void wrap(FILE *to, const char *text, size_t width, const char *label)
 {
-	size_t indent = strspn(text, " ");
+	size_t indent = strlen(label) + strspn(text, " ");
 
-	text += indent;
+	text += strspn(text, " ");
 	width -= MIN(indent, width / 2);
 	do {
 		size_t length = strlen(text);
@@ -93,12 +93,13 @@ static void wrap(FILE *to, const char *text, size_t width)
 
 			length = space ? (size_t)(space - text) : strcspn(text, " ");
 		}
-		fprintf(to, "%*s%.*s\n", (int)indent, "", (int)length, text);
+		fprintf(to, "%-*s%.*s\n", (int)indent, label, (int)length, text);
+		label = "";
 		text += length + strspn(text + length, " ");
 	} while (*text);
 }
 
-static void say_styled(bool bold, const char *format, va_list args)
+static void say_styled(bool bold, const char *label, const char *format, va_list args)
 {
 	int width = output_width();
 	char *text, *safe;
@@ -107,7 +108,7 @@ static void say_styled(bool bold, const char *format, va_list args)
 		return;
 	safe = name_for_terminal(text);
 	fputs(bold ? "\033[1m" : "", output_stream());
-	wrap(output_stream(), safe, MIN(width ?: TEXT_WIDTH, TEXT_WIDTH));
+	wrap(output_stream(), safe, MIN(width ?: TEXT_WIDTH, TEXT_WIDTH), label);
 	fputs(bold ? "\033[0m" : "", output_stream());
 	free(safe);
 	free(text);
@@ -118,7 +119,7 @@ void say(const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	say_styled(false, format, args);
+	say_styled(false, "", format, args);
 	va_end(args);
 }
 
@@ -127,7 +128,18 @@ void say_first(const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	say_styled(output_has_colour(), format, args);
+	say_styled(output_has_colour(), "", format, args);
+	va_end(args);
+}
+
+void say_item(size_t number, const char *format, ...)
+{
+	char label[24];
+	va_list args;
+
+	snprintf(label, sizeof(label), "%zu ", number);
+	va_start(args, format);
+	say_styled(false, label, format, args);
 	va_end(args);
 }
 

@@ -14,6 +14,7 @@ enum section {
 	SECTION_TABLES,
 	SECTION_PROCESS,
 	SECTION_PROFILE,
+	SECTION_THP,
 };
 
 /* Describes data, for writing and for reading. */

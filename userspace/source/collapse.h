@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Asking the kernel to put a running process's memory into huge pages. */
+#ifndef SOURCE_COLLAPSE_H
+#define SOURCE_COLLAPSE_H
+
+#include <sys/mman.h>
+
+#include "source/process.h"
+
+/* Newer than Debian 12's C library. */
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
+
+/* Returns a pidfd, once it is known that the kernel would take the request. */
+int collapse_open(const struct process *process);
+/* One aligned 2M stretch. Returns 0, or the kernel's reason as an errno. */
+int collapse_stretch(int pidfd, u64 start);
+/* The memory that the process could still take: on this machine, and in its cgroup. */
+u64 memory_headroom(const struct process *process);
+
+#endif
