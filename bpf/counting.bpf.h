@@ -36,6 +36,7 @@ struct turn {
 	__u32 pid; /* 0 if none is */
 	__u32 tid;
 	__u32 readable; /* a bit for each baseline that is valid */
+	__u64 last_switch; /* of any task on this CPU, while counting */
 	struct reading baselines[EVENTS];
 };
 
@@ -106,13 +107,47 @@ __noinline int read_counter(__u32 event, struct thread_counts *thread)
 	return 1;
 }
 
+/*
+ * A kernel may leave a switch unreported, and the turn then has no baseline. Its
+ * time goes down as not counted, so that a count that is short is not called exact.
+ */
+__noinline int charge_missed_turn(__u64 nanoseconds, struct thread_counts *thread)
+{
+	struct totals *sums = this_cpu(&totals);
+
+	if (!sums)
+		return 0;
+	sums->missed_turns++;
+	for (__u32 event = 0; event < EVENTS; event++) {
+		sums->readings[event].enabled += nanoseconds;
+		if (thread)
+			thread->readings[event].enabled += nanoseconds;
+	}
+	return 0;
+}
+
+static void check_for_missed_turn(struct turn *turn, struct task_struct *from)
+{
+	__u64 now = counted_events ? bpf_ktime_get_ns() : 0;
+
+	if (!turn->pid && now && turn->last_switch && member_pid(from)) {
+		__u32 tid = local_id(from);
+
+		charge_missed_turn(now - turn->last_switch, bpf_map_lookup_elem(&threads, &tid));
+	}
+	turn->last_switch = now;
+}
+
 static int change_turn(struct task_struct *from, struct task_struct *to)
 {
 	__u32 pid = counted_events ? member_pid(to) : 0, readable = 0;
 	struct turn *turn = this_cpu(&turns);
 	struct thread_counts *thread = NULL;
 
-	if (!turn || (!turn->pid && !pid))
+	if (!turn)
+		return 0;
+	check_for_missed_turn(turn, from);
+	if (!turn->pid && !pid)
 		return 0;
 	if (turn->pid && turn->tid)
 		thread = counts_of(turn, from);

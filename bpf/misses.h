@@ -66,6 +66,7 @@ struct totals {
 	struct reading readings[EVENTS];
 	struct sample_totals samples[SAMPLED_EVENTS];
 	__u64 flushes[FLUSH_REASONS];
+	__u64 missed_turns;
 };
 
 /* IDs are those of the tool's PID namespace. */

@@ -231,8 +231,15 @@ void counters_read(struct counters *counters, bool recent, struct profile *profi
 		const char *reason = counters->reasons[event];
 
 		result->count = judge(counters, totals.readings, event);
+		/* Every fault is sampled, and that count needs no context switch. */
+		if (event == EVENT_FAULTS && counters->periods[event] && totals.missed_turns)
+			result->count = (struct count){ COUNT_EXACT, totals.samples[event].seen,
+							1 };
 		if (!reason && result->count.status != COUNT_EXACT)
-			reason = "there are more events than counters";
+			reason =
+				totals.missed_turns ?
+					"the kernel left context switches unreported, and counters may have been shared" :
+					"there are more events than counters";
 		result->reason = reason ? copy_string(reason) : NULL;
 		if (event < SAMPLED_EVENTS) {
 			result->period = counters->periods[event];
