@@ -12,7 +12,7 @@ export WERROR ?=
 # For the steps that follow an install, which need a make of their own.
 PARALLEL = $(MAKE) $(if $(V),,-s) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(shell nproc))
 
-LIBRARIES := libbpf json-c smartcols libzstd libdw libelf
+LIBRARIES := libbpf json-c smartcols libzstd libdw libelf ncursesw
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wstrict-prototypes \
 	-Wno-unused-parameter -Wno-missing-field-initializers $(if $(WERROR),-Werror)
 TOOL_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iuserspace \

@@ -343,6 +343,30 @@ TEST(text_fits_one_screen)
 		EXPECT_GE(80, strlen(line));
 }
 
+TEST(recordings_give_what_the_processes_do)
+{
+	char *parent = scratch("parent"), *child = scratch("child"), *memory;
+	json_object *live, *recorded;
+	pid_t pids[2];
+
+	NEEDS_GUEST();
+	memory = fork_and_write(pids);
+	output_of("pagewalk record %d -d 0 -o %s && pagewalk record %d -d 0 -o %s", pids[0], parent,
+		  pids[1], child);
+	live = pagewalk("share %d %d --source bpf", pids[0], pids[1]);
+	recorded = pagewalk("share %s %s", parent, child);
+	EXPECT_TRUE(json_object_equal(value_at(live, "mappings"), value_at(recorded, "mappings")));
+	EXPECT_EQ(count_at(live, "shared_bytes"), count_at(recorded, "shared_bytes"));
+	recorded = pagewalk("share %s %d --frame %llx", parent, pids[1],
+			    physical_address(pids[0], memory + SIZE - 1));
+	EXPECT_EQ(2, length_at(recorded, "mappers"));
+	/* As it would be after a reboot. */
+	EXPECT_REFUSED(
+		1, "another machine or boot",
+		"echo other >%s && unshare -m sh -c 'mount --bind %s /proc/sys/kernel/random/boot_id && pagewalk share %s %d'",
+		scratch("id"), scratch("id"), parent, pids[1]);
+}
+
 TEST(bad_input)
 {
 	NEEDS_ROOT();

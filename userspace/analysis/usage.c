@@ -71,7 +71,7 @@ u64 usage_leaves(const struct usage *usage)
 	return usage->pages[PW_PTE] + usage->pages[PW_PMD] + usage->pages[PW_PUD];
 }
 
-static u64 mapped_bytes(const struct usage *usage, unsigned int lowest)
+u64 usage_mapped_bytes(const struct usage *usage, unsigned int lowest)
 {
 	u64 bytes = 0;
 
@@ -82,7 +82,7 @@ static u64 mapped_bytes(const struct usage *usage, unsigned int lowest)
 
 u64 usage_resident_bytes(const struct usage *usage)
 {
-	return mapped_bytes(usage, PW_PTE) - usage->zero_bytes;
+	return usage_mapped_bytes(usage, PW_PTE) - usage->zero_bytes;
 }
 
 u64 usage_table_bytes(const struct usage *usage)
@@ -96,7 +96,7 @@ u64 usage_table_bytes(const struct usage *usage)
 
 double usage_huge_share(const struct usage *usage)
 {
-	return (double)mapped_bytes(usage, PW_PMD) / (mapped_bytes(usage, PW_PTE) ?: 1);
+	return (double)usage_mapped_bytes(usage, PW_PMD) / (usage_mapped_bytes(usage, PW_PTE) ?: 1);
 }
 
 struct reading {

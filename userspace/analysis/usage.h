@@ -21,6 +21,8 @@ void usage_add_table(struct usage *usage, const struct pw_table *table);
 void usage_add_entries(struct usage *usage, const struct usage *more);
 
 u64 usage_leaves(const struct usage *usage);
+/* By leaves of that level and above, with the zero pages. */
+u64 usage_mapped_bytes(const struct usage *usage, unsigned int lowest);
 u64 usage_resident_bytes(const struct usage *usage);
 u64 usage_table_bytes(const struct usage *usage);
 /* The share of the mapped bytes that is in 2M and 1G pages. */

@@ -12,6 +12,8 @@ extern const struct command record_command;
 extern const struct command diff_command;
 extern const struct command share_command;
 extern const struct command advise_command;
+extern const struct command top_command;
+extern const struct command doctor_command;
 
 /* clang-format off */
 const struct command *const commands[] = {
@@ -25,6 +27,8 @@ const struct command *const commands[] = {
 	&diff_command,
 	&share_command,
 	&advise_command,
+	&top_command,
+	&doctor_command,
 	NULL,
 };
 /* clang-format on */

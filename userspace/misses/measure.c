@@ -229,8 +229,9 @@ static void watch(struct run *run)
 		if (!plan->command)
 			progress_show("measuring: %.0f of %g s; Ctrl-C ends it early",
 				      time - run->started, plan->seconds);
-		plan->was_interrupted = wait_until(
-			&plan->launch, MIN(MIN(end, next_walk), MIN(next_sample, next_interval)));
+		time = MIN(MIN(end, next_walk), MIN(next_sample, next_interval));
+		plan->was_interrupted = plan->wait ? plan->wait(plan->data, time) :
+						     wait_until(&plan->launch, time);
 	}
 	progress_clear();
 }

@@ -19,6 +19,8 @@ struct measurement {
 	void (*on_interval)(void *data, const struct profile *recent, double elapsed);
 	/* The target's tables as the profile has them. Later calls replace earlier. */
 	void (*on_layout)(void *data, struct source *source);
+	/* Waits, in place of the wait for Ctrl-C, and returns whether to stop. */
+	bool (*wait)(void *data, double deadline);
 	void *data;
 
 	struct launch launch;

@@ -43,6 +43,18 @@ static u32 type_of(const char *name)
 	return strtoul(text, NULL, 10);
 }
 
+char *pmu_names(void)
+{
+	static const char *const names[] = { "cpu", "cpu_core", "cpu_atom", "ibs_op", "ibs_fetch" };
+	char *list = NULL;
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		if (type_of(names[i]))
+			append(&list, "%s%s", list ? ", " : "", names[i]);
+	}
+	return list;
+}
+
 /* Whether a list such as "0-3,8" holds cpu. */
 static bool list_has(char *list, int cpu)
 {
@@ -216,11 +228,29 @@ char *pmu_explain(const struct pmu *pmu, enum event event, int error)
 	return copy_string("this CPU has no such event");
 }
 
+/* Explains errno. */
+static bool refuse(const struct pmu *pmu, enum event event)
+{
+	char *reason = pmu_explain(pmu, event, errno);
+
+	set_failure("%s", reason);
+	free(reason);
+	return false;
+}
+
+bool pmu_can_count(const struct pmu *pmu, enum event event)
+{
+	for (int cpu = 0; cpu < pmu->count; cpu++) {
+		if (pmu->cores[cpu].online && opened(pmu_open_counter(pmu, cpu, event, false)))
+			return true;
+	}
+	return refuse(pmu, event);
+}
+
 bool pmu_can_sample(const struct pmu *pmu, enum method method)
 {
 	struct perf_event_attr attr = sampler_attr(MISS_PERIOD);
 	int cpu = first_online(pmu);
-	char *reason;
 
 	if (method == METHOD_IBS && opened(open_ibs(cpu, EVENT_DTLB_LOAD, attr)))
 		return true;
@@ -230,10 +260,7 @@ bool pmu_can_sample(const struct pmu *pmu, enum method method)
 		set_failure("this machine's PMU does not offer it for TLB misses; try --method ip");
 		return method == METHOD_IP;
 	}
-	reason = pmu_explain(pmu, EVENT_DTLB_LOAD, errno);
-	set_failure("%s", reason);
-	free(reason);
-	return false;
+	return refuse(pmu, EVENT_DTLB_LOAD);
 }
 
 bool pmu_has_room_to_pin(const struct pmu *pmu, int cpu)

@@ -6,7 +6,10 @@
 
 /* One small file mapped many times overflows any TLB, and costs little memory. */
 #define FILE_BYTES (1UL << 20)
-#define SPAN_BYTES (96 * FILE_BYTES)
+#define COPIES 96
+/* An emulator's TLB grows to fit, but is direct-mapped, so copies this far apart collide. */
+#define STRIDE (64UL << 20)
+#define SPAN_BYTES (COPIES * STRIDE)
 #define PROBES 256
 #define PASSES 3
 
@@ -16,7 +19,7 @@ static char *map_span(void)
 	int fd = memfd_create("pagewalk", MFD_CLOEXEC);
 	bool mapped = span != MAP_FAILED && fd >= 0 && !ftruncate(fd, FILE_BYTES);
 
-	for (size_t at = 0; mapped && at < SPAN_BYTES; at += FILE_BYTES)
+	for (size_t at = 0; mapped && at < SPAN_BYTES; at += STRIDE)
 		mapped = mmap(span + at, FILE_BYTES, PROT_READ,
 			      MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd, 0) != MAP_FAILED;
 	if (!mapped)
@@ -30,8 +33,10 @@ static char *map_span(void)
 
 static void read_span(const char *span)
 {
-	for (size_t at = 0; at < SPAN_BYTES; at += PAGE_BYTES)
-		__atomic_load_n(span + at, __ATOMIC_RELAXED);
+	for (const char *copy = span; copy < span + SPAN_BYTES; copy += STRIDE) {
+		for (size_t at = 0; at < FILE_BYTES; at += PAGE_BYTES)
+			__atomic_load_n(copy + at, __ATOMIC_RELAXED);
+	}
 }
 
 static int try_span(struct source *self, const char *span, bool flush)
@@ -40,7 +45,7 @@ static int try_span(struct source *self, const char *span, bool flush)
 	struct pw_probe probes[PROBES];
 
 	for (size_t i = 0; i < PROBES; i++)
-		probes[i].va = (u64)span + i * (SPAN_BYTES / PROBES - PAGE_BYTES);
+		probes[i].va = (u64)span + i % COPIES * STRIDE + i * PAGE_BYTES % FILE_BYTES;
 	read_span(span);
 	if (self->ops->probe(self, PW_OP_CLEAR, probes, PROBES) ||
 	    (flush && self->ops->probe(self, PW_OP_FLUSH, NULL, 0)))

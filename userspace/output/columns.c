@@ -65,6 +65,10 @@ char *column_text(const struct column *column, json_object *row)
 				     json_object_get_boolean(json_at(row, "lower_bound")) ? ">" :
 											    "~",
 				     human_rough(json_object_get_double(value)).text);
+	case COLUMN_RATE:
+		return format_string("%s%s",
+				     json_object_get_boolean(json_at(row, "estimated")) ? "~" : "",
+				     human_rough(json_object_get_double(value)).text);
 	case COLUMN_DECIMAL:
 		return format_string("%.*f", json_object_get_double(value) < 99.995 ? 2 : 0,
 				     json_object_get_double(value));

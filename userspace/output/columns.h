@@ -21,6 +21,7 @@ enum column_type {
 	COLUMN_BYTES,
 	COLUMN_SHARE,
 	COLUMN_ROUGH, /* an estimate; ">" if the row has "lower_bound" */
+	COLUMN_RATE, /* counted, unless the row has "estimated" */
 	COLUMN_DECIMAL,
 };
 

@@ -60,7 +60,7 @@ static json_object *event_json(const struct profile *profile, enum event event)
 	return row;
 }
 
-static json_object *event_list(const struct profile *profile, int first, int end)
+json_object *event_list(const struct profile *profile, int first, int end)
 {
 	json_object *list = new_array();
 

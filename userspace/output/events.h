@@ -6,6 +6,8 @@
 #include "analysis/profile.h"
 #include "output/json.h"
 
+/* The events from first up to end, as a new list. */
+json_object *event_list(const struct profile *profile, int first, int end);
 /* events, counters, walk_cycle_share and flushes. */
 void put_events(json_object *fields, const struct profile *profile);
 void say_events(const struct profile *profile);

@@ -65,7 +65,7 @@ FILE *output_redirect(FILE *to)
 
 int output_width(void)
 {
-	int columns = strtol(getenv("COLUMNS") ?: "", NULL, 10);
+	int columns = output.width ?: strtol(getenv("COLUMNS") ?: "", NULL, 10);
 	struct winsize size;
 
 	if (columns <= 0 && !ioctl(fileno(output_stream()), TIOCGWINSZ, &size))
@@ -138,6 +138,15 @@ void say_item(size_t number, const char *format, ...)
 	va_list args;
 
 	snprintf(label, sizeof(label), "%zu ", number);
+	va_start(args, format);
+	say_styled(false, label, format, args);
+	va_end(args);
+}
+
+void say_labelled(const char *label, const char *format, ...)
+{
+	va_list args;
+
 	va_start(args, format);
 	say_styled(false, label, format, args);
 	va_end(args);

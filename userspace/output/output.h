@@ -16,6 +16,7 @@ struct output_settings {
 	const char *path; /* NULL for stdout */
 	const char *columns;
 	const char *sort;
+	int width; /* of a full-screen view; otherwise 0 */
 };
 
 extern struct output_settings output;
@@ -38,6 +39,8 @@ void say(const char *format, ...) PRINTF(1);
 void say_first(const char *format, ...) PRINTF(1);
 /* The same, beside a number. */
 void say_item(size_t number, const char *format, ...) PRINTF(2);
+/* The same, beside a label, whose length is the indent. */
+void say_labelled(const char *label, const char *format, ...) PRINTF(2);
 void say_gap(void);
 
 #endif

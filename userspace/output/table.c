@@ -71,6 +71,15 @@ int table_set_main(const struct column *columns)
 	return output.columns ? choose_columns(output.columns) : 0;
 }
 
+void table_take_sort(const struct column **column, int *direction)
+{
+	if (request.sort) {
+		*column = request.sort;
+		*direction = request.direction;
+	}
+	request.sort = NULL;
+}
+
 struct table *table_begin(const char *key, const struct column *columns)
 {
 	struct table *table = zalloc(1, sizeof(*table));

@@ -9,6 +9,8 @@ struct table;
 
 /* Says which columns --columns and --sort apply to, and checks those options. */
 int table_set_main(const struct column *columns);
+/* For a caller that sorts the rows itself. Sets both only if --sort was given. */
+void table_take_sort(const struct column **column, int *direction);
 
 /* key names the list in JSON. With a NULL key, the table is for text alone. */
 struct table *table_begin(const char *key, const struct column *columns);

@@ -60,7 +60,7 @@ static pid_t find_id(const char *text, const char *key, bool last)
 	return strtol(line, NULL, 10);
 }
 
-static bool proc_is_ours(void)
+bool proc_is_ours(void)
 {
 	char text[4096];
 

@@ -21,6 +21,8 @@ int process_open(pid_t id, struct process *process);
 int process_find(const char *target, struct process *process);
 /* Whether process_find() would take that name for it. */
 bool process_has_name(const struct process *process, const char *name);
+/* Whether /proc shows our PID namespace. If not, nothing can be listed. */
+bool proc_is_ours(void);
 /* Calls visit for each process that has page tables. */
 void process_for_each(void (*visit)(const struct process *process, void *data), void *data);
 /* Explains errno, after a failure to read something of the process. */

@@ -15,6 +15,7 @@ enum section {
 	SECTION_PROCESS,
 	SECTION_PROFILE,
 	SECTION_THP,
+	SECTION_BOOT,
 };
 
 /* Describes data, for writing and for reading. */
@@ -43,5 +44,7 @@ int recording_read(struct source *source, enum section section, code_fn code, vo
 /* For the sections that hold these. */
 void code_process(struct codec *codec, struct process *process);
 void code_mapping(struct codec *codec, struct mapping *mapping);
+/* A code_fn of a struct boot. */
+void code_boot(struct codec *codec, void *data);
 
 #endif

@@ -40,6 +40,13 @@ static void code_facts(struct codec *codec, struct pw_facts *facts)
 	codec_check(codec, facts->levels >= 4 && facts->frame_mask % PAGE_BYTES == 0);
 }
 
+void code_boot(struct codec *codec, void *data)
+{
+	struct boot *boot = data;
+
+	code_name(codec, boot->id, sizeof(boot->id));
+}
+
 void code_source(struct codec *codec, void *data)
 {
 	struct source *source = data;

@@ -136,6 +136,7 @@ int recorder_take_layout(struct recorder *recorder, struct source *source)
 {
 	static const struct source_ops ops = { .fetch = tap_fetch };
 	struct tap tap = { source, recorder };
+	struct boot boot = source_boot(source);
 	struct source tapped = *source;
 	int err;
 
@@ -144,10 +145,12 @@ int recorder_take_layout(struct recorder *recorder, struct source *source)
 	begin_section(recorder, SECTION_TABLES);
 	err = walk(&tapped, &(struct walker){});
 	end_section(recorder, !err);
+	if (err)
+		return err;
 	/* After the walk, which may have met the huge zero page. */
-	if (!err)
-		recorder_add(recorder, SECTION_PROCESS, code_source, &tapped);
-	return err;
+	recorder_add(recorder, SECTION_PROCESS, code_source, &tapped);
+	recorder_add(recorder, SECTION_BOOT, code_boot, &boot);
+	return 0;
 }
 
 int recorder_write(struct recorder *recorder, FILE *file)

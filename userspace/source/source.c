@@ -92,6 +92,17 @@ struct source *source_reopen(const struct source *source)
 	return open_live(&process, source->kind);
 }
 
+struct boot source_boot(struct source *source)
+{
+	struct boot boot = {};
+
+	if (source_is_live(source))
+		read_text(boot.id, sizeof(boot.id), "/proc/sys/kernel/random/boot_id");
+	else if (recording_read(source, SECTION_BOOT, code_boot, &boot) <= 0)
+		*boot.id = '\0';
+	return boot;
+}
+
 void source_close(struct source *source)
 {
 	if (!source)

@@ -60,6 +60,13 @@ static inline bool source_is_live(const struct source *source)
 	return source->kind != SOURCE_RECORDING;
 }
 
+/* A physical address means the same only within one boot of one machine. */
+struct boot {
+	char id[40]; /* empty if it is not known */
+};
+
+struct boot source_boot(struct source *source);
+
 /* Whether lockdown is at the level that forbids reading the kernel's memory. */
 bool source_is_locked_down(void);
 /* Says what the kernel's EPERM means here. */

@@ -17,6 +17,19 @@ static bool is_same(const struct target *a, const struct target *b)
 	return x->pid == y->pid && x->start_time == y->start_time;
 }
 
+static int check_boot(struct targets *targets, struct source *source)
+{
+	struct boot boot = source_boot(source);
+
+	if (!*targets->boot.id)
+		targets->boot = boot;
+	if (!*boot.id || !strcmp(boot.id, targets->boot.id))
+		return 0;
+	return fail(
+		"%s (%d) is from another machine or boot than the targets before it, so their frames cannot be compared: give targets of one boot",
+		source->process.name, source->process.pid);
+}
+
 /* Takes the source, which may be NULL after a failure. */
 static int add_source(struct targets *targets, struct source *source, bool is_optional)
 {
@@ -24,7 +37,7 @@ static int add_source(struct targets *targets, struct source *source, bool is_op
 		source ? source->ops->fetch(source, source->facts.levels, 0, 1) : NULL;
 	struct target added = { source, top ? top->phys : 0, is_optional };
 
-	if (!top) {
+	if (!top || check_boot(targets, source)) {
 		source_close(source);
 		return FAILED;
 	}

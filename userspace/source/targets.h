@@ -15,6 +15,7 @@ struct targets {
 	struct target *at;
 	size_t count;
 	size_t room;
+	struct boot boot; /* of them all */
 };
 
 /* By what the user typed. A name stands for every process that has it. */

@@ -14,6 +14,12 @@ void progress_enable(void)
 	enabled = isatty(STDERR_FILENO);
 }
 
+void progress_disable(void)
+{
+	progress_clear();
+	enabled = false;
+}
+
 void progress_begin(void)
 {
 	tables = 0;

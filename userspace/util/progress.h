@@ -5,8 +5,10 @@
 
 #include "util/base.h"
 
-/* Off until this is called, so that a full-screen view is not disturbed. */
+/* Off until this is called. */
 void progress_enable(void);
+/* So that a full-screen view is not disturbed. */
+void progress_disable(void);
 void progress_begin(void);
 void progress_show(const char *format, ...) PRINTF(1);
 void progress_add_tables(unsigned int count);

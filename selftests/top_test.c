@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* pagewalk top, in tmux and as text. It sees every process, so these run in guests only. */
+#include <pthread.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+#include "lib/terminal.h"
+#include "lib/test_pmu.h"
+#include "lib/testing.h"
+
+#define TOP "pagewalk top --interval 0.3"
+#define ODD_NAME "a\"b\\c\n\033[2J\xff"
+
+static pid_t start_named(const char *name)
+{
+	pid_t pid = child_start();
+
+	if (!pid)
+		prctl(PR_SET_NAME, name);
+	return pid;
+}
+
+/* One page in each 2M: many tables, and little memory. */
+static pid_t start_sparse(const char *name, size_t tables)
+{
+	pid_t pid = start_named(name);
+	char *memory;
+
+	if (pid)
+		return pid;
+	memory = map_anonymous(tables * HUGE_BYTES);
+	REQUIRE(!madvise(memory, tables * HUGE_BYTES, MADV_NOHUGEPAGE));
+	for (size_t i = 0; i < tables; i++)
+		write_pages(memory + i * HUGE_BYTES, PAGE_BYTES);
+	child_rest();
+}
+
+static pid_t start_huge(void)
+{
+	pid_t pid = start_named("huge");
+
+	if (pid)
+		return pid;
+	map_huge(32 * MIB);
+	child_rest();
+}
+
+/* Has that many load misses, in a file named "hot", every 20 ms or so. */
+static pid_t start_missing(const char *name, u64 misses)
+{
+	pid_t pid = start_named(name);
+	char *hot;
+
+	if (pid)
+		return pid;
+	pin_to_cpu(0);
+	hot = map_memfd("hot", MIB);
+	child_ready();
+	for (;; usleep(20000))
+		inject(MISS_LOAD, misses, hot, hot);
+}
+
+static json_object *process_named(json_object *json, const char *name)
+{
+	json_object *row = row_with(json, "processes", "name", name);
+
+	REQUIRE(row);
+	return row;
+}
+
+/* promtool lints too, and says nothing of a good file. */
+static char *checked_metrics(const char *options)
+{
+	char *path = scratch("pagewalk.prom");
+
+	output_of(TOP " --prometheus -o %s %s", path, options);
+	REQUIRE(!*output_of("promtool check metrics <%s 2>&1", path));
+	return read_file("%s", path);
+}
+
+TEST(layout_agrees_with_proc_and_no_pmu_is_not_zero)
+{
+	json_object *json, *row;
+	pid_t sparse, huge;
+	char *text;
+
+	NEEDS_GUEST();
+	sparse = start_sparse("sparse", 500);
+	huge = start_huge();
+	json = pagewalk("top");
+	row = value_at(json, "processes.0");
+	EXPECT_EQ(sparse, count_at(row, "pid"));
+	/* VmPTE leaves out the levels above the PUD. */
+	EXPECT_WITHIN(count_at(row, "table_bytes") -
+			      1024 * number_after(read_file("/proc/%d/status", sparse), "VmPTE:"),
+		      PAGE_BYTES, 3 * PAGE_BYTES);
+	EXPECT_EQ(1024 * number_after(read_file("/proc/%d/smaps_rollup", huge), "AnonHugePages:"),
+		  count_at(process_named(json, "huge"), "huge_bytes"));
+	EXPECT_EQ(NULL, value_at(json, "misses_per_second"));
+	EXPECT_EQ(NULL, value_at(row, "misses_per_second"));
+	EXPECT_HAS(text_at(event_of(json, "itlb-misses"), "reason"), "no PMU");
+	EXPECT_EQ(NULL, row_with(json, "processes", "name", "kthreadd"));
+
+	text = output_of(
+		"pagewalk top --batch --source bpf --sort -huge --columns MISSES,NAME -n 1");
+	EXPECT_HAS(text, "Miss counts are unavailable: this virtual machine has no PMU");
+	EXPECT_STREQ("\nMISSES NAME\n     - huge\n", strstr(text, "\nMISSES"));
+}
+
+TEST(metrics_with_no_pmu_and_an_odd_name)
+{
+	char *text;
+	pid_t pid;
+
+	NEEDS_GUEST();
+	pid = start_sparse(ODD_NAME, 500);
+	text = checked_metrics("--limit 1");
+	EXPECT_HAS(text, format_string("\npagewalk_process_table_bytes{pid=\"%d\",name=\"%s\"} 2",
+				       pid, "a\\\"b\\\\c\\n\\\\x1b[2J\\\\xff"));
+	EXPECT_HAS(text, "\npagewalk_tlb_counted_ratio{event=\"dtlb-load-misses\"} 0\n");
+	EXPECT_EQ(NULL, strstr(text, "misses_per_second{"));
+	EXPECT_EQ(NULL, strstr(text, "name=\"pagewalk\""));
+}
+
+TEST(reports_repeat_until_they_are_stopped)
+{
+	struct result result;
+	struct job job;
+
+	NEEDS_GUEST();
+	EXPECT_STREQ("2\n", output_of(TOP " --count 2 | grep -c 'processes:'"));
+	result = run(TOP " --count 0 | head -n 1");
+	EXPECT_STREQ("", result.err);
+	job = job_start("exec " TOP " --count 0");
+	WAIT_UNTIL(strstr(read_file("/proc/self/fd/%d", job.out), "NAME"));
+	kill(job.pid, SIGINT);
+	EXPECT_EQ(0, job_finish(job).status);
+}
+
+TEST(keys_sizes_and_processes_that_come_and_go)
+{
+	pid_t first, second, third;
+
+	NEEDS_GUEST();
+	first = start_sparse("first", 600);
+	second = start_sparse("second", 400);
+	start_huge();
+	/* An exported size must not outlast a resize. */
+	tmux_start(80, 24, "COLUMNS=80 LINES=24 " TOP " --method none");
+	EXPECT_HAS(screen_shows("^> *%d +- .* first", first), "unavailable");
+	tmux_press("h");
+	screen_shows("^>.* huge");
+	tmux_press("t t");
+	screen_shows("1 of [0-9]+, by TABLES");
+	tmux_press("End Up");
+	screen_shows("^> *%d ", second);
+	tmux_press("t Down");
+	screen_shows("2 of [0-9]+, by -TABLES");
+
+	/* The cursor stays with its process, and then with its place. */
+	third = start_sparse(ODD_NAME, 800);
+	EXPECT_HAS(screen_shows("3 of "), "\\x0a\\x1b[2J\\xff");
+	screen_shows("^> *%d ", second);
+	child_end(second);
+	EXPECT_HAS(screen_lacks(" second"), "3 of ");
+
+	tmux_resize(1, 1);
+	tmux_resize(40, 3);
+	EXPECT_EQ(3, count_lines(screen_shows("NAME\n>.*\nq quit")));
+	tmux_resize(120, 40);
+	EXPECT_EQ(40, count_lines(screen_shows("processes:(.*\n){39}q quit")));
+
+	tmux_press("Home Enter");
+	EXPECT_HAS(screen_shows("Misses are not placed"), format_string("(%d)", third));
+	screen_shows("^>[0-9a-f-]+ rw-p +- +- +3.1M +0.0%% +3.1M \\[anon]");
+	tmux_press("Escape");
+	screen_shows("processes:");
+	tmux_press("Enter");
+	screen_shows("MAPPING");
+	child_end(third);
+	screen_shows("\\(%d\\) has exited", third);
+	tmux_press("q");
+	EXPECT_EQ(NULL, strstr(screen_shows("^status 0"), "processes:"));
+}
+
+TEST(an_opened_process_has_estimates_where_there_is_no_pmu)
+{
+	char *hot;
+
+	NEEDS_GUEST();
+	if (!start_named("busy")) {
+		hot = map_memfd("hot", 64 * MIB);
+		child_ready();
+		for (;; usleep(1000))
+			read_pages(hot, 64 * MIB);
+	}
+	tmux_start(100, 24, TOP " --method accessed-bit --sort -RSS");
+	screen_shows("^>.* busy");
+	tmux_press("Enter");
+	EXPECT_HAS(screen_shows("^>.* [~>][0-9].* memfd:hot"), "estimated from Accessed bits");
+	/* Not even while it samples may it outlive its terminal. */
+	tmux_hang_up();
+	WAIT_UNTIL(run("pgrep -r R,S,D -x pagewalk").status);
+}
+
+TEST(ctrl_c_and_a_dumb_terminal)
+{
+	NEEDS_GUEST();
+	tmux_start(80, 24, "trap : INT; TERM=dumb " TOP "; " TOP "; stty -a | grep -o .icanon");
+	screen_shows("q quit");
+	tmux_press("C-c");
+	EXPECT_HAS(screen_shows("^ icanon"), "set TERM, or use --batch");
+}
+
+TEST(bad_input)
+{
+	NEEDS_GUEST();
+	EXPECT_REFUSED(2, "0.1 seconds or more", "pagewalk top --interval 0 --count 0");
+	EXPECT_REFUSED(2, "one report", "pagewalk top --json --count 2");
+	EXPECT_REFUSED(2, "format of its own", "pagewalk top --json --prometheus");
+	EXPECT_REFUSED(2, "not TLB misses", "pagewalk top --method faults");
+	EXPECT_REFUSED(1, "another PID namespace", "unshare --pid --fork pagewalk top");
+	EXPECT_REFUSED(1, "as root", "setpriv --bounding-set -all pagewalk top");
+}
+
+static void *miss_in_a_thread(void *address)
+{
+	pin_to_cpu(1);
+	inject(MISS_LOAD, 2000000, address, address);
+	inject(MISS_FETCH, 500000, address, address);
+	return NULL;
+}
+
+/* The test PMU comes last, since the tests above need there to be none. */
+TEST(misses_are_charged_to_their_process)
+{
+	json_object *json, *row;
+	struct job job;
+	double seconds;
+	pthread_t thread;
+
+	NEEDS_TEST_PMU();
+	test_pmu_load();
+	start_sparse("idle", 10);
+	job = job_start("exec pagewalk top --json --interval 800");
+	/* It blocks signals, and waits for them, once it is counting. */
+	WAIT_UNTIL(number_after(read_file("/proc/%d/syscall", job.pid), "") == SYS_rt_sigtimedwait);
+	pin_to_cpu(0);
+	inject(MISS_LOAD, 1000000, &job, &job);
+	REQUIRE(!pthread_create(&thread, NULL, miss_in_a_thread, &job) &&
+		!pthread_join(thread, NULL));
+	kill(job.pid, SIGINT);
+	json = parse_json(job_finish(job).out);
+	row = value_at(json, "processes.0");
+	seconds = real_at(json, "seconds");
+	EXPECT_EQ(getpid(), count_at(row, "pid"));
+	EXPECT_WITHIN(seconds * real_at(row, "dtlb_per_second"), 2999999, 3000001);
+	EXPECT_WITHIN(seconds * real_at(row, "misses_per_second"), 3499999, 3500001);
+	EXPECT_WITHIN(real_at(row, "per_1000_instructions"), 19.9, 20.1);
+	EXPECT_WITHIN(real_at(process_named(json, "idle"), "misses_per_second"), 0, 0);
+}
+
+TEST(misses_on_the_screen_and_as_metrics)
+{
+	pid_t heavy;
+
+	NEEDS_TEST_PMU();
+	test_pmu_load();
+	/* A burst takes no time, so every sampler must have a counter of its own. */
+	change_setting(PARAMETERS "/counters", "12");
+	start_sparse("sparse", 500);
+	start_missing("light", 1000);
+	heavy = start_missing("heavy", 100000);
+	EXPECT_HAS(
+		checked_metrics(""),
+		format_string(
+			"\npagewalk_process_tlb_misses_per_second{pid=\"%d\",name=\"heavy\",event=\"dtlb-load-misses\"} ",
+			heavy));
+	tmux_start(80, 24, TOP);
+	screen_shows("^>.* heavy *\n.* light");
+	tmux_press("Enter");
+	EXPECT_HAS(screen_shows("^>.* ~[0-9.]+[kM] 100.0%% .* memfd:hot"), expected_method());
+	tmux_press("Left");
+	screen_shows("^> *%d +[0-9.]+[kM] ", heavy);
+	tmux_press("q");
+	screen_shows("^status 0");
+}
+
+TEST_HARNESS_MAIN

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Finds out what a machine allows, by trying each thing on the tool itself. */
+#ifndef MISSES_EXAMINE_H
+#define MISSES_EXAMINE_H
+
+#include "analysis/machine.h"
+
+/* Needs no privilege, and changes nothing. kind is the source that commands would ask for. */
+void machine_examine(struct machine *machine, enum source_kind kind);
+void machine_free(struct machine *machine);
+
+#endif

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A listing on the whole terminal: a heading, rows with a cursor, and a line of keys. */
+#ifndef OUTPUT_VIEW_H
+#define OUTPUT_VIEW_H
+
+#include "output/listing.h"
+
+struct view {
+	struct listing listing;
+	void (*say_heading)(void *data);
+	void *data;
+	const char *keys; /* the caller's own, for the last line */
+
+	size_t cursor;
+	json_object *followed; /* the cursor stays on this row, once it has been moved */
+	size_t first; /* on the screen */
+	size_t room;
+};
+
+/* Also after the rows have changed. */
+void view_draw(struct view *view);
+/*
+ * Moves, sorts and redraws as keys come. Returns PRESSED_OPEN, PRESSED_BACK or
+ * PRESSED_QUIT, or NO_KEY at the deadline.
+ */
+int view_wait(struct view *view, double deadline);
+/* The row at the cursor, or NULL. The cursor follows it from now on. */
+json_object *view_choose(struct view *view);
+void view_free(struct view *view);
+
+#endif
