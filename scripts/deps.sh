@@ -13,7 +13,7 @@ declare -A groups=(
 		libsmartcols-dev libzstd-dev libdw-dev libelf-dev libncurses-dev"
 	[guest]="qemu-system-x86 busybox-static cpio kmod xz-utils socat"
 	[demo]="redis-server redis-tools"
-	[test]="perl tmux prometheus time procps"
+	[test]="xfsprogs libjemalloc2 perl tmux prometheus time procps"
 	[debug]="flex bison bc pahole libssl-dev"
 	[lint]="clang-format clang-tidy shellcheck sparse perl xz-utils kmod git"
 )

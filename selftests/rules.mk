@@ -34,6 +34,8 @@ $(BUILD)/selftests/libtests.a: $(TEST_LIBRARY) $(filter-out %/main.o,$(OBJECTS))
 $(TEST_PROGRAMS): %: %.o $(BUILD)/selftests/libtests.a
 	$(call quiet,LINK)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ -Wl,--as-needed $(TOOL_LIBS)
 
+$(BUILD)/selftests/programs/big_text_2m: private override LDFLAGS += -Wl,-z,max-page-size=0x200000
+
 $(BUILD)/kernel-%/pagewalk.ko: FORCE
 	+@kernel=$$(scripts/kernel.sh $*) && scripts/build-module.sh $$kernel/build . $(@D) $(MODULE_FLAGS)
 

@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Advice for shared memory, files, program text and allocators, each mended by its fix. */
+#include <sched.h>
+#include <sys/mount.h>
+#include <sys/shm.h>
+#include <sys/stat.h>
+
+#include "lib/advice.h"
+#include "lib/testing.h"
+
+#define SIZE (8 * MIB)
+#define READ_WRITE (PROT_READ | PROT_WRITE)
+
+/* Mounts go when the test does. */
+static char *new_mount_point(const char *name)
+{
+	char *path = scratch(name);
+
+	REQUIRE(!unshare(CLONE_NEWNS) && !mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL));
+	REQUIRE(!mkdir(path, 0700));
+	return path;
+}
+
+/* at may be NULL. A path is opened or made, and NULL is a memfd. */
+static char *map_file(char *at, const char *path, int flags, size_t offset)
+{
+	int fd = path ? open(path, O_RDWR | O_CREAT, 0600) : memfd_create("test", 0);
+	char *start;
+
+	REQUIRE(fd >= 0 && !ftruncate(fd, SIZE + offset));
+	start = mmap(at, SIZE, READ_WRITE, flags | (at ? MAP_FIXED : 0), fd, offset);
+	REQUIRE(start != MAP_FAILED && !close(fd));
+	write_pages(start, SIZE);
+	return start;
+}
+
+static char *map_aligned(const char *path)
+{
+	return map_file(reserve(SIZE, HUGE_BYTES), path, MAP_SHARED, 0);
+}
+
+static void expect_mended(struct __test_metadata *_metadata, const char *path, const char *reason)
+{
+	json_object *finding = advice_at(getpid(), map_aligned(path));
+
+	EXPECT_CAUSES("file", finding);
+	EXPECT_HAS(text_at(finding, "reasons.0"), reason);
+	EXPECT_EQ(SIZE, count_at(finding, "size"));
+	EXPECT_STREQ("", follow_fix(finding));
+	EXPECT_EQ(SIZE,
+		  huge_bytes(getpid(), map_aligned(path ? format_string("%s2", path) : NULL)));
+}
+
+TEST(shmem_never_or_denied)
+{
+	NEEDS_GUEST();
+	expect_mended(_metadata, NULL, "shmem_enabled is never");
+	change_setting(THP_DIR "/shmem_enabled", "deny");
+	expect_mended(_metadata, NULL, "shmem_enabled is deny");
+}
+
+TEST(shmem_never_for_the_size)
+{
+	const char *setting = THP_DIR "/hugepages-2048kB/shmem_enabled";
+	char *segment;
+	int id;
+
+	NEEDS_GUEST();
+	NEEDS(!access(setting, F_OK), "a setting for each size (6.11)");
+	change_setting(setting, "never");
+	/* It does not reach System V's memory. */
+	id = shmget(IPC_PRIVATE, SIZE, 0600);
+	segment = shmat(id, reserve(SIZE, HUGE_BYTES), SHM_REMAP);
+	REQUIRE(!shmctl(id, IPC_RMID, NULL));
+	write_pages(segment, SIZE);
+	EXPECT_HAS(text_at(advice_at(getpid(), segment), "fix"), THP_DIR "/shmem_enabled");
+	change_setting(THP_DIR "/shmem_enabled", "always");
+	expect_mended(_metadata, NULL, "never for 2M pages");
+}
+
+TEST(shmem_must_ask)
+{
+	char *start;
+
+	NEEDS_GUEST();
+	change_setting(THP_DIR "/shmem_enabled", "advise");
+	start = map_aligned(NULL);
+	EXPECT_CAUSES("file", advice_at(getpid(), start));
+	EXPECT_STREQ("", follow_fix(advice_at(getpid(), start)));
+	EXPECT_CAUSES("not-collapsed", advice_at(getpid(), start));
+	EXPECT_STREQ("", follow_fix(advice_at(getpid(), start)));
+	EXPECT_EQ(SIZE, huge_bytes(getpid(), start));
+}
+
+TEST(shmem_is_aligned_by_the_kernel_once_it_is_allowed)
+{
+	char *start;
+
+	NEEDS_GUEST();
+	start = map_file(reserve(SIZE + MIB, HUGE_BYTES) + MIB, NULL, MAP_SHARED, 0);
+	EXPECT_CAUSES("file,unaligned", advice_at(getpid(), start + MIB));
+	EXPECT_HAS(follow_fix(advice_at(getpid(), start + MIB)), "map it anew");
+	EXPECT_EQ(SIZE, huge_bytes(getpid(), map_file(NULL, NULL, MAP_SHARED, 0)));
+
+	start = map_file(reserve(SIZE, HUGE_BYTES), NULL, MAP_SHARED, PAGE_BYTES);
+	EXPECT_CAUSES("unaligned", advice_at(getpid(), start));
+	EXPECT_HAS(follow_fix(advice_at(getpid(), start)), "both multiples of 2M");
+	start = map_file(reserve(SIZE, HUGE_BYTES), NULL, MAP_SHARED, HUGE_BYTES);
+	EXPECT_EQ(SIZE, huge_bytes(getpid(), start));
+}
+
+TEST(tmpfs_with_an_awkward_name)
+{
+	char *directory;
+
+	NEEDS_GUEST();
+	directory = new_mount_point("it's a $mount");
+	REQUIRE(!mount("tmpfs", directory, "tmpfs", 0, NULL));
+	expect_mended(_metadata, format_string("%s/a", directory), "tmpfs is mounted without");
+}
+
+TEST(tmpfs_of_a_container)
+{
+	char **start = shared_memory(sizeof(*start)), *directory = scratch("container");
+	json_object *finding;
+	pid_t pid;
+
+	NEEDS_GUEST();
+	pid = child_start();
+	if (!pid) {
+		REQUIRE(!mount("tmpfs", new_mount_point("container"), "tmpfs", 0, NULL));
+		*start = map_aligned(format_string("%s/a", directory));
+		child_rest();
+	}
+	finding = advice_at(pid, *start);
+	EXPECT_STREQ("", follow_fix(finding));
+	EXPECT_HAS(read_file("/proc/%d/mounts", pid), "huge=within_size");
+	EXPECT_CAUSES("not-collapsed", advice_at(pid, *start));
+}
+
+static u64 status_bytes(const char *key)
+{
+	return number_after(read_file("/proc/self/status"), key) * 1024;
+}
+
+/* As for one of a database's many backends. */
+TEST(memory_that_others_have_filled_is_free_and_saves_tables)
+{
+	json_object *finding;
+	char *start;
+	u64 tables;
+
+	NEEDS_GUEST();
+	start = map_aligned(NULL);
+	for (size_t at = 0; at < SIZE; at += HUGE_BYTES)
+		REQUIRE(!madvise(start + at, 3 * HUGE_BYTES / 4, MADV_DONTNEED));
+	finding = advice_at(getpid(), start);
+	EXPECT_EQ(0, count_at(finding, "extra_bytes"));
+	EXPECT_EQ(3 * SIZE / 4, count_at(finding, "rss_growth_bytes"));
+	EXPECT_TRUE(is_true(finding, "recommended"));
+	status_bytes("VmPTE:");
+	tables = status_bytes("VmPTE:");
+	REQUIRE(!madvise(start, SIZE, MADV_COLLAPSE));
+	EXPECT_EQ(tables - status_bytes("VmPTE:"), count_at(finding, "table_bytes_saved"));
+
+	/* Whereas an anonymous huge page keeps a table in hand. */
+	start = map_eligible(SIZE, 512);
+	finding = advice_at(getpid(), start);
+	tables = status_bytes("VmPTE:");
+	REQUIRE(!madvise(start, SIZE, MADV_COLLAPSE));
+	EXPECT_EQ(tables - status_bytes("VmPTE:"), count_at(finding, "table_bytes_saved"));
+}
+
+TEST(a_private_mapping_that_was_written)
+{
+	char *path = scratch("private"), *start;
+	json_object *finding;
+
+	NEEDS_GUEST();
+	finding = advice_at(getpid(), map_file(reserve(SIZE, HUGE_BYTES), path, MAP_PRIVATE, 0));
+	EXPECT_CAUSES("file", finding);
+	EXPECT_HAS(follow_fix(finding), "read() the data into memory from aligned_alloc(0x200000");
+	start = aligned_alloc(0x200000, SIZE);
+	REQUIRE(read(open(path, O_RDONLY), start, SIZE) == SIZE);
+	EXPECT_LE(SIZE, huge_bytes(getpid(), start));
+
+	/* This one has a file's name, and is anonymous. */
+	start = reserve(SIZE, HUGE_BYTES);
+	REQUIRE(mmap(start, SIZE, READ_WRITE, MAP_PRIVATE | MAP_FIXED, open("/dev/zero", O_RDWR),
+		     0) == start);
+	REQUIRE(!madvise(start, SIZE, MADV_NOHUGEPAGE));
+	write_pages(start, SIZE);
+	EXPECT_CAUSES("opted-out", advice_at(getpid(), start));
+}
+
+static char *map_for_reading(const char *path, int advice)
+{
+	char *start = reserve(SIZE, HUGE_BYTES);
+	int fd = open(path, O_RDONLY);
+
+	REQUIRE(!posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED));
+	REQUIRE(mmap(start, SIZE, PROT_READ, MAP_SHARED | MAP_FIXED, fd, 0) == start);
+	REQUIRE(!close(fd) && !madvise(start, SIZE, advice));
+	read_pages(start, SIZE);
+	return start;
+}
+
+TEST(a_data_file)
+{
+	char *directory, *path, *start;
+	json_object *finding;
+
+	NEEDS_GUEST();
+	NEEDS(!run("modprobe -d $KERNEL/root -a loop crc32c_generic xfs").status, "XFS");
+	directory = new_mount_point("xfs");
+	path = format_string("%s/data", directory);
+	output_of(
+		"d=%s; truncate -s 300M $d.img && mkfs.xfs -q $d.img && mount -o loop $d.img $d && rm $d.img && truncate -s %llu %s",
+		directory, SIZE, path);
+	start = map_for_reading(path, MADV_RANDOM);
+	finding = advice_at(getpid(), start);
+	EXPECT_CAUSES("file", finding);
+	EXPECT_NE(0, madvise(start, SIZE, MADV_COLLAPSE));
+	EXPECT_HAS(follow_fix(finding), "such as XFS, and madvise(");
+	REQUIRE(!munmap(start, SIZE));
+	EXPECT_EQ(SIZE, huge_bytes(getpid(), map_for_reading(path, MADV_HUGEPAGE)));
+}
+
+/* Starts a program that prints an address. */
+static pid_t start_at(const char *command, char **address)
+{
+	char *path = scratch("address");
+	pid_t pid;
+
+	unlink(path);
+	pid = child_start_program(format_string("sh -c 'echo; exec %s >%s'", command, path));
+	WAIT_UNTIL(!access(path, F_OK) && strchr(read_file("%s", path), '\n'));
+	*address = (char *)strtoull(read_file("%s", path), NULL, 16);
+	return pid;
+}
+
+TEST(program_text)
+{
+	bool collapses_files;
+	json_object *finding;
+	char *text, *left;
+	pid_t pid;
+
+	NEEDS_GUEST();
+	collapses_files = !run("grep -q READ_ONLY_THP_FOR_FS=y $KERNEL/build/.config").status;
+	/* At a random address it might be aligned by luck. */
+	pid = start_at("setarch -R big_text", &text);
+	finding = advice_at(pid, text);
+	EXPECT_CAUSES(collapses_files ? "unaligned" : "file,unaligned", finding);
+	EXPECT_STREQ("r-xp", text_at(finding, "permissions"));
+	left = follow_fix(finding);
+	EXPECT_HAS(left, "link it with -Wl,-z,max-page-size=0x200000");
+
+	pid = start_at("big_text_2m", &text);
+	finding = advice_at(pid, text);
+	EXPECT_CAUSES(collapses_files ? "not-collapsed" : "file", finding);
+	left = follow_fix(finding);
+	if (!collapses_files) {
+		EXPECT_STREQ("run a copy from: mount -t tmpfs -o huge=always tmpfs DIR", left);
+		output_of("DIR=%s; %s $DIR && cp $(command -v big_text_2m) $DIR",
+			  new_mount_point("text"), strsep(&left, "D") + strlen("run a copy from:"));
+		pid = start_at(scratch("text/big_text_2m"), &text);
+	}
+	EXPECT_EQ(6 * MIB, huge_bytes(pid, text));
+}
+
+static void expect_allocator_asks(struct __test_metadata *_metadata, const char *preload,
+				  const char *setting)
+{
+	const char *fix;
+	char *heap;
+	pid_t pid;
+
+	change_setting(THP_DIR "/enabled", "madvise");
+	pid = start_at(format_string("env %s heap 24", preload), &heap);
+	fix = text_at(advice_at(pid, heap), "fix");
+	EXPECT_HAS(fix, setting);
+	EXPECT_EQ(0, huge_bytes(pid, heap));
+	pid = start_at(format_string("env %s %s heap 24", preload, setting), &heap);
+	EXPECT_LE(16 * MIB, number_after(read_file("/proc/%d/smaps_rollup", pid), "AnonHugePages:")
+				    << 10);
+}
+
+TEST(glibcs_tunable)
+{
+	NEEDS_GUEST();
+	expect_allocator_asks(_metadata, "", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1");
+}
+
+TEST(jemallocs_option)
+{
+	NEEDS_GUEST();
+	expect_allocator_asks(_metadata, "LD_PRELOAD=libjemalloc.so.2", "MALLOC_CONF=thp:always");
+}
+
+TEST_HARNESS_MAIN

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* advise on this machine's own kernel, whatever its settings, and its wrong uses. */
+#include "lib/advice.h"
+#include "lib/testing.h"
+
+#define SIZE (16 * MIB)
+#define NEEDS_THP() NEEDS(!access(THP_DIR, F_OK), "transparent huge pages")
+
+TEST(the_price_is_what_is_paid)
+{
+	json_object *finding, *json;
+	u64 before;
+	char *start;
+
+	NEEDS_ROOT();
+	NEEDS_THP();
+	start = map_small(SIZE);
+	for (size_t at = 0; at < SIZE; at += HUGE_BYTES)
+		REQUIRE(!madvise(start + at, 100 * PAGE_BYTES, MADV_DONTNEED));
+	finding = advice_at(getpid(), start);
+	EXPECT_HAS(causes_of(finding), "opted-out");
+	EXPECT_FALSE(is_true(finding, "collapsible"));
+	json = pagewalk("advise %d --duration 0 --apply", getpid());
+	EXPECT_STREQ("EINVAL", text_at(row_holding(json, "attempts", start), "errno"));
+
+	before = smaps_bytes(getpid(), start, "Rss:");
+	REQUIRE(!madvise(start, SIZE, MADV_HUGEPAGE));
+	pagewalk("advise %d --duration 0 --apply", getpid());
+	EXPECT_EQ(SIZE, huge_bytes(getpid(), start));
+	EXPECT_EQ(count_at(finding, "extra_bytes"), smaps_bytes(getpid(), start, "Rss:") - before);
+}
+
+/* The rule changed in 6.18, and the kernel has the last word. */
+TEST(whether_read_only_memory_collapses)
+{
+	json_object *finding;
+	char *start;
+
+	NEEDS_ROOT();
+	NEEDS_THP();
+	start = map_small(SIZE);
+	REQUIRE(!mprotect(start, SIZE, PROT_READ));
+	REQUIRE(!madvise(start, SIZE, MADV_HUGEPAGE));
+	finding = row_holding(pagewalk("advise %d --duration 0", getpid()), "advice",
+			      start + SIZE - 1);
+	EXPECT_EQ(!madvise(start, SIZE, MADV_COLLAPSE),
+		  !finding || is_true(finding, "collapsible"));
+}
+
+TEST(a_vast_reserve_is_one_finding)
+{
+	size_t size = 20ULL << 40;
+	json_object *finding;
+	char *start;
+
+	NEEDS_ROOT();
+	start = map_anonymous(size);
+	madvise(start, size, MADV_NOHUGEPAGE);
+	for (int i = 0; i < 100; i++)
+		start[size / 100 * i] = 1;
+	finding = advice_at(getpid(), start);
+	EXPECT_EQ(100, count_at(finding, "tlb_entries"));
+	EXPECT_EQ(100 * (HUGE_BYTES - PAGE_BYTES), count_at(finding, "extra_bytes"));
+	EXPECT_FALSE(is_true(finding, "recommended"));
+}
+
+TEST(a_command_is_recorded_with_its_facts)
+{
+	char *file = scratch("toucher.pw");
+	json_object *json;
+
+	NEEDS_ROOT();
+	output_of("pagewalk record -o %s --duration 0 -- toucher 100 0", file);
+	json = pagewalk("advise %s", file);
+	EXPECT_STREQ("recording", text_at(json, "source"));
+	EXPECT_EQ(access(THP_DIR, F_OK) != 0, !value_at(json, "thp.enabled"));
+	EXPECT_REFUSED(1, "this is a recording", "pagewalk advise %s --apply", file);
+}
+
+TEST(apply_needs_its_own_capability)
+{
+	NEEDS_ROOT();
+	NEEDS_THP();
+	EXPECT_REFUSED(1, "CAP_SYS_NICE",
+		       "setpriv --bounding-set -sys_nice pagewalk advise %d --apply", getpid());
+}
+
+TEST(wrong_uses)
+{
+	EXPECT_REFUSED(2, "give both", "pagewalk advise %d --budget 1G", getpid());
+	EXPECT_REFUSED(2, "--budget", "pagewalk advise %d --apply --budget lots", getpid());
+	EXPECT_REFUSED(2, "page faults are not", "pagewalk advise %d --method faults", getpid());
+}
+
+TEST_HARNESS_MAIN

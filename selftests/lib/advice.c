@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <sys/mman.h>
+#include <sys/prctl.h>
+
+#include "lib/advice.h"
+
+/*
+ * Slowed as it is, khugepaged still takes a step when its first process comes or
+ * a setting changes. This empty range of the harness's keeps it from the test's.
+ */
+static __attribute__((constructor)) void distract_khugepaged(void)
+{
+	char *range;
+
+	if (!getenv("PAGEWALK_GUEST"))
+		return;
+	range = map_anonymous(GIB);
+	/* It passes over a mapping that was never written. */
+	*range = 1;
+	REQUIRE(!madvise(range, GIB, MADV_HUGEPAGE) && !madvise(range, GIB, MADV_DONTNEED));
+}
+
+json_object *advice_at(pid_t pid, const void *address)
+{
+	json_object *json = pagewalk("advise %d --duration 0", pid);
+	json_object *finding = row_holding(json, "advice", address);
+
+	if (!finding)
+		dprintf(2, "# nothing at %p in %s\n", address, json_object_to_json_string(json));
+	REQUIRE(finding);
+	return finding;
+}
+
+char *causes_of(json_object *finding)
+{
+	char *text = NULL;
+
+	for_each_row(cause, finding, "causes")
+		append(&text, "%s%s", text ? "," : "", json_object_get_string(cause));
+	return text;
+}
+
+bool is_true(json_object *json, const char *path)
+{
+	return json_object_get_boolean(value_at(json, path));
+}
+
+/* The sum of the constants that a call's last argument names. */
+static int constants_in(const char *text)
+{
+	static const struct {
+		const char *name;
+		int value;
+	} known[] = {
+		{ "MADV_HUGEPAGE", MADV_HUGEPAGE },
+		{ "MADV_COLLAPSE", MADV_COLLAPSE },
+		{ "MADV_POPULATE_WRITE", MADV_POPULATE_WRITE },
+		{ "PROT_READ", PROT_READ },
+		{ "PROT_WRITE", PROT_WRITE },
+		{ "PROT_EXEC", PROT_EXEC },
+	};
+	int value = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(known); i++)
+		value |= strstr(text, known[i].name) ? known[i].value : 0;
+	REQUIRE(value);
+	return value;
+}
+
+static bool starts(const char *text, const char *start)
+{
+	return !strncmp(text, start, strlen(start));
+}
+
+static void make_call(char *step)
+{
+	char *rest = strchr(step, '(');
+	void *start = (void *)strtoull(rest + 1, &rest, 16);
+	size_t size = strtoull(rest + 1, &rest, 16);
+
+	REQUIRE(!(starts(step, "madvise") ? madvise : mprotect)(start, size, constants_in(rest)));
+}
+
+static void write_setting(char *step)
+{
+	char *value = step + strlen("echo "), *path = strstr(step, " > ");
+
+	*path = '\0';
+	path += strlen(" > ");
+	if (strstr(path, "compact_memory"))
+		REQUIRE(!write_file(path, "%s", value));
+	else
+		change_setting(path, value);
+}
+
+static bool follow_step(char *step)
+{
+	if (starts(step, "echo "))
+		write_setting(step);
+	else if (starts(step, "madvise(0x") || starts(step, "mprotect(0x"))
+		make_call(step);
+	else if (!strcmp(step, "prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)"))
+		REQUIRE(!prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0));
+	else if (starts(step, "mount ") || starts(step, "nsenter "))
+		output_of("%s", step);
+	else if (starts(step, "pagewalk "))
+		output_of("%s --duration 0", step);
+	else
+		return starts(step, "for now");
+	return true;
+}
+
+char *follow_fix(json_object *finding)
+{
+	char *steps = copy_string(text_at(finding, "fix")), *left = NULL, *step;
+
+	while ((step = strsep(&steps, ";"))) {
+		step += strspn(step, " ");
+		if (!follow_step(step))
+			append(&left, "%s%s", left ? "; " : "", step);
+	}
+	return left ?: "";
+}
+
+u64 huge_bytes(pid_t pid, const void *address)
+{
+	return smaps_bytes(pid, address, "AnonHugePages:") +
+	       smaps_bytes(pid, address, "ShmemPmdMapped:") +
+	       smaps_bytes(pid, address, "FilePmdMapped:");
+}
+
+u64 huge_bytes_on_refill(char *start, size_t size)
+{
+	char *fresh = reserve(size, HUGE_BYTES), *seed = fresh - PAGE_BYTES;
+
+	/* One page, moved and grown, brings the mapping's flags and none of its tables. */
+	REQUIRE(mremap(start, PAGE_BYTES, PAGE_BYTES + size, MREMAP_MAYMOVE | MREMAP_FIXED, seed) ==
+		seed);
+	write_pages(fresh, size);
+	return huge_bytes(getpid(), fresh);
+}
+
+void write_partly(char *start, size_t size, unsigned int pages)
+{
+	for (size_t at = 0; at < size; at += HUGE_BYTES)
+		write_pages(start + at, pages * PAGE_BYTES);
+}
+
+char *map_eligible(size_t size, unsigned int pages)
+{
+	char *start = map_anonymous(size);
+
+	REQUIRE(!madvise(start, size, MADV_NOHUGEPAGE));
+	write_partly(start, size, pages);
+	REQUIRE(!madvise(start, size, MADV_HUGEPAGE));
+	return start;
+}

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Advice for made-up tables, facts and misses: what no guest can easily be given. */
+#include <math.h>
+
+#include "analysis/advice.h"
+#include "lib/testing.h"
+#include "output/remedies.h"
+
+#define STRETCHES 64
+#define LINK (0x1000 | PW_BIT_PRESENT | PW_PATH_OPEN)
+
+static unsigned int resident[STRETCHES];
+static struct source source;
+static struct thp_facts facts;
+static struct profile profile;
+static struct advice advice;
+
+static const struct pw_table *fetch(struct source *unused, unsigned int level, u64 va,
+				    unsigned int count)
+{
+	static struct pw_table tables[STRETCHES];
+
+	for (unsigned int i = 0; i < count; i++, va += HUGE_BYTES) {
+		unsigned int used = level == PW_PMD ? STRETCHES : 1;
+
+		tables[i] = (struct pw_table){ .va = va, .link = LINK, .level = level };
+		for (u64 slot = 0; slot < (level == PW_PTE ? resident[va / HUGE_BYTES] : used);
+		     slot++)
+			tables[i].entries[slot] = LINK;
+	}
+	return tables;
+}
+
+/* An anonymous mapping of so many stretches, above the last, with these pages in each. */
+static struct mapping *add_mapping(unsigned int stretches, unsigned int pages)
+{
+	static const struct source_ops ops = { .fetch = fetch };
+	u64 start = source.mappings.count ? vector_last(&source.mappings)->end + HUGE_BYTES : 0;
+	u64 end = start + stretches * HUGE_BYTES;
+	struct mapping mapping = { start, end, .access = MAPPING_READ | MAPPING_WRITE, "[anon]" };
+	struct site *site = vector_add(&profile.sites);
+
+	source.ops = &ops;
+	source.kind = SOURCE_RECORDING;
+	source.facts = (struct pw_facts){ .levels = 4, .frame_mask = 0xffffff000 };
+	facts.policy = (struct thp_policy){
+		.release = LINUX_RELEASE(6, 12),
+		.enabled = THP_ALWAYS,
+		.max_ptes_none = 511,
+		.free_frames = 1000,
+	};
+	site->mapping = mapping;
+	for (u64 at = start; at < end && at < STRETCHES * HUGE_BYTES; at += HUGE_BYTES) {
+		resident[at / HUGE_BYTES] = pages;
+		profile.usage.pages[PW_PTE] += pages;
+		*vector_add(&site->chunks) = (struct chunk){ at, at + HUGE_BYTES, PW_PTE, pages };
+	}
+	*vector_add(&facts.mappings) = (struct thp_mapping){ start, end, .flags = THP_ELIGIBLE };
+	*vector_add(&source.mappings) = mapping;
+	return vector_last(&source.mappings);
+}
+
+/* In one stretch of the last mapping. */
+static void add_samples(unsigned int stretch, enum event event, u64 samples)
+{
+	struct site *site = vector_last(&profile.sites);
+
+	profile.method = METHOD_PEBS;
+	profile.seconds = 1;
+	profile.events[event].period = 1;
+	site_spot(site, site->mapping.start + stretch * HUGE_BYTES, HUGE_BYTES)->samples[event] +=
+		samples;
+}
+
+static const struct finding *advise(void)
+{
+	advice_free(&advice);
+	REQUIRE(!advice_make(&source, &facts, &profile, &advice));
+	return advice.findings.at;
+}
+
+TEST(ranked_by_misses_saved_for_each_byte)
+{
+	static const struct {
+		unsigned int pages;
+		u64 samples;
+	} ranges[] = { { 300, 500 }, { 512, 400 }, { 512, 180 }, { 100, 5000 }, { 512, 300 } };
+	static const int order[] = { 1, 4, 0, 2, 3 };
+	const struct finding *findings;
+
+	for (size_t i = 0; i < ARRAY_SIZE(ranges); i++) {
+		add_mapping(4, ranges[i].pages);
+		for (int stretch = 0; stretch < 4; stretch++)
+			add_samples(stretch, EVENT_DTLB_LOAD, ranges[i].samples);
+	}
+	findings = advise();
+	ASSERT_EQ(ARRAY_SIZE(order), advice.findings.count);
+	for (size_t i = 0; i < ARRAY_SIZE(order); i++) {
+		EXPECT_EQ(order[i], findings[i].mapping - source.mappings.at);
+		EXPECT_EQ(order[i] != 3, finding_is_recommended(&findings[i]));
+	}
+}
+
+TEST(a_stretch_is_not_cold_for_having_no_sample)
+{
+	add_mapping(60, 512);
+	for (int stretch = 0; stretch < 60; stretch += 4)
+		add_samples(stretch, EVENT_DTLB_LOAD, 1);
+	EXPECT_TRUE(finding_is_recommended(advise()));
+	EXPECT_EQ(1, advice.findings.count);
+}
+
+TEST(an_idle_process_is_all_cold)
+{
+	add_mapping(4, 512);
+	add_samples(0, EVENT_DTLB_LOAD, 0);
+	EXPECT_TRUE(advise()->is_cold);
+	EXPECT_EQ(0, advise()->bill.share);
+}
+
+TEST(instruction_addresses_say_nothing_of_data)
+{
+	const struct finding *findings;
+
+	add_mapping(4, 512);
+	add_mapping(1, 512)->access |= MAPPING_EXEC;
+	add_samples(0, EVENT_DTLB_LOAD, 900);
+	add_samples(0, EVENT_ITLB, 100);
+	profile.method = METHOD_IP;
+	findings = advise();
+	EXPECT_TRUE(finding_is_recommended(&findings[0]) && isnan(findings[0].bill.share));
+	EXPECT_WITHIN(findings[1].bill.share, 0.099, 0.101);
+}
+
+TEST(a_kernel_without_thp)
+{
+	add_mapping(4, 512);
+	facts.policy = (struct thp_policy){};
+	EXPECT_EQ(WHY(NO_THP), advise()->reasons);
+	EXPECT_HAS(fix_text(&advice, advise(), true), "MAP_HUGETLB");
+}
+
+TEST(the_prctl_that_spares_advised_memory)
+{
+	add_mapping(4, 512);
+	facts.policy.release = LINUX_RELEASE(6, 18);
+	facts.mappings.at[0].flags = 0;
+	EXPECT_EQ(CAUSE_OPTED_OUT, reason_cause(first_reason(advise()->reasons)));
+	EXPECT_HAS(fix_text(&advice, advise(), true), "madvise(0x0, 0x800000, MADV_HUGEPAGE)");
+}
+
+TEST(thousands_of_stacks_are_one_finding)
+{
+	for (int i = 0; i < 4000; i++) {
+		const struct mapping *stack = add_mapping(1, 0);
+
+		vector_last(&facts.mappings)->flags |= THP_STACK;
+		*vector_add(&facts.stretches) = (struct thp_stretch){ stack->start, stack->end,
+								      .unused = 500 };
+	}
+	advise();
+	EXPECT_EQ(0, advice.findings.count);
+	ASSERT_EQ(1, advice.waste.count);
+	EXPECT_EQ(4000, advice.waste.at->mappings);
+	EXPECT_EQ(PAGE_BYTES * 4000 * 500, advice.waste.at->wasted_bytes);
+}
+
+/* A recording's facts may be anything. */
+TEST(every_set_of_facts_has_words)
+{
+	struct mapping *mapping = add_mapping(3, 0);
+
+	for (int round = 0; round < 20000; round++) {
+		struct thp_mapping *thp = facts.mappings.at;
+		struct thp_policy *policy = &facts.policy;
+		enum thp_mode *modes[] = { &policy->enabled, &policy->enabled_2m, &policy->shmem,
+					   &policy->shmem_2m, &thp->mount_mode };
+
+		for (size_t i = 0; i < ARRAY_SIZE(modes); i++)
+			*modes[i] = lrand48() % THP_MODES;
+		thp->mount = thp->mount_mode ? "/mnt" : NULL;
+		thp->backing = lrand48() % BACKINGS;
+		thp->flags = lrand48();
+		policy->max_ptes_none = lrand48() % 512;
+		policy->free_frames = lrand48() % 4;
+		facts.disabled = lrand48() % 4 == 0;
+		mapping->access = lrand48() % 16;
+		mapping->offset = lrand48() % 2 * PAGE_BYTES;
+		resident[1] = lrand48() % 513;
+		advise();
+		vector_for_each(finding, &advice.findings) {
+			char *fix = fix_text(&advice, finding, true);
+
+			ASSERT_NE(NULL, fix);
+			ASSERT_EQ(!finding_is_recommended(finding), !strncmp(fix, "leave it", 8));
+			ASSERT_GE(HUGE_BYTES, finding->bill.extra_bytes);
+			free(fix);
+		}
+	}
+	for (enum reason reason = 0; reason < REASONS; reason++)
+		EXPECT_LT(0, strlen(reason_text(&advice, reason)));
+}
+
+TEST_HARNESS_MAIN
