@@ -12,7 +12,7 @@ export WERROR ?=
 # For the steps that follow an install, which need a make of their own.
 PARALLEL = $(MAKE) $(if $(V),,-s) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j$(shell nproc))
 
-LIBRARIES := libbpf json-c smartcols libzstd libdw libelf ncursesw
+LIBRARIES := libbpf json-c smartcols libzstd libdw libelf zlib ncursesw
 WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wstrict-prototypes \
 	-Wno-unused-parameter -Wno-missing-field-initializers $(if $(WERROR),-Werror)
 TOOL_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iuserspace \
@@ -76,4 +76,5 @@ clean:
 	rm -rf $(BUILD)
 
 -include $(OBJECTS:.o=.d) $(SKELETONS:.skel.h=.bpf.d)
+include userspace/report/rules.mk
 include selftests/rules.mk

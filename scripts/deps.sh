@@ -10,11 +10,17 @@ set -euo pipefail
 
 declare -A groups=(
 	[build]="gcc make libc6-dev clang bpftool pkg-config libbpf-dev libjson-c-dev
-		libsmartcols-dev libzstd-dev libdw-dev libelf-dev libncurses-dev"
+		libsmartcols-dev libzstd-dev libdw-dev libelf-dev libncurses-dev
+		zlib1g-dev scdoc"
 	[guest]="qemu-system-x86 busybox-static cpio kmod xz-utils socat"
 	[demo]="redis-server redis-tools"
 	[test]="xfsprogs libjemalloc2 perl tmux prometheus time procps"
 	[debug]="flex bison bc pahole libssl-dev"
+	[interfaces]="chromium chromium-driver fonts-dejavu-core python3-selenium python3-pil
+		python3-pexpect python3-tap bash-completion zsh man-db"
+	[deb]="debhelper dh-dkms dpkg-dev lintian"
+	[packages]="git patch openssl"
+	[lint-web]="eslint node-typescript node-css-tree tidy mypy flake8 zsh"
 	[lint]="clang-format clang-tidy shellcheck sparse perl xz-utils kmod git"
 )
 

@@ -9,7 +9,7 @@ set -euo pipefail
 cd "$TOP"
 
 files=("$@")
-[ $# != 0 ] || mapfile -t files < <(find .ci bpf module scripts selftests userspace -type f | sort)
+[ $# != 0 ] || mapfile -t files < <(find .ci bpf module packaging scripts selftests userspace -type f | sort)
 failed=()
 
 # matching PATTERN [EXCEPT]
@@ -62,6 +62,8 @@ check "checkpatch, module" "${checkpatch[@]}" < <(matching "$IN_KERNEL.*\.[ch]$"
 check "checkpatch, tool" "${checkpatch[@]}" --ignore $KERNEL_ONLY --typedefsfile scripts/typedefs \
 	< <(matching '\.[ch]$' "$IN_KERNEL")
 check shellcheck shellcheck -x < <(matching '\.(sh|bash)$|/init$|^\.ci/run$')
+check zsh zsh -n < <(matching '\.zsh$')
+[ -z "$(matching '^userspace/report/|\.py$')" ] || scripts/lint-web.sh || failed+=(web)
 check_tidy tool "$TEST_FLAGS" < <(matching '\.c$' "$IN_KERNEL|^bpf/")
 check_tidy bpf "$BPF_FLAGS" < <(matching '^bpf/.*\.c$')
 if [ -n "$(matching "$IN_KERNEL")" ]; then

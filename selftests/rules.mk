@@ -48,13 +48,13 @@ guest_modules = $(foreach kernel,$1,$(BUILD)/kernel-$(kernel)/pagewalk.ko $(BUIL
 test-build: selftests $(call guest_modules,$(GUEST_KERNELS))
 
 test:
-	@scripts/deps.sh build guest test
+	@scripts/deps.sh build guest test interfaces
 	+@$(PARALLEL) test-build
 	@selftests/run.sh
 
 # FILES="a.c b.sh" checks those alone.
 lint:
-	@scripts/deps.sh build lint
+	@scripts/deps.sh build lint lint-web
 	+@$(PARALLEL) $(SKELETONS) $(BUILD)/kselftest
 	@TEST_FLAGS='$(subst ','"'"',$(TEST_FLAGS))' BPF_FLAGS='$(BPF_FLAGS)' scripts/lint.sh $(FILES)
 

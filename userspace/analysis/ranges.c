@@ -36,6 +36,12 @@ static u64 telling_bits(const struct slice *slice, u64 raw)
 	return frame_is_mute ? ~slice->facts->frame_mask : UINT64_MAX;
 }
 
+unsigned int slice_alike(const struct slice *slice, unsigned int index)
+{
+	return scan_alike(slice->entries + index, slice->count - index,
+			  telling_bits(slice, slice->entries[index]));
+}
+
 static int add_slice(void *data, const struct slice *slice)
 {
 	unsigned int count;
@@ -48,8 +54,7 @@ static int add_slice(void *data, const struct slice *slice)
 			.mapping = slice->mapping,
 		};
 
-		count = scan_alike(slice->entries + i, slice->count - i,
-				   telling_bits(slice, slot.raw));
+		count = slice_alike(slice, i);
 		next.run.end = slot.va + count * pw_entry_size(slot.level);
 		if (entry.state != PW_NONE)
 			add(data, &next);

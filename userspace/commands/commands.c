@@ -12,6 +12,7 @@ extern const struct command record_command;
 extern const struct command diff_command;
 extern const struct command share_command;
 extern const struct command advise_command;
+extern const struct command report_command;
 extern const struct command top_command;
 extern const struct command doctor_command;
 
@@ -27,6 +28,7 @@ const struct command *const commands[] = {
 	&diff_command,
 	&share_command,
 	&advise_command,
+	&report_command,
 	&top_command,
 	&doctor_command,
 	NULL,

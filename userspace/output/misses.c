@@ -55,8 +55,8 @@ static json_object *samples_by_event(const struct profile *profile, const u64 *s
 	return object;
 }
 
-static json_object *region_row(const struct profile *profile, unsigned int ranking,
-			       const struct regions *regions, const struct region *region)
+json_object *region_row(const struct profile *profile, unsigned int ranking,
+			const struct regions *regions, const struct region *region)
 {
 	json_object *row = new_object(), *samples = samples_by_event(profile, region->samples);
 	double seconds = measured_seconds(profile, ranking);
@@ -121,8 +121,7 @@ static void say_walk_rate(const struct profile *profile, unsigned int ranking,
 	    100 * estimate_error(total) / total->events);
 }
 
-static void say_method(const struct profile *profile, unsigned int ranking,
-		       const struct regions *regions)
+void say_method(const struct profile *profile, unsigned int ranking, const struct regions *regions)
 {
 	switch (profile_method(profile, ranking)) {
 	case METHOD_PEBS:
@@ -230,8 +229,8 @@ static void show_functions(const struct profile *profile, unsigned int ranking, 
 	vector_free(&list);
 }
 
-static void put_ranking(json_object *fields, const struct profile *profile, unsigned int ranking,
-			const struct regions *regions)
+void put_ranking(json_object *fields, const struct profile *profile, unsigned int ranking,
+		 const struct regions *regions)
 {
 	json_object *names = new_array(), *total = new_object();
 	enum method method = profile_method(profile, ranking);

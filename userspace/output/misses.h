@@ -8,6 +8,13 @@
 
 extern const struct column region_columns[];
 
+/* method, reason, ranked_by, seconds and placed; and the same as a sentence. */
+void put_ranking(json_object *fields, const struct profile *profile, unsigned int ranking,
+		 const struct regions *regions);
+void say_method(const struct profile *profile, unsigned int ranking, const struct regions *regions);
+json_object *region_row(const struct profile *profile, unsigned int ranking,
+			const struct regions *regions, const struct region *region);
+
 /* limit is the number of rows in text; 0 is all. */
 void show_misses(const struct profile *profile, unsigned int ranking, size_t limit);
 

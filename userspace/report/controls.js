@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0-only
+// Buttons, keys and the pointer. They change the view, and draw nothing of it.
+"use strict";
+
+/** @typedef {{name: string, can: unknown, isOn: () => boolean, choose: () => void}} Choice */
+
+/**
+ * Gives a function that steps to the next choice.
+ * @param {View} view
+ * @param {string} id
+ * @param {Choice[]} choices
+ */
+function offer(view, id, choices) {
+	const possible = choices.filter(choice => choice.can);
+
+	for (const choice of choices) {
+		const made = byId(id).appendChild(button("", choice.choose, choice.name));
+
+		made.toggleAttribute("disabled", !choice.can);
+		view.onChange.push(() => made.setAttribute("aria-pressed", `${choice.isOn()}`));
+	}
+	return () => possible[(possible.findIndex(choice => choice.isOn()) + 1) % possible.length].choose();
+}
+
+/** @param {View} view */
+function offerColours(view) {
+	const { space } = view;
+
+	view.onChange.push(() => byId("legend").replaceChildren(...view.colouring.legend.map(([colour, meaning]) =>
+		element("span", "", element("i", colour), meaning))));
+	return offer(view, "colour-by", colouringsOf(space).map(colouring => ({
+		name: colouring.name,
+		can: space.isMeasured || colouring.name !== space.shortEvents,
+		isOn: () => view.colouring === colouring,
+		choose: () => view.colourBy(colouring),
+	})));
+}
+
+/** @param {View} view */
+function offerWidths(view) {
+	/** @type {[string, keyof Sums][]} */
+	const measures = [["Bytes", "covered"], [view.space.shortEvents, "misses"], ["TLB entries", "entries"]];
+
+	return offer(view, "width-by", measures.map(([name, measure]) => ({
+		name,
+		can: measure === "covered" || view.space.total[measure],
+		isOn: () => view.measure === measure,
+		choose: () => view.measureBy(measure),
+	})));
+}
+
+/** It follows the system's until the reader chooses. */
+function offerThemes() {
+	const system = matchMedia("(prefers-color-scheme: dark)"), root = document.documentElement;
+
+	/** @param {boolean} isDark */
+	function use(isDark) {
+		root.classList.toggle("dark", isDark);
+		byId("theme").textContent = isDark ? "Light" : "Dark";
+	}
+
+	use(system.matches);
+	system.addEventListener("change", () => use(system.matches));
+	return () => use(!root.classList.contains("dark"));
+}
+
+/** @param {MouseEvent} event @param {HTMLElement[]} lines */
+function showTip(event, lines) {
+	const tip = byId("tip");
+
+	tip.replaceChildren(...lines);
+	tip.hidden = !lines.length;
+	tip.style.left = `${Math.max(Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 24), 0)}px`;
+	tip.style.top = `${event.clientY + (event.clientY + 120 > innerHeight ? -tip.offsetHeight - 10 : 18)}px`;
+}
+
+/** @param {View} view @param {HTMLElement} chart @param {typeof placeOnMap} placeAt */
+function followPointer(view, chart, placeAt) {
+	let dragged = 0, lastX = 0;
+
+	/** @param {MouseEvent} event */
+	const pixelOf = event => event.clientX - chart.getBoundingClientRect().left;
+	/** @param {MouseEvent} event */
+	const placeUnder = event => placeAt(view, pixelOf(event), event.clientY);
+
+	chart.addEventListener("pointerdown", event => {
+		chart.setPointerCapture(event.pointerId);
+		dragged = 0;
+		lastX = event.clientX;
+	});
+	chart.addEventListener("pointermove", event => {
+		const isHeld = chart.hasPointerCapture(event.pointerId), place = !isHeld && placeUnder(event);
+
+		showTip(event, place ? tipOf(view, place, view.page(pixelOf(event))) : []);
+		if (!isHeld)
+			return;
+		dragged += Math.abs(event.clientX - lastX);
+		view.pan(lastX - event.clientX);
+		lastX = event.clientX;
+	});
+	chart.addEventListener("pointerleave", event => showTip(event, []));
+	chart.addEventListener("click", event => {
+		const place = dragged < NARROWEST && placeUnder(event);
+
+		if (place)
+			view.select(place);
+	});
+	chart.addEventListener("dblclick", () => view.zoomTo(view.selected));
+	// A pinch arrives with Ctrl. The wheel alone still scrolls the page.
+	chart.addEventListener("wheel", event => {
+		if (event.ctrlKey || event.metaKey)
+			view.zoom(2 ** -Math.max(Math.min(event.deltaY / 60, 1), -1), pixelOf(event));
+		else if (Math.abs(event.deltaX) > Math.abs(event.deltaY))
+			view.pan(event.deltaX);
+		else
+			return;
+		event.preventDefault();
+	}, { passive: false });
+}
+
+/** @param {View} view @param {HTMLElement} chart @param {typeof stepOnMap} step */
+function followKeys(view, chart, step) {
+	chart.addEventListener("keydown", event => {
+		const { key } = event;
+
+		if (event.altKey || event.ctrlKey || event.metaKey)
+			return;
+		if (key === "Enter")
+			view.zoomTo(view.selected);
+		else if (event.shiftKey && (key === "ArrowLeft" || key === "ArrowRight"))
+			view.pan(view.width / (key === "ArrowLeft" ? -4 : 4));
+		else if (key.startsWith("Arrow"))
+			view.select(step(view, key) || view.selected);
+		else
+			return;
+		event.preventDefault();
+	});
+}
+
+/** @param {View} view */
+function connectControls(view) {
+	/**
+	 * Zooms about the selection, if that is in view.
+	 * @param {number} factor
+	 */
+	function zoom(factor) {
+		const [left, right] = view.edges(view.selected);
+
+		view.zoom(factor, right < left ? view.width / 2 : (left + right) / 2);
+	}
+
+	/**
+	 * Keys, a button, and what they do.
+	 * @type {[string[], string, () => void][]}
+	 */
+	const actions = [
+		[["+", "="], "zoom-in", () => zoom(2)],
+		[["-"], "zoom-out", () => zoom(0.5)],
+		[["0", "Escape"], "zoom-all", () => view.show(0, 1)],
+		[[], "zoom-to", () => view.zoomTo(view.selected)],
+		[["t"], "theme", offerThemes()],
+		[["c"], "", offerColours(view)],
+		[["w"], "", offerWidths(view)],
+		[["/"], "", () => byId("search").focus()],
+	];
+
+	for (const [, id, action] of actions.filter(([, name]) => name))
+		byId(id).addEventListener("click", action);
+	document.addEventListener("keydown", event => {
+		const found = actions.find(([keys]) => keys.includes(event.key));
+
+		if (!found || event.target === byId("search") || event.ctrlKey || event.metaKey || event.altKey)
+			return;
+		event.preventDefault();
+		found[2]();
+	});
+	followPointer(view, byId("map"), placeOnMap);
+	followPointer(view, byId("tree"), placeOnTree);
+	followKeys(view, byId("map"), stepOnMap);
+	followKeys(view, byId("tree"), stepOnTree);
+}

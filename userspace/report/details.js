@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0-only
+// The selection: its sums, its flags, its walk and its advice.
+"use strict";
+
+const LISTED_KINDS = 4;
+
+/** @type {Record<string, string>} */
+const FLAG_MEANINGS = {
+	P: "present", W: "writable", U: "open to user code", A: "accessed", D: "dirty", NX: "not executable",
+	G: "global", PWT: "write-through", PCD: "not cached", PAT: "page attribute bit", ZERO: "the zero page",
+};
+
+/** @param {string[]} flags */
+function flagList(flags) {
+	return element("span", "flags", ...flags.flatMap(flag => {
+		const chip = element("abbr", "", flag);
+
+		chip.title = FLAG_MEANINGS[flag] || flag;
+		return [chip, " "];
+	}));
+}
+
+/** @param {Kind} kind */
+function pageKind(kind) {
+	return `${pageSizeName(kind.level)}${kind.state === "present" ? "" : ` ${kind.state}`}`;
+}
+
+/** @param {Space} space @param {Sums} sums */
+function missText(space, sums) {
+	if (!space.isMeasured)
+		return "not measured";
+	return sums.misses ? `${percent(space.missShare(sums))}, ${rate(sums.misses, sums.bounded > 0)}` : "none seen";
+}
+
+/** @param {Space} space @param {Place} place @returns {[string, string][]} */
+function factsOf(space, place) {
+	const sums = space.sums(place);
+
+	return [
+		[space.shortEvents, missText(space, sums)],
+		["Resident", size(sums.resident)],
+		["TLB entries", count(sums.entries)],
+		["In huge pages", mappedPages(sums) ? percent(1 - sums.small / mappedPages(sums)) : "no pages"],
+		["Accessed", size(sums.accessed)],
+		["Dirty", size(sums.dirty)],
+	];
+}
+
+/** @param {Space} space @param {Place} place */
+function drawFlags(space, place) {
+	const kinds = space.kindsIn(place), rest = kinds.slice(LISTED_KINDS);
+
+	byId("flags").replaceChildren(...kinds.slice(0, LISTED_KINDS).map(([kind, pages]) => element("div", "kind",
+		element("span", "number", size(pages)),
+		element("span", "", pageKind(kind)),
+		flagList(kind.flags))));
+	if (rest.length || !kinds.length) {
+		byId("flags").append(element("p", "quiet", !kinds.length ? "Every entry here is empty." :
+			`${size(rest.reduce((sum, [, pages]) => sum + pages, 0))} more, with other flags`));
+	}
+}
+
+/**
+ * @param {Space} space
+ * @param {number} depth
+ * @param {number} page
+ * @param {string} raw
+ * @param {Kind} [kind]
+ */
+function stepRow(space, depth, page, raw, kind) {
+	const index = Math.floor(page / entryPages(space.data.levels - depth)) % 512;
+
+	return element("div", "step",
+		element("span", "code", `${space.levelName(depth)}[${index}]`),
+		element("span", "code", raw.padStart(16, "0")),
+		flagList(kind ? kind.flags : []));
+}
+
+/** @param {Space} space @param {Table} last @param {Cell} [cell] */
+function walkOutcome(space, last, cell) {
+	if (last.row[0] !== "copied")
+		return `The next table was not read: ${last.row[0]}.`;
+	if (!cell)
+		return "The entry is empty, so the walk stops.";
+	const kind = space.data.kinds[cell.row[3]];
+
+	if (!Object.values(kind.pages).some(Boolean))
+		return `The walk stops at a ${kind.state} entry.`;
+	return `${pageKind(kind)} frame at physical ${cell.row[5]}`;
+}
+
+/**
+ * For its first page.
+ * @param {Space} space
+ * @param {Place} place
+ */
+function drawWalk(space, place) {
+	const cell = within(space.cells, place).find(other => other.row[4] !== "0");
+	const page = cell ? cell.start + cell.row[2] * entryPages(cell.level) : place.start;
+	const path = space.tables.flatMap(tables => holding(tables, page) || []), last = path[path.length - 1];
+	const { kinds } = space.data;
+
+	byId("walk-title").replaceChildren("Walk of ", element("span", "code", address(page)));
+	if (!last) {
+		byId("walk").replaceChildren(element("p", "quiet", "It is in the kernel's half, which was not read."));
+		return;
+	}
+	byId("walk").replaceChildren(
+		...path.slice(1).map(({ row, depth }) => stepRow(space, depth - 1, page, row[5], kinds[row[4]])),
+		...cell || last.row[0] === "copied" ?
+			[stepRow(space, last.depth, page, cell ? cell.row[4] : "0", cell && kinds[cell.row[3]])] : [],
+		element("p", "quiet", walkOutcome(space, last, cell)));
+}
+
+/**
+ * Its size, and what else sets it apart.
+ * @param {Space} space
+ * @param {Place} place
+ */
+function describe(space, place) {
+	const mapping = holding(space.mappings, place.start), pages = size(place.end - place.start);
+
+	if ("row" in place) {
+		const { row } = /** @type {Table} */ (place);
+
+		return `${row[3]} of 512 entries, at physical ${row[6]}`;
+	}
+	if (!mapping || mapping.end < place.end)
+		return pages;
+	return `${pages}${mapping === place ? "" : ` of ${size(mapping.end - mapping.start)}`}, ${mapping.permissions}`;
+}
+
+/** @param {View} view */
+function drawDetails({ space, selected }) {
+	byId("selected").textContent = selected.name;
+	byId("range").replaceChildren(element("span", "", range(selected)), " ",
+		element("span", "", describe(space, selected)));
+	byId("facts").replaceChildren(...definitions(factsOf(space, selected)));
+	drawFlags(space, selected);
+	drawWalk(space, selected);
+	drawOwnAdvice(space, selected);
+}
+
+/**
+ * What the pointer is over.
+ * @param {View} view
+ * @param {Place} place
+ * @param {number} page
+ */
+function tipOf(view, place, page) {
+	const { space } = view, sums = space.sums(place), cell = holding(space.cells, page);
+	const one = { start: Math.floor(page), end: Math.floor(page) + 1 };
+	const lines = [
+		element("b", "", place.name),
+		element("div", "code", range(place)),
+		element("div", "", `${size(sums.resident)} resident; ${space.events}: ${missText(space, sums)}`),
+	];
+
+	if (cell && !cell.row[1] && view.pixel(one.end) - view.pixel(one.start) >= 2) {
+		const [[kind] = []] = space.kindsIn(one);
+
+		lines.push(element("div", "", element("span", "code", `${address(one.start)} `),
+			kind ? `${kind.state} ` : "no page", flagList(kind ? kind.flags : [])));
+	}
+	return lines;
+}

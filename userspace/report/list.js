@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0-only
+// The mappings, as a table to sort and search.
+"use strict";
+
+const FIRST_ROWS = 25;
+
+/**
+ * @param {string} name
+ * @param {(mapping: Mapping, sums: Sums) => number} value
+ * @param {(value: number) => string} format
+ * @returns {Column}
+ */
+function numberColumn(name, value, format) {
+	return { name, value, text: (mapping, sums) => format(value(mapping, sums)) };
+}
+
+/** @param {Space} space @returns {Column[]} */
+function columnsOf(space) {
+	/** @type {Column[]} */
+	const columns = [
+		{ name: "Mapping", style: "cut", value: ({ name }) => shortName(name), text: ({ name }) => shortName(name) },
+		{ name: "Start", style: "code", value: ({ start }) => start, text: ({ start }) => address(start) },
+		{ name: "Perm", style: "code", value: mapping => mapping.permissions, text: mapping => mapping.permissions },
+		numberColumn(space.shortEvents, (_, sums) => space.missShare(sums), share => share ? percent(share) : "–"),
+		numberColumn("Size", ({ start, end }) => end - start, size),
+		numberColumn("Resident", (_, sums) => sums.resident, size),
+		numberColumn("4K", (_, sums) => sums.small, count),
+		numberColumn("2M", (_, sums) => sums.huge / 512, count),
+		numberColumn("1G", (_, sums) => sums.giant / 512 / 512, count),
+		numberColumn("Accessed", (_, sums) => sums.accessed, size),
+		numberColumn("Dirty", (_, sums) => sums.dirty, size),
+		numberColumn("Swap", (_, sums) => sums.swap, size),
+		numberColumn("Tables", (_, sums) => sums.tables, count),
+	];
+	/** @type {Record<string, unknown>} */
+	const needs = { [space.shortEvents]: space.isMeasured, "1G": space.total.giant, Swap: space.total.swap };
+
+	return columns.filter(({ name }) => !(name in needs) || needs[name]);
+}
+
+class MappingList {
+	/** @param {View} view */
+	constructor(view) {
+		this.view = view;
+		this.columns = columnsOf(view.space);
+		this.rows = view.space.mappings.map(mapping => ({ mapping, sums: view.space.sums(mapping) }));
+		this.limit = FIRST_ROWS;
+		this.search = /** @type {HTMLInputElement} */ (byId("search"));
+		this.heads = this.columns.map(column =>
+			element("th", column.style ? "" : "number", button("", () => this.sortBy(column), column.name)));
+		this.body = element("tbody", "");
+		/** @type {Mapping[]} */
+		this.shown = [];
+
+		byId("list").append(element("table", "", element("thead", "", element("tr", "", ...this.heads)), this.body));
+		this.search.addEventListener("input", () => this.draw());
+		byId("more").addEventListener("click", () => {
+			this.limit += Math.min(3 * this.limit, 1000);
+			this.draw();
+		});
+		view.onSelect.push(() => this.markSelected());
+		this.columns.filter(({ name }) => name === "Resident").forEach(column => this.order(column, -1));
+		if (view.space.isMeasured)
+			this.order(this.columns[3], -1);
+		this.draw();
+	}
+
+	/** @param {Column} column @param {number} direction */
+	order(column, direction) {
+		this.rows = this.rows.map(row => ({ row, key: column.value(row.mapping, row.sums) }))
+			.sort((a, b) => a.key < b.key ? -direction : a.key > b.key ? direction : 0).map(({ row }) => row);
+		this.heads.forEach(head => head.removeAttribute("aria-sort"));
+		this.heads[this.columns.indexOf(column)].setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
+	}
+
+	/**
+	 * Quantities start with the largest; a second time turns the order.
+	 * @param {Column} column
+	 */
+	sortBy(column) {
+		const now = this.heads[this.columns.indexOf(column)].getAttribute("aria-sort");
+
+		this.order(column, (now ? now === "descending" : column.style) ? 1 : -1);
+		this.draw();
+	}
+
+	matches() {
+		const text = this.search.value.trim().toLowerCase();
+		const page = /^(0x)?[0-9a-f]{4,16}$/.test(text) ? pageOf(text) : -1;
+
+		return this.rows.filter(({ mapping }) =>
+			mapping.name.toLowerCase().includes(text) || (mapping.start <= page && page < mapping.end));
+	}
+
+	/** @param {Mapping} mapping @param {Sums} sums */
+	row(mapping, sums) {
+		const row = element("tr", "", ...this.columns.map(column => {
+			const text = column.text(mapping, sums);
+
+			return element("td", `${column.style || "number"}${text === "0" || text === "–" ? " quiet" : ""}`, text);
+		}));
+
+		row.title = mapping.name;
+		row.addEventListener("focus", () => this.view.select(mapping));
+		row.addEventListener("dblclick", () => this.open(mapping));
+		row.addEventListener("keydown", event => {
+			const next = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
+
+			if (event.key === "Enter")
+				this.open(mapping);
+			if (next instanceof HTMLElement) {
+				next.focus();
+				event.preventDefault();
+			}
+		});
+		return row;
+	}
+
+	/** @param {Mapping} mapping */
+	open(mapping) {
+		this.view.zoomTo(mapping);
+		byId("map").focus();
+	}
+
+	draw() {
+		const matches = this.matches(), shown = matches.slice(0, this.limit);
+
+		this.shown = shown.map(({ mapping }) => mapping);
+		this.body.replaceChildren(...shown.map(({ mapping, sums }) => this.row(mapping, sums)));
+		byId("listed").textContent = `${count(shown.length)} of ${count(matches.length)}`;
+		byId("more").hidden = shown.length === matches.length;
+		this.markSelected();
+	}
+
+	/** One row is in the tab order, and arrows lead to the others. */
+	markSelected() {
+		const { selected } = this.view;
+		const at = this.shown.findIndex(({ start, end }) => start <= selected.start && selected.end <= end);
+
+		[...this.body.children].forEach((row, i) => {
+			row.setAttribute("aria-current", `${i === at}`);
+			row.setAttribute("tabindex", i === Math.max(at, 0) ? "0" : "-1");
+		});
+	}
+}

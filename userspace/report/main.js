@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-only
+// Unpacks the data, and puts the page together.
+"use strict";
+
+/** @returns {Promise<Data>} */
+function unpack() {
+	const text = atob(byId("data").textContent || ""), bytes = new Uint8Array(text.length);
+
+	for (let i = 0; i < text.length; i++)
+		bytes[i] = text.charCodeAt(i);
+	return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+/** @param {Data} data */
+function start(data) {
+	const space = new Space(data), view = new View(space);
+	const worst = data.regions.find(region => isOnMap(space, region));
+
+	byId("page").hidden = false;
+	byId("skyline").hidden = !space.isMeasured;
+	byId("skyline").dataset.label = space.shortEvents;
+	drawFinding(view);
+	new MappingList(view);
+	connectControls(view);
+	view.onSelect.push(() => drawDetails(view));
+	view.onChange.push(() => {
+		view.width = Math.max(byId("map").clientWidth, 1);
+		drawMap(view);
+		drawTree(view);
+	});
+	view.select(worst ? space.placeOf(spanOf(worst)) : view.selected);
+	new ResizeObserver(() => view.width === byId("map").clientWidth || view.changed()).observe(byId("map"));
+}
+
+async function main() {
+	try {
+		byId("status").textContent = "Opening…";
+		start(await unpack());
+		byId("status").hidden = true;
+	} catch (error) {
+		byId("page").hidden = true;
+		byId("status").textContent =
+			`This report cannot be shown: the file is damaged, or the browser is from before 2023. (${error})`;
+	}
+}
+
+main();

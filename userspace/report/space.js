@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: GPL-2.0-only
+// The address space: what lies at an address, and the sums over any span of it.
+"use strict";
+
+const FIRST_RUN = 6;
+
+/** @returns {Sums} */
+function noSums() {
+	return {
+		covered: 0, small: 0, huge: 0, giant: 0, absent: 0, resident: 0, accessed: 0,
+		dirty: 0, swap: 0, entries: 0, tables: 0, misses: 0, bounded: 0,
+	};
+}
+
+/** @param {Sums} sums @param {Sums} more @param {number} times */
+function addSums(sums, more, times) {
+	sums.covered += more.covered * times;
+	sums.small += more.small * times;
+	sums.huge += more.huge * times;
+	sums.giant += more.giant * times;
+	sums.absent += more.absent * times;
+	sums.resident += more.resident * times;
+	sums.accessed += more.accessed * times;
+	sums.dirty += more.dirty * times;
+	sums.swap += more.swap * times;
+	sums.entries += more.entries * times;
+	sums.tables += more.tables * times;
+	sums.misses += more.misses * times;
+	sums.bounded += more.bounded * times;
+}
+
+/**
+ * The pages that one entry of a level maps.
+ * @param {number} level
+ */
+function entryPages(level) {
+	return 2 ** (9 * (level - 1));
+}
+
+/** @param {Span} a @param {Span} b */
+function overlap(a, b) {
+	return Math.max(0, Math.min(a.end, b.end) - Math.max(a.start, b.start));
+}
+
+/**
+ * The first index at which a test that holds from some point on holds.
+ * @template T
+ * @param {T[]} items
+ * @param {(item: T) => boolean} test
+ */
+function bisect(items, test) {
+	let low = 0, high = items.length;
+
+	while (low < high) {
+		const middle = (low + high) >>> 1;
+
+		if (test(items[middle]))
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return low;
+}
+
+/**
+ * The index of the first that ends above a page.
+ * @param {Span[]} spans
+ * @param {number} page
+ */
+function seek(spans, page) {
+	return bisect(spans, span => span.end > page);
+}
+
+/** @template {Span} T @param {T[]} spans @param {number} page @returns {T | undefined} */
+function holding(spans, page) {
+	const span = spans[seek(spans, page)];
+
+	return span && span.start <= page ? span : undefined;
+}
+
+/** @template {Span} T @param {T[]} spans @param {Span} span */
+function within(spans, span) {
+	return spans.slice(seek(spans, span.start), bisect(spans, other => other.start >= span.end));
+}
+
+/**
+ * Sums over sorted spans. Whole groups are summed once, so that a wide span costs little.
+ * @template {Span} T
+ */
+class Ledger {
+	/** @param {T[]} items @param {(sums: Sums, item: T, part: Span) => void} add */
+	constructor(items, add) {
+		this.items = items;
+		this.add = add;
+		this.groupSize = 32;
+		/** @type {Sums[]} */
+		this.groups = [];
+		items.forEach((item, index) => {
+			if (index % this.groupSize === 0)
+				this.groups.push(noSums());
+			add(this.groups[this.groups.length - 1], item, item);
+		});
+	}
+
+	/** @param {Sums} sums @param {Span} span */
+	addTo(sums, span) {
+		const { items, groupSize } = this;
+
+		for (let i = seek(items, span.start); i < items.length && items[i].start < span.end;) {
+			const last = items[i + groupSize - 1];
+
+			if (i % groupSize === 0 && last && items[i].start >= span.start && last.end <= span.end) {
+				addSums(sums, this.groups[i / groupSize], 1);
+				i += groupSize;
+			} else {
+				this.add(sums, items[i++], span);
+			}
+		}
+	}
+}
+
+/**
+ * What one 4K page of a kind adds.
+ * @param {Kind} kind
+ * @returns {Sums}
+ */
+function sumsOfKind(kind) {
+	const pages = entryPages(kind.level), bytes = pages * PAGE;
+	const leaves = kind.pages["4K"] + kind.pages["2M"] + kind.pages["1G"];
+
+	return Object.assign(noSums(), {
+		covered: 1,
+		small: kind.pages["4K"],
+		huge: kind.pages["2M"],
+		giant: kind.pages["1G"],
+		absent: Number(!leaves && kind.state !== "none"),
+		resident: kind.resident_bytes / bytes,
+		accessed: kind.accessed_bytes / bytes,
+		dirty: kind.dirty_bytes / bytes,
+		swap: kind.swap_bytes / bytes,
+		entries: leaves / pages,
+	});
+}
+
+/**
+ * Gives the kind and the pages of each run of a cell that lies in a span.
+ * @param {Cell} cell
+ * @param {Span} span
+ * @param {(kind: number, pages: number) => void} visit
+ */
+function eachRun(cell, span, visit) {
+	const row = /** @type {number[]} */ (cell.row), unit = entryPages(cell.level);
+	const share = overlap(cell, span) / (cell.end - cell.start);
+	const isEven = row[1] || share === 1;
+
+	for (let i = FIRST_RUN, start = cell.start; i < row.length; i += 2) {
+		const end = start + row[i + 1] * unit;
+		const pages = isEven ? (end - start) * share : overlap({ start, end }, span);
+
+		if (pages)
+			visit(row[i], pages);
+		start = end;
+	}
+}
+
+/** @param {Data} data @returns {Cell[]} */
+function cellsOf(data) {
+	let start = 0;
+
+	return data.cell_rows.map(row => {
+		const numbers = /** @type {number[]} */ (row);
+		const level = data.kinds[numbers[FIRST_RUN]].level;
+		let entries = 0;
+
+		for (let i = FIRST_RUN + 1; i < row.length; i += 2)
+			entries += numbers[i];
+		start += row[0];
+		return { start, end: start + entries * entryPages(level), level, row };
+	});
+}
+
+/** @param {Data} data @returns {Mapping[]} */
+function mappingsOf(data) {
+	let end = 0;
+
+	return data.mappings.map(({ gap, pages, mapping, permissions }) => {
+		end += gap + pages;
+		return { start: end - pages, end, name: visible(mapping), permissions };
+	});
+}
+
+class Space {
+	/** @param {Data} data */
+	constructor(data) {
+		const perPage = data.kinds.map(sumsOfKind);
+		const spots = data.spots.map(spot => ({ ...spot, ...spanOf(spot) }));
+
+		this.data = data;
+		this.isMeasured = data.method !== "none";
+		this.events = data.method === "faults" ? "page faults" :
+			data.method === "accessed-bit" ? "page walks" : "TLB misses";
+		this.shortEvents = data.method === "faults" ? "Faults" : "Misses";
+		this.mappings = mappingsOf(data);
+		this.cells = cellsOf(data);
+		this.layout = new Ledger(this.cells, (sums, cell, span) => {
+			eachRun(cell, span, (kind, pages) => addSums(sums, perPage[kind], pages));
+			sums.tables += Number(cell.level === 1);
+		});
+		this.misses = new Ledger(spots, (sums, spot, span) => {
+			sums.misses += (spot.per_second || 0) * overlap(spot, span) / (spot.end - spot.start);
+			sums.bounded += Number(spot.lower_bound);
+		});
+		this.total = this.sums({ start: 0, end: Infinity });
+		/**
+		 * By depth, from the top table down.
+		 * @type {Table[][]}
+		 */
+		this.tables = Array.from({ length: data.levels + 1 }, () => []);
+		/** @type {Place[][]} */
+		this.hugePages = this.tables.map(() => []);
+		this.plantTree();
+	}
+
+	plantTree() {
+		const levels = this.data.levels, names = this.tables.map((_, depth) => `${this.levelName(depth)} table`);
+		let start = 0;
+
+		for (const row of this.data.table_rows) {
+			const depth = levels - row[2];
+
+			start += row[1];
+			this.tables[depth].push({
+				// The upper half of the top table is the kernel's.
+				start, end: start + entryPages(row[2] + 1) / (depth ? 1 : 2), name: names[depth], depth, row,
+			});
+		}
+		for (const { start, end, level } of this.cells.filter(cell => cell.level > 1)) {
+			const depth = levels + 1 - level;
+
+			this.hugePages[depth].push({ start, end, name: `${pageSizeName(level)} page`, depth });
+		}
+	}
+
+	/** @param {number} depth */
+	levelName(depth) {
+		return depth ? ["4K", "PTE", "PMD", "PUD", "P4D"][this.data.levels - depth] : "PGD";
+	}
+
+	/** @param {Span} span */
+	sums(span) {
+		const sums = noSums();
+
+		this.layout.addTo(sums, span);
+		this.misses.addTo(sums, span);
+		return sums;
+	}
+
+	/**
+	 * Its share of all that was placed.
+	 * @param {Sums} sums
+	 */
+	missShare(sums) {
+		return Math.min(sums.misses / (this.data.placed.per_second || 1), 1);
+	}
+
+	/**
+	 * Kinds and their pages, the commonest first.
+	 * @param {Span} span
+	 * @returns {[Kind, number][]}
+	 */
+	kindsIn(span) {
+		const pages = this.data.kinds.map(() => 0);
+
+		for (const cell of within(this.cells, span))
+			eachRun(cell, span, (kind, more) => pages[kind] += more);
+		return this.data.kinds.map((kind, i) => /** @type {[Kind, number]} */ ([kind, pages[i]]))
+			.filter(([kind, sum]) => sum && kind.state !== "none").sort((a, b) => b[1] - a[1]);
+	}
+
+	/**
+	 * A span by the mapping that it is, or is part of.
+	 * @param {Span} span
+	 * @returns {Place}
+	 */
+	placeOf(span) {
+		const mappings = within(this.mappings, span), [first] = mappings;
+
+		if (mappings.length !== 1)
+			return { ...span, name: mappings.length ? several(mappings.length, "mapping") : "No mapping" };
+		return first.start === span.start && first.end === span.end ? first :
+			{ start: span.start, end: span.end, name: first.name };
+	}
+}

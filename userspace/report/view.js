@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0-only
+// What the reader has chosen: the stretch in view, its colours, and the selection.
+"use strict";
+
+/** In pixels. Places narrower than this are drawn together. */
+const NARROWEST = 4;
+
+class View {
+	/** @param {Space} space */
+	constructor(space) {
+		this.space = space;
+		this.colouring = BY_PAGE_SIZE;
+		/** @type {keyof Sums} */
+		this.measure = "covered";
+		this.axis = new Axis(space, this.measure);
+		/** The part of the axis that is in view, and the pixels that it has. */
+		this.from = 0;
+		this.to = 1;
+		this.width = 1;
+		/** @type {Place} */
+		this.selected = space.tables[0][0];
+		/** @type {(() => void)[]} */
+		this.onChange = [];
+		/** @type {(() => void)[]} */
+		this.onSelect = [];
+	}
+
+	changed() {
+		this.onChange.forEach(listener => listener());
+	}
+
+	/** @param {number} page */
+	pixel(page) {
+		return (this.axis.position(page) - this.from) / (this.to - this.from) * this.width;
+	}
+
+	/** @param {number} pixel */
+	page(pixel) {
+		return this.axis.page(this.from + pixel / this.width * (this.to - this.from));
+	}
+
+	/**
+	 * Its edges, cut to the view.
+	 * @param {Span} span
+	 * @returns {[number, number]}
+	 */
+	edges(span) {
+		return [Math.max(this.pixel(span.start), 0), Math.min(this.pixel(span.end), this.width)];
+	}
+
+	/** @param {number} from @param {number} length */
+	show(from, length) {
+		const kept = Math.min(Math.max(length, this.axis.closest), 1);
+
+		this.from = Math.min(Math.max(from - (kept - length) / 2, 0), 1 - kept);
+		this.to = this.from + kept;
+		this.changed();
+	}
+
+	/** @param {number} factor @param {number} pixel stays where it is */
+	zoom(factor, pixel) {
+		const before = this.to - this.from, after = Math.max(before / factor, this.axis.closest);
+
+		this.show(this.from + (before - after) * pixel / this.width, after);
+	}
+
+	/** @param {number} pixels */
+	pan(pixels) {
+		this.show(this.from + pixels / this.width * (this.to - this.from), this.to - this.from);
+	}
+
+	/** @param {Span} span */
+	zoomTo(span) {
+		const from = this.axis.position(span.start), length = this.axis.position(span.end) - from;
+
+		if (length || this.measure === "covered") {
+			this.show(from - length * 0.04, length * 1.08);
+		} else {
+			this.measureBy("covered");
+			this.zoomTo(span);
+		}
+	}
+
+	/** @param {Colouring} colouring */
+	colourBy(colouring) {
+		this.colouring = colouring;
+		this.changed();
+	}
+
+	/** @param {keyof Sums} measure */
+	measureBy(measure) {
+		this.measure = measure;
+		this.axis = new Axis(this.space, measure);
+		this.show(0, 1);
+	}
+
+	/**
+	 * Pans to it, if it is out of sight.
+	 * @param {Place} place
+	 */
+	select(place) {
+		const [left, right] = this.edges(place);
+
+		this.selected = place;
+		this.onSelect.forEach(listener => listener());
+		this.pan(right <= 0 || left >= this.width ? this.pixel(place.start) - this.width / 4 : 0);
+	}
+
+	/**
+	 * The places in view, as no more blocks than there is room for.
+	 * @param {Place[]} places
+	 * @param {(span: Span) => string} colourOf
+	 * @returns {Block[]}
+	 */
+	blocks(places, colourOf) {
+		const end = this.page(this.width);
+		/** @type {Block[]} */
+		const blocks = [];
+		let wasCrowded = false;
+
+		for (let first = seek(places, this.page(0)); first < places.length && places[first].start < end;) {
+			const start = places[first].start;
+			const after = Math.max(seek(places, this.page(this.pixel(start) + NARROWEST)), first + 1);
+			const span = { start, end: places[after - 1].end }, [left, right] = this.edges(span);
+			const block = { ...span, places, first, count: after - first, left, right, colour: colourOf(span) };
+			const last = blocks[blocks.length - 1], isCrowded = block.count > 1 || right - left < NARROWEST;
+
+			first = after;
+			if (right <= left)
+				continue;
+			if (wasCrowded && isCrowded && last.colour === block.colour && left - last.right < NARROWEST)
+				Object.assign(last, { end: span.end, right, count: after - last.first });
+			else
+				blocks.push(block);
+			wasCrowded = isCrowded;
+		}
+		return blocks;
+	}
+
+	/** @param {Block} block @param {string} label */
+	box(block, label) {
+		const box = element("div", `block ${block.colour}${block.count > 1 ? " crowd" : ""}`);
+
+		// A clipped label is worse than none; the tip has it whole.
+		if (block.right - block.left > Math.min(label.length * 7.5 + 9, 56))
+			box.append(label);
+		return across(box, block.left, block.right);
+	}
+
+	/**
+	 * Places a chart's outline of the selection.
+	 * @param {HTMLElement} chart
+	 */
+	mark(chart) {
+		const marker = /** @type {HTMLElement} */ (chart.querySelector(".marker"));
+		const [left, right] = this.edges(this.selected);
+
+		marker.hidden = right < left;
+		return across(marker, left, Math.max(right, left + 2));
+	}
+}
