@@ -78,3 +78,4 @@ clean:
 -include $(OBJECTS:.o=.d) $(SKELETONS:.skel.h=.bpf.d)
 include userspace/report/rules.mk
 include selftests/rules.mk
+include packaging/rules.mk

@@ -4,19 +4,11 @@
 #include <signal.h>
 #include <string.h>
 
+#include "commands/complete.h"
 #include "commands/help.h"
 #include "commands/options.h"
 #include "output/output.h"
 #include "util/progress.h"
-
-static const struct command *command_named(const char *name)
-{
-	for (int i = 0; commands[i]; i++) {
-		if (!strcmp(commands[i]->name, name))
-			return commands[i];
-	}
-	return NULL;
-}
 
 /* The index of the first word that is not a common option, or argc. */
 static int first_word(int argc, char **argv)
@@ -51,6 +43,10 @@ static int dispatch(int argc, char **argv)
 	int at = first_word(argc, argv);
 	const struct command *command = at < argc ? command_named(argv[at]) : NULL;
 
+	if (argc > 1 && !strcmp(argv[1], "--complete")) {
+		complete(argv + 2, argc - 2);
+		return 0;
+	}
 	if (command) {
 		memmove(&argv[1 + 1], &argv[1], (at - 1) * sizeof(*argv));
 		return run(command, true, argc - 1, argv + 1);

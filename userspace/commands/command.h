@@ -53,6 +53,8 @@ struct command {
 
 /* Ends with NULL. The first is the default. */
 extern const struct command *const commands[];
+/* NULL if there is none. */
+const struct command *command_named(const char *name);
 
 /* For a command of one target: opens it, calls show and closes it. */
 int with_target(const struct arguments *arguments,

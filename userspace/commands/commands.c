@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The list of subcommands, and what they share. */
+#include <string.h>
+
 #include "commands/command.h"
 
 extern const struct command summary_command;
@@ -34,6 +36,15 @@ const struct command *const commands[] = {
 	NULL,
 };
 /* clang-format on */
+
+const struct command *command_named(const char *name)
+{
+	for (int i = 0; commands[i]; i++) {
+		if (!strcmp(commands[i]->name, name))
+			return commands[i];
+	}
+	return NULL;
+}
 
 int with_target(const struct arguments *arguments,
 		int (*show)(struct source *source, const struct arguments *arguments))

@@ -66,7 +66,8 @@ static const struct flag common_flags[] = {
 	{ "json", NULL, "print one JSON object", flag_switch, &output.json, 'J' },
 	{ "bytes", NULL, "print exact sizes", flag_switch, &output.bytes, 'b' },
 	{ "output", "FILE", "write to FILE", flag_text, &output.path, 'o' },
-	{ "source", "SOURCE", "module or bpf; the module, if it is loaded", flag_source, &source },
+	{ "source", "SOURCE", "module or bpf; the module, if loaded or installed", flag_source,
+	  &source },
 	{ "help", NULL, "show this help", flag_switch, &wants_help, 'h' },
 	{},
 };

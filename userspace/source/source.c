@@ -36,6 +36,8 @@ static struct source *open_live(const struct process *process, enum source_kind 
 
 	source->process = *process;
 	source->fd = -1;
+	if (kind != SOURCE_BPF)
+		module_load_if_installed();
 	if (kind == SOURCE_ANY)
 		kind = access(MODULE_DIR "/stream", F_OK) ? SOURCE_BPF : SOURCE_MODULE;
 	/* In this order, an exec in between fails the walk and mixes nothing. */

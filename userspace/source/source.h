@@ -72,6 +72,9 @@ bool source_is_locked_down(void);
 /* Says what the kernel's EPERM means here. */
 int source_fail_denied(void);
 
+/* Quietly, and once: whether it worked shows in MODULE_DIR. */
+void module_load_if_installed(void);
+
 /* For source.c alone. Each sets ops, kind and facts. */
 int module_source_open(struct source *source);
 int bpf_source_open(struct source *source);

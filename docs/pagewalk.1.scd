@@ -1,0 +1,93 @@
+pagewalk(1) "pagewalk" "User Commands"
+
+; SPDX-License-Identifier: GPL-2.0-only
+; packaging/manual.awk puts what --help says in place of "commands" and "options" below.
+
+# NAME
+
+pagewalk - show the page tables and TLB misses of a process
+
+# SYNOPSIS
+
+*pagewalk* [_COMMAND_] _TARGET_ [_OPTION_...]
+
+*pagewalk* _COMMAND_ [_OPTION_...] *--* _PROGRAM_ [_ARGUMENT_...]
+
+*pagewalk* *--help* | *--version*
+
+# DESCRIPTION
+
+*pagewalk* shows what the page tables of an x86-64 Linux process hold, where the
+process misses the TLB, and what to do about it. With no _COMMAND_ it gives the
+*summary*.
+
+_TARGET_ is a PID, a thread ID, the name of one process, or a file made by
+*pagewalk record*. A live process takes root, since its tables give away physical
+addresses. A recording takes no privilege, and reads the same on any machine.
+
+Tables come from the *pagewalk* kernel module, which copies them under the
+kernel's locks. If the module is installed and not loaded, *pagewalk* loads it
+with *modprobe*(8), and it stays loaded. Otherwise a BPF program reads them.
+
+Misses are counted and sampled by the CPU's performance counters. Where there
+are none, the module estimates page walks from how soon cleared Accessed bits
+come back. An estimate is marked *~*, and a lower bound *>*. What could not be
+measured is "unavailable" with the reason, and null in JSON.
+
+Looking faults in no page and writes no entry, with two exceptions: sampling
+clears Accessed bits, and *advise --apply* collapses ranges into huge pages.
+
+# OPTIONS
+
+Every command takes these. Results go to standard output; notes and progress go
+to standard error.
+
+; options
+
+Addresses are in hex, with or without 0x, and the end of a range is exclusive.
+Times are in seconds, or end in ms, s or m. Sizes may end in K, M, G or T.
+
+# COMMANDS
+
+; commands
+
+# EXIT STATUS
+
+*0*
+	It was done.
+
+*1*
+	It could not be done. One line on standard error says why.
+
+*2*
+	The command line was wrong.
+
+With *--* _PROGRAM_, the status is the program's own.
+
+# ENVIRONMENT
+
+*COLUMNS*
+	The width to fit tables to, in place of the terminal's.
+
+*NO_COLOR*
+	If it is set and not empty, a terminal gets no colour or bold.
+
+*PAGEWALK_DEBUG*
+	If it is set, libbpf says why a BPF program did not load.
+
+# FILES
+
+_/sys/kernel/debug/pagewalk/_
+	The module's files. Write a PID to _attach_, and read _summary_, _ranges_
+	and _tables_ in the directory of that name.
+
+_/etc/modprobe.d/\*.conf_
+	A line "blacklist pagewalk" keeps the tool from loading the module.
+
+_/usr/share/doc/pagewalk/_
+	The manual: methods, formats and measured figures. After *make install* it
+	is under the chosen prefix.
+
+# SEE ALSO
+
+*perf-mem*(1), *pmap*(1), *madvise*(2), *proc*(5), *modprobe*(8), *dkms*(8)
