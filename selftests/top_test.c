@@ -178,7 +178,7 @@ TEST(keys_sizes_and_processes_that_come_and_go)
 	tmux_press("Enter");
 	screen_shows("MAPPING");
 	child_end(third);
-	screen_shows("\\(%d\\) has exited", third);
+	screen_shows("Process %d has exited", third);
 	tmux_press("q");
 	EXPECT_EQ(NULL, strstr(screen_shows("^status 0"), "processes:"));
 }

@@ -15,7 +15,7 @@ fi
 
 coproc { exec backends "$count" "$mib"; }
 first=$COPROC_PID
-trap 'kill $first' EXIT
+trap 'kill $first && wait' EXIT
 read -ru "${COPROC[0]}"
 mapfile -t pids < <(echo "$first" && pgrep -P "$first")
 

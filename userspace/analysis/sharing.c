@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "analysis/frames.h"
-#include "util/progress.h"
 
 /* What the entries of one slice add up to. */
 struct sums {
@@ -180,14 +179,13 @@ static int by_start(const void *a, const void *b)
 	return COMPARE(((const struct span *)a)->start, ((const struct span *)b)->start);
 }
 
-static int walk_all(struct pass *pass, const struct walker *walker, const char *step, size_t *index)
+static int walk_all(struct pass *pass, const struct walker *walker, size_t *index)
 {
 	size_t count = pass->sharing->sharers.count;
 
 	for (*index = 0; *index < count; ++*index) {
 		pass->sharer = &pass->sharing->sharers.at[*index];
 		pass->owner = *index + 1;
-		progress_show("%s: process %zu of %zu", step, *index + 1, count);
 		if (walk(pass->sharer->source, walker))
 			return FAILED;
 	}
@@ -199,14 +197,14 @@ int sharing_read(struct sharing *sharing, size_t *failed)
 	struct pass pass = { .sharing = sharing };
 	struct walker count = { .table = count_table, .slice = count_slice, .data = &pass };
 	struct walker weigh = { .table = weigh_table, .slice = weigh_slice, .data = &pass };
-	int err = walk_all(&pass, &count, "finding frames", failed);
+	int err = walk_all(&pass, &count, failed);
 
 	vector_for_each(sharer, &sharing->sharers) {
 		vector_sort(&sharer->aliases, by_start);
 		sharer->portions = zalloc(sharer->source->mappings.count, sizeof(struct portion));
 	}
 	if (!err)
-		err = walk_all(&pass, &weigh, "comparing", failed);
+		err = walk_all(&pass, &weigh, failed);
 	frames_free(&pass.frames);
 	frames_free(&pass.tables);
 	return err;

@@ -7,6 +7,7 @@
 #include "output/output.h"
 #include "output/sharing.h"
 #include "source/targets.h"
+#include "util/progress.h"
 
 #define DEFAULT_LIMIT 6
 #define NOT_GIVEN UINT64_MAX
@@ -37,12 +38,14 @@ static int read_and_show(const struct targets *targets, size_t *failed)
 
 	vector_for_each(target, targets)
 		vector_add(&sharing.sharers)->source = target->source;
+	progress_begin_group();
 	for (size_t i = 0; has_frame && !err && i < targets->count; i++) {
 		*failed = i;
 		err = mappers_find(targets->at[i].source, frame, &mappers);
 	}
 	if (!err && (!has_frame || output.json))
 		err = sharing_read(&sharing, failed);
+	progress_end_group();
 	if (!err && has_frame)
 		show_mappers(&sharing, frame, &mappers, limit);
 	else if (!err)

@@ -82,9 +82,19 @@ static int follow(const struct top *top, struct source *source, struct opened *o
 	if (measure(&measurement, &profile))
 		return FAILED;
 	profile_free(&profile);
-	if (measurement.was_interrupted)
-		return 0;
-	return fail("%s (%d) has exited", source->process.name, source->process.pid);
+	return measurement.was_interrupted ? 0 : fail("process %d has exited", source->process.pid);
+}
+
+/* An exit can fail any step, each in its own words. */
+static char *why_closed(pid_t pid)
+{
+	char *why = copy_string(failure());
+	struct process process;
+
+	if (!process_open(pid, &process))
+		return why;
+	free(why);
+	return format_string("Process %d has exited.", pid);
 }
 
 /* Returns whether the user has quit. */
@@ -98,7 +108,7 @@ static bool open_process(struct top *top, pid_t pid)
 	/* Its samplers need the counters. */
 	surveyor_stop_counting(top->surveyor, NULL);
 	if (!source || follow(top, source, &opened))
-		top->notice = copy_string(failure());
+		top->notice = why_closed(pid);
 	source_close(source);
 	view_free(&opened.view);
 	free(opened.sampling);

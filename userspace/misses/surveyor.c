@@ -5,6 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "util/progress.h"
+
 static void forget_counts(struct survey *survey, const char *reason)
 {
 	struct profile kept = { .source = survey->whole.source, .levels = survey->whole.levels };
@@ -116,6 +118,7 @@ void surveyor_read_layouts(struct surveyor *surveyor, double seconds)
 	process_for_each(list_process, &roll);
 	vector_sort(&roll.processes, stalest_first);
 	survey->processes.count = 0;
+	progress_begin_group();
 	vector_for_each(entry, &roll.processes) {
 		/* However many are new, at least one of the rest gets its turn. */
 		bool is_due = !deadline || now() < deadline;
@@ -125,6 +128,7 @@ void surveyor_read_layouts(struct surveyor *surveyor, double seconds)
 		if (!is_due || read_layout(entry, survey->whole.source))
 			*vector_add(&survey->processes) = *entry;
 	}
+	progress_end_group();
 	vector_free(&roll.processes);
 	survey_sort(&survey->processes);
 	survey_add_up(survey);

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static bool enabled, shown;
+static bool enabled, shown, in_group;
 static double next_update;
 static u64 tables;
 
@@ -22,9 +22,23 @@ void progress_disable(void)
 
 void progress_begin(void)
 {
+	if (in_group)
+		return;
 	tables = 0;
 	if (enabled)
 		next_update = now() + 1;
+}
+
+void progress_begin_group(void)
+{
+	progress_begin();
+	in_group = true;
+}
+
+void progress_end_group(void)
+{
+	in_group = false;
+	progress_clear();
 }
 
 void progress_show(const char *format, ...)
@@ -50,6 +64,8 @@ void progress_add_tables(unsigned int count)
 
 void progress_clear(void)
 {
+	if (in_group)
+		return;
 	if (shown)
 		fputs("\r\033[K", stderr);
 	shown = false;

@@ -10,6 +10,9 @@ void progress_enable(void);
 /* So that a full-screen view is not disturbed. */
 void progress_disable(void);
 void progress_begin(void);
+/* Between these two, many short pieces of work show as one long one. */
+void progress_begin_group(void);
+void progress_end_group(void);
 void progress_show(const char *format, ...) PRINTF(1);
 void progress_add_tables(unsigned int count);
 void progress_clear(void);
