@@ -31,3 +31,5 @@ show "pagewalk summary redis-server --sort -RSS | sed -n 1,10p"
 address=$(printf '0x%x' "$(cut -d' ' -f48 /proc/$pid/stat)")
 show "pagewalk translate redis-server $address"
 show "pagewalk tlb redis-server --duration 5 --limit 5"
+show "pagewalk advise redis-server"
+show "pagewalk advise redis-server --apply"
