@@ -183,6 +183,16 @@ TEST(split_by_permissions)
 	expect_collapsed(_metadata, "split", start);
 }
 
+TEST(a_stacks_guard_is_not_to_be_removed)
+{
+	char *guard;
+
+	NEEDS_GUEST();
+	guard = map_small(SIZE) + 3 * MIB + MIB / 2;
+	REQUIRE(!madvise(guard, 2 * MIB, MADV_DONTNEED) && !mprotect(guard, PAGE_BYTES, PROT_NONE));
+	EXPECT_EQ(NULL, row_holding(pagewalk("advise %d --duration 0", getpid()), "advice", guard));
+}
+
 TEST(split_by_flags)
 {
 	json_object *finding;
@@ -241,6 +251,23 @@ TEST(write_protected_by_a_fork_that_has_ended)
 	expect_collapsed(_metadata, "shared", start);
 }
 
+TEST(what_ksm_merged_is_left)
+{
+	json_object *finding;
+	char *start;
+
+	NEEDS_GUEST();
+	start = map_eligible(HUGE_BYTES, PW_ENTRIES);
+	REQUIRE(!madvise(start, HUGE_BYTES, MADV_MERGEABLE));
+	change_setting("/sys/kernel/mm/ksm/pages_to_scan", "1024");
+	change_setting("/sys/kernel/mm/ksm/run", "1");
+	WAIT_UNTIL(smaps_bytes(getpid(), start, "Pss:") < MIB / 8);
+	finding = advice_at(getpid(), start);
+	EXPECT_CAUSES("shared", finding);
+	EXPECT_HAS(text_at(finding, "reasons.0"), "KSM");
+	EXPECT_STREQ("leave it", text_at(finding, "fix"));
+}
+
 TEST(userfaultfd_is_left)
 {
 	struct uffdio_register range = { .mode = UFFDIO_REGISTER_MODE_MISSING };
@@ -272,8 +299,10 @@ static void fragment_memory(void)
 	change_setting("/proc/sys/vm/compact_unevictable_allowed", "0");
 	REQUIRE(!write_file("/proc/sys/vm/drop_caches", "3"));
 	while (number_after(read_file("/proc/meminfo"), "MemFree:") << 10 > 4 * step) {
-		*vector_add(&scraps) = map_small(step);
-		REQUIRE(!mlock(*vector_last(&scraps), step));
+		char *scrap = map_small(step);
+
+		REQUIRE(!mlock(scrap, step));
+		*vector_add(&scraps) = scrap;
 	}
 	vector_for_each(scrap, &scraps) {
 		for (size_t at = 0; at < step; at += 16 * PAGE_BYTES)

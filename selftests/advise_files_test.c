@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Advice for shared memory, files, program text and allocators, each mended by its fix. */
+#include <linux/perf_event.h>
 #include <sched.h>
 #include <sys/mount.h>
 #include <sys/shm.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 
 #include "lib/advice.h"
 #include "lib/testing.h"
@@ -191,6 +193,22 @@ TEST(a_private_mapping_that_was_written)
 	REQUIRE(!madvise(start, SIZE, MADV_NOHUGEPAGE));
 	write_pages(start, SIZE);
 	EXPECT_CAUSES("opted-out", advice_at(getpid(), start));
+}
+
+TEST(the_kernels_own_buffer_is_left)
+{
+	struct perf_event_attr dummy = { PERF_TYPE_SOFTWARE, sizeof(dummy), PERF_COUNT_SW_DUMMY };
+	size_t size = HUGE_BYTES + PAGE_BYTES;
+	json_object *finding;
+	char *ring;
+
+	NEEDS_GUEST();
+	ring = mmap(reserve(size, HUGE_BYTES), size, PROT_READ, MAP_SHARED | MAP_FIXED,
+		    syscall(SYS_perf_event_open, &dummy, 0, -1, -1, 0), 0);
+	read_pages(ring, size);
+	finding = advice_at(getpid(), ring);
+	EXPECT_CAUSES("file", finding);
+	EXPECT_STREQ("leave it", text_at(finding, "fix"));
 }
 
 static char *map_for_reading(const char *path, int advice)

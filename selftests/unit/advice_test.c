@@ -7,9 +7,10 @@
 #include "output/remedies.h"
 
 #define STRETCHES 64
+#define SWAP_ENTRY 0x1000
 #define LINK (0x1000 | PW_BIT_PRESENT | PW_PATH_OPEN)
 
-static unsigned int resident[STRETCHES];
+static unsigned int resident[STRETCHES], swapped;
 static struct source source;
 static struct thp_facts facts;
 static struct profile profile;
@@ -27,6 +28,8 @@ static const struct pw_table *fetch(struct source *unused, unsigned int level, u
 		for (u64 slot = 0; slot < (level == PW_PTE ? resident[va / HUGE_BYTES] : used);
 		     slot++)
 			tables[i].entries[slot] = LINK;
+		for (u64 slot = 0; level == PW_PTE && slot < swapped; slot++)
+			tables[i].entries[PW_ENTRIES - 1 - slot] = SWAP_ENTRY;
 	}
 	return tables;
 }
@@ -43,6 +46,7 @@ static struct mapping *add_mapping(unsigned int stretches, unsigned int pages)
 	source.ops = &ops;
 	source.kind = SOURCE_RECORDING;
 	source.facts = (struct pw_facts){ .levels = 4, .frame_mask = 0xffffff000 };
+	source.facts.swap_kinds[0] = PW_SWAP_AREA;
 	facts.policy = (struct thp_policy){
 		.release = LINUX_RELEASE(6, 12),
 		.enabled = THP_ALWAYS,
@@ -130,6 +134,24 @@ TEST(instruction_addresses_say_nothing_of_data)
 	findings = advise();
 	EXPECT_TRUE(finding_is_recommended(&findings[0]) && isnan(findings[0].bill.share));
 	EXPECT_WITHIN(findings[1].bill.share, 0.099, 0.101);
+}
+
+TEST(code_is_not_cold_where_the_itlb_was_not_sampled)
+{
+	add_mapping(4, 512)->access |= MAPPING_EXEC;
+	add_mapping(1, 100);
+	add_samples(0, EVENT_DTLB_LOAD, 900);
+	EXPECT_TRUE(finding_is_recommended(advise()) && isnan(advise()->bill.share));
+}
+
+TEST(pages_in_swap_are_in_the_price)
+{
+	add_mapping(1, 400);
+	swapped = 100;
+	facts.policy.max_ptes_none = 12;
+	facts.policy.max_ptes_swap = 64;
+	EXPECT_EQ(WHY(MAX_SWAP), advise()->reasons);
+	EXPECT_EQ(112 * PAGE_BYTES, advise()->bill.extra_bytes);
 }
 
 TEST(a_kernel_without_thp)

@@ -41,8 +41,8 @@ static struct bill bill_of(const struct contents *contents, u64 huge_pages, bool
 }
 
 /* The pieces make one part, which chief speaks for. */
-static void add_part(struct adviser *adviser, const struct piece *chief, struct span span,
-		     const struct contents *contents, u32 reasons)
+static struct finding *add_part(struct adviser *adviser, const struct piece *chief,
+				struct span span, const struct contents *contents, u32 reasons)
 {
 	const struct thp_facts *facts = adviser->advice->facts;
 	u64 huge_pages = (span.end - span.start + HUGE_BYTES - 1) / HUGE_BYTES;
@@ -58,6 +58,7 @@ static void add_part(struct adviser *adviser, const struct piece *chief, struct 
 		.end = span.end,
 		.mapping = chief->mapping,
 		.thp = chief->thp,
+		.access = chief->mapping->access,
 		.reasons = reasons ?: WHY(PENDING),
 		.is_cold = !mapping_is_accessible(chief->mapping) ||
 			   heat_is_cold(&adviser->heat, chief->mapping, span),
@@ -65,6 +66,7 @@ static void add_part(struct adviser *adviser, const struct piece *chief, struct 
 				chief->thp->backing == BACKING_ANON || reasons & WHY(FILE_COPIES)),
 	};
 	part->bill.share = heat_share(&adviser->heat, chief->mapping, span);
+	return part;
 }
 
 /* Whether one mapping could cover both, were their permissions and flags the same. */
@@ -73,6 +75,9 @@ static bool could_join(const struct piece *a, const struct piece *b)
 	const struct mapping *x = a->mapping, *y = b->mapping;
 
 	if (a->end != b->start || a->thp->backing != b->thp->backing)
+		return false;
+	/* A guard with nothing just above it is a stack's, and must stay. */
+	if (!mapping_is_accessible(x) && !a->contents.entries && !b->starts_in_use)
 		return false;
 	return a->thp->backing == BACKING_ANON ||
 	       (a->thp->backing == BACKING_SHMEM && x->access & y->access & MAPPING_SHARED &&
@@ -92,12 +97,13 @@ static size_t add_split(struct adviser *adviser, const struct piece *first)
 	const struct piece *end = adviser->pieces.at + adviser->pieces.count;
 	struct span span = { first->start, first->start + HUGE_BYTES };
 	const struct piece *last = first, *chief = first;
-	u32 reason = WHY(SPLIT_FLAGS);
+	u32 reason = WHY(SPLIT_FLAGS), access = first->mapping->access;
 	struct contents contents;
 
 	while (last->end < span.end && !is_reserve(last) && last + 1 < end &&
 	       could_join(last, last + 1)) {
 		last++;
+		access |= last->mapping->access;
 		if (last->mapping->access != first->mapping->access)
 			reason = WHY(SPLIT_ACCESS);
 		if (last->contents.entries > chief->contents.entries)
@@ -107,7 +113,7 @@ static size_t add_split(struct adviser *adviser, const struct piece *first)
 	/* Unrelated mappings meet everywhere, so only a full stretch is worth a word. */
 	if (last->end != span.end || is_reserve(last) || contents.entries <= PW_ENTRIES / 2)
 		return 0;
-	add_part(adviser, chief, span, &contents, reason);
+	add_part(adviser, chief, span, &contents, reason)->access = access;
 	return last + 1 - first;
 }
 
@@ -162,11 +168,12 @@ static bool continues(const struct finding *finding, const struct finding *part)
 	const struct mapping *x = finding->mapping, *y = part->mapping;
 	u64 gap = part->start - finding->end;
 
-	if (finding->reasons != part->reasons || finding->is_cold != part->is_cold)
+	if (finding->reasons != part->reasons || finding->is_cold != part->is_cold ||
+	    finding->access != part->access)
 		return false;
 	if (x == y)
 		return !gap || part->reasons & WHY(SPARSE);
-	if (x->access != y->access || x->inode != y->inode || strcmp(x->name, y->name) != 0)
+	if (x->inode != y->inode || strcmp(x->name, y->name) != 0)
 		return false;
 	return !gap || (part->reasons & WHY(NO_STRETCH) && gap <= HUGE_BYTES);
 }

@@ -21,6 +21,7 @@ struct finding {
 	u64 end;
 	const struct mapping *mapping; /* of several, the one that holds the most */
 	const struct thp_mapping *thp;
+	u32 access; /* all that any of them allows */
 	u32 reasons; /* never none */
 	bool is_cold;
 	struct bill bill;

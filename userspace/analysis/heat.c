@@ -64,6 +64,8 @@ struct heat heat_of(const struct profile *profile)
 
 	if (heat.method == METHOD_NONE)
 		return heat;
+	heat.places_code = heat.method == METHOD_ACCESSED || profile->events[EVENT_ITLB].period;
+	heat.places_data = heat.method != METHOD_IP;
 	heat.total = misses_placed(profile);
 	regions = regions_rank_finely(profile, placed_events(&heat));
 	vector_for_each(region, &regions) {
@@ -88,8 +90,7 @@ void heat_free(struct heat *heat)
 
 static bool is_placed(const struct heat *heat, const struct mapping *mapping)
 {
-	return heat->method == METHOD_IP ? mapping->access & MAPPING_EXEC :
-					   heat->method != METHOD_NONE;
+	return mapping->access & MAPPING_EXEC ? heat->places_code : heat->places_data;
 }
 
 double heat_share(const struct heat *heat, const struct mapping *mapping, struct span span)

@@ -13,6 +13,8 @@ struct hot_spot {
 
 struct heat {
 	enum method method;
+	bool places_code;
+	bool places_data;
 	struct estimate total;
 	VECTOR(struct hot_spot) spots; /* both in address order */
 	VECTOR(struct span) warm;

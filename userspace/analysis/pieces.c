@@ -27,6 +27,7 @@ static struct contents contents_of(const struct slice *slice, const struct usage
 		.resident = resident,
 		.filled = MAX(resident, MIN(stretch->cached, slice->count)),
 		.shared = MIN(resident, stretch->shared),
+		.swapped = usage->state_bytes[PW_SWAP] / PAGE_BYTES,
 		/* A NUMA hint hides the bit until the next access. */
 		.has_writable = bits & PW_BIT_WRITE || usage->state_bytes[PW_NUMA],
 		.has_userfault_wp = bits & PW_BIT_UFFD_WP,
@@ -50,7 +51,7 @@ static int add_slice(void *data, const struct slice *slice)
 		.mapping = slice->mapping,
 		.thp = thp,
 		.contents = contents_of(slice, &usage, &stretch),
-		.swapped = usage.state_bytes[PW_SWAP] / PAGE_BYTES,
+		.starts_in_use = !pw_is_empty(*slice->entries),
 	};
 	return 0;
 }
@@ -93,6 +94,7 @@ struct contents pieces_sum(const struct piece *first, size_t count)
 		sum.resident += piece->contents.resident;
 		sum.filled += piece->contents.filled;
 		sum.shared += piece->contents.shared;
+		sum.swapped += piece->contents.swapped;
 		sum.has_writable |= piece->contents.has_writable;
 		sum.has_userfault_wp |= piece->contents.has_userfault_wp;
 	}

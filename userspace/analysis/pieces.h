@@ -13,7 +13,7 @@ struct piece {
 	const struct mapping *mapping;
 	const struct thp_mapping *thp;
 	struct contents contents;
-	u64 swapped;
+	bool starts_in_use;
 };
 
 /* In address order. */

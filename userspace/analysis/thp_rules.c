@@ -18,7 +18,7 @@ enum cause reason_cause(enum reason reason)
 		[CAUSE_OPTED_OUT] = WHY(PRCTL) | WHY(PRCTL_UNLESS_ADVISED) | WHY(NOHUGEPAGE) |
 				    WHY(USERFAULT),
 		[CAUSE_UNALIGNED] = WHY(SHORT_FILE) | WHY(OFFSET) | WHY(NO_STRETCH),
-		[CAUSE_SPARSE] = WHY(SPARSE) | WHY(MAX_NONE),
+		[CAUSE_SPARSE] = WHY(SPARSE) | WHY(MAX_NONE) | WHY(MAX_SWAP),
 		[CAUSE_NOT_COLLAPSED] = WHY(PENDING),
 		[CAUSE_SPLIT] = WHY_SPLIT | WHY(READ_ONLY),
 		[CAUSE_SHARED] = WHY(MERGED) | WHY(SHARED) | WHY(WRITE_PROTECTED),
@@ -149,8 +149,10 @@ u32 contents_reasons(const struct thp_facts *facts, const struct mapping *mappin
 		return reasons | WHY(SPARSE);
 	if (policy->enabled == THP_ABSENT)
 		return reasons;
-	if (absent > policy->max_ptes_none * huge_pages)
+	if (absent > policy->max_ptes_none * huge_pages + contents->swapped)
 		reasons |= WHY(MAX_NONE);
+	if (contents->swapped > policy->max_ptes_swap * huge_pages)
+		reasons |= WHY(MAX_SWAP);
 	if (thp->backing == BACKING_ANON)
 		reasons |= sharing_reasons(policy, mapping, thp, contents, huge_pages);
 	return reasons;

@@ -54,6 +54,7 @@ enum reason {
 	REASON_READ_ONLY,
 	REASON_WRITE_PROTECTED,
 	REASON_MAX_NONE,
+	REASON_MAX_SWAP,
 	REASON_NO_FRAMES,
 	REASON_PENDING,
 	REASONS
@@ -67,7 +68,8 @@ enum reason {
 #define WHY_SOFT                                                                         \
 	(WHY(SHMEM_SIZE_NEVER) | WHY(SHMEM_NEVER) | WHY(TMPFS_NEVER) | WHY(SIZE_NEVER) | \
 	 WHY(NEVER) | WHY(PRCTL_UNLESS_ADVISED) | WHY(SPARSE) | WHY(SHMEM_NOT_ASKED) |   \
-	 WHY(NOT_ASKED) | WHY(SHARED) | WHY(MAX_NONE) | WHY(NO_FRAMES) | WHY(PENDING))
+	 WHY(NOT_ASKED) | WHY(SHARED) | WHY(MAX_NONE) | WHY(MAX_SWAP) | WHY(NO_FRAMES) | \
+	 WHY(PENDING))
 #define WHY_SPLIT (WHY(SPLIT_ACCESS) | WHY(SPLIT_FLAGS))
 
 extern const char *const cause_names[CAUSES];
@@ -78,6 +80,7 @@ struct contents {
 	u64 resident; /* without them */
 	u64 filled; /* in memory: resident, or for a file cached */
 	u64 shared;
+	u64 swapped;
 	bool has_writable;
 	bool has_userfault_wp;
 };

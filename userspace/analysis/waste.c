@@ -41,13 +41,13 @@ static void add_tables(struct advice *advice, const struct piece *first, size_t 
 	u64 used = 0;
 
 	for (const struct piece *piece = first; piece < first + count; piece++) {
-		if (piece->contents.entries + piece->swapped > THIN_TABLE)
+		if (piece->contents.entries + piece->contents.swapped > THIN_TABLE)
 			continue;
 		if (!waste.count++)
 			waste.start = piece->start;
 		waste.end = piece->end;
 		waste.mapped_bytes += piece->contents.entries * PAGE_BYTES;
-		used += piece->contents.entries + piece->swapped;
+		used += piece->contents.entries + piece->contents.swapped;
 	}
 	/* Against the same pages side by side. */
 	waste.wasted_bytes = (waste.count - (used + PW_ENTRIES - 1) / PW_ENTRIES) * PAGE_BYTES;

@@ -43,6 +43,9 @@ char *reason_text(const struct advice *advice, enum reason reason)
 	case REASON_MAX_NONE:
 		return format_string("khugepaged skips a 2M that lacks more than %u of its pages",
 				     policy->max_ptes_none);
+	case REASON_MAX_SWAP:
+		return format_string("khugepaged skips a 2M that has more than %u pages in swap",
+				     policy->max_ptes_swap);
 	case REASON_NO_FRAMES:
 		return format_string("the machine has %s free 2M frame%s, and defrag is %s",
 				     human_count(policy->free_frames).text,
@@ -73,7 +76,8 @@ static void ask(struct writer *writer)
 
 	step(writer, "madvise(%s, MADV_HUGEPAGE)", writer->range);
 	if (finding->thp->backing != BACKING_ANON || !(finding->reasons & WHY(NOT_ASKED)) ||
-	    finding->reasons & WHY(NOHUGEPAGE) || !strcmp(finding->mapping->name, "[stack]"))
+	    finding->reasons & ~(WHY_SOFT | WHY(NO_STRETCH)) ||
+	    !strcmp(finding->mapping->name, "[stack]"))
 		return;
 	if (writer->advice->allocator == ALLOCATOR_JEMALLOC)
 		append(&writer->text, ", or for malloc start it with MALLOC_CONF=thp:always");
@@ -171,7 +175,7 @@ static void protect(struct writer *writer, u32 access)
 /* What the program must do for itself, where its memory is. */
 static void mend_in_place(struct writer *writer, u32 why)
 {
-	u32 access = writer->finding->mapping->access;
+	u32 access = writer->finding->access;
 
 	if (why & WHY(PRCTL))
 		step(writer, "prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)");
@@ -179,6 +183,8 @@ static void mend_in_place(struct writer *writer, u32 why)
 		step(writer, "make it one mmap(), with one setting of madvise, mlock and mbind");
 	if (why & (WHY(SPLIT_ACCESS) | WHY(READ_ONLY)))
 		protect(writer, access | (why & WHY(READ_ONLY) ? MAPPING_WRITE : 0));
+	if (why & WHY(SPLIT_ACCESS))
+		append(&writer->text, ", unless the program relies on the difference");
 	if (why &
 	    (WHY(NOHUGEPAGE) | WHY(NOT_ASKED) | WHY(SHMEM_NOT_ASKED) | WHY(PRCTL_UNLESS_ADVISED)))
 		ask(writer);

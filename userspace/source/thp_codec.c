@@ -50,4 +50,9 @@ void code_thp_facts(struct codec *codec, void *data)
 		code_up_to(codec, stretch->cached, PW_ENTRIES);
 		code_up_to(codec, stretch->unused, PW_ENTRIES);
 	}
+	/* A file may end here, and then gets the kernel's default. */
+	if (codec->is_reading && codec->position == codec->bytes.count)
+		facts->policy.max_ptes_swap = PW_ENTRIES / 8;
+	else
+		code_u32(codec, facts->policy.max_ptes_swap);
 }

@@ -121,6 +121,7 @@ void thp_policy_read(struct thp_policy *policy)
 		.defrag = read_mode(THP_SYSFS "/defrag"),
 		.max_ptes_none = read_khugepaged("max_ptes_none"),
 		.max_ptes_shared = read_khugepaged("max_ptes_shared"),
+		.max_ptes_swap = read_khugepaged("max_ptes_swap"),
 		.pages_to_scan = read_khugepaged("pages_to_scan"),
 		.scan_sleep_ms = read_khugepaged("scan_sleep_millisecs"),
 		.free_frames = count_free_frames(),

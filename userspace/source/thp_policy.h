@@ -39,6 +39,7 @@ struct thp_policy {
 	/* khugepaged's. */
 	u32 max_ptes_none;
 	u32 max_ptes_shared;
+	u32 max_ptes_swap;
 	u32 pages_to_scan;
 	u32 scan_sleep_ms;
 	/* 2M frames that a fault could take now, with no compaction. */

@@ -49,13 +49,13 @@ static int by_value(const void *a, const void *b)
 /* A thread's "syscall" file ends with its stack and instruction pointers, unless it runs. */
 static void read_stack_pointers(struct unused_finder *finder)
 {
-	int fd = open_path(O_RDONLY | O_DIRECTORY, "/proc/%d/task", finder->process->pid);
+	int fd = open_path(O_RDONLY | O_DIRECTORY, "/proc/%d/task", finder->process->proc_id);
 	DIR *threads = fd < 0 ? NULL : must(fdopendir(fd));
 	struct dirent *thread;
 	char text[256], *space;
 
 	while (threads && (thread = readdir(threads))) {
-		read_text(text, sizeof(text), "/proc/%d/task/%s/syscall", finder->process->pid,
+		read_text(text, sizeof(text), "/proc/%d/task/%s/syscall", finder->process->proc_id,
 			  thread->d_name);
 		space = *thread->d_name == '.' ? NULL : strrchr(text, ' ');
 		space = space ? memrchr(text, ' ', space - text) : NULL;
