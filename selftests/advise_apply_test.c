@@ -153,7 +153,7 @@ TEST(a_cgroups_limit_sets_the_budget_and_may_refuse)
 	REQUIRE(!write_file(GROUP "/memory.max", "%llu",
 			    number_after(read_file(GROUP "/memory.current"), "") + MIB));
 	json = pagewalk("advise %d --duration 0 --apply", pid);
-	EXPECT_WITHIN(count_at(json, "applied.budget_bytes"), 1, MIB / 2);
+	EXPECT_WITHIN(count_at(json, "applied.budget_bytes"), 1, 0.5 * MIB);
 	json = pagewalk("advise %d --duration 0 --apply --budget 1G", pid);
 	expect_refused(_metadata, json, start, "EBUSY", "cgroup");
 	child_end(pid);

@@ -176,7 +176,7 @@ TEST(thousands_of_stacks_are_one_finding)
 	for (int i = 0; i < 4000; i++) {
 		const struct mapping *stack = add_mapping(1, 0);
 
-		vector_last(&facts.mappings)->flags |= THP_STACK;
+		facts.mappings.at[i].flags |= THP_STACK;
 		*vector_add(&facts.stretches) = (struct thp_stretch){ stack->start, stack->end,
 								      .unused = 500 };
 	}
