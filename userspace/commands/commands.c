@@ -10,6 +10,7 @@ extern const struct command tree_command;
 extern const struct command translate_command;
 extern const struct command tlb_command;
 extern const struct command wss_command;
+extern const struct command model_command;
 extern const struct command record_command;
 extern const struct command diff_command;
 extern const struct command share_command;
@@ -26,6 +27,7 @@ const struct command *const commands[] = {
 	&translate_command,
 	&tlb_command,
 	&wss_command,
+	&model_command,
 	&record_command,
 	&diff_command,
 	&share_command,

@@ -1,0 +1,133 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The one interface of the page-table designs. */
+#ifndef MODEL_DESIGN_H
+#define MODEL_DESIGN_H
+
+#include "model/model.h"
+
+#define MAX_RADIX_LEVELS 64
+
+struct leaf {
+	u64 tag;
+	u64 frame;
+	unsigned int order;
+};
+
+struct lookup_step {
+	const char *table;
+	u64 index;
+	char *found;
+	bool is_reference; /* to memory, not to a register or the TLB */
+};
+
+/* One translation. It starts zeroed, but for keeps_steps. */
+struct lookup {
+	u64 frame;
+	u64 references;
+	bool keeps_steps;
+	VECTOR(struct lookup_step) steps;
+};
+
+/* What a design has none of is 0. */
+struct design_size {
+	u64 bytes;
+	u64 entries;
+	u64 array_pages;
+	u64 segments;
+	u64 frames;
+	u64 frame_table_bytes;
+	u64 buckets;
+	u64 chains; /* buckets that are not empty */
+	u64 links; /* in all of them */
+	u64 longest_chain;
+	u64 dropped;
+	u64 tables;
+	unsigned int levels;
+	/* From the top down. */
+	unsigned int level_bits[MAX_RADIX_LEVELS];
+	u64 level_tables[MAX_RADIX_LEVELS];
+};
+
+/* A design's own state begins with this. */
+struct design {
+	const struct model *model;
+	struct design_size size;
+};
+
+struct design_ops {
+	const char *name;
+	const char *variant_of;
+	bool takes_large_leaves; /* or else order is always 0 */
+	bool has_cache; /* so the cost of a miss depends on those before it */
+	/* Empty, but sized for the model's pages. */
+	struct design *(*create)(const struct model *model);
+	/* False for an alias that it cannot hold; *holder is then the frame's page. */
+	bool (*insert)(struct design *design, const struct leaf *leaf, u64 *holder);
+	/* False for a page fault. */
+	bool (*translate)(struct design *design, u64 tag, struct lookup *lookup);
+	void (*destroy)(struct design *design);
+};
+
+extern const struct design_ops linear_design, virtual_linear_design, segmented_design;
+extern const struct design_ops radix_design, software_tlb_design;
+extern const struct design_ops hashed_design, hashed_groups_design;
+extern const struct design_ops inverted_design, inverted_alias_design;
+
+#define DESIGNS 9
+extern const struct design_ops *const designs[DESIGNS];
+
+/* The rest is for the designs themselves. */
+
+void lookup_add_step(struct lookup *lookup, bool is_reference, const char *table, u64 index,
+		     char *found);
+
+/* The last arguments say what was found, and are evaluated only if steps are kept. */
+#define lookup_step(lookup, is_reference, table, index, ...)                                       \
+	((lookup)->keeps_steps ?                                                                   \
+		 lookup_add_step(lookup, is_reference, table, index, format_string(__VA_ARGS__)) : \
+		 (void)0)
+#define lookup_read(lookup, ...) ((lookup)->references++, lookup_step(lookup, true, __VA_ARGS__))
+
+/* Reads an entry that is 0, or one more than its frame. */
+static inline bool lookup_leaf(struct lookup *lookup, const char *table, u64 index, u64 entry)
+{
+	if (entry)
+		lookup_read(lookup, table, index, "frame 0x%llx", entry - 1);
+	else
+		lookup_read(lookup, table, index, "not present");
+	lookup->frame = entry - 1;
+	return entry;
+}
+
+/* Those asked for, or else the least power of two that is enough. */
+static inline u64 buckets_for(const struct model *model, u64 enough)
+{
+	return model->buckets ?: 1ULL << bits_for(enough);
+}
+
+static inline u64 scramble(u64 value)
+{
+	for (int round = 0; round < 2; round++)
+		value = (value ^ value >> 31) * 0x9e3779b97f4a7c15ULL;
+	return value ^ value >> 31;
+}
+
+static inline u64 bucket_of(const struct design *design, u64 tag)
+{
+	const struct model *model = design->model;
+	u64 buckets = design->size.buckets;
+	u64 hash = model->hash == HASH_MIXED ? scramble(tag) :
+					       tag_page(model, tag) ^ tag_space(model, tag);
+
+	return buckets & (buckets - 1) ? hash % buckets : hash & (buckets - 1);
+}
+
+/* A chain has grown by one link, to this length. */
+static inline void count_link(struct design_size *size, u64 length)
+{
+	size->links++;
+	size->chains += length == 1;
+	size->longest_chain = MAX(size->longest_chain, length);
+}
+
+#endif

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A text file of page-to-frame pairs, which stands in for a process. */
+#ifndef MODEL_PAGE_LIST_H
+#define MODEL_PAGE_LIST_H
+
+#include "model/model.h"
+
+/* Whether a target is one, and not a process or a recording. */
+bool is_page_list(const char *target);
+int model_add_page_list(struct model *model, const char *path);
+/* As a list has its numbers: decimal, or hex after 0x. Returns what follows, or NULL. */
+const char *page_list_number(const char *text, u64 *value);
+
+#endif

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/sparse.h"
+
+static size_t slot_count(const struct sparse *array)
+{
+	return array->slots ? 1ULL << array->bits : 0;
+}
+
+static void grow(struct sparse *array)
+{
+	struct sparse larger = { .count = array->count, .bits = MAX(array->bits + 1, 6) };
+
+	larger.slots = zalloc(1ULL << larger.bits, sizeof(*larger.slots));
+	for (size_t i = 0; i < slot_count(array); i++) {
+		if (array->slots[i].words)
+			*sparse_slot(&larger, array->slots[i].number) = array->slots[i];
+	}
+	free(array->slots);
+	*array = larger;
+}
+
+u64 *sparse_at(struct sparse *array, u64 index)
+{
+	struct stretch *slot;
+
+	if (!array->slots || 2 * array->count >= slot_count(array))
+		grow(array);
+	slot = sparse_slot(array, index / SPARSE_STRETCH);
+	if (!slot->words) {
+		slot->number = index / SPARSE_STRETCH;
+		slot->words = zalloc(SPARSE_STRETCH, sizeof(u64));
+		array->count++;
+	}
+	return slot->words + index % SPARSE_STRETCH;
+}
+
+void sparse_free(struct sparse *array)
+{
+	for (size_t i = 0; i < slot_count(array); i++)
+		free(array->slots[i].words);
+	free(array->slots);
+	*array = (struct sparse){};
+}

@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* An array of 2^64 words, of which only the stretches written take memory. */
+#ifndef MODEL_SPARSE_H
+#define MODEL_SPARSE_H
+
+#include "util/base.h"
+
+/* Words that start at a multiple of this, or of a factor of it, lie side by side. */
+#define SPARSE_STRETCH 32
+
+struct stretch {
+	u64 number;
+	u64 *words;
+};
+
+/* All zero is empty. */
+struct sparse {
+	struct stretch *slots;
+	size_t count;
+	unsigned int bits;
+};
+
+/* For writing. The address holds until sparse_free(). */
+u64 *sparse_at(struct sparse *array, u64 index);
+void sparse_free(struct sparse *array);
+
+static inline struct stretch *sparse_slot(const struct sparse *array, u64 number)
+{
+	size_t at = number * 0x9e3779b97f4a7c15ULL >> (64 - array->bits);
+
+	while (array->slots[at].words && array->slots[at].number != number)
+		at = (at + 1) & ((1ULL << array->bits) - 1);
+	return &array->slots[at];
+}
+
+/* For reading. What was never written is 0. */
+static inline const u64 *sparse_peek(const struct sparse *array, u64 index)
+{
+	static const u64 zeros[SPARSE_STRETCH];
+	const u64 *words = array->slots ? sparse_slot(array, index / SPARSE_STRETCH)->words : NULL;
+
+	return (words ?: zeros) + index % SPARSE_STRETCH;
+}
+
+#endif

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/trace.h"
+
+#include <ctype.h>
+#include <string.h>
+
+/* Lackey's largest is 512. */
+#define MAX_ACCESS_BYTES 4096
+
+#define IS_DIGIT 0x10
+#define DIGIT(value) (IS_DIGIT | (value))
+
+/* clang-format off */
+static const u8 digits[256] = {
+	['0'] = DIGIT(0), DIGIT(1), DIGIT(2), DIGIT(3), DIGIT(4),
+		DIGIT(5), DIGIT(6), DIGIT(7), DIGIT(8), DIGIT(9),
+	['A'] = DIGIT(10), DIGIT(11), DIGIT(12), DIGIT(13), DIGIT(14), DIGIT(15),
+	['a'] = DIGIT(10), DIGIT(11), DIGIT(12), DIGIT(13), DIGIT(14), DIGIT(15),
+};
+/* clang-format on */
+
+/* Lackey pads an address to eight digits, so those are read without a branch. */
+static inline bool read_eight_digits(const char *text, u64 *value)
+{
+	u8 all = IS_DIGIT;
+	u32 sum = 0;
+
+#pragma GCC unroll 8
+	for (int i = 0; i < 8; i++) {
+		all &= digits[(u8)text[i]];
+		sum = (sum << 4) + digits[(u8)text[i]] - IS_DIGIT;
+	}
+	*value = all ? sum : 0;
+	return all;
+}
+
+/* Each returns what follows its number, or NULL. */
+static inline const char *read_address(const char *start, u64 *address)
+{
+	u64 value;
+	const char *text = start + (read_eight_digits(start, &value) ? 8 : 0);
+
+	for (; digits[(u8)*text]; text++)
+		value = (value << 4) + digits[(u8)*text] - IS_DIGIT;
+	*address = value;
+	return text > start && text - start <= 16 ? text : NULL;
+}
+
+static inline const char *read_size(const char *text, u32 *size)
+{
+	u32 value = 0;
+
+	for (; *text >= '0' && *text <= '9' && value <= MAX_ACCESS_BYTES; text++)
+		value = value * 10 + *text - '0';
+	*size = value;
+	return value && value <= MAX_ACCESS_BYTES ? text : NULL;
+}
+
+static inline bool is_within(const struct model *model, const struct access *access)
+{
+	u64 last = access->address + access->size - 1;
+
+	return last >= access->address && model_has_address(model, last);
+}
+
+/* A line exactly as lackey writes it. Returns the next, or NULL for any other. */
+static inline const char *read_usual(const char *text, struct access *access)
+{
+	access->is_data = text[0] == ' ' && (text[1] == 'L' || text[1] == 'S' || text[1] == 'M');
+	if (!(access->is_data || (text[0] == 'I' && text[1] == ' ')) || text[2] != ' ')
+		return NULL;
+	text = read_address(text + 3, &access->address);
+	text = text && *text == ',' ? read_size(text + 1, &access->size) : NULL;
+	if (!text)
+		return NULL;
+	text += *text == '\r';
+	return *text == '\n' ? text + 1 : NULL;
+}
+
+static const char *skip_space(const char *text)
+{
+	return text + strspn(text, " \t");
+}
+
+static bool read_loose(const char *text, struct access *access)
+{
+	if (!strchr("ILSM", toupper((u8)*text)) || !isblank((u8)text[1]))
+		return false;
+	access->is_data = toupper((u8)*text) != 'I';
+	text = skip_space(text + 1);
+	text = read_address(text + (strncasecmp(text, "0x", 2) ? 0 : 2), &access->address);
+	if (!text || *skip_space(text) != ',')
+		return false;
+	text = read_size(skip_space(skip_space(text) + 1), &access->size);
+	return text && (!*text || *skip_space(text) == '#');
+}
+
+/* Valgrind's own lines start as ==812==, --812-- or **812**. SB marks a superblock. */
+static bool says_nothing(const char *line)
+{
+	return !*line || *line == '#' || !strncmp(line, "SB ", 3) ||
+	       (strchr("=-*", line[0]) && line[1] == line[0] && isdigit((u8)line[2]));
+}
+
+static int read_unusual(struct lines *lines, const struct model *model, struct access *access)
+{
+	char *line;
+	int got;
+
+	while ((got = lines_next(lines, &line)) > 0 && says_nothing(line))
+		;
+	if (got <= 0)
+		return got;
+	if (!read_loose(line, access))
+		return lines_refuse(
+			lines, line,
+			"is not an access such as 'L 04a47de0,8'; valgrind's --log-file keeps a program's own output out of its trace");
+	if (!is_within(model, access))
+		return lines_refuse(lines, line, "is beyond %u-bit addresses: raise --address-bits",
+				    model->address_bits);
+	return 1;
+}
+
+ssize_t trace_read(struct lines *lines, const struct model *model, struct access *accesses,
+		   size_t room)
+{
+	const char *next = lines->next, *whole = lines->whole;
+	size_t count = 0;
+
+	for (; count < room && next < whole; count++) {
+		const char *after = read_usual(next, &accesses[count]);
+
+		if (!after || after > whole || !is_within(model, &accesses[count]))
+			break;
+		next = after;
+	}
+	lines->next += next - lines->next;
+	lines->number += count;
+	return count ? (ssize_t)count : read_unusual(lines, model, accesses);
+}
