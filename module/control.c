@@ -25,6 +25,9 @@ static ssize_t write_pid(const char __user *buffer, size_t size, int (*action)(p
 	pid_t nr;
 	int err;
 
+	err = pw_access_check_caller();
+	if (err)
+		return err;
 	if (size >= sizeof(text))
 		return -EINVAL;
 	if (copy_from_user(text, buffer, size))

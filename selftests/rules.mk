@@ -8,8 +8,8 @@ MODULE_FLAGS := W=1 $(if $(WERROR),KCFLAGS=-Werror)
 # The kselftest harness comes from the kernel tree KSRC, or else from Debian's.
 KSRC ?= $(shell scripts/kernel.sh tools)
 TEST_FLAGS = $(TOOL_FLAGS) -Iselftests -isystem $(BUILD)/kselftest -pthread
-TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/*_test.c selftests/unit/*_test.c \
-	selftests/host/*_test.c selftests/programs/*.c))
+TEST_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard selftests/*_test.c selftests/*/*_test.c \
+	 selftests/programs/*.c))
 TEST_LIBRARY := $(patsubst %.c,$(BUILD)/%.o,$(wildcard selftests/lib/*.c))
 
 .PHONY: selftests test lint format demo FORCE
@@ -51,6 +51,12 @@ test:
 	@scripts/deps.sh build guest test interfaces
 	+@$(PARALLEL) test-build
 	@selftests/run.sh
+
+.PHONY: test-debug
+test-debug:
+	@scripts/deps.sh build guest test debug
+	+@$(PARALLEL) selftests $(call guest_modules,debug)
+	@STRESS_WALKS=10000 TIMEOUT=5400 selftests/run.sh debug debug-parallel
 
 # FILES="a.c b.sh" checks those alone.
 lint:

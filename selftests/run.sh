@@ -3,6 +3,7 @@
 # Usage: run.sh [PLACE... [-- TEST...]]
 #
 # Runs the built tests in each place: "host", or a guest of the table below.
+# GUEST-parallel runs selftests/parallel/, whose tests need two CPUs at once.
 # A TEST is a name such as layout_test. The whole TAP goes to build/logs/.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
@@ -33,7 +34,7 @@ programs() {
 }
 
 run_in() {
-	local kernel levels pmu cpu pti tests
+	local kernel levels pmu cpu pti tests dirs options=()
 
 	echo "# place: $1"
 	if [ "$1" = host ]; then
@@ -41,30 +42,35 @@ run_in() {
 		PATH=$BUILD:$PATH "$TOP/selftests/suite.sh" "${tests[@]}"
 		return
 	fi
-	read -r kernel levels pmu cpu pti <<<"${guests[$1]}"
-	mapfile -t tests < <(programs selftests)
+	read -r kernel levels pmu cpu pti <<<"${guests[${1%-parallel}]}"
+	dirs=(selftests selftests/final)
+	[[ $1 != *-parallel ]] || dirs=(selftests/parallel) options=(--parallel)
+	mapfile -t tests < <(programs "${dirs[@]}")
 	[ ${#tests[@]} != 0 ] || return 0
 	"$TOP/selftests/guest/run.sh" --kernel "$kernel" --levels "$levels" --cpu "$cpu" --numa \
+		"${options[@]}" \
 		--append "$POOL pti=$pti numa_balancing=disable" --timeout "${TIMEOUT:-1200}" \
-		env PAGEWALK_TEST_PMU="$pmu" selftests/suite.sh "${tests[@]}" 2>&1 ||
+		env PAGEWALK_TEST_PMU="$pmu" ${STRESS_WALKS:+STRESS_WALKS=$STRESS_WALKS} \
+		selftests/suite.sh "${tests[@]}" 2>&1 ||
 		echo "# broken: the guest gave status $?"
 }
 
 places=()
 while [ $# != 0 ] && [ "$1" != -- ]; do
-	[[ $1 = host || -v guests[$1] ]] || die "there is no place '$1': choose from host ${!guests[*]}"
+	[[ $1 = host || -v guests[${1%-parallel}] ]] || die "there is no place '$1': choose from host ${!guests[*]}"
 	places+=("$1")
 	shift
 done
-[ ${#places[@]} != 0 ] || places=(host 6.1-4 6.1-5 6.12-4 6.12-5)
+[ ${#places[@]} != 0 ] || places=(host 6.1-4 6.1-5 6.12-4 6.12-5 6.1-4-parallel 6.12-5-parallel)
 chosen=("${@:2}")
 BUILD=$(realpath "$BUILD")
 mkdir -p "$BUILD/logs"
 logs=()
-# A guest seldom keeps two CPUs busy, so places run side by side.
+# A guest seldom keeps two CPUs busy, so places run side by side, but for the parallel ones.
 for place in "${places[@]}"; do
 	logs+=("$BUILD/logs/$place.tap")
 	[ "$(jobs -pr | wc -l)" -lt "$(nproc)" ] || wait -n || true
+	[[ $place != *-parallel ]] || wait
 	run_in "$place" | tee "${logs[-1]}" |
 		sed -uE "/^(# +(RUN|OK|Starting|PASSED|Totals)|TAP |1\.\.)/d; s/^/[$place] /" &
 done

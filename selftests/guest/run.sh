@@ -94,7 +94,13 @@ serve_monitor() {
 	cd "$work/share"
 	while sleep 0.2; do
 		[ -e ask ] || continue
-		socat -t 60 - "UNIX-CONNECT:$work/monitor" <ask >answer.part
+		# QEMU drops what it has not yet sent when its input ends.
+		rm -f answer.part
+		# shellcheck disable=SC2094
+		{
+			cat ask - <<<'info status'
+			until grep -qs 'VM status' answer.part; do sleep 0.1; done
+		} | socat - "UNIX-CONNECT:$work/monitor" >answer.part
 		rm ask
 		mv answer.part answer
 	done

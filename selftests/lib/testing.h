@@ -20,7 +20,7 @@
 
 /* An emulated guest on the debug kernel is some hundred times slower. */
 #undef TEST_TIMEOUT_DEFAULT
-#define TEST_TIMEOUT_DEFAULT 900
+#define TEST_TIMEOUT_DEFAULT 3600
 
 /* "make test" fails on any skip that selftests/expected-skips does not list. */
 #define NEEDS(condition, what)                       \

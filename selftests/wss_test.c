@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The working set on known sets of pages, and when Accessed bits may be cleared. */
+#include "lib/testing.h"
+
+struct sets {
+	char *small;
+	char *huge;
+	char *late;
+};
+
+static struct sets *start_reader(pid_t *pid)
+{
+	struct sets *sets = shared_memory(sizeof(*sets));
+
+	*pid = child_start();
+	if (*pid)
+		return sets;
+	sets->small = map_small(32 * MIB);
+	sets->huge = map_huge(32 * MIB);
+	sets->late = map_small(MIB);
+	mprotect(sets->late, MIB, PROT_NONE);
+	child_ready();
+	/* So few that they would stay in a TLB that was not flushed. */
+	for (;;) {
+		read_pages(sets->small, 200 * PAGE_BYTES);
+		for (int i = 0; i < 5; i++)
+			read_pages(sets->huge + i * HUGE_BYTES, 1);
+	}
+}
+
+TEST(known_sets_of_small_and_huge_pages)
+{
+	json_object *json, *small, *huge;
+	struct sets *sets;
+	u64 before = 0;
+	pid_t pid;
+
+	NEEDS_GUEST();
+	sets = start_reader(&pid);
+	json = pagewalk("wss %d --duration 1", pid);
+	small = row_holding(json, "mappings", sets->small);
+	huge = row_holding(json, "mappings", sets->huge);
+	EXPECT_EQ(200 * PAGE_BYTES, count_at(small, "accessed_bytes"));
+	EXPECT_EQ(5 * HUGE_BYTES, count_at(huge, "accessed_bytes"));
+	EXPECT_EQ(0, count_at(row_holding(json, "mappings", sets->late), "accessed_bytes"));
+	EXPECT_WITHIN(count_at(json, "accessed_bytes") / (200.0 * PAGE_BYTES + 5 * HUGE_BYTES), 1, 1.02);
+	/* No Dirty bit was cleared. */
+	EXPECT_EQ(32 * MIB, count_at(small, "dirty_bytes"));
+	EXPECT_EQ(32 * MIB, count_at(huge, "dirty_bytes"));
+	EXPECT_LT(1, length_at(json, "curve"));
+	for_each_row(window, json, "curve") {
+		EXPECT_LE(before, count_at(window, "accessed_bytes"));
+		before = count_at(window, "accessed_bytes");
+	}
+	EXPECT_EQ(before, count_at(json, "accessed_bytes"));
+	/* Reclaim still knows that the idle pages were used, where the kernel lets it. */
+	if (number_after(read_file(DEBUGFS "/info"), "keeps_young "))
+		EXPECT_EQ(32 * MIB, smaps_bytes(pid, sets->small, "Referenced:"));
+	EXPECT_REFUSED(1, "only the module", "pagewalk wss %d --source bpf", pid);
+}
+
+TEST(a_running_process_is_sampled_unasked_only_if_reclaim_is_told)
+{
+	pid_t pid = child_start_idle();
+	json_object *json;
+
+	NEEDS_GUEST();
+	json = pagewalk("tlb %d --duration 0.2", pid);
+	if (number_after(read_file(DEBUGFS "/info"), "keeps_young ")) {
+		EXPECT_STREQ("accessed-bit", text_at(json, "method"));
+	} else {
+		EXPECT_STREQ("none", text_at(json, "method"));
+		EXPECT_HAS(text_at(json, "reason"), "--method accessed-bit");
+	}
+}
+
+TEST_HARNESS_MAIN
