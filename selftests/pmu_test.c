@@ -17,13 +17,23 @@ static bool plays(const char *model)
 	return !strcmp(getenv("PAGEWALK_TEST_PMU"), model);
 }
 
-static void inject(enum miss_kind kind, u64 count, const void *address, const void *ip)
+static void inject_as(struct injection miss)
 {
-	struct injection miss = { count, (u64)address, (u64)ip, kind };
 	int fd = open(TEST_PMU_INJECT, O_WRONLY);
 
 	REQUIRE(write(fd, &miss, sizeof(miss)) == sizeof(miss));
 	close(fd);
+}
+
+static void inject(enum miss_kind kind, u64 count, const void *address, const void *ip)
+{
+	inject_as((struct injection){ count, (u64)address, (u64)ip, kind });
+}
+
+/* A burst takes no time, so every sampler must have a counter of its own. */
+static void have_room_for_all(void)
+{
+	change_setting(PARAMETERS "/counters", "12");
 }
 
 /* The tool measures the test itself, between these two. */
@@ -56,8 +66,7 @@ static void expect_ninety_ten(struct __test_metadata *_metadata, enum miss_kind 
 	struct job job;
 	pid_t other;
 
-	/* A burst takes no time, so every sampler must have a counter of its own. */
-	change_setting(PARAMETERS "/counters", "12");
+	have_room_for_all();
 	pin_to_cpu(0);
 	job = start_measuring(getpid(), "");
 	inject(kind, 9 * MISSES, hot, is_fetch ? hot : (void *)inject);
@@ -98,10 +107,214 @@ TEST(instruction_misses_come_out_ninety_ten)
 	expect_ninety_ten(_metadata, MISS_FETCH, "itlb-misses");
 }
 
+static json_object *counter_of(json_object *json, const char *name)
+{
+	return row_with(json, "counters", "name", name);
+}
+
+static struct job *worker_job;
+
+/* It is on CPU 1, which on the hybrid is an E-core. */
+static void *miss_in_a_worker(void *pages)
+{
+	pin_to_cpu(1);
+	*worker_job = start_measuring(gettid(), "");
+	inject(MISS_LOAD, MISSES, pages, miss_in_a_worker);
+	inject_as((struct injection){ MISSES / 2, (u64)pages, (u64)inject, MISS_STORE });
+	inject(MISS_FETCH, MISSES / 10, NULL, miss_in_a_worker);
+	return (void *)(size_t)gettid();
+}
+
+TEST(a_workers_thread_id_gives_the_whole_process_and_each_thread)
+{
+	char *pages = map_memfd("pages", MIB);
+	json_object *json, *worker;
+	pthread_t thread;
+	struct job job;
+	void *id;
+
+	NEEDS_TEST_PMU();
+	have_room_for_all();
+	worker_job = &job;
+	pin_to_cpu(0);
+	pthread_create(&thread, NULL, miss_in_a_worker, pages);
+	pthread_join(thread, &id);
+	inject_as((struct injection){ MISSES / 4, (u64)pages, (u64)plays, MISS_LOAD, .size = 1 });
+	json = stop_measuring(job);
+	worker = value_at(json, "threads.0");
+	EXPECT_EQ(getpid(), count_at(json, "pid"));
+	EXPECT_EQ((size_t)id, count_at(worker, "tid"));
+	EXPECT_EQ(MISSES / 10, count_at(worker, "counts.itlb-misses"));
+	EXPECT_EQ(MISSES / 4, count_at(json, "threads.1.counts.dtlb-load-misses"));
+	EXPECT_STREQ("miss_in_a_worker", text_at(json, "functions.0.name"));
+	EXPECT_EQ(MISSES / 4, count_at(counter_of(json, "dtlb-load-walks-2m"), "count"));
+	if (plays("zen")) {
+		EXPECT_EQ(3 * MISSES / 2, count_at(worker, "counts.dtlb-load-misses"));
+		EXPECT_HAS(text_at(event_of(json, "dtlb-store-misses"), "reason"), "with the load");
+		EXPECT_EQ(NULL, value_at(json, "walk_cycle_share.load"));
+		return;
+	}
+	EXPECT_EQ(MISSES, count_at(worker, "counts.dtlb-load-misses"));
+	EXPECT_EQ(MISSES / 2, count_at(event_of(json, "dtlb-store-misses"), "count"));
+	if (plays("hybrid")) {
+		EXPECT_HAS(text_at(counter_of(json, "dtlb-load-walk-cycles"), "reason"), "CPU 1");
+		return;
+	}
+	EXPECT_WITHIN(real_at(json, "walk_cycle_share.load"), 0.101, 0.102);
+}
+
+TEST(cores_that_cannot_count_are_named)
+{
+	json_object *event;
+	struct job job;
+
+	NEEDS_TEST_PMU();
+	change_setting(PARAMETERS "/dead_atom", "Y");
+	pin_to_cpu(1);
+	job = start_measuring(getpid(), "");
+	inject(MISS_LOAD, 1000, &job, plays);
+	event = event_of(stop_measuring(job), "dtlb-load-misses");
+	if (!plays("hybrid")) {
+		EXPECT_EQ(1000, count_at(event, "count"));
+		return;
+	}
+	EXPECT_EQ(NULL, value_at(event, "count"));
+	EXPECT_STREQ("not counted on CPU 1", text_at(event, "reason"));
+}
+
+TEST(too_few_counters)
+{
+	json_object *event;
+	struct job job;
+	u64 sent = 0;
+
+	NEEDS_TEST_PMU();
+	pin_to_cpu(0);
+	change_setting(PARAMETERS "/counters", "2");
+	job = start_measuring(getpid(), "");
+	for (double end = now() + 1; now() < end; sent += 10)
+		inject(MISS_LOAD, 10, &job, plays);
+	event = event_of(stop_measuring(job), "dtlb-load-misses");
+	EXPECT_STREQ("partial", text_at(event, "status"));
+	EXPECT_WITHIN(real_at(event, "running"), 0.01, 0.9);
+	EXPECT_LT(count_at(event, "count"), sent);
+	EXPECT_WITHIN(real_at(event, "estimate") * real_at(event, "running") / count_at(event, "count"), 0.999, 1.001);
+
+	change_setting(PARAMETERS "/counters", "0");
+	job = start_measuring(getpid(), "");
+	inject(MISS_LOAD, 1000, &job, plays);
+	event = event_of(stop_measuring(job), "dtlb-load-misses");
+	EXPECT_STREQ("not-counted", text_at(event, "status"));
+	EXPECT_EQ(NULL, value_at(event, "count"));
+}
+
+TEST(four_counters_keep_the_totals_exact)
+{
+	json_object *event;
+	struct job job;
+
+	NEEDS_TEST_PMU();
+	job = start_measuring(getpid(), "");
+	for (int i = 0; i < 20; i++) {
+		inject(MISS_LOAD, 100, &job, plays);
+		usleep(5000);
+	}
+	event = event_of(stop_measuring(job), "dtlb-load-misses");
+	EXPECT_STREQ("counted", text_at(event, "status"));
+	EXPECT_EQ(2000, count_at(event, "count"));
+}
+
+TEST(samples_with_no_address_are_unplaced)
+{
+	json_object *json, *samples;
+	struct job job;
+
+	NEEDS_TEST_PMU();
+	have_room_for_all();
+	job = start_measuring(getpid(), "");
+	inject(MISS_LOAD, MISSES, NULL, plays);
+	json = stop_measuring(job);
+	samples = value_at(event_of(json, "dtlb-load-misses"), "samples");
+	EXPECT_LT(50, count_at(samples, "taken"));
+	EXPECT_EQ(count_at(samples, "taken"), count_at(samples, "unplaced"));
+	EXPECT_EQ(0, length_at(json, "regions"));
+	EXPECT_STREQ("plays", text_at(json, "functions.0.name"));
+}
+
+TEST(throttling_is_reported_and_spares_the_totals)
+{
+	json_object *event;
+	struct job job;
+
+	NEEDS_TEST_PMU();
+	have_room_for_all();
+	change_setting("/proc/sys/kernel/perf_event_max_sample_rate", "1000");
+	job = start_measuring(getpid(), "");
+	inject_as((struct injection){ 10 * MISSES, (u64)&job, (u64)plays, .in_a_burst = true });
+	event = event_of(stop_measuring(job), "dtlb-load-misses");
+	EXPECT_EQ(10 * MISSES, count_at(event, "count"));
+	EXPECT_LT(0, count_at(event, "samples.throttled"));
+}
+
+TEST(a_hot_stretch_of_a_large_mapping_and_its_recording)
+{
+	char *pages = map_anonymous(128 * MIB), *file = scratch("recording");
+	json_object *json;
+	struct job job;
+
+	NEEDS_TEST_PMU();
+	have_room_for_all();
+	job = job_start("exec pagewalk record %d -d 800 -o %s", getpid(), file);
+	/* The samplers are opened last, and the tool then waits. */
+	WAIT_UNTIL(strstr(read_file("/proc/%d/wchan", job.pid), "sigtimedwait"));
+	for (u64 at = 0; at < 128 * MIB; at += HUGE_BYTES)
+		inject(MISS_LOAD, at - 40 * MIB < 8 * MIB ? MISSES : MISSES / 50, pages + at, plays);
+	kill(job.pid, SIGINT);
+	ASSERT_EQ(0, job_finish(job).status);
+	json = pagewalk("tlb %s", file);
+	EXPECT_STREQ(expected_method(), text_at(json, "method"));
+	EXPECT_EQ((u64)pages + 40 * MIB, address_at(json, "regions.0.start"));
+	EXPECT_EQ((u64)pages + 48 * MIB, address_at(json, "regions.0.end"));
+	EXPECT_EQ(4 * MISSES + 60 * MISSES / 50, count_at(event_of(json, "dtlb-load-misses"), "count"));
+	EXPECT_STREQ("plays", text_at(json, "functions.0.name"));
+}
+
+TEST(without_precise_sampling_the_code_is_ranked)
+{
+	char *pages = map_memfd("pages", MIB);
+	json_object *json;
+	struct job job;
+
+	NEEDS_TEST_PMU();
+	have_room_for_all();
+	job = start_measuring(getpid(), "--method ip");
+	inject(MISS_LOAD, MISSES, pages, getpid);
+	json = stop_measuring(job);
+	EXPECT_STREQ("ip", text_at(json, "method"));
+	ASSERT_EQ(1, length_at(json, "regions"));
+	EXPECT_HAS(text_at(json, "regions.0.mapping"), "libc.so");
+	EXPECT_HAS(text_at(json, "functions.0.name"), "getpid");
+}
+
+TEST(a_command_in_a_pid_namespace)
+{
+	json_object *json;
+
+	NEEDS_TEST_PMU();
+	json = parse_json(output_of("unshare --pid --fork --mount-proc pagewalk tlb -J -- %s --inject",
+				    realpath("/proc/self/exe", NULL)));
+	EXPECT_EQ(2, count_at(json, "pid"));
+	EXPECT_EQ(1000, count_at(event_of(json, "dtlb-load-misses"), "count"));
+}
+
 int main(int argc, char **argv)
 {
 	int status;
 
+	if (argc > 1 && !strcmp(argv[1], "--inject")) {
+		inject(MISS_LOAD, 1000, &status, main);
+		return 0;
+	}
 	if (!getenv("PAGEWALK_TEST_PMU"))
 		return test_harness_run(argc, argv);
 	output_of(

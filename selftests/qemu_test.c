@@ -142,9 +142,10 @@ static void expect_kernel(struct __test_metadata *_metadata, const struct leaves
 	size_t aliased = 0;
 
 	/* Whatever stood still from before QEMU's look until after it. */
-	vector_for_each(leaf, &before->mapped)
+	vector_for_each(leaf, &before->mapped) {
 		ASSERT_TRUE(has_leaf(theirs, leaf) || !has_leaf(after, leaf))
 			TH_LOG("QEMU lacks %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
+	}
 	vector_for_each(leaf, &theirs->mapped) {
 		aliased += is_aliased(before, leaf->start);
 		ASSERT_TRUE(is_aliased(before, leaf->start) || has_leaf(before, leaf) ||

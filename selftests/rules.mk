@@ -36,6 +36,23 @@ $(TEST_PROGRAMS): %: %.o $(BUILD)/selftests/libtests.a
 
 $(BUILD)/selftests/programs/big_text_2m: private override LDFLAGS += -Wl,-z,max-page-size=0x200000
 
+# The recording reader, and all that its results flow into, under the sanitizers.
+FUZZER := $(BUILD)/fuzz/recording_fuzzer
+FUZZ_FLAGS := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,$(wildcard userspace/util/*.c userspace/source/*.c) \
+	$(patsubst %,userspace/analysis/%.c,diff layout profile profile_codec ranges regions scan translate usage) \
+	$(patsubst %,userspace/output/%.c,columns document events format json layout misses output table translation))
+
+$(BUILD)/fuzz/%.o: %.c | $(SKELETONS)
+	@mkdir -p $(@D)
+	$(call quiet,CC)$(CLANG) $(TOOL_FLAGS) $(FUZZ_FLAGS) -MD -MP -c -o $@ $<
+
+$(BUILD)/fuzz/libfuzzed.a: $(FUZZ_OBJECTS)
+	$(call quiet,AR)rm -f $@ && $(AR) qcsT $@ $^
+
+$(FUZZER): $(BUILD)/fuzz/selftests/fuzz/recording_fuzzer.o $(BUILD)/fuzz/libfuzzed.a
+	$(call quiet,LINK)$(CLANG) $(FUZZ_FLAGS) -o $@ $^ $(TOOL_LIBS)
+
 $(BUILD)/kernel-%/pagewalk.ko: FORCE
 	+@kernel=$$(scripts/kernel.sh $*) && scripts/build-module.sh $$kernel/build . $(@D) $(MODULE_FLAGS)
 
@@ -45,7 +62,7 @@ $(BUILD)/kernel-%/pmu/test_pmu.ko: FORCE
 guest_modules = $(foreach kernel,$1,$(BUILD)/kernel-$(kernel)/pagewalk.ko $(BUILD)/kernel-$(kernel)/pmu/test_pmu.ko)
 
 .PHONY: test-build
-test-build: selftests $(call guest_modules,$(GUEST_KERNELS))
+test-build: selftests $(FUZZER) $(call guest_modules,$(GUEST_KERNELS))
 
 test:
 	@scripts/deps.sh build guest test interfaces
@@ -57,6 +74,14 @@ test-debug:
 	@scripts/deps.sh build guest test debug
 	+@$(PARALLEL) selftests $(call guest_modules,debug)
 	@STRESS_WALKS=10000 TIMEOUT=5400 selftests/run.sh debug debug-parallel
+
+# BENCH=speed runs selftests/bench/speed.sh alone.
+.PHONY: bench
+bench:
+	@scripts/deps.sh build guest test
+	+@$(PARALLEL) selftests $(BUILD)/kernel-6.12/pagewalk.ko
+	@for script in selftests/bench/$(or $(BENCH),*).sh; do printf '\n== %s\n' $$script; \
+		PATH=$(abspath $(BUILD)):$(abspath $(BUILD))/selftests/programs:$$PATH $$script || exit; done
 
 # FILES="a.c b.sh" checks those alone.
 lint:
@@ -72,4 +97,4 @@ demo:
 	+@$(PARALLEL) tool $(BUILD)/kernel-6.12/pagewalk.ko
 	@selftests/guest/run.sh --levels 5 --timeout 180 scripts/demo.sh
 
--include $(TEST_PROGRAMS:=.d) $(TEST_LIBRARY:.o=.d)
+-include $(TEST_PROGRAMS:=.d) $(TEST_LIBRARY:.o=.d) $(FUZZ_OBJECTS:.o=.d)

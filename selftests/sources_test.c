@@ -74,7 +74,7 @@ TEST(bpf_does_not_guess_at_a_swap_type)
 	char *page = map_small(PAGE_BYTES);
 
 	NEEDS_GUEST();
-	ASSERT_EQ(0, madvise(page, PAGE_BYTES, MADV_HWPOISON));
+	poison_page(page);
 	EXPECT_STREQ("unknown", text_at(pagewalk("translate --source bpf %d %p", getpid(), page),
 					"translations.0.state"));
 }
@@ -96,9 +96,10 @@ TEST(the_kernels_half_is_named_and_has_no_writable_code)
 		EXPECT_EQ(physical, address_at(found, "translations.0.physical"));
 		EXPECT_STREQ("[kernel image]", text_at(found, "translations.0.mapping"));
 		EXPECT_TRUE(has_flags(value_at(found, "translations.0"), "P,-U,-NX"));
-		for (size_t area = 0; area < ARRAY_SIZE(areas); area++)
+		for (size_t area = 0; area < ARRAY_SIZE(areas); area++) {
 			EXPECT_NE(NULL, strstr(map, areas[area]))
 				TH_LOG("no %s with %s", areas[area], source);
+}
 		/* One line for each alias would be billions under KASAN. */
 		EXPECT_GT(20000, count_lines(map));
 		/* Debian's kernels have the same audit at boot. */

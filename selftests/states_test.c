@@ -146,8 +146,8 @@ TEST(poisoned_pages)
 	char *small = map_small(PAGE_BYTES), *huge = map_hugetlb(2 * MIB, 2 * MIB);
 
 	NEEDS_GUEST();
-	ASSERT_EQ(0, madvise(small, PAGE_BYTES, MADV_HWPOISON));
-	ASSERT_EQ(0, madvise(huge, PAGE_BYTES, MADV_HWPOISON));
+	poison_page(small);
+	poison_page(huge);
 	EXPECT_EQ(NULL, value_at(EXPECT_STATE(small, "hwpoison", PAGE_BYTES), "physical"));
 	EXPECT_STATE(huge, "hwpoison", 2 * MIB);
 }
@@ -254,15 +254,15 @@ TEST(soft_dirty_follows_pagemap)
 
 TEST(uncached_device_memory)
 {
-	const u64 vga = 0xa0000;
+	const u64 pci_hole = 0xd0000000;
 	json_object *found;
 	char *page;
 
 	NEEDS_GUEST();
-	page = mmap(NULL, PAGE_BYTES, PROT_READ, MAP_SHARED, open("/dev/mem", O_RDONLY | O_SYNC), vga);
+	page = mmap(NULL, PAGE_BYTES, PROT_READ, MAP_SHARED, open("/dev/mem", O_RDONLY | O_SYNC), pci_hole);
 	NEEDS(page != MAP_FAILED, "/dev/mem");
 	found = EXPECT_STATE(page, "present", PAGE_BYTES);
-	EXPECT_EQ(vga, address_at(found, "physical"));
+	EXPECT_EQ(pci_hole, address_at(found, "physical"));
 	EXPECT_TRUE(has_flags(found, "PCD,SPECIAL,-ZERO"));
 }
 

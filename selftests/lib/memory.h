@@ -8,7 +8,10 @@
 #define MIB (1ULL << 20)
 #define GIB (1ULL << 30)
 
-/* Newer than Debian 12's C library. */
+/* Missing from Debian 12's C library. */
+#ifndef MADV_SOFT_OFFLINE
+#define MADV_SOFT_OFFLINE 101
+#endif
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
 #endif

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "lib/scenes.h"
 
+#include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -71,4 +72,15 @@ struct workload *workload_start(void)
 u64 workload_reads(const struct workload *workload)
 {
 	return __atomic_load_n(&workload->reads, __ATOMIC_RELAXED);
+}
+
+static void carry_on(int number)
+{
+}
+
+void poison_page(char *page)
+{
+	/* Newer kernels force the signal on the caller. */
+	signal(SIGBUS, carry_on);
+	REQUIRE(getenv("PAGEWALK_GUEST") && !madvise(page, PAGE_BYTES, MADV_HWPOISON));
 }
