@@ -70,13 +70,13 @@ static __always_inline __u64 table_of(const struct cursor *cursor, __u64 link)
 	return cursor->request.direct_map + (link & cursor->request.frame_mask);
 }
 
-/* The kernel's own tables have no generation, and are checked by their links alone. */
+/* The kernel's own tables have no generation; is_still_linked() checks those. */
 static __always_inline bool is_current(const struct cursor *cursor)
 {
 	return pw_is_kernel(cursor->request.va) || generation(cursor) == cursor->generation;
 }
 
-/* The parent table's address, or 0. No link is followed before it is vouched for. */
+/* The parent table's address, or 0. No user link is followed before it is vouched for. */
 static __u64 find_parent(const struct cursor *cursor)
 {
 	__u64 table = cursor->top;
@@ -94,6 +94,11 @@ static __u64 find_parent(const struct cursor *cursor)
 	return table;
 }
 
+static bool is_still_linked(const struct cursor *cursor)
+{
+	return pw_is_kernel(cursor->request.va) ? find_parent(cursor) == cursor->parent : is_current(cursor);
+}
+
 static enum pw_table_status try_copy(struct cursor *cursor, struct pw_table *table)
 {
 	__u32 above = table->level + 1;
@@ -105,15 +110,13 @@ static enum pw_table_status try_copy(struct cursor *cursor, struct pw_table *tab
 	}
 	slot = cursor->parent + sizeof(__u64) * pw_index(table->va, above);
 	table->link = cursor->parent ? peek(slot) : 0;
-	if (!is_current(cursor))
+	if (!is_still_linked(cursor))
 		return PW_TABLE_UNSTABLE;
 	if (!pw_is_table(table->link, above))
 		return PW_TABLE_GONE;
 	table->phys = table->link & cursor->request.frame_mask;
 	if (bpf_probe_read_kernel(table->entries, PAGE, (void *)table_of(cursor, table->link)) ||
-	    !pw_same_link(peek(slot), table->link) || !is_current(cursor))
-		return PW_TABLE_UNSTABLE;
-	if (pw_is_kernel(table->va) && find_parent(cursor) != cursor->parent)
+	    !pw_same_link(peek(slot), table->link) || !is_still_linked(cursor))
 		return PW_TABLE_UNSTABLE;
 	return PW_TABLE_COPIED;
 }

@@ -10,8 +10,18 @@
 #include <linux/security.h>
 #include <linux/user_namespace.h>
 
+/* A module that fails to start is freed whoever has its files open. */
+static bool is_open_for_use;
+
+void __init pw_access_start(void)
+{
+	WRITE_ONCE(is_open_for_use, true);
+}
+
 int pw_access_check_opener(const struct file *file)
 {
+	if (!READ_ONCE(is_open_for_use))
+		return -ENODEV;
 	if (!file_ns_capable(file, &init_user_ns, CAP_SYS_ADMIN) ||
 	    !file_ns_capable(file, &init_user_ns, CAP_SYS_PTRACE))
 		return -EPERM;

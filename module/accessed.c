@@ -13,6 +13,9 @@
 #include <linux/timekeeping.h>
 #include <asm/tlbflush.h>
 
+/* Present, or PROT_NONE. */
+#define HAS_FRAME (PW_BIT_PRESENT | PW_BIT_GLOBAL)
+
 struct leaf {
 	struct vm_area_struct *vma;
 	struct pw_position at;
@@ -51,7 +54,7 @@ static void visit_pinned(struct vm_area_struct *vma, u64 va, leaf_fn fn, void *d
 	struct leaf leaf = { .vma = vma, .at = upper };
 	spinlock_t *lock;
 
-	if (upper.level > PW_PUD || !(upper.raw & PW_BIT_PRESENT))
+	if (upper.level > PW_PUD || !(upper.raw & HAS_FRAME))
 		return;
 	lock = leaf_lock(vma->vm_mm, &upper);
 	spin_lock(lock);
@@ -64,7 +67,7 @@ static void visit_pinned(struct vm_area_struct *vma, u64 va, leaf_fn fn, void *d
 		leaf.at.slot = &pw_table_of(upper.raw)[pw_index(va, PW_PTE)];
 	}
 	leaf.at.raw = READ_ONCE(*leaf.at.slot);
-	if (leaf.at.raw & PW_BIT_PRESENT) {
+	if (leaf.at.raw & HAS_FRAME) {
 		leaf.folio = ordinary_folio(&leaf);
 		fn(&leaf, data);
 	}
@@ -72,7 +75,7 @@ unlock:
 	spin_unlock(lock);
 }
 
-/* Calls fn if a present leaf maps va. Needs pw_space_lock(). */
+/* Calls fn if a resident leaf maps va. Needs pw_space_lock(). */
 static int visit_leaf(struct mm_struct *mm, u64 va, leaf_fn fn, void *data)
 {
 	struct vm_area_struct *vma = vma_lookup(mm, va);
@@ -92,6 +95,8 @@ static void test_leaf(const struct leaf *leaf, void *data)
 {
 	struct pw_probe *probe = data;
 
+	if (!(leaf->at.raw & PW_BIT_PRESENT))
+		return;
 	probe->level = leaf->at.level;
 	if (!leaf->folio || !(is_vm_hugetlb_page(leaf->vma) || folio_test_lru(leaf->folio)))
 		probe->result = PW_PROBE_INELIGIBLE;

@@ -101,7 +101,7 @@ static int pids_set(const char *list, const struct kernel_param *param)
 
 static int pids_get(char *buffer, const struct kernel_param *param)
 {
-	return pw_targets_print(buffer, PAGE_SIZE);
+	return pw_access_check_caller() ?: pw_targets_print(buffer, PAGE_SIZE);
 }
 
 static void pids_free(void *unused)

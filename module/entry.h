@@ -128,15 +128,22 @@ static inline bool pw_is_zero_page(const struct pw_facts *facts, __u64 raw, unsi
 	return level == PW_PMD && huge && frame == huge;
 }
 
+static inline __u64 pw_pat_bit(__u64 raw, unsigned int level)
+{
+	if (level == PW_PTE)
+		return raw & PW_BIT_HUGE;
+	/* hugetlb inverts bit 12 with the frame, and THP does not. Bit 13 tells which. */
+	return (raw & PW_BIT_PRESENT ? raw : raw ^ raw >> 1) & PW_BIT_HUGE_PAT;
+}
+
 static inline void pw_decode_leaf(const struct pw_facts *facts, const struct pw_slot *slot,
 				  struct pw_entry *entry)
 {
-	__u64 pat = slot->level == PW_PTE ? PW_BIT_HUGE : PW_BIT_HUGE_PAT;
 	__u64 raw = slot->raw;
 
 	entry->frame = pw_leaf_frame(facts, raw, slot->level);
 	entry->flags = pw_common_flags(facts, slot) | pw_flag_if(raw & PW_BIT_DIRTY, PW_D) |
-		       pw_flag_if(raw & pat, PW_PAT) |
+		       pw_flag_if(pw_pat_bit(raw, slot->level), PW_PAT) |
 		       (__u32)(raw >> 59) % PW_PKEYS << PW_PKEY_SHIFT;
 	/* The kernel gives the software bits other uses in its own half. */
 	if (!pw_is_kernel(slot->va)) {

@@ -2,7 +2,8 @@
 /*
  * Copying the kernel's own tables. No exported lock keeps vmap() or memory
  * hot-remove from freeing one, so these reads cannot fault, and what they
- * return is used only if the table was still linked afterwards.
+ * return is used only if the table was still linked afterwards. Hot-remove
+ * frees before it unlinks, so a walk during one may show wrong entries.
  */
 #include "pagewalk.h"
 

@@ -33,6 +33,8 @@ static int __init pagewalk_init(void)
 		      pw_create_file("stream", 0400, root, NULL, &pw_stream_fops);
 	if (err)
 		pagewalk_stop();
+	else
+		pw_access_start();
 	return err;
 }
 

@@ -19,14 +19,19 @@
 /* How often a table that is replaced during its copy is tried. */
 #define PW_COPY_ATTEMPTS 4
 
-/* The files are the whole product, so a failure to make one is not ignored. */
+/*
+ * The files are the whole product, so a failure to make one is not ignored.
+ * Only open() uses @data, and debugfs guards that in an "unsafe" file too. With
+ * the full proxy, a removal would wait for any reader that is stuck.
+ */
 static inline int pw_create_file(const char *name, umode_t mode, struct dentry *dir, void *data,
 				 const struct file_operations *fops)
 {
-	return PTR_ERR_OR_ZERO(debugfs_create_file(name, mode, dir, data, fops));
+	return PTR_ERR_OR_ZERO(debugfs_create_file_unsafe(name, mode, dir, data, fops));
 }
 
 /* access.c */
+void pw_access_start(void);
 int pw_access_check_opener(const struct file *file);
 int pw_access_check_caller(void);
 

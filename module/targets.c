@@ -18,7 +18,7 @@ struct target {
 
 static void reap_periodically(struct work_struct *work);
 
-/* Held while debugfs waits for a file's readers, so they must not take it. */
+/* Held while debugfs waits for a file's open(), which so must not take it. */
 static DEFINE_MUTEX(targets_lock);
 static LIST_HEAD(targets);
 static unsigned int target_count;

@@ -48,16 +48,30 @@ TEST(a_reader_that_stops_keeps_no_memory_alive)
 	EXPECT_NE(0, read_error(fd));
 }
 
-struct stalled {
-	int stream;
-	struct pw_request *request;
-};
+static struct {
+	int fd;
+	void *buffer;
+} stalled;
 
-static void *read_tables(void *data)
+static void *read_stalled(void *unused)
 {
-	struct stalled *stalled = data;
+	return (void *)read(stalled.fd, stalled.buffer, 2 * PAGE_BYTES);
+}
 
-	return (void *)read(stalled->stream, stalled->request, 2 * PAGE_BYTES);
+/* Returns once a thread's read() waits for the pages at missing, which never arrive. */
+static void stall_reader(int fd, void *buffer, const char *missing)
+{
+	struct uffdio_register area = { { (u64)missing, 2 * PAGE_BYTES }, UFFDIO_REGISTER_MODE_MISSING };
+	int faults = syscall(SYS_userfaultfd, O_CLOEXEC);
+	struct uffdio_api api = { UFFD_API };
+	struct uffd_msg fault;
+	pthread_t thread;
+
+	stalled.fd = fd;
+	stalled.buffer = buffer;
+	REQUIRE(!ioctl(faults, UFFDIO_API, &api) && !ioctl(faults, UFFDIO_REGISTER, &area));
+	pthread_create(&thread, NULL, read_stalled, NULL);
+	REQUIRE(read(faults, &fault, sizeof(fault)) == sizeof(fault));
 }
 
 static int open_stream(pid_t pid)
@@ -74,27 +88,36 @@ static int open_stream(pid_t pid)
 
 TEST(a_reader_stuck_in_its_copy_does_not_block_the_target)
 {
-	char *buffer = map_anonymous(3 * PAGE_BYTES);
-	struct uffdio_register area = { { (u64)buffer + PAGE_BYTES, 2 * PAGE_BYTES },
-					UFFDIO_REGISTER_MODE_MISSING };
-	int faults = syscall(SYS_userfaultfd, O_CLOEXEC);
-	struct uffdio_api api = { UFFD_API };
-	struct stalled stalled;
-	struct uffd_msg fault;
-	pthread_t thread;
+	char *reply = map_anonymous(3 * PAGE_BYTES) + PAGE_BYTES;
+	struct pw_request *request = (struct pw_request *)reply - 1;
 	pid_t pid = child_start_idle();
 
 	NEEDS_MODULE();
-	/* The request ends its page, and the reply goes to pages that never arrive. */
-	stalled = (struct stalled){ open_stream(pid), (struct pw_request *)area.range.start - 1 };
-	*stalled.request = (struct pw_request){ PW_STREAM_MAGIC, PW_STREAM_VERSION, PW_OP_TABLES,
-						.level = paging_levels(), .count = 1 };
-	ASSERT_EQ(0, ioctl(faults, UFFDIO_API, &api) | ioctl(faults, UFFDIO_REGISTER, &area));
-	pthread_create(&thread, NULL, read_tables, &stalled);
-	ASSERT_EQ(sizeof(fault), read(faults, &fault, sizeof(fault)));
+	*request = (struct pw_request){ PW_STREAM_MAGIC, PW_STREAM_VERSION, PW_OP_TABLES,
+					.level = paging_levels(), .count = 1 };
+	stall_reader(open_stream(pid), request, reply);
 	/* Soft-dirty tracking takes the target's mmap lock for writing. */
 	EXPECT_EQ(0, write_file(format_string("/proc/%d/clear_refs", pid), "4"));
 	child_end(pid);
+}
+
+TEST(a_stuck_reader_of_a_text_file_does_not_block_a_detach)
+{
+	char *buffer = map_anonymous(2 * PAGE_BYTES);
+	pid_t pid = child_start_idle();
+
+	NEEDS_MODULE();
+	stall_reader(open_attached(pid, "tables"), buffer, buffer);
+	EXPECT_EQ(0, write_file(DEBUGFS "/detach", "%d", pid));
+}
+
+TEST(a_failed_load_leaves_nothing)
+{
+	NEEDS_GUEST();
+	output_of("rmmod pagewalk");
+	EXPECT_NE(0, run("insmod $PAGEWALK_MODULE pids=1,2147483647").status);
+	EXPECT_NE(0, access(DEBUGFS, F_OK));
+	output_of("insmod $PAGEWALK_MODULE");
 }
 
 TEST(bad_requests_are_refused)

@@ -208,7 +208,7 @@ TEST(too_few_counters)
 	EXPECT_EQ(NULL, value_at(event, "count"));
 }
 
-TEST(four_counters_keep_the_totals_exact)
+TEST(the_cpus_own_counters_keep_the_totals_exact)
 {
 	json_object *event;
 	struct job job;
@@ -312,7 +312,7 @@ int main(int argc, char **argv)
 	int status;
 
 	if (argc > 1 && !strcmp(argv[1], "--inject")) {
-		inject(MISS_LOAD, 1000, &status, main);
+		inject(MISS_LOAD, 1000, argv, main);
 		return 0;
 	}
 	if (!getenv("PAGEWALK_TEST_PMU"))

@@ -57,7 +57,7 @@ TEST(prot_none_keeps_its_frame_at_every_size)
 		ASSERT_EQ(0, mprotect(pages[i], sizes[i], PROT_NONE));
 		found = EXPECT_STATE(pages[i] + sizes[i] - 1, "protnone", sizes[i]);
 		EXPECT_EQ(physical, address_at(found, "physical"));
-		EXPECT_TRUE(has_flags(found, "-P,-G"));
+		EXPECT_TRUE(has_flags(found, "-P,-G,-PAT"));
 	}
 }
 
@@ -114,11 +114,14 @@ TEST(swap_has_pagemaps_type_and_offset)
 		  count_at(row_holding(pagewalk("%d", getpid()), "mappings", pages), "swap_bytes"));
 }
 
-static void migrate_for_ever(char *start, size_t size)
+/* Not by mbind(), which on 6.1 keeps every reader out. */
+static void migrate_for_ever(char *page)
 {
+	int status;
+
 	child_ready();
-	for (unsigned long nodes = 1;; nodes ^= 3)
-		syscall(SYS_mbind, start, size, MPOL_BIND, &nodes, 8, MPOL_MF_MOVE);
+	for (int node = 0;; node = !node)
+		syscall(SYS_move_pages, 0, 1, &page, &node, &status, MPOL_MF_MOVE);
 }
 
 TEST(migration_is_caught_in_the_act)
@@ -133,7 +136,7 @@ TEST(migration_is_caught_in_the_act)
 		if (!pid) {
 			pin_to_cpu(1);
 			*pages = huge ? map_huge(2 * MIB) : map_small(PAGE_BYTES);
-			migrate_for_ever(*pages, huge ? 2 * MIB : PAGE_BYTES);
+			migrate_for_ever(*pages);
 		}
 		WAIT_UNTIL(strstr(line = range_line(pid, *pages), "migration"));
 		EXPECT_HAS(line, huge ? " 2M " : " 4K ");
@@ -194,6 +197,9 @@ TEST(the_huge_zero_page_is_not_resident_memory)
 	row = row_holding(pagewalk("%d", getpid()), "mappings", zero);
 	EXPECT_EQ(0, count_at(row, "resident_bytes"));
 	EXPECT_EQ(2 * MIB, count_at(row, "zero_bytes"));
+	ASSERT_EQ(0, mprotect(zero, 2 * MIB, PROT_NONE));
+	EXPECT_TRUE(has_flags(EXPECT_STATE(zero, "protnone", 2 * MIB), "ZERO"));
+	EXPECT_HAS(range_line(getpid(), zero), "ZERO");
 }
 
 TEST(a_large_folio_in_ptes_is_small_pages)

@@ -6,7 +6,8 @@
 /* Neighbours are pooled until they have this many probes. */
 #define POOL_PROBES 200
 #define ENOUGH_RETURNS 30
-#define ENOUGH_SHARE 0.3
+#define FEW_RETURNS 5
+#define CROWDED_SHARE 0.2
 #define SATURATED_SHARE 0.8
 
 static double share_back(const struct look *look)
@@ -21,15 +22,19 @@ static double mean_delay(const struct look *look)
 
 /*
  * The shortest delay that has seen enough. A longer one would have more
- * returns, but would miss the repeats of pages that are hotter than the rest.
+ * returns, but would miss the repeats of pages that are hotter than the rest,
+ * and those of a process that runs in bursts.
  */
 static int choose_look(const struct look *looks)
 {
 	int i = 0;
 
-	while (i + 1 < LOOKS && looks[i + 1].probes && looks[i].returns < ENOUGH_RETURNS &&
-	       share_back(&looks[i]) < ENOUGH_SHARE)
-		i++;
+	for (; i + 1 < LOOKS && looks[i + 1].probes && looks[i].returns < ENOUGH_RETURNS; i++) {
+		if (looks[i].returns >= FEW_RETURNS && share_back(&looks[i + 1]) > CROWDED_SHARE)
+			break;
+		if (share_back(&looks[i]) > CROWDED_SHARE)
+			break;
+	}
 	return i;
 }
 

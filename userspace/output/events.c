@@ -134,12 +134,12 @@ static void say_walks(const struct profile *profile)
 {
 	double small = estimate_of(profile, EVENT_WALKS_4K),
 	       huge = estimate_of(profile, EVENT_WALKS_2M);
-	double giant = estimate_of(profile, EVENT_WALKS_1G), all = small + huge + giant;
+	double giant = estimate_of(profile, EVENT_WALKS_1G), all = small + huge + fmax(giant, 0);
 	double loads = walk_cycle_share(profile, EVENT_LOAD_WALK_CYCLES);
 
 	if (all > 0)
 		say("Load walks end in: 4K pages %s, 2M %s, 1G %s", human_share(small / all).text,
-		    human_share(huge / all).text, human_share(giant / all).text);
+		    human_share(huge / all).text, share_or_unknown(giant / all).text);
 	if (isfinite(loads))
 		say("Cycles spent walking: %s for loads, %s for stores, %s for instructions",
 		    human_share(loads).text,

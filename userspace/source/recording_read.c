@@ -13,9 +13,10 @@
 #include "source/recording_format.h"
 #include "util/files.h"
 
-/* The memory that reading may take is this, and this many times the file's size. */
+/* The memory that reading may take is this, and this many times the file's size, up to a point. */
 #define BUDGET_BYTES (64 << 20)
 #define BUDGET_RATIO 64
+#define MAX_BUDGETED (16 << 20)
 /* For 32 TiB in 4K pages. */
 #define MAX_BLOCKS (1 << 18)
 #define ZSTD_HAS_CHECKSUM 4
@@ -329,7 +330,7 @@ int recording_source_open(struct source *source, const char *path)
 	source->fd = open_regular(path, &status);
 	if (source->fd < 0 || check_header(source))
 		return FAILED;
-	reader->budget = BUDGET_BYTES + BUDGET_RATIO * (u64)status.st_size;
+	reader->budget = BUDGET_BYTES + BUDGET_RATIO * MIN((u64)status.st_size, MAX_BUDGETED);
 	if (check_blocks(source, status.st_size))
 		return FAILED;
 	found = recording_read(source, SECTION_PROCESS, code_source, source);

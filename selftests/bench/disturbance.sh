@@ -1,0 +1,8 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0-only
+# What being read, and being measured, costs the target. "tcg" is an emulated guest.
+set -euo pipefail
+
+selftests/guest/run.sh --parallel "$(command -v bench_stalls)"
+selftests/guest/run.sh --parallel "$(command -v bench_overhead)"
+bench_overhead

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Any bytes as a recording, read in each way that the commands read one. */
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+#include <zstd.h>
+
+#include "analysis/diff.h"
+#include "analysis/profile_codec.h"
+#include "output/document.h"
+#include "output/layout.h"
+#include "output/misses.h"
+#include "output/output.h"
+#include "output/translation.h"
+#include "source/recording_format.h"
+
+size_t LLVMFuzzerMutate(u8 *data, size_t size, size_t room);
+size_t LLVMFuzzerCustomMutator(u8 *data, size_t size, size_t room, unsigned int seed);
+int LLVMFuzzerTestOneInput(const u8 *data, size_t size);
+
+/* The frame of that number, or the last. Returns its size, or 0. */
+static size_t find_frame(const u8 *data, size_t size, unsigned int number, size_t *at)
+{
+	size_t length = 0;
+
+	*at = sizeof(struct recording_header);
+	for (unsigned int i = 0; i <= number && *at + length < size; i++) {
+		*at += length;
+		length = ZSTD_findFrameCompressedSize(data + *at, size - *at);
+		if (ZSTD_isError(length))
+			return 0;
+	}
+	return length;
+}
+
+/* Mostly within a block, with its checksum made right, or nothing would get past zstd. */
+size_t LLVMFuzzerCustomMutator(u8 *data, size_t size, size_t room, unsigned int seed)
+{
+	static u8 block[sizeof(struct block)], frame[ZSTD_COMPRESSBOUND(sizeof(block))];
+	static ZSTD_CCtx *zstd;
+	size_t at, length = find_frame(data, size, seed % 6, &at), packed;
+	size_t unpacked = length ? ZSTD_decompress(block, sizeof(block), data + at, length) : 0;
+	size_t table = seed / 64 % (unpacked / sizeof(struct pw_table) ?: 1);
+
+	if (seed / 8 % 8 == 0 || ZSTD_isError(unpacked) || unpacked <= BLOCK_HEAD)
+		return LLVMFuzzerMutate(data, size, room);
+	/* A table's head, and its first entries, would seldom be hit by chance. */
+	if (*block == SECTION_TABLES && seed / 8 % 2 && unpacked > sizeof(struct pw_table))
+		LLVMFuzzerMutate(block + BLOCK_HEAD + table * sizeof(struct pw_table), 96, 96);
+	else if (*block == SECTION_TABLES)
+		LLVMFuzzerMutate(block, unpacked, unpacked);
+	else
+		unpacked = LLVMFuzzerMutate(block, unpacked, sizeof(block));
+	zstd = zstd ?: ZSTD_createCCtx();
+	ZSTD_CCtx_setParameter(zstd, ZSTD_c_checksumFlag, 1);
+	packed = ZSTD_compress2(zstd, frame, sizeof(frame), block, unpacked);
+	if (size - length + packed > room)
+		return size;
+	memmove(data + at + packed, data + at + length, size - at - length);
+	memcpy(data + at, frame, packed);
+	return size - length + packed;
+}
+
+static void show_range(void *data, const struct range *range)
+{
+	json_object *row = new_object();
+
+	put_range(row, range);
+	json_object_put(row);
+}
+
+static void expect_none(void *data, const struct difference *difference)
+{
+	abort();
+}
+
+static void read_layout(struct source *source)
+{
+	struct translation translation;
+	struct layout layout;
+	struct usage usage;
+
+	usage_read(source, &usage, NULL, NULL);
+	ranges_read(source, (struct span){}, show_range, NULL);
+	if (!layout_read(source, &layout))
+		layout_free(&layout);
+	if (!translate(source, source->mappings.at[0].start, &translation))
+		say_translation(&source->facts, &translation);
+	diff_pages(source, source, expect_none, NULL);
+	diff_mappings(&source->mappings, &source->mappings, expect_none, NULL);
+}
+
+static void read_profile(struct source *source)
+{
+	struct profile profile = {};
+
+	if (recording_read(source, SECTION_PROFILE, code_profile, &profile) > 0) {
+		show_misses(&profile, RANK_MISSES, 10);
+		show_misses(&profile, RANK_FAULTS, 10);
+	}
+	profile_free(&profile);
+}
+
+int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
+{
+	static char path[32];
+	static int fd;
+	struct source *source;
+
+	if (!*path) {
+		fd = memfd_create("recording", 0);
+		snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+		output_redirect(fopen("/dev/null", "w"));
+	}
+	if (ftruncate(fd, size) || pwrite(fd, data, size, 0) < 0)
+		abort();
+	source = zalloc(1, sizeof(*source));
+	if (!recording_source_open(source, path)) {
+		read_layout(source);
+		read_profile(source);
+	}
+	source_close(source);
+	return 0;
+}

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Our totals against perf stat's, on a machine that has a real PMU. */
+#include <sys/prctl.h>
+
+#include "lib/testing.h"
+
+#define PROGRAM "perl -e '$s = 1 x 2e8; substr($s, rand 2e8, 1) eq 0 and die for 1 .. 5e6'"
+
+TEST(totals_are_those_of_perf_stat)
+{
+	static const char *const names[][2] = {
+		{ "dTLB-load-misses:u", "events.0" },
+		{ "instructions:u", "counters.0" },
+	};
+
+	NEEDS_ROOT();
+	NEEDS(strtoull(run("perf stat -x, -e dTLB-load-misses:u perl -e1").err, NULL, 10),
+	      "a hardware PMU");
+	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		/* One run for both: perf counts its child, and we count that and perf. */
+		struct result result = run("pagewalk tlb -J -- taskset -c 0 perf stat -x, -e %s " PROGRAM, names[i][0]);
+		json_object *event = value_at(parse_json(result.out), names[i][1]);
+
+		EXPECT_WITHIN(count_at(event, "count") / real_at(event, "running") / strtod(result.err, NULL),
+			      0.9, 1.1);
+	}
+}
+
+TEST_HARNESS_MAIN

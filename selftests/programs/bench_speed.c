@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Usage: bench_speed native|guest. Readers of an address space, in turns, by their medians. */
+#include <fcntl.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+
+#include "analysis/usage.h"
+#include "lib/child.h"
+#include "lib/memory.h"
+#include "lib/timing.h"
+#include "util/files.h"
+
+#define ROUNDS 9
+#define TABLE_BYTES (128 * MIB)
+
+struct contender {
+	const char *name;
+	void (*run)(struct contender *self);
+	pid_t pid;
+	char *start;
+	u64 bytes;
+	double seconds;
+	u64 peak;
+};
+
+static void run_tool(struct contender *self, char *command)
+{
+	self->peak = run_quietly((char *[]){ "pagewalk", command, format_string("%d", self->pid), NULL });
+}
+
+static void summary(struct contender *self)
+{
+	run_tool(self, "summary");
+}
+
+static void map(struct contender *self)
+{
+	run_tool(self, "map");
+}
+
+static void smaps(struct contender *self)
+{
+	run_quietly((char *[]){ "cat", format_string("/proc/%d/smaps", self->pid), NULL });
+}
+
+static void pagemap(struct contender *self)
+{
+	int fd = open_path(O_RDONLY, "/proc/%d/pagemap", self->pid);
+	static char buffer[MIB];
+
+	for (u64 done = 0; done < self->bytes / PW_ENTRIES; done += MIB)
+		REQUIRE(pread(fd, buffer, MIB, (u64)self->start / PW_ENTRIES + done) == MIB);
+	close(fd);
+}
+
+/* The ioctl of Linux 6.7, which Debian 12's headers lack. */
+static void pagemap_scan(struct contender *self)
+{
+	static u64 regions[4096][3];
+	const u64 is_present = 1 << 3;
+	struct {
+		u64 size, flags, start, end, walk_end, vec, vec_len, max_pages;
+		u64 inverted, mask, any_of, returned;
+	} scan = { sizeof(scan), .start = (u64)self->start, .end = (u64)self->start + self->bytes,
+		   .vec = (u64)regions, .vec_len = ARRAY_SIZE(regions), .mask = is_present,
+		   .returned = is_present };
+	int fd = open_path(O_RDONLY, "/proc/%d/pagemap", self->pid);
+
+	if (ioctl(fd, _IOWR('f', 16, scan), &scan) <= 0)
+		self->name = NULL;
+	close(fd);
+}
+
+static void walk_alone(struct contender *self)
+{
+	static struct source *source;
+	struct usage usage;
+
+	source = source ?: source_open_pid(self->pid, SOURCE_ANY);
+	REQUIRE(source && !usage_read(source, &usage, NULL, NULL));
+	REQUIRE(usage.pages[PW_PTE] >= self->bytes / PAGE_BYTES);
+}
+
+static void copy(struct contender *self)
+{
+	memcpy(self->start, self->start + TABLE_BYTES, TABLE_BYTES);
+}
+
+static void race(struct contender *contenders, size_t count)
+{
+	double seconds[8][ROUNDS];
+
+	for (int round = -1; round < ROUNDS; round++) {
+		for (size_t i = 0; i < count; i++) {
+			double began = now();
+
+			contenders[i].run(&contenders[i]);
+			seconds[i][MAX(round, 0)] = now() - began;
+		}
+	}
+	for (size_t i = 0; i < count; i++) {
+		contenders[i].seconds = quantile(seconds[i], ROUNDS, 0.5);
+		if (contenders[i].name)
+			printf("  %-34s %8.1f ms\n", contenders[i].name, 1000 * contenders[i].seconds);
+	}
+}
+
+static void ratio(const struct contender *a, const struct contender *b, const char *goal)
+{
+	if (a->name)
+		printf("  %s / %s: %.2f (goal: %s)\n", a->name, b->name, a->seconds / b->seconds, goal);
+	else
+		printf("  this kernel has no PAGEMAP_SCAN\n");
+}
+
+static void against_the_kernel(pid_t pid, char *start)
+{
+	struct contender all[] = {
+		{ "summary", summary, pid },
+		{ "cat smaps", smaps, pid },
+		{ "pagemap", pagemap, pid, start, 64 * GIB },
+		{ "PAGEMAP_SCAN", pagemap_scan, pid, start, 64 * GIB },
+		{ "the walk alone", walk_alone, pid, start, 64 * GIB },
+		{ "memcpy of the tables", copy, 0, map_small(2 * TABLE_BYTES) },
+	};
+
+	puts("64 GiB in 4K pages:");
+	race(all, ARRAY_SIZE(all));
+	ratio(&all[1], &all[0], "10 or more");
+	ratio(&all[2], &all[0], "4 or more");
+	ratio(&all[3], &all[0], "over 1");
+	ratio(&all[4], &all[5], "3 or less");
+}
+
+static void sparse(void)
+{
+	const u64 size = 20ULL << 40;
+	struct contender all[] = { { "summary, 20 TiB", summary }, { "summary, trivial", summary } };
+
+	all[1].pid = child_start_idle();
+	all[0].pid = child_start();
+	if (!all[0].pid) {
+		char *area = map_anonymous(size);
+
+		madvise(area, size, MADV_NOHUGEPAGE);
+		for (int i = 0; i < 100; i++)
+			area[i * (size / 100)] = 1;
+		child_rest();
+	}
+	puts("20 TiB reserved, 100 pages touched:");
+	race(all, ARRAY_SIZE(all));
+	ratio(&all[0], &all[1], "2 or less");
+}
+
+static void tenfold(pid_t small)
+{
+	char *start;
+	pid_t large = start_mapper(GIB, 640, &start);
+	struct contender all[] = {
+		{ "summary, 640 GiB", summary, large },
+		{ "summary, 64 GiB", summary, small },
+		{ "map, 640 GiB", map, large },
+		{ "map, 64 GiB", map, small },
+	};
+
+	puts("640 GiB against 64 GiB:");
+	race(all, ARRAY_SIZE(all));
+	ratio(&all[0], &all[1], "11 or less");
+	ratio(&all[2], &all[3], "11 or less");
+	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
+		printf("  %s: peak memory %.1f MiB (goal: under 32)\n", all[i].name, (double)all[i].peak / MIB);
+	child_end(large);
+}
+
+static void in_a_guest(void)
+{
+	struct contender all[] = { { "pagemap", pagemap }, { "the module's stream", walk_alone } };
+
+	all[0].pid = start_mapper(32 * MIB, 64, &all[0].start);
+	all[1].pid = all[0].pid;
+	all[0].bytes = 2 * GIB;
+	all[1].bytes = 2 * GIB;
+	printf("2 GiB in 4K pages, in a guest (%s):\n",
+	       strcmp(getenv("PAGEWALK_ACCELERATOR") ?: "", "kvm") ? "emulated" : "KVM");
+	race(all, ARRAY_SIZE(all));
+	ratio(&all[0], &all[1], "2 or more");
+}
+
+int main(int argc, char **argv)
+{
+	char *start;
+	pid_t pid;
+
+	setlinebuf(stdout);
+	if (argc > 1 && !strcmp(argv[1], "guest")) {
+		in_a_guest();
+		return 0;
+	}
+	/* Peak memory first: a spawned program's counts what we held when it began. */
+	sparse();
+	pid = start_mapper(GIB, 64, &start);
+	tenfold(pid);
+	against_the_kernel(pid, start);
+	return 0;
+}

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* How long a target's mmap() and munmap() take while one reader or another reads it without pause. */
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/mman.h>
+
+#include "lib/child.h"
+#include "lib/machine.h"
+#include "lib/memory.h"
+#include "lib/timing.h"
+#include "source/walk.h"
+#include "util/files.h"
+
+#define MAX_CALLS 20000
+#define TURNS 3
+#define TURN_SECONDS 3
+
+enum { NOBODY, STREAM, TEXT, SMAPS, READERS };
+static const char *const names[] = { "nobody", "the module's stream", "PID/summary", "smaps" };
+
+static struct {
+	int reader;
+	size_t calls[READERS];
+	double seconds[READERS][MAX_CALLS];
+} *shared;
+
+static void be_the_target(void)
+{
+	char *memory = map_anonymous(2 * GIB);
+
+	pin_to_cpu(1);
+	REQUIRE(!madvise(memory, 2 * GIB, MADV_NOHUGEPAGE) && !madvise(memory, 2 * GIB, MADV_POPULATE_WRITE));
+	child_ready();
+	for (;; usleep(1000)) {
+		int reader = __atomic_load_n(&shared->reader, __ATOMIC_RELAXED);
+		double began = now();
+
+		munmap(mmap(NULL, PAGE_BYTES, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), PAGE_BYTES);
+		/* A call that spans two turns is neither reader's. */
+		if (reader == __atomic_load_n(&shared->reader, __ATOMIC_RELAXED) &&
+		    shared->calls[reader] < MAX_CALLS)
+			shared->seconds[reader][shared->calls[reader]++] = now() - began;
+	}
+}
+
+static void read_once(int reader, struct source *source)
+{
+	pid_t pid = source->process.pid;
+
+	if (reader == NOBODY)
+		usleep(100000);
+	else if (reader == STREAM)
+		REQUIRE(!walk(source, &(struct walker){}));
+	else
+		free(reader == TEXT ? read_file(DEBUGFS "/%d/summary", pid) : read_file("/proc/%d/smaps", pid));
+}
+
+int main(void)
+{
+	double worst[READERS];
+	struct source *source;
+	pid_t pid;
+
+	shared = shared_memory(sizeof(*shared));
+	pid = child_start();
+	if (!pid)
+		be_the_target();
+	pin_to_cpu(0);
+	source = source_open_pid(pid, SOURCE_MODULE);
+	REQUIRE(source && !write_file(DEBUGFS "/attach", "%d", pid));
+	for (int turn = 0; turn < TURNS * READERS; turn++) {
+		__atomic_store_n(&shared->reader, turn % READERS, __ATOMIC_RELAXED);
+		for (double end = now() + TURN_SECONDS; now() < end;)
+			read_once(turn % READERS, source);
+	}
+	child_stop(pid);
+	printf("mmap and munmap of a 2 GiB process, 99th percentile, in a guest (%s):\n",
+	       getenv("PAGEWALK_ACCELERATOR"));
+	for (int reader = 0; reader < READERS; reader++) {
+		worst[reader] = quantile(shared->seconds[reader], shared->calls[reader], 0.99);
+		printf("  read by %-20s %8.2f ms of %zu calls\n", names[reader], 1000 * worst[reader],
+		       shared->calls[reader]);
+	}
+	for (int reader = STREAM; reader <= TEXT; reader++)
+		printf("  smaps / %s: %.1f (goal: 10 or more)\n", names[reader], worst[SMAPS] / worst[reader]);
+	return 0;
+}
