@@ -198,7 +198,9 @@ TEST(too_few_counters)
 	EXPECT_STREQ("partial", text_at(event, "status"));
 	EXPECT_WITHIN(real_at(event, "running"), 0.01, 0.9);
 	EXPECT_LT(count_at(event, "count"), sent);
-	EXPECT_WITHIN(real_at(event, "estimate") * real_at(event, "running") / count_at(event, "count"), 0.999, 1.001);
+	EXPECT_WITHIN(real_at(event, "estimate") * real_at(event, "running") /
+			      count_at(event, "count"),
+		      0.999, 1.001);
 
 	change_setting(PARAMETERS "/counters", "0");
 	job = start_measuring(getpid(), "");
@@ -268,14 +270,16 @@ TEST(a_hot_stretch_of_a_large_mapping_and_its_recording)
 	/* The samplers are opened last, and the tool then waits. */
 	WAIT_UNTIL(strstr(read_file("/proc/%d/wchan", job.pid), "sigtimedwait"));
 	for (u64 at = 0; at < 128 * MIB; at += HUGE_BYTES)
-		inject(MISS_LOAD, at - 40 * MIB < 8 * MIB ? MISSES : MISSES / 50, pages + at, plays);
+		inject(MISS_LOAD, at - 40 * MIB < 8 * MIB ? MISSES : MISSES / 50, pages + at,
+		       plays);
 	kill(job.pid, SIGINT);
 	ASSERT_EQ(0, job_finish(job).status);
 	json = pagewalk("tlb %s", file);
 	EXPECT_STREQ(expected_method(), text_at(json, "method"));
 	EXPECT_EQ((u64)pages + 40 * MIB, address_at(json, "regions.0.start"));
 	EXPECT_EQ((u64)pages + 48 * MIB, address_at(json, "regions.0.end"));
-	EXPECT_EQ(4 * MISSES + 60 * MISSES / 50, count_at(event_of(json, "dtlb-load-misses"), "count"));
+	EXPECT_EQ(4 * MISSES + 60 * MISSES / 50,
+		  count_at(event_of(json, "dtlb-load-misses"), "count"));
 	EXPECT_STREQ("plays", text_at(json, "functions.0.name"));
 }
 
@@ -301,28 +305,32 @@ TEST(a_command_in_a_pid_namespace)
 	json_object *json;
 
 	NEEDS_TEST_PMU();
-	json = parse_json(output_of("unshare --pid --fork --mount-proc pagewalk tlb -J -- %s --inject",
-				    realpath("/proc/self/exe", NULL)));
+	json = parse_json(
+		output_of("unshare --pid --fork --mount-proc pagewalk tlb -J -- %s --inject",
+			  realpath("/proc/self/exe", NULL)));
 	EXPECT_EQ(2, count_at(json, "pid"));
 	EXPECT_EQ(1000, count_at(event_of(json, "dtlb-load-misses"), "count"));
 }
 
+static pid_t harness;
+
+static void unload(void)
+{
+	if (getpid() == harness)
+		output_of("rmmod test_pmu");
+}
+
 int main(int argc, char **argv)
 {
-	int status;
-
 	if (argc > 1 && !strcmp(argv[1], "--inject")) {
 		inject(MISS_LOAD, 1000, argv, main);
 		return 0;
 	}
-	if (!getenv("PAGEWALK_TEST_PMU"))
-		return test_harness_run(argc, argv);
-	output_of(
-		"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
-	/* The harness ends with exit(). */
-	if (!fork())
-		return test_harness_run(argc, argv);
-	wait(&status);
-	output_of("rmmod test_pmu");
-	return !!status;
+	if (getenv("PAGEWALK_TEST_PMU")) {
+		output_of(
+			"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
+		harness = getpid();
+		atexit(unload);
+	}
+	return test_harness_run(argc, argv);
 }
