@@ -329,6 +329,8 @@ int main(int argc, char **argv)
 	if (getenv("PAGEWALK_TEST_PMU")) {
 		output_of(
 			"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
+		if (plays("zen"))
+			write_file(PARAMETERS "/counters", "6");
 		harness = getpid();
 		atexit(unload);
 	}
