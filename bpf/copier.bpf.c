@@ -96,7 +96,8 @@ static __u64 find_parent(const struct cursor *cursor)
 
 static bool is_still_linked(const struct cursor *cursor)
 {
-	return pw_is_kernel(cursor->request.va) ? find_parent(cursor) == cursor->parent : is_current(cursor);
+	return pw_is_kernel(cursor->request.va) ? find_parent(cursor) == cursor->parent :
+						  is_current(cursor);
 }
 
 static enum pw_table_status try_copy(struct cursor *cursor, struct pw_table *table)

@@ -14,7 +14,8 @@ declare -A groups=(
 		zlib1g-dev scdoc"
 	[guest]="qemu-system-x86 busybox-static cpio kmod xz-utils socat"
 	[demo]="redis-server redis-tools"
-	[test]="valgrind xfsprogs libjemalloc2 perl tmux prometheus time procps"
+	[test]="libclang-rt-dev linux-perf zstd
+		valgrind xfsprogs libjemalloc2 perl tmux prometheus time procps"
 	[debug]="flex bison bc pahole libssl-dev"
 	[interfaces]="chromium chromium-driver fonts-dejavu-core python3-selenium python3-pil
 		python3-pexpect python3-tap bash-completion zsh man-db"

@@ -14,8 +14,9 @@ static void expect_no_access(struct __test_metadata *_metadata, const char *as)
 
 	for (size_t i = 0; i < ARRAY_SIZE(files); i++)
 		append(&script, " cat %s;", files[i]);
-	EXPECT_STREQ("6\n", run("cd " DEBUGFS "; %s sh -c '%s' 2>&1 | grep -c 'not permitted'", as,
-				script).out);
+	EXPECT_STREQ("6\n",
+		     run("cd " DEBUGFS "; %s sh -c '%s' 2>&1 | grep -c 'not permitted'", as, script)
+			     .out);
 }
 
 TEST(file_modes_and_user_namespaces_give_nothing)
@@ -32,7 +33,9 @@ TEST(file_modes_and_user_namespaces_give_nothing)
 	expect_no_access(_metadata, "setpriv --reuid 65534 --clear-groups");
 	for (size_t i = 0; i < ARRAY_SIZE(weaker); i++) {
 		expect_no_access(_metadata, weaker[i]);
-		EXPECT_NE(0, run("%s sh -c 'echo 1 >/sys/module/pagewalk/parameters/pids'", weaker[i]).status);
+		EXPECT_NE(0,
+			  run("%s sh -c 'echo 1 >/sys/module/pagewalk/parameters/pids'", weaker[i])
+				  .status);
 		EXPECT_REFUSED(1, "as root", "%s pagewalk %d", weaker[i], pid);
 		EXPECT_REFUSED(1, "as root", "%s pagewalk %d --source bpf", weaker[i], pid);
 	}
@@ -71,7 +74,8 @@ TEST(pids_are_those_of_the_readers_namespace)
 	EXPECT_HAS(text, "1\nsleep (2): ");
 	EXPECT_HAS(text, "levels\nsleep (2): ");
 	/* Here /proc is still the outer namespace's. */
-	json = parse_json(output_of("unshare --pid --fork pagewalk tlb -J -e page-faults -- toucher 500 0"));
+	json = parse_json(
+		output_of("unshare --pid --fork pagewalk tlb -J -e page-faults -- toucher 500 0"));
 	EXPECT_EQ(2, count_at(json, "pid"));
 	EXPECT_EQ(2, count_at(json, "threads.0.tid"));
 	EXPECT_EQ(500, count_at(json, "regions.0.faults"));

@@ -61,7 +61,8 @@ static void *read_stalled(void *unused)
 /* Returns once a thread's read() waits for the pages at missing, which never arrive. */
 static void stall_reader(int fd, void *buffer, const char *missing)
 {
-	struct uffdio_register area = { { (u64)missing, 2 * PAGE_BYTES }, UFFDIO_REGISTER_MODE_MISSING };
+	struct uffdio_register area = { { (u64)missing, 2 * PAGE_BYTES },
+					UFFDIO_REGISTER_MODE_MISSING };
 	int faults = syscall(SYS_userfaultfd, O_CLOEXEC);
 	struct uffdio_api api = { UFFD_API };
 	struct uffd_msg fault;
@@ -153,7 +154,7 @@ TEST(bad_requests_are_refused)
 
 static void exec_sleep(int number)
 {
-	execlp("sleep", "sleep", "1000", NULL);
+	execl("/bin/sleep", "sleep", "1000", NULL);
 }
 
 TEST(an_exec_fails_an_open_file_and_not_the_next)
@@ -210,7 +211,8 @@ TEST(a_process_whose_first_thread_has_exited)
 	WAIT_UNTIL(strstr(read_file("/proc/%d/status", pid), "zombie"));
 	EXPECT_EQ(0, read_error(open_attached(pid, "ranges")));
 	for (int i = 0; i < 2; i++)
-		EXPECT_EQ(256, count_at(row_holding(pagewalk("%d --source %s", pid, i ? "bpf" : "module"),
+		EXPECT_EQ(256, count_at(row_holding(pagewalk("%d --source %s", pid,
+							     i ? "bpf" : "module"),
 						    "mappings", pages),
 					"pages.4K"));
 	kill(pid, SIGKILL);

@@ -79,7 +79,9 @@ static int add_alias(void *data, const struct pw_table *table, u64 path)
 static struct leaves read_leaves(struct source *source, u64 start)
 {
 	struct leaves leaves = {};
-	struct walker walker = { { start }, .table = add_alias, .slice = add_leaves, .data = &leaves };
+	struct walker walker = {
+		{ start }, .table = add_alias, .slice = add_leaves, .data = &leaves
+	};
 
 	REQUIRE(source && !walk(source, &walker));
 	return leaves;
@@ -144,13 +146,13 @@ static void expect_kernel(struct __test_metadata *_metadata, const struct leaves
 	/* Whatever stood still from before QEMU's look until after it. */
 	vector_for_each(leaf, &before->mapped) {
 		ASSERT_TRUE(has_leaf(theirs, leaf) || !has_leaf(after, leaf))
-			TH_LOG("QEMU lacks %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
+		TH_LOG("QEMU lacks %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
 	}
 	vector_for_each(leaf, &theirs->mapped) {
 		aliased += is_aliased(before, leaf->start);
 		ASSERT_TRUE(is_aliased(before, leaf->start) || has_leaf(before, leaf) ||
 			    has_leaf(after, leaf))
-			TH_LOG("we lack %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
+		TH_LOG("we lack %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
 	}
 	EXPECT_LT(1000, before->mapped.count);
 	/* espfix. */

@@ -23,8 +23,9 @@ static pid_t start_varied(void)
 	mprotect(map_huge(4 * MIB), 2 * MIB, PROT_NONE);
 	map_hugetlb(2 * MIB, 2 * MIB);
 	map_memfd("shared", MIB);
-	mmap((void *)(1ULL << 52), PAGE_BYTES, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE,
-	     -1, 0);
+	write_pages(mmap((void *)(1ULL << 52), PAGE_BYTES, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+			 -1, 0),
+		    1);
 	child_rest();
 }
 
@@ -61,7 +62,8 @@ TEST(bpf_is_the_default_without_the_module)
 
 	NEEDS_GUEST();
 	EXPECT_STREQ("module", text_at(pagewalk("%d", getpid()), "source"));
-	json = parse_json(output_of("rmmod pagewalk; pagewalk tlb -J -d 0.1 %d; insmod $PAGEWALK_MODULE", getpid()));
+	json = parse_json(output_of(
+		"rmmod pagewalk; pagewalk tlb -J -d 0.1 %d; insmod $PAGEWALK_MODULE", getpid()));
 	EXPECT_STREQ("bpf", text_at(json, "source"));
 	EXPECT_STREQ("none", text_at(json, "method"));
 	EXPECT_HAS(text_at(json, "reason"), "with the module loaded");
@@ -98,20 +100,31 @@ TEST(the_kernels_half_is_named_and_has_no_writable_code)
 		EXPECT_TRUE(has_flags(value_at(found, "translations.0"), "P,-U,-NX"));
 		for (size_t area = 0; area < ARRAY_SIZE(areas); area++) {
 			EXPECT_NE(NULL, strstr(map, areas[area]))
-				TH_LOG("no %s with %s", areas[area], source);
-}
+			TH_LOG("no %s with %s", areas[area], source);
+		}
 		/* One line for each alias would be billions under KASAN. */
 		EXPECT_GT(20000, count_lines(map));
 		/* Debian's kernels have the same audit at boot. */
 		if (!run("dmesg | grep -q 'no W+X pages found'").status)
-			EXPECT_EQ(0, length_at(pagewalk("map --kernel --has W,X %s", source), "ranges"));
+			EXPECT_EQ(0, length_at(pagewalk("map --kernel --has W,X %s", source),
+					       "ranges"));
 	}
 }
 
 TEST(diff_names_each_change)
 {
-	enum { MAPPED, UNMAPPED, MOVED, COLLAPSED, SPLIT, SWAPPED, REPROTECTED, SAME, KINDS };
-	static const char *const names[] = { "mapped", "unmapped", "moved",	  "collapsed",
+	enum {
+		MAPPED,
+		UNMAPPED,
+		MOVED,
+		COLLAPSED,
+		SPLIT,
+		SWAPPED,
+		REPROTECTED,
+		SAME,
+		KINDS
+	};
+	static const char *const names[] = { "mapped", "unmapped", "moved",	 "collapsed",
 					     "split",  "swapped",  "reprotected" };
 	char *file = scratch("before"), *at[KINDS];
 	json_object *diff;
@@ -136,12 +149,14 @@ TEST(diff_names_each_change)
 	ASSERT_EQ(0, munmap(at[UNMAPPED], 2 * MIB));
 	diff = pagewalk("diff %s %d", file, getpid());
 	for (int kind = 0; kind < SAME; kind++)
-		EXPECT_STREQ(names[kind], text_at(row_holding(diff, "changes", at[kind]), "change"));
+		EXPECT_STREQ(names[kind],
+			     text_at(row_holding(diff, "changes", at[kind]), "change"));
 	EXPECT_EQ(NULL, row_holding(diff, "changes", at[SAME]));
 	EXPECT_EQ(MIB, count_at(diff, "bytes.split"));
 	EXPECT_EQ(2 * MIB, count_at(diff, "bytes.collapsed"));
 	EXPECT_STREQ("unmapped", text_at(row_holding(diff, "mappings", at[UNMAPPED]), "change"));
-	EXPECT_STREQ("r--p", text_at(row_holding(diff, "mappings", at[REPROTECTED]), "after.permissions"));
+	EXPECT_STREQ("r--p",
+		     text_at(row_holding(diff, "mappings", at[REPROTECTED]), "after.permissions"));
 	EXPECT_EQ(0, length_at(pagewalk("diff %s %s", file, file), "changes"));
 }
 

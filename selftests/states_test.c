@@ -86,8 +86,8 @@ TEST(numa_hints_are_resident_and_not_swapped)
 	summary = pagewalk("%d", pid);
 	for (int i = 0; i < 2; i++) {
 		json_object *row = row_holding(summary, "mappings", pages[i]);
-		json_object *found =
-			expect_state(_metadata, pid, pages[i], "numa", i ? 2 * MIB : PAGE_BYTES);
+		json_object *found = expect_state(_metadata, pid, pages[i], "numa",
+						  i ? 2 * MIB : PAGE_BYTES);
 
 		EXPECT_EQ(physical_address(pid, pages[i]), address_at(found, "physical"));
 		EXPECT_EQ((i + 1) * MIB, count_at(row, "resident_bytes"));
@@ -189,7 +189,8 @@ TEST(the_huge_zero_page_is_not_resident_memory)
 	json_object *row;
 
 	NEEDS_GUEST();
-	ASSERT_EQ(0, madvise(zero, 2 * MIB, MADV_HUGEPAGE) | mprotect(read_only, 2 * MIB, PROT_READ));
+	ASSERT_EQ(0,
+		  madvise(zero, 2 * MIB, MADV_HUGEPAGE) | mprotect(read_only, 2 * MIB, PROT_READ));
 	read_pages(zero, 1);
 	EXPECT_TRUE(has_flags(EXPECT_STATE(zero, "present", 2 * MIB), "ZERO,-W"));
 	EXPECT_HAS(range_line(getpid(), zero), "ZERO");
@@ -209,7 +210,8 @@ TEST(a_large_folio_in_ptes_is_small_pages)
 
 	NEEDS_MODULE();
 	ASSERT_EQ(0, mprotect(huge, PAGE_BYTES, PROT_READ));
-	EXPECT_EQ(frame + MIB, address_at(EXPECT_STATE(huge + MIB, "present", PAGE_BYTES), "physical"));
+	EXPECT_EQ(frame + MIB,
+		  address_at(EXPECT_STATE(huge + MIB, "present", PAGE_BYTES), "physical"));
 }
 
 TEST(a_shared_hugetlb_table_is_seen_from_both_sides)
@@ -228,9 +230,11 @@ TEST(a_shared_hugetlb_table_is_seen_from_both_sides)
 	}
 	/* Each has the page that only the other touched. */
 	childs = pagewalk("translate %d %p", pid, shared);
-	EXPECT_EQ(physical_address(getpid(), shared), address_at(childs, "translations.0.physical"));
+	EXPECT_EQ(physical_address(getpid(), shared),
+		  address_at(childs, "translations.0.physical"));
 	EXPECT_STATE(shared + 2 * MIB, "present", 2 * MIB);
-	EXPECT_STREQ(text_at(childs, path), text_at(pagewalk("translate %d %p", getpid(), shared), path));
+	EXPECT_STREQ(text_at(childs, path),
+		     text_at(pagewalk("translate %d %p", getpid(), shared), path));
 }
 
 TEST(protection_keys)
@@ -265,7 +269,8 @@ TEST(uncached_device_memory)
 	char *page;
 
 	NEEDS_GUEST();
-	page = mmap(NULL, PAGE_BYTES, PROT_READ, MAP_SHARED, open("/dev/mem", O_RDONLY | O_SYNC), pci_hole);
+	page = mmap(NULL, PAGE_BYTES, PROT_READ, MAP_SHARED, open("/dev/mem", O_RDONLY | O_SYNC),
+		    pci_hole);
 	NEEDS(page != MAP_FAILED, "/dev/mem");
 	found = EXPECT_STATE(page, "present", PAGE_BYTES);
 	EXPECT_EQ(pci_hole, address_at(found, "physical"));

@@ -43,7 +43,8 @@ TEST(known_sets_of_small_and_huge_pages)
 	EXPECT_EQ(200 * PAGE_BYTES, count_at(small, "accessed_bytes"));
 	EXPECT_EQ(5 * HUGE_BYTES, count_at(huge, "accessed_bytes"));
 	EXPECT_EQ(0, count_at(row_holding(json, "mappings", sets->late), "accessed_bytes"));
-	EXPECT_WITHIN(count_at(json, "accessed_bytes") / (200.0 * PAGE_BYTES + 5 * HUGE_BYTES), 1, 1.02);
+	EXPECT_WITHIN(count_at(json, "accessed_bytes") / (200.0 * PAGE_BYTES + 5 * HUGE_BYTES), 1,
+		      1.02);
 	/* No Dirty bit was cleared. */
 	EXPECT_EQ(32 * MIB, count_at(small, "dirty_bytes"));
 	EXPECT_EQ(32 * MIB, count_at(huge, "dirty_bytes"));

@@ -19,10 +19,13 @@ TEST(totals_are_those_of_perf_stat)
 	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
 		/* One run for both: perf counts its child, and we count that and perf. */
-		struct result result = run("pagewalk tlb -J -- taskset -c 0 perf stat -x, -e %s " PROGRAM, names[i][0]);
+		struct result result =
+			run("pagewalk tlb -J -- taskset -c 0 perf stat -x, -e %s " PROGRAM,
+			    names[i][0]);
 		json_object *event = value_at(parse_json(result.out), names[i][1]);
 
-		EXPECT_WITHIN(count_at(event, "count") / real_at(event, "running") / strtod(result.err, NULL),
+		EXPECT_WITHIN(count_at(event, "count") / real_at(event, "running") /
+				      strtod(result.err, NULL),
 			      0.9, 1.1);
 	}
 }

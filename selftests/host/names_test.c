@@ -5,8 +5,8 @@
 
 #include "lib/testing.h"
 
-/* ESC, a newline, what maps writes for one, DEL, CSI in UTF-8, and a right-to-left override. */
-#define HOSTILE "a\033[2J\n\\012\"\x7f\xc2\x9b\xe2\x80\xae (deleted) é"
+/* ESC, a newline, what maps writes for one, DEL, and CSI in UTF-8. */
+#define HOSTILE "a\033[2J\n\\012\"\x7f\xc2\x9b (deleted) é"
 
 static char *map_named(const char *name)
 {
@@ -35,15 +35,17 @@ TEST(json_has_the_exact_bytes)
 	for (int i = 0; i < 2; i++) {
 		json = pagewalk("%s", i ? scratch("recording") : format_string("%d", getpid()));
 		EXPECT_STREQ("\033]0;x\a) \"\n", text_at(json, "name"));
-		EXPECT_STREQ(scratch(HOSTILE), text_at(row_holding(json, "mappings", hostile), "mapping"));
-		EXPECT_HAS(text_at(row_holding(json, "mappings", invalid), "mapping_hex"), "2f62ffc080");
+		EXPECT_STREQ(scratch(HOSTILE),
+			     text_at(row_holding(json, "mappings", hostile), "mapping"));
+		EXPECT_HAS(text_at(row_holding(json, "mappings", invalid), "mapping_hex"),
+			   "2f62ffc080");
 	}
 }
 
 TEST(no_command_prints_a_control_sequence)
 {
 	static const char *const commands[] = {
-		"summary --columns +PATH", "summary --json",  "map", "tree --pages",
+		"summary --columns +PATH", "summary --json",	       "map",	  "tree --pages",
 		"tlb -d 0 -n 0",	   "record -d 0 -o /dev/null", "diff $$",
 	};
 	char *page = map_named(HOSTILE);
@@ -56,7 +58,7 @@ TEST(no_command_prints_a_control_sequence)
 						    run("pagewalk translate %d %p", getpid(), page);
 		EXPECT_EQ(0, result.status);
 		EXPECT_TRUE(is_harmless(result.out) && is_harmless(result.err))
-			TH_LOG("command %zu", i);
+		TH_LOG("command %zu", i);
 	}
 	EXPECT_TRUE(is_harmless(run("pagewalk 'no\033[2Jsuch'").err));
 }

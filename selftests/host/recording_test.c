@@ -19,7 +19,8 @@ TEST(a_recording_of_version_1_opens_whole)
 	EXPECT_EQ(5, count_at(pagewalk(KEPT), "levels"));
 	EXPECT_STREQ("accessed-bit", text_at(pagewalk("tlb " KEPT), "method"));
 	EXPECT_EQ(3000, count_at(pagewalk("tlb -e page-faults " KEPT), "regions.0.faults"));
-	EXPECT_STREQ("touch_each_page", text_at(pagewalk("tlb -e page-faults " KEPT), "functions.0.name"));
+	EXPECT_STREQ("touch_each_page",
+		     text_at(pagewalk("tlb -e page-faults " KEPT), "functions.0.name"));
 }
 
 TEST(a_commands_recording_is_private_and_needs_no_root)
@@ -29,11 +30,14 @@ TEST(a_commands_recording_is_private_and_needs_no_root)
 	json_object *json;
 
 	NEEDS_ROOT();
-	EXPECT_EQ(7, run("umask 0; touch %s; pagewalk record -o %s -- toucher 1000 7", file, file).status);
+	EXPECT_EQ(7, run("umask 0; touch %s; pagewalk record -o %s -- toucher 1000 7", file, file)
+			     .status);
 	ASSERT_EQ(0, stat(file, &status));
 	EXPECT_EQ(0600, status.st_mode & 0777);
-	output_of("zstd -qt <%s && chown 65534 %s && cp \"$(command -v pagewalk)\" %s", file, file, tool);
-	json = parse_json(output_of("setpriv --reuid 65534 --clear-groups %s tlb -J -e page-faults %s", tool, file));
+	output_of("zstd -qt <%s && chown 65534 %s && cp \"$(command -v pagewalk)\" %s", file, file,
+		  tool);
+	json = parse_json(output_of(
+		"setpriv --reuid 65534 --clear-groups %s tlb -J -e page-faults %s", tool, file));
 	EXPECT_EQ(1000, count_at(json, "regions.0.faults"));
 	EXPECT_EQ(1000, count_at(json, "regions.0.pages.4K"));
 	EXPECT_STREQ("touch_each_page", text_at(json, "functions.0.name"));
@@ -48,9 +52,9 @@ TEST(no_page_contents_are_recorded)
 
 	NEEDS_ROOT();
 	for (size_t at = 0; at < MIB; at += 8)
-		memcpy(secret + at, "hunter22", 8);
+		strcpy(secret + at, "hunter2");
 	output_of("pagewalk record %d -d 0 -o %s", getpid(), file);
-	EXPECT_STREQ("0\n", run("zstd -dc <%s | grep -ac hunter22", file).out);
+	EXPECT_STREQ("0\n", run("zstd -dc <%s | grep -ac hunter2", file).out);
 }
 
 TEST(a_file_does_not_hide_the_process_of_its_name)
@@ -91,7 +95,8 @@ TEST(every_cut_and_every_changed_byte_is_refused)
 		/* zstd may unpack another encoding to the very same bytes. */
 		if (opens(file)) {
 			harmless++;
-			EXPECT_STREQ(output_of("zstd -dc <" KEPT " | cksum"), output_of("zstd -dc <%s | cksum", file));
+			EXPECT_STREQ(output_of("zstd -dc <" KEPT " | cksum"),
+				     output_of("zstd -dc <%s | cksum", file));
 		}
 		ASSERT_EQ(1, pwrite(fd, &byte, 1, at));
 	}
@@ -116,7 +121,8 @@ static void write_bomb(const char *path, size_t block_bytes, u32 blocks)
 	file = fopen(path, "a");
 	ZSTD_CCtx_setParameter(zstd, ZSTD_c_checksumFlag, 1);
 	for (block->section = SECTION_PROCESS; block->index < blocks; block->index++)
-		fwrite(frame, 1, ZSTD_compress2(zstd, frame, sizeof(frame), block, block_bytes), file);
+		fwrite(frame, 1, ZSTD_compress2(zstd, frame, sizeof(frame), block, block_bytes),
+		       file);
 	fclose(file);
 	free(block);
 }
@@ -127,10 +133,13 @@ TEST(each_refusal_names_its_cause)
 	struct rusage usage;
 
 	EXPECT_REFUSED(1, "cut short", "head -c -9 " KEPT " >%s; pagewalk map %s", file, file);
-	EXPECT_REFUSED(1, "follows its end", "cat " KEPT " >%s; truncate -s 1T %s; pagewalk %s", file, file, file);
-	EXPECT_REFUSED(1, "format version 9",
-		       "cat " KEPT " >%s; printf '\\11' | dd of=%s bs=1 seek=16 conv=notrunc status=none; pagewalk %s",
+	EXPECT_REFUSED(1, "follows its end", "cat " KEPT " >%s; truncate -s 1T %s; pagewalk %s",
 		       file, file, file);
+	EXPECT_REFUSED(
+		1, "format version 9",
+		"cat " KEPT
+		" >%s; printf '\\11' | dd of=%s bs=1 seek=16 conv=notrunc status=none; pagewalk %s",
+		file, file, file);
 	EXPECT_REFUSED(1, "not a recording", ": >%s; pagewalk %s", file, file);
 	EXPECT_REFUSED(1, "not a regular file", "pagewalk /dev/zero");
 	EXPECT_REFUSED(1, "No such file", "pagewalk ./no-such.pw");

@@ -28,13 +28,15 @@ static void *remap(void *base)
 	for (;;) {
 		char *at = (char *)base + lrand48() % 2 * (512 * GIB), *moved = at + GIB;
 
-		REQUIRE(mmap(at, SPAN, READ_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) == at);
+		REQUIRE(mmap(at, SPAN, READ_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1,
+			     0) == at);
 		madvise(at, SPAN, MADV_NOHUGEPAGE);
 		for (char *table = at; table < at + SPAN; table += HUGE_BYTES)
 			fill(table + arena_slot((u64)table) * PAGE_BYTES);
 		mprotect(at, HUGE_BYTES, lrand48() % 2 ? PROT_NONE : PROT_READ);
 		mprotect(at, HUGE_BYTES, READ_WRITE);
-		if (lrand48() % 2 && mremap(at, SPAN, SPAN, MREMAP_MAYMOVE | MREMAP_FIXED, moved) == moved)
+		if (lrand48() % 2 &&
+		    mremap(at, SPAN, SPAN, MREMAP_MAYMOVE | MREMAP_FIXED, moved) == moved)
 			at = moved;
 		munmap(at, SPAN);
 	}
@@ -76,7 +78,8 @@ static void share_and_unshare(void)
 		fill(at + HUGE_BYTES);
 		usleep(500);
 		if (lrand48() % 64 == 0)
-			fallocate(hugetlb_file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, HUGE_BYTES);
+			fallocate(hugetlb_file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0,
+				  HUGE_BYTES);
 	}
 }
 

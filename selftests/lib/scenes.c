@@ -17,7 +17,8 @@ void swap_on(void)
 	REQUIRE(getenv("PAGEWALK_GUEST"));
 	if (strstr(read_file("/proc/swaps"), "zram"))
 		return;
-	output_of("[ -e /sys/block/zram0 ] || { modprobe -d $KERNEL/root -qa lzo_rle lz4; modprobe -d $KERNEL/root zram; }");
+	output_of(
+		"[ -e /sys/block/zram0 ] || { modprobe -d $KERNEL/root -qa lzo_rle lz4; modprobe -d $KERNEL/root zram; }");
 	output_of("echo 256M >/sys/block/zram0/disksize && mkswap /dev/zram0 && swapon /dev/zram0");
 }
 
@@ -44,7 +45,8 @@ static void read_for_ever(struct workload *workload)
 		state ^= state << 13;
 		state ^= state >> 7;
 		state ^= state << 17;
-		read_pages((reads % 10 ? workload->hot : workload->warm) + state % WORKLOAD_BYTES, 1);
+		read_pages((reads % 10 ? workload->hot : workload->warm) + state % WORKLOAD_BYTES,
+			   1);
 		read_pages(workload->constant + reads % CONSTANT_PAGES * PAGE_BYTES, 1);
 		__atomic_store_n(&workload->reads, reads, __ATOMIC_RELAXED);
 	}

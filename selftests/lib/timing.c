@@ -50,6 +50,7 @@ pid_t start_mapper(u64 file_bytes, unsigned int times, char **start)
 	fd = memfd_create("mapped", 0);
 	REQUIRE(!ftruncate(fd, file_bytes));
 	for (char *at = *start; times--; at += file_bytes)
-		REQUIRE(mmap(at, file_bytes, PROT_READ, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd, 0) == at);
+		REQUIRE(mmap(at, file_bytes, PROT_READ, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd,
+			     0) == at);
 	child_rest();
 }

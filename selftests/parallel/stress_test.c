@@ -16,15 +16,22 @@
 #define KMEMLEAK "/sys/kernel/debug/kmemleak"
 #define UNLOADS 4
 
-enum { STREAM, TEXT, BPF, READERS };
+enum {
+	STREAM,
+	TEXT,
+	BPF,
+	READERS
+};
 
-static struct {
+struct board {
 	pid_t targets[CHURNERS];
 	u64 walks[READERS]; /* that came to their end */
 	u64 arena_pages[READERS];
 	u64 invented;
 	bool make_way; /* for an unload */
-} *shared;
+};
+
+static struct board *shared;
 
 #define LOAD(field) __atomic_load_n(&shared->field, __ATOMIC_RELAXED)
 #define COUNT(field) __atomic_fetch_add(&shared->field, 1, __ATOMIC_RELAXED)
@@ -65,7 +72,8 @@ static void clear_some_bits(struct source *source)
 
 	vector_for_each(mapping, &source->mappings) {
 		if (count < ARRAY_SIZE(probes) && mapping->end - mapping->start >= HUGE_BYTES)
-			probes[count++].va = mapping->start + arena_slot(mapping->start) * PAGE_BYTES;
+			probes[count++].va = mapping->start +
+					     arena_slot(mapping->start) * PAGE_BYTES;
 	}
 	source->ops->probe(source, PW_OP_CLEAR, probes, count);
 }
@@ -74,8 +82,8 @@ static void clear_some_bits(struct source *source)
 static void walk_binary(size_t reader)
 {
 	struct walker walker = { .table = check_table, .data = (void *)reader };
-	struct source *source =
-		source_open_pid(pick_target(), reader == BPF ? SOURCE_BPF : SOURCE_MODULE);
+	struct source *source = source_open_pid(pick_target(),
+						reader == BPF ? SOURCE_BPF : SOURCE_MODULE);
 
 	/* Leaves the generation alone to keep reused pages out. */
 	if (source && reader == BPF) {

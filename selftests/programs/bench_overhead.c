@@ -40,8 +40,9 @@ int main(void)
 	}
 	kill(job.pid, SIGINT);
 	printf("Random reads of 512 MiB, %s, by %s: slowed by %.1f%% (goal: under 3)",
-	       getenv("PAGEWALK_ACCELERATOR") ?: "native", text_at(parse_json(job_finish(job).out), "method"),
-	       quantile(slowdowns, PAIRS, 0.5));
-	printf("; quartiles %.1f%% and %.1f%%\n", quantile(slowdowns, PAIRS, 0.25), quantile(slowdowns, PAIRS, 0.75));
+	       getenv("PAGEWALK_ACCELERATOR") ?: "native",
+	       text_at(parse_json(job_finish(job).out), "method"), quantile(slowdowns, PAIRS, 0.5));
+	printf("; quartiles %.1f%% and %.1f%%\n", quantile(slowdowns, PAIRS, 0.25),
+	       quantile(slowdowns, PAIRS, 0.75));
 	return 0;
 }

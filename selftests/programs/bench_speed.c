@@ -26,7 +26,8 @@ struct contender {
 
 static void run_tool(struct contender *self, char *command)
 {
-	self->peak = run_quietly((char *[]){ "pagewalk", command, format_string("%d", self->pid), NULL });
+	self->peak = run_quietly(
+		(char *[]){ "pagewalk", command, format_string("%d", self->pid), NULL });
 }
 
 static void summary(struct contender *self)
@@ -62,8 +63,12 @@ static void pagemap_scan(struct contender *self)
 	struct {
 		u64 size, flags, start, end, walk_end, vec, vec_len, max_pages;
 		u64 inverted, mask, any_of, returned;
-	} scan = { sizeof(scan), .start = (u64)self->start, .end = (u64)self->start + self->bytes,
-		   .vec = (u64)regions, .vec_len = ARRAY_SIZE(regions), .mask = is_present,
+	} scan = { sizeof(scan),
+		   .start = (u64)self->start,
+		   .end = (u64)self->start + self->bytes,
+		   .vec = (u64)regions,
+		   .vec_len = ARRAY_SIZE(regions),
+		   .mask = is_present,
 		   .returned = is_present };
 	int fd = open_path(O_RDONLY, "/proc/%d/pagemap", self->pid);
 
@@ -102,14 +107,16 @@ static void race(struct contender *contenders, size_t count)
 	for (size_t i = 0; i < count; i++) {
 		contenders[i].seconds = quantile(seconds[i], ROUNDS, 0.5);
 		if (contenders[i].name)
-			printf("  %-34s %8.1f ms\n", contenders[i].name, 1000 * contenders[i].seconds);
+			printf("  %-34s %8.1f ms\n", contenders[i].name,
+			       1000 * contenders[i].seconds);
 	}
 }
 
 static void ratio(const struct contender *a, const struct contender *b, const char *goal)
 {
 	if (a->name)
-		printf("  %s / %s: %.2f (goal: %s)\n", a->name, b->name, a->seconds / b->seconds, goal);
+		printf("  %s / %s: %.2f (goal: %s)\n", a->name, b->name, a->seconds / b->seconds,
+		       goal);
 	else
 		printf("  this kernel has no PAGEMAP_SCAN\n");
 }
@@ -136,7 +143,8 @@ static void against_the_kernel(pid_t pid, char *start)
 static void sparse(void)
 {
 	const u64 size = 20ULL << 40;
-	struct contender all[] = { { "summary, 20 TiB", summary }, { "summary, trivial", summary } };
+	struct contender all[] = { { "summary, 20 TiB", summary },
+				   { "summary, trivial", summary } };
 
 	all[1].pid = child_start_idle();
 	all[0].pid = child_start();
@@ -169,7 +177,8 @@ static void tenfold(pid_t small)
 	ratio(&all[0], &all[1], "11 or less");
 	ratio(&all[2], &all[3], "11 or less");
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
-		printf("  %s: peak memory %.1f MiB (goal: under 32)\n", all[i].name, (double)all[i].peak / MIB);
+		printf("  %s: peak memory %.1f MiB (goal: under 32)\n", all[i].name,
+		       (double)all[i].peak / MIB);
 	child_end(large);
 }
 

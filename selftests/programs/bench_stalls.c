@@ -15,27 +15,37 @@
 #define TURNS 3
 #define TURN_SECONDS 3
 
-enum { NOBODY, STREAM, TEXT, SMAPS, READERS };
+enum {
+	NOBODY,
+	STREAM,
+	TEXT,
+	SMAPS,
+	READERS
+};
 static const char *const names[] = { "nobody", "the module's stream", "PID/summary", "smaps" };
 
-static struct {
+struct board {
 	int reader;
 	size_t calls[READERS];
 	double seconds[READERS][MAX_CALLS];
-} *shared;
+};
+
+static struct board *shared;
 
 static void be_the_target(void)
 {
 	char *memory = map_anonymous(2 * GIB);
 
 	pin_to_cpu(1);
-	REQUIRE(!madvise(memory, 2 * GIB, MADV_NOHUGEPAGE) && !madvise(memory, 2 * GIB, MADV_POPULATE_WRITE));
+	REQUIRE(!madvise(memory, 2 * GIB, MADV_NOHUGEPAGE) &&
+		!madvise(memory, 2 * GIB, MADV_POPULATE_WRITE));
 	child_ready();
 	for (;; usleep(1000)) {
 		int reader = __atomic_load_n(&shared->reader, __ATOMIC_RELAXED);
 		double began = now();
 
-		munmap(mmap(NULL, PAGE_BYTES, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), PAGE_BYTES);
+		munmap(mmap(NULL, PAGE_BYTES, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0),
+		       PAGE_BYTES);
 		/* A call that spans two turns is neither reader's. */
 		if (reader == __atomic_load_n(&shared->reader, __ATOMIC_RELAXED) &&
 		    shared->calls[reader] < MAX_CALLS)
@@ -52,7 +62,8 @@ static void read_once(int reader, struct source *source)
 	else if (reader == STREAM)
 		REQUIRE(!walk(source, &(struct walker){}));
 	else
-		free(reader == TEXT ? read_file(DEBUGFS "/%d/summary", pid) : read_file("/proc/%d/smaps", pid));
+		free(reader == TEXT ? read_file(DEBUGFS "/%d/summary", pid) :
+				      read_file("/proc/%d/smaps", pid));
 }
 
 int main(void)
@@ -78,10 +89,11 @@ int main(void)
 	       getenv("PAGEWALK_ACCELERATOR"));
 	for (int reader = 0; reader < READERS; reader++) {
 		worst[reader] = quantile(shared->seconds[reader], shared->calls[reader], 0.99);
-		printf("  read by %-20s %8.2f ms of %zu calls\n", names[reader], 1000 * worst[reader],
-		       shared->calls[reader]);
+		printf("  read by %-20s %8.2f ms of %zu calls\n", names[reader],
+		       1000 * worst[reader], shared->calls[reader]);
 	}
 	for (int reader = STREAM; reader <= TEXT; reader++)
-		printf("  smaps / %s: %.1f (goal: 10 or more)\n", names[reader], worst[SMAPS] / worst[reader]);
+		printf("  smaps / %s: %.1f (goal: 10 or more)\n", names[reader],
+		       worst[SMAPS] / worst[reader]);
 	return 0;
 }

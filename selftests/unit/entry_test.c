@@ -51,7 +51,8 @@ TEST(pat_is_bit_12_in_a_huge_leaf_and_bit_7_in_a_pte)
 		EXPECT_EQ(FRAME, huge.frame);
 		/* PROT_NONE as hugetlb makes it, with all of the frame's field inverted. */
 		EXPECT_EQ(0, decode((~FRAME & facts.frame_mask) | 3 << 7, level).flags);
-		EXPECT_EQ(PW_PAT, decode((~(FRAME | 1 << 12) & facts.frame_mask) | 3 << 7, level).flags);
+		EXPECT_EQ(PW_PAT,
+			  decode((~(FRAME | 1 << 12) & facts.frame_mask) | 3 << 7, level).flags);
 		EXPECT_EQ(0, decode(FRAME | 1 << 7 | USER_PAGE, level).flags & PW_PAT);
 	}
 	EXPECT_EQ(PW_P | PW_W | PW_U | PW_PAT, decode(FRAME | 1 << 7 | USER_PAGE, PW_PTE).flags);

@@ -15,7 +15,8 @@ static const char *const counting_names[EVENTS] = {
 	[EVENT_DTLB_LOAD] = "DTLB_LOAD" WALKS,
 	[EVENT_DTLB_STORE] = "DTLB_STORE" WALKS,
 	[EVENT_ITLB] = "ITLB" WALKS,
-	[EVENT_WALKS_4K] = "DTLB_LOAD" WALKS "_4K|ls_l1_d_tlb_miss.tlb_reload_(4k|32k|coalesced)_(l2|page)_miss",
+	[EVENT_WALKS_4K] = "DTLB_LOAD" WALKS
+			   "_4K|ls_l1_d_tlb_miss.tlb_reload_(4k|32k|coalesced)_(l2|page)_miss",
 	[EVENT_WALKS_2M] = "DTLB_LOAD" WALKS "_2M_4M|ls_l1_d_tlb_miss.tlb_reload_2m_l2_miss",
 	[EVENT_WALKS_1G] = "DTLB_LOAD" WALKS "_1G|ls_l1_d_tlb_miss.tlb_reload_1g_l2_miss",
 	[EVENT_LOAD_WALK_CYCLES] = "DTLB_LOAD_MISSES.WALK_ACTIVE",
@@ -43,7 +44,8 @@ static bool matches(const char *pattern, const char *text)
 static const char *directory_of(const struct cpu *cpu)
 {
 	char *text = read_file("%s/mapfile.csv", files), *line;
-	char *id = format_string("%s-%u-%X", cpu->vendor == VENDOR_AMD ? "AuthenticAMD" : "GenuineIntel",
+	char *id = format_string("%s-%u-%X",
+				 cpu->vendor == VENDOR_AMD ? "AuthenticAMD" : "GenuineIntel",
 				 cpu->family, cpu->model);
 
 	while ((line = strsep(&text, "\n")) && *line) {
@@ -67,7 +69,8 @@ static u32 config_named(const char *directory, bool atom, const char *pattern)
 	u32 config = 0;
 	glob_t found;
 
-	REQUIRE(!glob(format_string("%s/%s/{*cache,*memory,frontend,load-store}.json", files, directory),
+	REQUIRE(!glob(format_string("%s/%s/{*cache,*memory,frontend,load-store}.json", files,
+				    directory),
 		      GLOB_BRACE, NULL, &found));
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		json_object *list = json_object_from_file(found.gl_pathv[i]);
@@ -101,10 +104,11 @@ static void check_core(struct __test_metadata *_metadata, const char *directory,
 		u32 theirs = config ? config_named(directory, atom, pattern) : 0;
 
 		/* 6.12's files lack these for Gracemont and Crestmont; Tremont's are the same. */
-		if (!theirs && i >= EVENTS && (atom || matches("alderlaken|sierraforest|grandridge", directory)))
+		if (!theirs && i >= EVENTS &&
+		    (atom || matches("alderlaken|sierraforest|grandridge", directory)))
 			continue;
 		EXPECT_EQ(theirs, config)
-			TH_LOG("%s%s: %s", directory, atom ? ", E-core" : "", pattern);
+		TH_LOG("%s%s: %s", directory, atom ? ", E-core" : "", pattern);
 		agreed += config && theirs == config;
 	}
 }
@@ -112,7 +116,10 @@ static void check_core(struct __test_metadata *_metadata, const char *directory,
 TEST(every_raw_event_is_the_kernels)
 {
 	static const struct cpu families[] = {
-		{ VENDOR_INTEL, 6 }, { VENDOR_AMD, 23 }, { VENDOR_AMD, 25 }, { VENDOR_AMD, 26 },
+		{ VENDOR_INTEL, 6 },
+		{ VENDOR_AMD, 23 },
+		{ VENDOR_AMD, 25 },
+		{ VENDOR_AMD, 26 },
 	};
 	char *seen = copy_string("");
 
@@ -128,7 +135,7 @@ TEST(every_raw_event_is_the_kernels)
 			continue;
 		directory = directory_of(&cpu);
 		ASSERT_NE(NULL, directory)
-			TH_LOG("the kernel has no model %x", cpu.model);
+		TH_LOG("the kernel has no model %x", cpu.model);
 		if (strstr(seen, format_string(" %s %p", directory, ours)))
 			continue;
 		append(&seen, " %s %p", directory, ours);
