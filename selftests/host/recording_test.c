@@ -52,7 +52,7 @@ TEST(no_page_contents_are_recorded)
 
 	NEEDS_ROOT();
 	for (size_t at = 0; at < MIB; at += 8)
-		strcpy(secret + at, "hunter2");
+		memcpy(secret + at, "hunter2", 8);
 	output_of("pagewalk record %d -d 0 -o %s", getpid(), file);
 	EXPECT_STREQ("0\n", run("zstd -dc <%s | grep -ac hunter2", file).out);
 }
