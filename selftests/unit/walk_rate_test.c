@@ -10,14 +10,16 @@
 #define PROBES 400
 #define LEAVES 100000.0
 
-/* Each leaf is walked at random, and all of them together this often a second. */
-static struct tally simulate(double walks)
+/* A share of the leaves is walked at random, once the target has stalled for a while. */
+static struct tally simulate(double walks, double hot_share, double stalled)
 {
 	static const double delays[LOOKS] = { 0.00005, 0.00025, 0.001, 0.004, 0.016, 0.064 };
 	struct tally tally = {}, *list = &tally;
 
 	for (int probe = 0; probe < ROUNDS * PROBES; probe++) {
-		double back_after = -log(drand48()) * LEAVES / walks;
+		double back_after = drand48() < hot_share ?
+					    stalled - log(drand48()) * hot_share * LEAVES / walks :
+					    INFINITY;
 
 		for (int i = 0; i < LOOKS; i++) {
 			struct look *look = &tally.looks[i];
@@ -37,16 +39,23 @@ TEST(rates_over_five_orders_of_magnitude)
 {
 	srand48(1);
 	for (int power = 4; power <= 9; power++) {
-		struct tally tally = simulate(pow(10, power));
+		struct tally tally = simulate(pow(10, power), 1, 0);
 
 		EXPECT_WITHIN(tally.walks / pow(10, power), 1 / 1.5, 1.5);
 		EXPECT_FALSE(tally.lower_bound);
 	}
 }
 
+TEST(a_few_hot_pages_and_a_target_that_shares_our_cpu)
+{
+	srand48(2);
+	EXPECT_WITHIN(simulate(1e6, 0.02, 0).walks / 1e6, 1 / 1.5, 1.5);
+	EXPECT_WITHIN(simulate(1e6, 1, 0.008).walks / 1e6, 1 / 1.5, 1.5);
+}
+
 TEST(a_rate_too_fast_to_time_is_a_lower_bound)
 {
-	struct tally tally = simulate(1e12);
+	struct tally tally = simulate(1e12, 1, 0);
 
 	EXPECT_TRUE(tally.lower_bound);
 	EXPECT_WITHIN(tally.walks, 1e9, 1e12);

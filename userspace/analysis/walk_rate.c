@@ -5,9 +5,7 @@
 
 /* Neighbours are pooled until they have this many probes. */
 #define POOL_PROBES 200
-#define ENOUGH_RETURNS 30
-#define FEW_RETURNS 5
-#define CROWDED_SHARE 0.2
+#define SURE_DEVIATIONS 2
 #define SATURATED_SHARE 0.8
 
 static double share_back(const struct look *look)
@@ -20,22 +18,30 @@ static double mean_delay(const struct look *look)
 	return look->weighted_seconds / look->weight;
 }
 
+/* Of one leaf. With every bit back, half a probe keeps the logarithm finite. */
+static double leaf_rate(const struct look *look)
+{
+	return -log1p(-MIN(share_back(look), 1 - 0.5 / look->probes)) / mean_delay(look);
+}
+
 /*
- * The shortest delay that has seen enough. A longer one would have more
- * returns, but would miss the repeats of pages that are hotter than the rest,
- * and those of a process that runs in bursts.
+ * Both ends err downwards. A long delay misses the repeats of the hotter pages,
+ * and in a short one the target may be waiting for the CPU that we are on. So
+ * this is the longest that is not saturated, unless a shorter is surely higher.
  */
 static int choose_look(const struct look *looks)
 {
-	int i = 0;
+	int chosen = LOOKS - 1;
 
-	for (; i + 1 < LOOKS && looks[i + 1].probes && looks[i].returns < ENOUGH_RETURNS; i++) {
-		if (looks[i].returns >= FEW_RETURNS && share_back(&looks[i + 1]) > CROWDED_SHARE)
-			break;
-		if (share_back(&looks[i]) > CROWDED_SHARE)
-			break;
+	while (chosen && (!looks[chosen].probes || share_back(&looks[chosen]) > SATURATED_SHARE))
+		chosen--;
+	for (int i = chosen - 1; i >= 0; i--) {
+		if (looks[i].returns &&
+		    leaf_rate(&looks[i]) * (1 - SURE_DEVIATIONS / sqrt(looks[i].returns)) >
+			    leaf_rate(&looks[chosen]))
+			chosen = i;
 	}
-	return i;
+	return chosen;
 }
 
 /* All of the pool, or all of a hot part of it, was back at the first look. */
@@ -50,7 +56,7 @@ static bool is_saturated(const struct look *looks, int chosen)
 static void estimate_pool(struct tally *const *tallies, size_t count, u64 rounds)
 {
 	struct look looks[LOOKS] = {};
-	double share, walks;
+	double walks;
 	int chosen;
 
 	for (size_t i = 0; i < count * LOOKS; i++) {
@@ -66,9 +72,7 @@ static void estimate_pool(struct tally *const *tallies, size_t count, u64 rounds
 	chosen = choose_look(looks);
 	if (!looks[chosen].returns)
 		return;
-	/* With every bit back, half a probe keeps the logarithm finite. */
-	share = MIN(share_back(&looks[chosen]), 1 - 0.5 / looks[chosen].probes);
-	walks = looks[0].weight / rounds * -log1p(-share) / mean_delay(&looks[chosen]);
+	walks = looks[0].weight / rounds * leaf_rate(&looks[chosen]);
 
 	for (size_t i = 0; i < count; i++) {
 		const struct look *own = &tallies[i]->looks[chosen];
