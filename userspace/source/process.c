@@ -12,6 +12,7 @@
 #include "util/files.h"
 #include "util/parse.h"
 
+#define PF_EXITING 0x00000004
 #define PF_KTHREAD 0x00200000
 
 /* Fields of /proc/PID/stat, numbered as in proc(5). */
@@ -89,6 +90,12 @@ static pid_t thread_group_of(pid_t id)
 	return find_id(text, "\nTgid:", false);
 }
 
+/* One that is exiting has its memory a little longer, but the module refuses it. */
+static bool is_alive(const struct task *task)
+{
+	return task->fields[STAT_VSIZE] && !(task->fields[STAT_FLAGS] & PF_EXITING);
+}
+
 /* The first thread may have exited, and left the rest running. */
 static pid_t find_live_thread(pid_t group)
 {
@@ -102,7 +109,7 @@ static pid_t find_live_thread(pid_t group)
 	while (dir && !found && (entry = readdir(dir))) {
 		pid_t id = strtol(entry->d_name, NULL, 10);
 
-		if (id && read_task(id, &task) && task.fields[STAT_VSIZE])
+		if (id && read_task(id, &task) && is_alive(&task))
 			found = id;
 	}
 	if (dir)
@@ -122,7 +129,7 @@ static int describe(pid_t pid, pid_t group, struct process *process)
 			pid);
 	*process = (struct process){
 		.pid = pid,
-		.proc_id = task.fields[STAT_VSIZE] ? group : find_live_thread(group),
+		.proc_id = is_alive(&task) ? group : find_live_thread(group),
 		.start_time = task.fields[STAT_START],
 		.threads = task.fields[STAT_THREADS],
 	};
