@@ -5,30 +5,10 @@
  */
 #include <pthread.h>
 
+#include "lib/test_pmu.h"
 #include "lib/testing.h"
-#include "pmu/inject.h"
 
-#define NEEDS_TEST_PMU() NEEDS(getenv("PAGEWALK_TEST_PMU"), "the test PMU, in a guest")
-#define PARAMETERS "/sys/module/test_pmu/parameters"
 #define MISSES 1000000ULL
-
-static bool plays(const char *model)
-{
-	return !strcmp(getenv("PAGEWALK_TEST_PMU"), model);
-}
-
-static void inject_as(struct injection miss)
-{
-	int fd = open(TEST_PMU_INJECT, O_WRONLY);
-
-	REQUIRE(write(fd, &miss, sizeof(miss)) == sizeof(miss));
-	close(fd);
-}
-
-static void inject(enum miss_kind kind, u64 count, const void *address, const void *ip)
-{
-	inject_as((struct injection){ count, (u64)address, (u64)ip, kind });
-}
 
 /* A burst takes no time, so every sampler must have a counter of its own. */
 static void have_room_for_all(void)
@@ -49,11 +29,6 @@ static json_object *stop_measuring(struct job job)
 {
 	kill(job.pid, SIGINT);
 	return parse_json(job_finish(job).out);
-}
-
-static const char *expected_method(void)
-{
-	return plays("zen") ? "ibs" : "pebs";
 }
 
 static void expect_ninety_ten(struct __test_metadata *_metadata, enum miss_kind kind,
@@ -312,27 +287,13 @@ TEST(a_command_in_a_pid_namespace)
 	EXPECT_EQ(1000, count_at(event_of(json, "dtlb-load-misses"), "count"));
 }
 
-static pid_t harness;
-
-static void unload(void)
-{
-	if (getpid() == harness)
-		output_of("rmmod test_pmu");
-}
-
 int main(int argc, char **argv)
 {
 	if (argc > 1 && !strcmp(argv[1], "--inject")) {
 		inject(MISS_LOAD, 1000, argv, main);
 		return 0;
 	}
-	if (getenv("PAGEWALK_TEST_PMU")) {
-		output_of(
-			"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
-		if (plays("zen"))
-			write_file(PARAMETERS "/counters", "6");
-		harness = getpid();
-		atexit(unload);
-	}
+	if (getenv("PAGEWALK_TEST_PMU"))
+		test_pmu_load();
 	return test_harness_run(argc, argv);
 }

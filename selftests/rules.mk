@@ -39,9 +39,8 @@ $(BUILD)/selftests/programs/big_text_2m: private override LDFLAGS += -Wl,-z,max-
 # The recording reader, and all that its results flow into, under the sanitizers.
 FUZZER := $(BUILD)/fuzz/recording_fuzzer
 FUZZ_FLAGS := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
-FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,$(wildcard userspace/util/*.c userspace/source/*.c) \
-	$(patsubst %,userspace/analysis/%.c,diff layout profile profile_codec ranges regions scan translate usage) \
-	$(patsubst %,userspace/output/%.c,columns document events format json layout misses output table translation))
+FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,$(filter-out %/html.c,$(wildcard \
+	$(patsubst %,userspace/%/*.c,util source analysis output))))
 
 $(BUILD)/fuzz/%.o: %.c | $(SKELETONS)
 	@mkdir -p $(@D)

@@ -8,10 +8,11 @@
 
 #include "analysis/diff.h"
 #include "analysis/profile_codec.h"
-#include "output/document.h"
+#include "output/advice_report.h"
 #include "output/layout.h"
 #include "output/misses.h"
 #include "output/output.h"
+#include "output/report.h"
 #include "output/translation.h"
 #include "source/recording_format.h"
 
@@ -91,6 +92,25 @@ static void read_layout(struct source *source)
 	diff_mappings(&source->mappings, &source->mappings, expect_none, NULL);
 }
 
+static void read_advice(struct source *source, const struct profile *profile)
+{
+	struct thp_facts facts;
+	struct advice advice;
+	struct atlas atlas;
+
+	if (thp_facts_read(source, &facts))
+		return;
+	if (!advice_make(source, &facts, profile, &advice)) {
+		show_advice(&advice, profile, LIMIT_SCREEN);
+		if (!atlas_read(source, &atlas)) {
+			json_object_put(report_data(&atlas, profile, &advice));
+			atlas_free(&atlas);
+		}
+		advice_free(&advice);
+	}
+	thp_facts_free(&facts);
+}
+
 static void read_profile(struct source *source)
 {
 	struct profile profile = {};
@@ -98,6 +118,7 @@ static void read_profile(struct source *source)
 	if (recording_read(source, SECTION_PROFILE, code_profile, &profile) > 0) {
 		show_misses(&profile, RANK_MISSES, 10);
 		show_misses(&profile, RANK_FAULTS, 10);
+		read_advice(source, &profile);
 	}
 	profile_free(&profile);
 }
@@ -117,6 +138,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 		abort();
 	source = zalloc(1, sizeof(*source));
 	if (!recording_source_open(source, path)) {
+		source_boot(source);
 		read_layout(source);
 		read_profile(source);
 	}

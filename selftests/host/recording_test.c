@@ -17,6 +17,9 @@ TEST(a_recording_of_version_1_opens_whole)
 		     output_of("pagewalk map --columns RANGE,PAGE,STATE,FLAGS,PATH " KEPT));
 	EXPECT_STREQ("recording", text_at(pagewalk(KEPT), "source"));
 	EXPECT_EQ(5, count_at(pagewalk(KEPT), "levels"));
+	EXPECT_STREQ("file", text_at(row_with(pagewalk("advise " KEPT), "advice", "mapping",
+					      "/memfd:touched (deleted)"),
+				     "cause"));
 	EXPECT_STREQ("accessed-bit", text_at(pagewalk("tlb " KEPT), "method"));
 	EXPECT_EQ(3000, count_at(pagewalk("tlb -e page-faults " KEPT), "regions.0.faults"));
 	EXPECT_STREQ("touch_each_page",

@@ -23,7 +23,8 @@ void test_pmu_load(void)
 {
 	if (access(PARAMETERS, F_OK))
 		output_of(
-			"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)");
+			"insmod $MODULES/pmu/test_pmu.ko model=$PAGEWALK_TEST_PMU counters=%d overflow=0x$(grep -m1 ' perf_event_overflow$' /proc/kallsyms | cut -c-16)",
+			plays("zen") ? 6 : 4);
 }
 
 /* The events of a process that was killed may hold it a little longer. */
@@ -32,11 +33,15 @@ void test_pmu_unload(void)
 	WAIT_UNTIL(access(PARAMETERS, F_OK) || !run("rmmod test_pmu").status);
 }
 
-void inject(enum miss_kind kind, u64 count, const void *address, const void *ip)
+void inject_as(struct injection miss)
 {
-	struct injection miss = { count, (u64)address, (u64)ip, kind };
 	int fd = open(TEST_PMU_INJECT, O_WRONLY);
 
 	REQUIRE(write(fd, &miss, sizeof(miss)) == sizeof(miss));
 	close(fd);
+}
+
+void inject(enum miss_kind kind, u64 count, const void *address, const void *ip)
+{
+	inject_as((struct injection){ count, (u64)address, (u64)ip, kind });
 }

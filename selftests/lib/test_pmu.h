@@ -18,6 +18,7 @@ void test_pmu_unload(void);
 
 /* Has that many misses happen in the caller. */
 void inject(enum miss_kind kind, u64 count, const void *address, const void *ip);
+void inject_as(struct injection miss);
 
 static inline bool plays(const char *model)
 {
