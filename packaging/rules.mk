@@ -6,7 +6,7 @@ BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 BASH_DIR ?= $(DATADIR)/bash-completion/completions
 ZSH_DIR ?= $(DATADIR)/zsh/site-functions
-DKMS_DIR ?= /usr/src/pagewalk-$(VERSION)
+DKMS_DIR := /usr/src/pagewalk-$(VERSION)
 # The kernel's name for the same thing.
 KSFT_INSTALL_PATH ?= $(PREFIX)/libexec/pagewalk/kselftests
 
@@ -15,7 +15,7 @@ RELEASE = $(shell sed -n 's/.*UTS_RELEASE "\(.*\)"/\1/p' $(KDIR)/include/generat
 IS_SYSTEM_WIDE = $(filter /usr /usr/ /usr/local /usr/local/,$(PREFIX))
 
 .PHONY: manual install install-tool install-module install-dkms install-selftests \
-	uninstall uninstall-module deb test-packages
+	uninstall uninstall-module uninstall-dkms deb test-packages
 
 manual: $(BUILD)/pagewalk.1
 
@@ -61,6 +61,9 @@ uninstall-module:
 		rm -v "$$module" || exit; \
 		[ -n "$(DESTDIR)" ] || PATH="$$PATH:/usr/sbin:/sbin" depmod "$$(echo "$$module" | cut -d/ -f4)"; \
 	done
+
+uninstall-dkms:
+	rm -rf "$(DESTDIR)$(DKMS_DIR)"
 
 deb:
 	@scripts/deps.sh build deb

@@ -15,7 +15,9 @@ clone_installs() {
 
 uninstall_removes_all() {
 	git clone "file://$PWD/pagewalk.git" /tmp/clone
-	make -C /tmp/clone uninstall
+	make -C /tmp/clone install-dkms
+	grep -x 'PACKAGE_VERSION="[0-9.]*"' /usr/src/pagewalk-*/dkms.conf
+	make -C /tmp/clone uninstall uninstall-dkms
 	nothing_is_left
 }
 

@@ -88,6 +88,7 @@ static void read_facts(struct machine *machine)
 	machine->is_privileged = is_privileged();
 	machine->cpus = sysconf(_SC_NPROCESSORS_ONLN);
 	machine->has_btf = !access("/sys/kernel/btf/vmlinux", F_OK);
+	module_load_if_installed();
 	machine->has_module = !access("/sys/module/pagewalk", F_OK);
 	read_text(text, sizeof(text), "/proc/cpuinfo");
 	find_field(text, "\nmodel name", "\n", machine->cpu_name, sizeof(machine->cpu_name));

@@ -69,15 +69,21 @@ function verdict(data) {
  * @param {View} view
  */
 function drawAdvice(view) {
-	const { data } = view.space, [waste] = data.waste, box = byId("advice");
+	const { data } = view.space, box = byId("advice");
 	const [best] = data.advice.filter(advice => advice.recommended)
 		.sort((a, b) => (b.share || 0) - (a.share || 0) || b.tlb_entries - a.tlb_entries);
 
 	box.replaceChildren(element("p", "", ...verdict(data)));
 	if (best)
 		box.append(adviceCard(view, best, reasonText(best)));
-	if (waste && waste.wasted_bytes >= NOTABLE_WASTE * data.resident_bytes)
-		box.append(adviceCard(view, waste, wasteText(waste)));
+	for (const kind of Object.keys(WASTE_KINDS)) {
+		const alike = data.waste.filter(waste => waste.kind === kind);
+		const all = { ...alike[0], wasted_bytes: alike.reduce((sum, waste) => sum + waste.wasted_bytes, 0) };
+		const others = alike.length > 1 ? `And ${several(alike.length - 1, "other range")}: ` : "";
+
+		if (all.wasted_bytes > NOTABLE_WASTE * data.resident_bytes)
+			box.append(adviceCard(view, all, others + wasteText(all)));
+	}
 	if (best)
 		box.append(element("p", "quiet", "No speed-up is promised: under some hypervisors huge pages gain nothing."));
 }

@@ -60,11 +60,14 @@ function foldedSize(piece, limit) {
  */
 function foldLimit(pieces, covered) {
 	const holes = pieces.filter(piece => piece.fold);
-	let limit = covered * ONE_FOLD;
 
-	while (holes.reduce((sum, hole) => sum + foldedSize(hole, limit), 0) > covered * ALL_FOLDS)
-		limit *= 0.8;
-	return limit;
+	for (let limit = covered * ONE_FOLD; ;) {
+		const excess = holes.reduce((sum, hole) => sum + foldedSize(hole, limit), 0) / (covered * ALL_FOLDS);
+
+		if (excess <= 1)
+			return limit;
+		limit /= Math.max(excess, 1.2);
+	}
 }
 
 class Axis {
@@ -81,6 +84,7 @@ class Axis {
 			x += piece.fold ? foldedSize(piece, limit) : bySize ? pages : space.sums(piece)[measure];
 			piece.x1 = x;
 		}
+		x = x || 1;
 		for (const piece of pieces) {
 			piece.x0 /= x;
 			piece.x1 /= x;

@@ -127,7 +127,8 @@ function describe(space, place) {
 	}
 	if (!mapping || mapping.end < place.end)
 		return pages;
-	return `${pages}${mapping === place ? "" : ` of ${size(mapping.end - mapping.start)}`}, ${mapping.permissions}`;
+	return `${pages}${overlap(mapping, place) === mapping.end - mapping.start ? "" :
+		` of ${size(mapping.end - mapping.start)}`}, ${mapping.permissions}`;
 }
 
 /** @param {View} view */

@@ -18,7 +18,7 @@ function drawHeader(space) {
 		["mappings", count(space.mappings.length)],
 	]));
 	byId("tlb-text").textContent = data.tlb_text;
-	byId("origin").textContent = `Made by pagewalk ${data.version}, from the ${data.source} source.`;
+	byId("origin").textContent = `Made by pagewalk ${data.version}. Source of the tables: ${data.source}.`;
 }
 
 /** @param {Region} region @returns {[string, number][]} */
@@ -71,7 +71,7 @@ function goTo(view, span) {
 
 /** @param {View} view @param {Region} region */
 function regionRow(view, region) {
-	const { space } = view, span = spanOf(region), bar = element("span", space.isMeasured ? "miss" : "table");
+	const { space } = view, span = spanOf(region), bar = element("span", space.isMeasured ? "miss" : "plain");
 	const share = space.isMeasured ? region.share || 0 : entriesOf(region) / space.total.entries;
 	const note = region.unmapped ? "unmapped since" :
 		isOnMap(space, region) ? address(span.start) : `in PID ${region.pid}`;

@@ -59,9 +59,8 @@ class MappingList {
 			this.draw();
 		});
 		view.onSelect.push(() => this.markSelected());
-		this.columns.filter(({ name }) => name === "Resident").forEach(column => this.order(column, -1));
-		if (view.space.isMeasured)
-			this.order(this.columns[3], -1);
+		for (const name of ["Resident", view.space.shortEvents])
+			this.columns.filter(column => column.name === name).forEach(column => this.order(column, -1));
 		this.draw();
 	}
 
@@ -88,7 +87,7 @@ class MappingList {
 		const text = this.search.value.trim().toLowerCase();
 		const page = /^(0x)?[0-9a-f]{4,16}$/.test(text) ? pageOf(text) : -1;
 
-		return this.rows.filter(({ mapping }) =>
+		return !text ? this.rows : this.rows.filter(({ mapping }) =>
 			mapping.name.toLowerCase().includes(text) || (mapping.start <= page && page < mapping.end));
 	}
 

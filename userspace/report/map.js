@@ -87,10 +87,11 @@ function drawTicks(view) {
 
 	for (let x = 0; x < view.width; x += 10) {
 		const page = view.page(x), reach = Math.min(view.page(x + 60) - page, 6 * (view.page(x + 10) - page));
-		const grain = 2 ** Math.max(Math.floor(Math.log2(reach)), 0), round = Math.ceil(page / grain) * grain;
-		const left = view.pixel(round);
+		const grain = 2 ** Math.max(Math.floor(Math.log2(reach)), 0), near = Math.ceil(page / grain) * grain;
+		const cell = view.space.cells[seek(view.space.cells, near)];
+		const round = cell ? Math.max(near, cell.start) : Infinity, left = view.pixel(round);
 
-		if (left < x - 1 || left > Math.min(x + 60, view.width - 110) || !holding(view.space.cells, round))
+		if (left < x - 1 || left > Math.min(x + 60, view.width - 110))
 			continue;
 		ticks.push(across(element("div", "tick code", address(round)), left, left + TICK_GAP));
 		x = left + TICK_GAP - 30;
