@@ -128,7 +128,12 @@ static size_t fit(char *text, size_t limit)
 	wchar_t wide;
 	int length;
 
-	for (; (length = mbtowc(&wide, text, MB_CUR_MAX)) > 0; text += length) {
+	/* Nearly every cell is ASCII, and the locale's functions are slow. */
+	while (text[width] > 0)
+		width++;
+	if (!text[width] && width <= limit)
+		return width;
+	for (width = 0; (length = mbtowc(&wide, text, MB_CUR_MAX)) > 0; text += length) {
 		if (width < limit)
 			last = text;
 		width += wcwidth(wide);
