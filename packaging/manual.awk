@@ -57,7 +57,7 @@ function print_command(name,    i, line, part) {
 			printf "%s\n\n```\n", plain(line)
 		} else if (part == "literal" && line != "") {
 			gsub(/\\/, "&&", line)
-			print line
+			print substr(line, 3)
 		} else if (part == "literal") {
 			part = ""
 			print "```\n"
