@@ -10,11 +10,11 @@ extern const struct command tree_command;
 extern const struct command translate_command;
 extern const struct command tlb_command;
 extern const struct command wss_command;
+extern const struct command advise_command;
+extern const struct command share_command;
 extern const struct command model_command;
 extern const struct command record_command;
 extern const struct command diff_command;
-extern const struct command share_command;
-extern const struct command advise_command;
 extern const struct command report_command;
 extern const struct command top_command;
 extern const struct command doctor_command;
@@ -27,11 +27,11 @@ const struct command *const commands[] = {
 	&translate_command,
 	&tlb_command,
 	&wss_command,
+	&advise_command,
+	&share_command,
 	&model_command,
 	&record_command,
 	&diff_command,
-	&share_command,
-	&advise_command,
 	&report_command,
 	&top_command,
 	&doctor_command,
