@@ -6,7 +6,7 @@
 #include <sys/utsname.h>
 
 #include "analysis/profile.h"
-#include "misses/cpu.h"
+#include "source/cpu.h"
 #include "source/thp_policy.h"
 
 /* Unknown is what cannot be tried without privilege. */

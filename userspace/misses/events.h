@@ -4,7 +4,7 @@
 #define MISSES_EVENTS_H
 
 #include "bpf/misses.h"
-#include "misses/cpu.h"
+#include "source/cpu.h"
 
 /* A raw config is cmask << 24 | umask << 8 | event; 0 stands for none. */
 struct core_events {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "misses/cpu.h"
+#include "source/cpu.h"
 
 #include <cpuid.h>
 

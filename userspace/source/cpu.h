@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* What CPUID says: which CPU this is, and how large its TLB is. */
-#ifndef MISSES_CPU_H
-#define MISSES_CPU_H
+#ifndef SOURCE_CPU_H
+#define SOURCE_CPU_H
 
 #include "module/abi.h"
 #include "util/base.h"
