@@ -134,11 +134,6 @@ static void add_stretches(struct adviser *adviser)
 	}
 }
 
-static int by_start(const void *a, const void *b)
-{
-	return COMPARE(((const struct finding *)a)->start, ((const struct finding *)b)->start);
-}
-
 /* Each sizeable mapping that has no stretch of its own, and no share in a split one. */
 static void add_unaligned(struct adviser *adviser)
 {
@@ -159,7 +154,7 @@ static void add_unaligned(struct adviser *adviser)
 		    (next == stretches || parts->at[next].start >= span.end))
 			add_part(adviser, first, span, &contents, WHY(NO_STRETCH));
 	}
-	vector_sort(parts, by_start);
+	vector_sort(parts, lowest_first);
 }
 
 /* A range that may be collapsed has no gaps, so that its price is all there is to pay. */
@@ -222,7 +217,7 @@ static int best_first(const void *a, const void *b)
 	return COMPARE(finding_is_recommended(y), finding_is_recommended(x)) ?:
 		       COMPARE(y->merit, x->merit)			     ?:
 		       COMPARE(y->bill.entries, x->bill.entries)	     ?:
-									       by_start(a, b);
+									       lowest_first(a, b);
 }
 
 static enum allocator find_allocator(const struct mappings *mappings)

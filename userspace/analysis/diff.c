@@ -176,11 +176,6 @@ static int add_windows(void *windows, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-static int by_address(const void *a, const void *b)
-{
-	return COMPARE(*(const u64 *)a, *(const u64 *)b);
-}
-
 static int read_window(struct source *source, u64 start, struct runs *runs)
 {
 	struct walker walker = {
@@ -202,7 +197,7 @@ int diff_pages(struct source *before, struct source *after, difference_fn each, 
 	struct runs was = {}, is = {};
 	int err = walk(before, &lister) ?: walk(after, &lister);
 
-	vector_sort(&windows, by_address);
+	vector_sort(&windows, lowest_first);
 	for (size_t i = 0; i < windows.count && !err; i++) {
 		if (i && windows.at[i] == windows.at[i - 1])
 			continue;

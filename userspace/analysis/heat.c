@@ -30,12 +30,6 @@ static bool is_warm(const struct heat *heat, const struct profile *profile,
 	       share * usage_leaves(&profile->usage) >= COLD_DENSITY * usage_leaves(&region->usage);
 }
 
-/* For both lists, whose items begin with it. */
-static int by_start(const void *a, const void *b)
-{
-	return COMPARE(*(const u64 *)a, *(const u64 *)b);
-}
-
 static void add_spots(struct heat *heat, const struct profile *profile, const struct site *site)
 {
 	vector_for_each(spot, &site->spots) {
@@ -76,8 +70,8 @@ struct heat heat_of(const struct profile *profile)
 		if (is_current(profile, site))
 			add_spots(&heat, profile, site);
 	}
-	vector_sort(&heat.warm, by_start);
-	vector_sort(&heat.spots, by_start);
+	vector_sort(&heat.warm, lowest_first);
+	vector_sort(&heat.spots, lowest_first);
 	vector_free(&regions);
 	return heat;
 }

@@ -110,13 +110,6 @@ static int count_table(void *data, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-static bool is_alias(const struct sharer *sharer, u64 frame)
-{
-	size_t index = vector_seek(&sharer->aliases, frame);
-
-	return index < sharer->aliases.count && sharer->aliases.at[index].start <= frame;
-}
-
 /* A frame that was mapped after the first walk has a record of zeros. */
 static inline void weigh_run(struct pass *pass, struct sums *sums, u64 start, u64 end)
 {
@@ -127,7 +120,7 @@ static inline void weigh_run(struct pass *pass, struct sums *sums, u64 start, u6
 			sums->common_bytes += bytes;
 		else
 			sums->portion.private_bytes += bytes;
-		if (frame->is_aliased && is_alias(pass->sharer, start))
+		if (frame->is_aliased && vector_find(&pass->sharer->aliases, start))
 			sums->portion.aliased_bytes += bytes;
 		sums->portion.proportional_bytes += (double)(u32)bytes / (frame->maps ?: 1);
 	}
@@ -174,11 +167,6 @@ static int weigh_table(void *data, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-static int by_start(const void *a, const void *b)
-{
-	return COMPARE(((const struct span *)a)->start, ((const struct span *)b)->start);
-}
-
 static int walk_all(struct pass *pass, const struct walker *walker, size_t *index)
 {
 	size_t count = pass->sharing->sharers.count;
@@ -200,7 +188,7 @@ int sharing_read(struct sharing *sharing, size_t *failed)
 	int err = walk_all(&pass, &count, failed);
 
 	vector_for_each(sharer, &sharing->sharers) {
-		vector_sort(&sharer->aliases, by_start);
+		vector_sort(&sharer->aliases, lowest_first);
 		sharer->portions = zalloc(sharer->source->mappings.count, sizeof(struct portion));
 	}
 	if (!err)

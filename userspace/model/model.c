@@ -160,14 +160,9 @@ void model_free(struct model *model)
 	vector_free(&model->spaces);
 }
 
-static int by_page(const void *a, const void *b)
-{
-	return COMPARE(((const struct extent *)a)->page, ((const struct extent *)b)->page);
-}
-
 void space_sort(struct space *space)
 {
-	vector_sort(&space->extents, by_page);
+	vector_sort(&space->extents, lowest_first);
 }
 
 bool space_has(const struct space *space, u64 page)

@@ -36,11 +36,6 @@ static int widest_first(const void *a, const void *b)
 	return COMPARE(y->pages, x->pages) ?: COMPARE(x->end, y->end);
 }
 
-static int ascending(const void *a, const void *b)
-{
-	return COMPARE(*(const u64 *)a, *(const u64 *)b);
-}
-
 /* Where to cut so that this many segments take the fewest entries. */
 static u64 *best_cuts(const struct space *space, u64 segments, size_t *count)
 {
@@ -58,7 +53,7 @@ static u64 *best_cuts(const struct space *space, u64 segments, size_t *count)
 	cuts = zalloc(*count, sizeof(*cuts));
 	for (size_t i = 0; i < *count; i++)
 		cuts[i] = gaps.at[i].end;
-	sort(cuts, *count, sizeof(*cuts), ascending);
+	sort(cuts, *count, sizeof(*cuts), lowest_first);
 	vector_free(&gaps);
 	return cuts;
 }

@@ -90,9 +90,5 @@ void mappings_free(struct mappings *mappings)
 
 const struct mapping *mappings_find(const struct mappings *mappings, u64 address)
 {
-	size_t index = vector_seek(mappings, address);
-
-	if (index < mappings->count && mappings->at[index].start <= address)
-		return &mappings->at[index];
-	return NULL;
+	return vector_find(mappings, address);
 }

@@ -218,18 +218,12 @@ void thp_facts_free(struct thp_facts *facts)
 
 const struct thp_mapping *thp_mapping_at(const struct thp_facts *facts, u64 address)
 {
-	size_t index = vector_seek(&facts->mappings, address);
-
-	if (index < facts->mappings.count && facts->mappings.at[index].start <= address)
-		return &facts->mappings.at[index];
-	return NULL;
+	return vector_find(&facts->mappings, address);
 }
 
 struct thp_stretch thp_stretch_at(const struct thp_facts *facts, u64 address)
 {
-	size_t index = vector_seek(&facts->stretches, address);
+	const struct thp_stretch *stretch = vector_find(&facts->stretches, address);
 
-	if (index < facts->stretches.count && facts->stretches.at[index].start <= address)
-		return facts->stretches.at[index];
-	return (struct thp_stretch){};
+	return stretch ? *stretch : (struct thp_stretch){};
 }

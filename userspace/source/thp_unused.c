@@ -41,11 +41,6 @@ static void open_core(struct unused_finder *finder)
 	elf_end(elf);
 }
 
-static int by_value(const void *a, const void *b)
-{
-	return COMPARE(*(const u64 *)a, *(const u64 *)b);
-}
-
 /* A thread's "syscall" file ends with its stack and instruction pointers, unless it runs. */
 static void read_stack_pointers(struct unused_finder *finder)
 {
@@ -64,7 +59,7 @@ static void read_stack_pointers(struct unused_finder *finder)
 	}
 	if (threads)
 		closedir(threads);
-	vector_sort(&finder->stack_pointers, by_value);
+	vector_sort(&finder->stack_pointers, lowest_first);
 }
 
 /* The lowest in the mapping, or 0. */

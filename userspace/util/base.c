@@ -105,6 +105,11 @@ void sort(void *items, size_t count, size_t size, int (*compare)(const void *, c
 		qsort(items, count, size, compare);
 }
 
+int lowest_first(const void *a, const void *b)
+{
+	return COMPARE(*(const u64 *)a, *(const u64 *)b);
+}
+
 size_t seek_by_end(const void *items, size_t count, size_t size, size_t offset, u64 address)
 {
 	size_t low = 0, high = count;

@@ -73,8 +73,19 @@ void sort(void *items, size_t count, size_t size, int (*compare)(const void *, c
 	seek_by_end((v)->at, (v)->count, sizeof(*(v)->at), offsetof(typeof(*(v)->at), end), address)
 size_t seek_by_end(const void *items, size_t count, size_t size, size_t offset, u64 address);
 
+/* The one of them that holds address, or NULL. */
+#define vector_find(v, address)                                                                \
+	({                                                                                     \
+		size_t index_ = vector_seek(v, address);                                       \
+		index_ < (v)->count && (v)->at[index_].start <= (address) ? &(v)->at[index_] : \
+									    NULL;              \
+	})
+
 /* For sort(): negative, zero or positive. */
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* For sort(): items that are a u64, or begin with one, as ranges do with their start. */
+int lowest_first(const void *a, const void *b);
 
 /* Seconds on CLOCK_MONOTONIC. */
 double now(void);
