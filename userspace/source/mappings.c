@@ -1,16 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "source/mappings.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <limits.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "module/geometry.h"
-#include "util/files.h"
 
 /* maps writes a newline as \012, but leaves a real "\012" alone too. */
 static char *exact_name(const struct process *process, const struct mapping *mapping,
@@ -32,7 +30,6 @@ static const char *parse_line(char *line, struct mapping *mapping)
 {
 	unsigned int major;
 
-	line[strcspn(line, "\n")] = '\0';
 	mapping->start = strtoull(line, &line, 16);
 	mapping->end = strtoull(line + 1, &line, 16);
 	for (int i = 0; i < 4; i++)
@@ -44,8 +41,15 @@ static const char *parse_line(char *line, struct mapping *mapping)
 	return line + strspn(line, " ");
 }
 
-static void add_line(const struct process *process, char *line, struct mappings *mappings)
+struct reading {
+	const struct process *process;
+	struct mappings *mappings;
+};
+
+static void add_line(void *data, char *line)
 {
+	const struct reading *reading = data;
+	struct mappings *mappings = reading->mappings;
 	struct mapping mapping = {};
 	const char *name = parse_line(line, &mapping);
 
@@ -55,30 +59,14 @@ static void add_line(const struct process *process, char *line, struct mappings 
 	/* The file is no snapshot: where lines overlap, the later is newer. */
 	while (mappings->count && mappings->at[mappings->count - 1].end > mapping.start)
 		free(mappings->at[--mappings->count].name);
-	mapping.name = exact_name(process, &mapping, name);
+	mapping.name = exact_name(reading->process, &mapping, name);
 	*vector_add(mappings) = mapping;
 }
 
 int mappings_read(const struct process *process, struct mappings *mappings)
 {
-	int fd = open_path(O_RDONLY, "/proc/%d/maps", process->proc_id);
-	char *line = NULL;
-	size_t room = 0;
-	FILE *file;
-	int err = 0;
-
-	if (fd < 0)
-		return process_fail(process->pid);
-	file = must(fdopen(fd, "r"));
-	while (getline(&line, &room, file) > 0)
-		add_line(process, line, mappings);
-	if (!ferror(file))
-		errno = ESRCH;
-	if (ferror(file) || !mappings->count)
-		err = process_fail(process->pid);
-	free(line);
-	fclose(file);
-	return err;
+	return process_read_lines(process, "maps", add_line,
+				  &(struct reading){ process, mappings });
 }
 
 void mappings_free(struct mappings *mappings)

@@ -3,6 +3,7 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -96,24 +97,45 @@ static bool is_alive(const struct task *task)
 	return task->fields[STAT_VSIZE] && !(task->fields[STAT_FLAGS] & PF_EXITING);
 }
 
-/* The first thread may have exited, and left the rest running. */
-static pid_t find_live_thread(pid_t group)
+static void for_each_id(const char *directory, void (*visit)(pid_t id, void *data), void *data)
 {
-	char *path = format_string("/proc/%d/task", group);
-	DIR *dir = opendir(path);
+	DIR *dir = opendir(directory);
 	struct dirent *entry;
-	struct task task;
-	pid_t found = 0;
 
-	free(path);
-	while (dir && !found && (entry = readdir(dir))) {
+	while (dir && (entry = readdir(dir))) {
 		pid_t id = strtol(entry->d_name, NULL, 10);
 
-		if (id && read_task(id, &task) && is_alive(&task))
-			found = id;
+		if (id)
+			visit(id, data);
 	}
 	if (dir)
 		closedir(dir);
+}
+
+void process_for_each_thread(const struct process *process, void (*visit)(pid_t id, void *data),
+			     void *data)
+{
+	char *path = format_string("/proc/%d/task", process->proc_id);
+
+	for_each_id(path, visit, data);
+	free(path);
+}
+
+static void keep_first_alive(pid_t id, void *data)
+{
+	pid_t *found = data;
+	struct task task;
+
+	if (!*found && read_task(id, &task) && is_alive(&task))
+		*found = id;
+}
+
+/* The first thread may have exited, and left the rest running. */
+static pid_t find_live_thread(pid_t group)
+{
+	pid_t found = 0;
+
+	process_for_each_thread(&(struct process){ .proc_id = group }, keep_first_alive, &found);
 	return found;
 }
 
@@ -157,23 +179,6 @@ int process_open(pid_t id, struct process *process)
 	return describe(id, group, process);
 }
 
-typedef void (*id_fn)(pid_t id, void *data);
-
-static void for_each_id(id_fn visit, void *data)
-{
-	DIR *dir = opendir("/proc");
-	struct dirent *entry;
-
-	while (dir && (entry = readdir(dir))) {
-		pid_t id = strtol(entry->d_name, NULL, 10);
-
-		if (id)
-			visit(id, data);
-	}
-	if (dir)
-		closedir(dir);
-}
-
 struct listing {
 	void (*visit)(const struct process *process, void *data);
 	void *data;
@@ -191,7 +196,7 @@ static void list_one(pid_t id, void *data)
 void process_for_each(void (*visit)(const struct process *process, void *data), void *data)
 {
 	if (proc_is_ours())
-		for_each_id(list_one, &(struct listing){ visit, data });
+		for_each_id("/proc", list_one, &(struct listing){ visit, data });
 }
 
 struct search {
@@ -251,7 +256,7 @@ static int find_by_name(const char *name, struct process *process)
 	if (!proc_is_ours())
 		return fail("cannot look for '%s': /proc shows another PID namespace; give a PID",
 			    name);
-	for_each_id(match_one, &search);
+	for_each_id("/proc", match_one, &search);
 	if (search.matches.count > 1)
 		err = fail_ambiguous(&search);
 	else if (search.matches.count)
@@ -288,4 +293,29 @@ int process_fail(pid_t pid)
 	if (errno == EACCES || errno == EPERM)
 		return fail("cannot read process %d: permission denied; run pagewalk as root", pid);
 	return fail("cannot read process %d: %m", pid);
+}
+
+int process_read_lines(const struct process *process, const char *name,
+		       void (*each)(void *data, char *line), void *data)
+{
+	int fd = open_path(O_RDONLY, "/proc/%d/%s", process->proc_id, name), err = 0;
+	bool is_empty = true;
+	char *line = NULL;
+	size_t room = 0;
+	FILE *file;
+
+	if (fd < 0)
+		return process_fail(process->pid);
+	file = must(fdopen(fd, "r"));
+	for (; getline(&line, &room, file) > 0; is_empty = false) {
+		line[strcspn(line, "\n")] = '\0';
+		each(data, line);
+	}
+	if (!ferror(file))
+		errno = ESRCH;
+	if (ferror(file) || is_empty)
+		err = process_fail(process->pid);
+	free(line);
+	fclose(file);
+	return err;
 }

@@ -28,4 +28,12 @@ void process_for_each(void (*visit)(const struct process *process, void *data), 
 /* Explains errno, after a failure to read something of the process. */
 int process_fail(pid_t pid);
 
+/* Gives each line of one of its files in /proc, less the newline. An empty file means it has gone. */
+int process_read_lines(const struct process *process, const char *name,
+		       void (*each)(void *data, char *line), void *data);
+
+/* Calls visit with the ID in /proc of each of its threads. */
+void process_for_each_thread(const struct process *process, void (*visit)(pid_t id, void *data),
+			     void *data);
+
 #endif

@@ -55,8 +55,9 @@ static void add_field(struct thp_mapping *mapping, const char *line)
 	}
 }
 
-static void add_line(struct thp_facts *facts, char *line)
+static void add_smaps_line(void *data, char *line)
 {
+	struct thp_facts *facts = data;
 	struct thp_mapping mapping = {};
 
 	if (isupper(*line)) {
@@ -70,27 +71,6 @@ static void add_line(struct thp_facts *facts, char *line)
 	while (facts->mappings.count && vector_last(&facts->mappings)->end > mapping.start)
 		facts->mappings.count--;
 	*vector_add(&facts->mappings) = mapping;
-}
-
-static int read_smaps(const struct process *process, struct thp_facts *facts)
-{
-	int fd = open_path(O_RDONLY, "/proc/%d/smaps", process->proc_id), err = 0;
-	char *line = NULL;
-	size_t room = 0;
-	FILE *file;
-
-	if (fd < 0)
-		return process_fail(process->pid);
-	file = must(fdopen(fd, "r"));
-	while (getline(&line, &room, file) > 0)
-		add_line(facts, line);
-	if (!ferror(file))
-		errno = ESRCH;
-	if (ferror(file) || !facts->mappings.count)
-		err = process_fail(process->pid);
-	free(line);
-	fclose(file);
-	return err;
 }
 
 static bool is_disabled(const struct process *process)
@@ -183,7 +163,7 @@ static int read_live(struct source *source, struct thp_facts *facts)
 	reading.pagemap = open_path(O_RDONLY, "/proc/%d/pagemap", process->proc_id);
 	if (reading.pagemap < 0)
 		return process_fail(process->pid);
-	err = read_smaps(process, facts) ?: walk(source, &walker);
+	err = process_read_lines(process, "smaps", add_smaps_line, facts) ?: walk(source, &walker);
 	close(reading.pagemap);
 	file_view_close(&reading.view);
 	unused_finder_free(&reading.unused);

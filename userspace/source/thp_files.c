@@ -31,15 +31,22 @@ static char *unescape(const char *text)
 	return plain;
 }
 
+struct mount_search {
+	char device[32];
+	struct thp_mapping *thp;
+};
+
 /* Its fields are ID, parent, device, root and mount point; the last has the options. */
-static void match_mount(char *line, const char *device, struct thp_mapping *thp)
+static void match_mount(void *data, char *line)
 {
+	const struct mount_search *search = data;
+	struct thp_mapping *thp = search->thp;
 	char *options = strrchr(line, ' '), *huge = options ? strstr(options, ",huge=") : NULL;
 	char *words[5];
 
 	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
 		words[i] = strsep(&line, " ");
-	if (!line || strcmp(words[2], device) != 0)
+	if (thp->mount || !line || strcmp(words[2], search->device) != 0)
 		return;
 	thp->mount = unescape(words[4]);
 	thp->mount_mode = huge ? thp_mode_parse(huge + strlen(",huge=")) : THP_NEVER;
@@ -58,21 +65,12 @@ static bool has_other_mounts(const struct process *process)
 /* The kernel's own tmpfs, behind memfd, System V and MAP_SHARED memory, is not listed. */
 static void find_mount(const struct process *process, dev_t device, struct thp_mapping *thp)
 {
-	int fd = open_path(O_RDONLY, "/proc/%d/mountinfo", process->proc_id);
-	char name[32], *line = NULL;
-	size_t room = 0;
-	FILE *file;
+	struct mount_search search = { .thp = thp };
 
-	if (fd < 0)
-		return;
-	file = must(fdopen(fd, "r"));
-	snprintf(name, sizeof(name), "%u:%u", major(device), minor(device));
-	while (!thp->mount && getline(&line, &room, file) > 0)
-		match_mount(line, name, thp);
+	snprintf(search.device, sizeof(search.device), "%u:%u", major(device), minor(device));
+	process_read_lines(process, "mountinfo", match_mount, &search);
 	if (thp->mount && has_other_mounts(process))
 		thp->flags |= THP_FOREIGN_MOUNT;
-	free(line);
-	fclose(file);
 }
 
 /*

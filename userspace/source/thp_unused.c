@@ -4,7 +4,6 @@
  * Frames are read through /proc/kcore, because /proc/PID/mem would set Accessed
  * bits and could fault. Without it, only stacks can be judged, by their pointers.
  */
-#include <dirent.h>
 #include <fcntl.h>
 #include <gelf.h>
 #include <stdio.h>
@@ -42,24 +41,16 @@ static void open_core(struct unused_finder *finder)
 }
 
 /* A thread's "syscall" file ends with its stack and instruction pointers, unless it runs. */
-static void read_stack_pointers(struct unused_finder *finder)
+static void add_stack_pointer(pid_t thread, void *data)
 {
-	int fd = open_path(O_RDONLY | O_DIRECTORY, "/proc/%d/task", finder->process->proc_id);
-	DIR *threads = fd < 0 ? NULL : must(fdopendir(fd));
-	struct dirent *thread;
+	struct unused_finder *finder = data;
 	char text[256], *space;
 
-	while (threads && (thread = readdir(threads))) {
-		read_text(text, sizeof(text), "/proc/%d/task/%s/syscall", finder->process->proc_id,
-			  thread->d_name);
-		space = *thread->d_name == '.' ? NULL : strrchr(text, ' ');
-		space = space ? memrchr(text, ' ', space - text) : NULL;
-		if (space)
-			*vector_add(&finder->stack_pointers) = strtoull(space, NULL, 16);
-	}
-	if (threads)
-		closedir(threads);
-	vector_sort(&finder->stack_pointers, lowest_first);
+	read_text(text, sizeof(text), "/proc/%d/task/%d/syscall", finder->process->proc_id, thread);
+	space = strrchr(text, ' ');
+	space = space ? memrchr(text, ' ', space - text) : NULL;
+	if (space)
+		*vector_add(&finder->stack_pointers) = strtoull(space, NULL, 16);
 }
 
 /* The lowest in the mapping, or 0. */
@@ -106,7 +97,8 @@ u16 unused_count(struct unused_finder *finder, const struct slice *slice, struct
 		return 0;
 	if (!finder->is_ready) {
 		open_core(finder);
-		read_stack_pointers(finder);
+		process_for_each_thread(finder->process, add_stack_pointer, finder);
+		vector_sort(&finder->stack_pointers, lowest_first);
 		finder->is_ready = true;
 	}
 	pointer = stack_pointer_in(finder, thp);
