@@ -31,14 +31,6 @@ static const struct flag flags[] = {
 	{},
 };
 
-static bool is_interrupted(void)
-{
-	siginfo_t info;
-	int number = signals_wait(0, &info);
-
-	return number && number != SIGCHLD;
-}
-
 /* A stretch at a time, so that each has its own answer, and the budget holds. */
 static bool collapse_all(int pidfd, const struct advice *advice, struct outcome *outcome,
 			 bool stops)
@@ -51,7 +43,7 @@ static bool collapse_all(int pidfd, const struct advice *advice, struct outcome 
 			enum result result;
 			int error;
 
-			stops = stops || is_interrupted();
+			stops = stops || signals_sleep_until(0);
 			result = stops ? RESULT_INTERRUPTED : outcome_judge(outcome, part);
 			error = result == RESULT_COLLAPSED ? collapse_stretch(pidfd, part->start) :
 							     0;

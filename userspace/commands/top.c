@@ -31,18 +31,6 @@ static const struct flag flags[] = {
 	{},
 };
 
-/* Returns false if the user asked to stop. */
-static bool sleep_until(double deadline)
-{
-	siginfo_t info;
-	int number;
-
-	do {
-		number = signals_wait(deadline, &info);
-	} while ((!number || number == SIGCHLD) && now() < deadline);
-	return !number || number == SIGCHLD;
-}
-
 static void print_reports(struct surveyor *surveyor)
 {
 	struct listing listing = process_listing();
@@ -54,7 +42,7 @@ static void print_reports(struct surveyor *surveyor)
 	signals_hold();
 	for (u64 done = 0; goes_on && (!count || done < count); done++) {
 		/* Ctrl-C still gives what has been counted. */
-		goes_on = sleep_until(next);
+		goes_on = !signals_sleep_until(next);
 		next = now() + interval;
 		surveyor_read_counts(surveyor);
 		surveyor_read_layouts(surveyor, INFINITY);

@@ -155,12 +155,8 @@ static int look(const struct clearer *clearer, double started, struct working_se
 /* Returns whether the user asked to stop. */
 static bool wait_until(double deadline, double started, double seconds)
 {
-	siginfo_t info;
-
 	while (now() < deadline) {
-		int number = signals_wait(fmin(deadline, now() + 1), &info);
-
-		if (number && number != SIGCHLD)
+		if (signals_sleep_until(fmin(deadline, now() + 1)))
 			return true;
 		progress_show("measuring: %.0f of %g s; Ctrl-C ends it early", now() - started,
 			      seconds);

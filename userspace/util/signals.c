@@ -35,3 +35,14 @@ int signals_wait(double deadline, siginfo_t *info)
 
 	return MAX(number, 0);
 }
+
+bool signals_sleep_until(double deadline)
+{
+	do {
+		int number = signals_wait(deadline, NULL);
+
+		if (number && number != SIGCHLD)
+			return true;
+	} while (now() < deadline);
+	return false;
+}
