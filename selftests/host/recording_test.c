@@ -157,4 +157,19 @@ TEST(each_refusal_names_its_cause)
 	EXPECT_REFUSED(1, "unpacks to far more", "pagewalk %s", file);
 }
 
+TEST(every_list_may_have_spaces)
+{
+	static const char *const lists[][3] = {
+		{ "summary --columns", "RSS,4K", "RSS, 4K " },
+		{ "map --has", "W,D", "W , D" },
+		{ "tlb --event", "dtlb-load-misses,itlb-misses", "dtlb-load-misses, itlb-misses" },
+		{ "model --design", "linear,radix", " linear, radix" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(lists); i++)
+		EXPECT_STREQ(
+			output_of("pagewalk %s '%s' $DATA/version-1.pw", lists[i][0], lists[i][1]),
+			output_of("pagewalk %s '%s' $DATA/version-1.pw", lists[i][0], lists[i][2]));
+}
+
 TEST_HARNESS_MAIN

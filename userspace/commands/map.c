@@ -40,7 +40,7 @@ static u32 flag_named(const char *name)
 	return 0;
 }
 
-static int add_to_filter(const char *word)
+static int add_to_filter(char *word, void *unused)
 {
 	bool negated = *word == '-' || *word == '!';
 	const char *name = word + negated;
@@ -63,13 +63,7 @@ static int add_to_filter(const char *word)
 
 static int parse_filter(const char *text, void *unused)
 {
-	char *copy = copy_string(text), *rest = copy, *word;
-	int err = 0;
-
-	while (!err && (word = strsep(&rest, ",")))
-		err = add_to_filter(word + strspn(word, " "));
-	free(copy);
-	return err;
+	return parse_list(text, add_to_filter, NULL);
 }
 
 static const struct flag flags[] = {

@@ -39,22 +39,24 @@ static int flag_tlb(const char *text, void *value)
 	return tlb_parse_shapes(text, value);
 }
 
-static int flag_designs(const char *text, void *value)
+static int choose_design(char *name, void *unused)
 {
-	char *copy = copy_string(text), *rest = copy;
 	const char *names[DESIGNS];
-	int choice = 0;
+	int choice;
 
 	for (int i = 0; i < DESIGNS; i++)
 		names[i] = designs[i]->name;
-	while (rest && choice >= 0) {
-		choice = parse_choice(strsep(&rest, ","), "design", names, DESIGNS);
-		if (choice >= 0)
-			is_chosen[choice] = true;
-	}
+	choice = parse_choice(name, "design", names, DESIGNS);
+	if (choice < 0)
+		return choice;
+	is_chosen[choice] = true;
 	has_choice = true;
-	free(copy);
-	return MIN(choice, 0);
+	return 0;
+}
+
+static int flag_designs(const char *text, void *value)
+{
+	return parse_list(text, choose_design, NULL);
 }
 
 static int flag_hash(const char *text, void *value)

@@ -10,17 +10,19 @@ static unsigned int ranking;
 static double interval;
 static u64 limit = 10;
 
+static int add_event(char *name, void *unused)
+{
+	int event = parse_choice(name, "event", event_names, SAMPLED_EVENTS);
+
+	if (event < 0)
+		return event;
+	ranking |= 1U << event;
+	return 0;
+}
+
 static int parse_events(const char *text, void *unused)
 {
-	char *copy = copy_string(text), *rest = copy, *word;
-	int event = 0;
-
-	while (event >= 0 && (word = strsep(&rest, ","))) {
-		event = parse_choice(word, "event", event_names, SAMPLED_EVENTS);
-		ranking |= 1U << MAX(event, 0);
-	}
-	free(copy);
-	return MIN(event, 0);
+	return parse_list(text, add_event, NULL);
 }
 
 static const struct flag flags[] = {

@@ -26,27 +26,22 @@ static int parse_shape(char *text, struct tlb_shape *shape)
 	return 0;
 }
 
-static int parse_one(char *text, struct tlb_shape *shapes)
+static int parse_named_shape(char *text, void *data)
 {
+	struct tlb_shape *shapes = data;
 	char *name = strsep(&text, "=");
 	int kind;
 
 	if (!text)
 		return fail_usage("'%s' names no TLB: give the like of i=16x4,d=16x4,l2=512x4",
 				  name);
-	kind = parse_choice(name + strspn(name, " "), "TLB", tlb_names, TLB_KINDS);
+	kind = parse_choice(name, "TLB", tlb_names, TLB_KINDS);
 	return kind < 0 ? kind : parse_shape(text, &shapes[kind]);
 }
 
 int tlb_parse_shapes(const char *text, struct tlb_shape shapes[TLB_KINDS])
 {
-	char *copy = copy_string(text), *rest = copy;
-	int err = 0;
-
-	while (rest && !err)
-		err = parse_one(strsep(&rest, ","), shapes);
-	free(copy);
-	return err;
+	return parse_list(text, parse_named_shape, shapes);
 }
 
 void tlb_init(struct tlb *tlb, struct tlb_shape shape)

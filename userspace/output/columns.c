@@ -6,13 +6,13 @@
 #include "output/format.h"
 #include "util/names.h"
 
-const struct column *column_find(const struct column *columns, const char *name, size_t length)
+const struct column *column_find(const struct column *columns, const char *name)
 {
 	for (const struct column *column = columns; column->name; column++) {
-		if (strlen(column->name) == length && !strncasecmp(column->name, name, length))
+		if (!strcasecmp(column->name, name))
 			return column;
 	}
-	set_failure("there is no column '%.*s': choose from %s", (int)length, name, columns->name);
+	set_failure("there is no column '%s': choose from %s", name, columns->name);
 	while ((++columns)->name)
 		set_failure("%s, %s", failure(), columns->name);
 	return NULL;

@@ -35,7 +35,7 @@ struct column {
 };
 
 /* By name, in either case. NULL with a failure that lists the names. */
-const struct column *column_find(const struct column *columns, const char *name, size_t length);
+const struct column *column_find(const struct column *columns, const char *name);
 /* Safe for a terminal, as a new string. A null value is "-". */
 char *column_text(const struct column *column, json_object *row);
 /* Ascending; null is least. */

@@ -47,9 +47,9 @@ static struct listing listing_of(const struct column *columns)
 {
 	return (struct listing){
 		.columns = columns,
-		.sort = column_find(columns, "MISSES", strlen("MISSES")),
+		.sort = column_find(columns, "MISSES"),
 		.direction = -1,
-		.then = column_find(columns, "TABLES", strlen("TABLES")),
+		.then = column_find(columns, "TABLES"),
 	};
 }
 

@@ -7,6 +7,7 @@
 
 #include "output/document.h"
 #include "output/output.h"
+#include "util/parse.h"
 
 #define MAX_COLUMNS 32
 /* Text is aligned and written this many rows at a time. */
@@ -40,20 +41,14 @@ static struct {
 	int direction;
 } request;
 
-static int choose_columns(const char *list)
+static int choose_column(char *name, void *unused)
 {
-	request.adds_to_default = *list == '+';
-	for (list += *list == '+';; list++) {
-		size_t length = strcspn(list, ",");
-		const struct column *column = column_find(request.columns, list, length);
+	const struct column *column = column_find(request.columns, name);
 
-		if (!column)
-			return BAD_USAGE;
-		*vector_add(&request.chosen) = column;
-		list += length;
-		if (!*list)
-			return 0;
-	}
+	if (!column)
+		return BAD_USAGE;
+	*vector_add(&request.chosen) = column;
+	return 0;
 }
 
 int table_set_main(const struct column *columns)
@@ -64,11 +59,14 @@ int table_set_main(const struct column *columns)
 	if (sort) {
 		request.direction = *sort == '-' ? -1 : 1;
 		sort += *sort == '-' || *sort == '+';
-		request.sort = column_find(columns, sort, strlen(sort));
+		request.sort = column_find(columns, sort);
 		if (!request.sort)
 			return BAD_USAGE;
 	}
-	return output.columns ? choose_columns(output.columns) : 0;
+	if (!output.columns)
+		return 0;
+	request.adds_to_default = *output.columns == '+';
+	return parse_list(output.columns + request.adds_to_default, choose_column, NULL);
 }
 
 void table_take_sort(const struct column **column, int *direction)
@@ -95,7 +93,7 @@ struct table *table_begin(const char *key, const struct column *columns)
 
 void table_show(struct table *table, const char *name, bool shown)
 {
-	table->is_default[column_find(table->columns, name, strlen(name)) - table->columns] = shown;
+	table->is_default[column_find(table->columns, name) - table->columns] = shown;
 }
 
 void table_limit(struct table *table, size_t rows)

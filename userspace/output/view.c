@@ -145,7 +145,7 @@ static void sort_by_key(struct view *view, int key)
 		const char *name = sort_keys[i].column;
 
 		if (sort_keys[i].key == key)
-			column = column_find(listing->columns, name, strlen(name));
+			column = column_find(listing->columns, name);
 	}
 	if (!column)
 		return;

@@ -129,3 +129,19 @@ int parse_choice(const char *text, const char *what, const char *const *names, s
 		set_failure("%s, %s", failure(), names[i]);
 	return BAD_USAGE;
 }
+
+int parse_list(const char *text, int (*parse_item)(char *item, void *data), void *data)
+{
+	char *copy = copy_string(text), *rest = copy;
+	int err = 0;
+
+	while (rest && !err) {
+		char *item = strsep(&rest, ",");
+
+		for (size_t end = strlen(item); end && item[end - 1] == ' '; end--)
+			item[end - 1] = '\0';
+		err = parse_item(item + strspn(item, " "), data);
+	}
+	free(copy);
+	return err;
+}

@@ -21,4 +21,7 @@ int parse_bytes(const char *text, u64 *bytes);
 /* The index of text among names, in either case. what names it in the error. */
 int parse_choice(const char *text, const char *what, const char *const *names, size_t count);
 
+/* Parses each item between commas, less the spaces around it, up to the first failure. */
+int parse_list(const char *text, int (*parse_item)(char *item, void *data), void *data);
+
 #endif
