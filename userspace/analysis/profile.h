@@ -118,6 +118,12 @@ static inline bool count_is_known(const struct count *count)
 double count_estimate(const struct count *count);
 /* How a ranking is measured in this profile. */
 enum method profile_method(const struct profile *profile, unsigned int ranking);
+/* Why that is METHOD_NONE for misses. */
+static inline const char *profile_why_unplaced(const struct profile *profile)
+{
+	return profile->no_method ?: "none were sampled";
+}
+
 /* How many events these samples of each event stand for. */
 double profile_weigh(const struct profile *profile, unsigned int ranking,
 		     const u64 samples[SAMPLED_EVENTS]);

@@ -46,7 +46,7 @@ static void tell(const struct profile *profile)
 	put_number(fields, "seconds", profile->seconds);
 	document_add(fields);
 	if (method == METHOD_NONE && profile->seconds > 0)
-		note("misses were not placed: %s", profile->no_method ?: "none were sampled");
+		note("misses were not placed: %s", profile_why_unplaced(profile));
 	note("recorded %s (%d), %s resident, in %s", profile->process.name, profile->process.pid,
 	     human_bytes(usage_resident_bytes(&profile->usage)).text, output.path);
 }

@@ -73,7 +73,6 @@ static void show_mappings(const struct working_set *set)
 	const struct mappings *mappings = &set->source->mappings;
 	struct table *table = table_begin("mappings", columns);
 	VECTOR(const struct working_mapping *) ranked = {};
-	size_t left_out;
 
 	for (size_t i = 0; i < mappings->count; i++)
 		*vector_add(&ranked) = &set->mappings[i];
@@ -88,9 +87,7 @@ static void show_mappings(const struct working_set *set)
 		put_working(row, &(*working)->usage, (*working)->untracked_bytes);
 		table_add(table, row);
 	}
-	left_out = table_end(table);
-	if (left_out)
-		say("... and %zu more; --limit 0 lists all.", left_out);
+	say_left_out(table_end(table));
 	vector_free(&ranked);
 }
 

@@ -73,7 +73,7 @@ json_object *waste_row(const struct waste *waste)
 	return row;
 }
 
-static void put_mode(json_object *fields, const char *key, enum thp_mode mode)
+void put_thp_mode(json_object *fields, const char *key, enum thp_mode mode)
 {
 	put_text(fields, key, mode == THP_ABSENT ? NULL : thp_mode_names[mode]);
 }
@@ -82,14 +82,12 @@ json_object *policy_fields(const struct thp_policy *policy)
 {
 	json_object *fields = new_object();
 
-	put_mode(fields, "enabled", policy->enabled);
-	put_mode(fields, "enabled_2M", policy->enabled_2m);
-	put_mode(fields, "shmem_enabled", policy->shmem);
-	put_mode(fields, "shmem_enabled_2M", policy->shmem_2m);
-	put_mode(fields, "defrag", policy->defrag);
-	put(fields, "free_huge_frames",
-	    policy->free_frames == THP_FRAMES_UNKNOWN ?
-		    NULL :
-		    json_object_new_uint64(policy->free_frames));
+	put_thp_mode(fields, "enabled", policy->enabled);
+	put_thp_mode(fields, "enabled_2M", policy->enabled_2m);
+	put_thp_mode(fields, "shmem_enabled", policy->shmem);
+	put_thp_mode(fields, "shmem_enabled_2M", policy->shmem_2m);
+	put_thp_mode(fields, "defrag", policy->defrag);
+	put_count_if(fields, "free_huge_frames", policy->free_frames != THP_FRAMES_UNKNOWN,
+		     policy->free_frames);
 	return fields;
 }

@@ -138,7 +138,7 @@ static void say_measurement(const struct report *report)
 
 	if (method == METHOD_NONE)
 		say("Ranked by entries, as misses are not placed: %s.",
-		    profile->no_method ?: "none were sampled");
+		    profile_why_unplaced(profile));
 	else if (!misses->samples)
 		say("No miss was seen in %.3g s (%s). Measure it under load, or judge by its layout alone with --duration 0.",
 		    profile->seconds, method_names[method]);
@@ -173,9 +173,7 @@ static size_t show_rows(const struct report *report, size_t limit)
 		table_add(table, row);
 	}
 	table_end(table);
-	if (findings->count > limit)
-		say("... and %s more; --limit 0 lists all.",
-		    human_count(findings->count - limit).text);
+	say_left_out(findings->count - MIN(findings->count, limit));
 	return rows;
 }
 

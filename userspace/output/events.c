@@ -40,7 +40,7 @@ static json_object *event_json(const struct profile *profile, enum event event)
 	json_object *row = new_object(), *samples = NULL;
 
 	put_text(row, "name", event_names[event]);
-	put(row, "count", count_is_known(count) ? json_object_new_uint64(count->value) : NULL);
+	put_count_if(row, "count", count_is_known(count), count->value);
 	put_text(row, "status", status_names[count->status]);
 	put_text(row, "reason", result->reason);
 	put_number(row, "running", count->status == COUNT_UNAVAILABLE ? NAN : count->running);
@@ -212,8 +212,8 @@ static json_object *thread_row(const struct thread *thread)
 	for (size_t event = 0; event < ARRAY_SIZE(thread->counts); event++) {
 		const struct count *count = &thread->counts[event];
 
-		put(counts, event_names[event],
-		    count->status == COUNT_EXACT ? json_object_new_uint64(count->value) : NULL);
+		put_count_if(counts, event_names[event], count->status == COUNT_EXACT,
+			     count->value);
 		put_number(estimates, event_names[event], count_estimate(count));
 	}
 	put(row, "counts", counts);

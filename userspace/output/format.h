@@ -24,4 +24,10 @@ static inline const char *plural(u64 count)
 	return count == 1 ? "" : "s";
 }
 
+/* For "process" and "address". */
+static inline const char *plural_es(u64 count)
+{
+	return count == 1 ? "" : "es";
+}
+
 #endif

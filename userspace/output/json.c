@@ -33,6 +33,11 @@ void put_count(json_object *object, const char *key, u64 value)
 	put(object, key, must(json_object_new_uint64(value)));
 }
 
+void put_count_if(json_object *object, const char *key, bool is_known, u64 value)
+{
+	put(object, key, is_known ? must(json_object_new_uint64(value)) : NULL);
+}
+
 void put_number(json_object *object, const char *key, double value)
 {
 	char text[32];

@@ -14,6 +14,8 @@ json_object *new_array(void);
 void put(json_object *object, const char *key, json_object *value);
 void put_bool(json_object *object, const char *key, bool value);
 void put_count(json_object *object, const char *key, u64 value);
+/* Otherwise null. */
+void put_count_if(json_object *object, const char *key, bool is_known, u64 value);
 /* NAN is null: a value that was not measured. */
 void put_number(json_object *object, const char *key, double value);
 /* A string, since 64 bits do not survive a double. */

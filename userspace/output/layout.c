@@ -49,7 +49,7 @@ void put_range(json_object *row, const struct range *range)
 
 	put_span(row, run->start, run->end);
 	put_count(row, "size", run->end - run->start);
-	put(row, "page_size", was_read ? json_object_new_uint64(pw_entry_size(run->level)) : NULL);
+	put_count_if(row, "page_size", was_read, pw_entry_size(run->level));
 	put_text(row, "state",
 		 was_read ? pw_state_name(run->state) : pw_status_name(range->status));
 	put_flags(row, "flags", run->flags);

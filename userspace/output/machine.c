@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "module/names.h"
+#include "output/advice.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
@@ -24,11 +25,6 @@ static json_object *ability_json(const struct ability *ability)
 	return object;
 }
 
-static void put_if_known(json_object *object, const char *key, u64 value, bool is_known)
-{
-	put(object, key, is_known ? json_object_new_uint64(value) : NULL);
-}
-
 static json_object *cpu_json(const struct machine *machine)
 {
 	json_object *cpu = new_object();
@@ -42,23 +38,18 @@ static json_object *cpu_json(const struct machine *machine)
 	return cpu;
 }
 
-static void put_mode(json_object *object, const char *key, enum thp_mode mode)
-{
-	put_text(object, key, mode == THP_ABSENT ? NULL : thp_mode_names[mode]);
-}
-
 static json_object *thp_json(const struct thp_policy *policy)
 {
 	json_object *thp = new_object();
 
-	put_mode(thp, "enabled", policy->enabled);
-	put_mode(thp, "enabled_2m", policy->enabled_2m);
-	put_mode(thp, "shmem_enabled", policy->shmem);
-	put_mode(thp, "shmem_enabled_2m", policy->shmem_2m);
-	put_mode(thp, "defrag", policy->defrag);
-	put_if_known(thp, "max_ptes_none", policy->max_ptes_none, policy->enabled != THP_ABSENT);
-	put_if_known(thp, "free_frames", policy->free_frames,
-		     policy->free_frames != THP_FRAMES_UNKNOWN);
+	put_thp_mode(thp, "enabled", policy->enabled);
+	put_thp_mode(thp, "enabled_2m", policy->enabled_2m);
+	put_thp_mode(thp, "shmem_enabled", policy->shmem);
+	put_thp_mode(thp, "shmem_enabled_2m", policy->shmem_2m);
+	put_thp_mode(thp, "defrag", policy->defrag);
+	put_count_if(thp, "max_ptes_none", policy->enabled != THP_ABSENT, policy->max_ptes_none);
+	put_count_if(thp, "free_frames", policy->free_frames != THP_FRAMES_UNKNOWN,
+		     policy->free_frames);
 	return thp;
 }
 
@@ -71,7 +62,7 @@ static void put_sizes(json_object *fields, const struct machine *machine)
 		json_object *pages = pool->exists ? new_object() : NULL;
 		u32 entries = machine->cpu.tlb_entries[level];
 
-		put_if_known(tlb, pw_size_name(level), entries, entries);
+		put_count_if(tlb, pw_size_name(level), entries, entries);
 		if (pages) {
 			put_count(pages, "total", pool->total);
 			put_count(pages, "free", pool->free);

@@ -50,8 +50,8 @@ static json_object *samples_by_event(const struct profile *profile, const u64 *s
 	json_object *object = new_object();
 
 	for (int event = 0; event < SAMPLED_EVENTS; event++)
-		put(object, event_names[event],
-		    profile->events[event].period ? json_object_new_uint64(samples[event]) : NULL);
+		put_count_if(object, event_names[event], profile->events[event].period,
+			     samples[event]);
 	return object;
 }
 
@@ -67,8 +67,7 @@ json_object *region_row(const struct profile *profile, unsigned int ranking,
 	put_count(row, "pid", site->pid);
 	put_number(row, "share", region->estimate.events / regions->total.events);
 	put_rate(row, &region->estimate, seconds);
-	put(row, "samples",
-	    isnan(seconds) ? NULL : json_object_new_uint64(region->estimate.samples));
+	put_count_if(row, "samples", !isnan(seconds), region->estimate.samples);
 	put(row, "faults", json_object_get(json_at(samples, event_names[EVENT_FAULTS])));
 	put(row, "samples_by_event", samples);
 	put_bool(row, "unmapped", site->presence != SITE_MAPPED);
@@ -154,7 +153,6 @@ static void show_regions(const struct profile *profile, unsigned int ranking,
 	bool has_giant = false, has_others = false, has_unmapped = false;
 	bool by_faults = method == METHOD_FAULTS;
 	struct table *table;
-	size_t left_out;
 
 	for (size_t i = 0; i < MIN(regions->count, limit ?: SIZE_MAX); i++) {
 		has_giant |= regions->at[i].usage.pages[PW_PUD] != 0;
@@ -174,9 +172,7 @@ static void show_regions(const struct profile *profile, unsigned int ranking,
 	table_show(table, "REACH", profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
 	vector_for_each(region, regions)
 		table_add(table, region_row(profile, ranking, regions, region));
-	left_out = table_end(table);
-	if (left_out)
-		say("... and %zu more; --limit 0 lists all.", left_out);
+	say_left_out(table_end(table));
 	if (has_unmapped)
 		say("Memory that was unmapped during the run is shown as it was last seen, if it was.");
 }
@@ -271,7 +267,7 @@ void show_misses(const struct profile *profile, unsigned int ranking, size_t lim
 	say_process(&profile->process, &profile->usage, profile->levels);
 	if (profile->processes > 1)
 		say("The counts include %u more process%s that it started.", profile->processes - 1,
-		    profile->processes == 2 ? "" : "es");
+		    plural_es(profile->processes - 1));
 	if (profile->seconds > 0)
 		say_events(profile);
 	say_method(profile, ranking, &regions);
@@ -301,7 +297,7 @@ void show_interval(struct table **table, const struct profile *recent, unsigned 
 	put_number(row, "elapsed", elapsed);
 	put_ranking(row, recent, ranking, &regions);
 	put_events(row, recent);
-	put(row, "faults", count_is_known(faults) ? json_object_new_uint64(faults->value) : NULL);
+	put_count_if(row, "faults", count_is_known(faults), faults->value);
 	put(row, "top",
 	    regions.total.samples ? region_row(recent, ranking, &regions, regions.at) : NULL);
 	*table = *table ?: table_begin("intervals", interval_columns);

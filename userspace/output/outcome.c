@@ -244,8 +244,7 @@ void show_outcome(const struct advice *advice, const struct outcome *outcome,
 		if (!isnan(was.per_second) && !isnan(is.per_second))
 			say_change(&was, &is);
 		else if (isnan(was.per_second))
-			say("Misses were not measured: %s.",
-			    before->no_method ?: "none were sampled");
+			say("Misses were not measured: %s.", profile_why_unplaced(before));
 	} else if (outcome->attempts.count) {
 		say("Nothing was collapsed. Without --apply, pagewalk gives each range's fix.");
 	}

@@ -82,17 +82,13 @@ static json_object *total_fields(const struct sharing *sharing, const struct por
 	return fields;
 }
 
-static const char *processes(size_t count)
-{
-	return count == 1 ? "process" : "processes";
-}
-
 static void say_totals(const struct sharing *sharing, const struct portion *sum)
 {
 	size_t count = sharing->sharers.count;
 
-	say_first("%s %s: %s resident in %s of frames, %s of them shared", human_count(count).text,
-		  processes(count), human_bytes(portion_resident_bytes(sum)).text,
+	say_first("%s process%s: %s resident in %s of frames, %s of them shared",
+		  human_count(count).text, plural_es(count),
+		  human_bytes(portion_resident_bytes(sum)).text,
 		  human_bytes(sharing->frame_bytes).text, human_bytes(sharing->shared_bytes).text);
 	say("Tables: %s, of which %s map the same frames again",
 	    human_bytes(sharing->table_bytes).text,
@@ -143,7 +139,6 @@ static void show_lines(const char *key, struct lines *lines, const char *const *
 {
 	struct table *table = table_begin(key, sharing_columns);
 	bool has_zero = false;
-	size_t left_out;
 
 	/* Programs get the targets in the order in which they gave them. */
 	if (!output.json)
@@ -156,9 +151,7 @@ static void show_lines(const char *key, struct lines *lines, const char *const *
 	table_limit(table, limit);
 	vector_for_each(line, lines)
 		table_add(table, line_row(line));
-	left_out = table_end(table);
-	if (left_out)
-		say("... and %s more; --limit 0 shows all %s.", human_count(left_out).text, key);
+	say_left_out(table_end(table));
 	vector_free(lines);
 }
 
@@ -224,10 +217,10 @@ static void say_mappers(u64 physical, const struct mappers *mappers, size_t sear
 
 	vector_for_each(mapper, mappers)
 		owners += mapper == mappers->at || mapper->source != mapper[-1].source;
-	say_first("0x%llx%s is mapped at %s address%s, in %s of %s %s", physical,
+	say_first("0x%llx%s is mapped at %s address%s, in %s of %s process%s", physical,
 		  owners && mappers->at->entry.flags & PW_ZERO ? ", in a zero page," : "",
-		  human_count(mappers->count).text, mappers->count == 1 ? "" : "es",
-		  human_count(owners).text, human_count(searched).text, processes(searched));
+		  human_count(mappers->count).text, plural_es(mappers->count),
+		  human_count(owners).text, human_count(searched).text, plural_es(searched));
 	if (owners)
 		say_gap();
 	else
@@ -238,7 +231,6 @@ void show_mappers(const struct sharing *sharing, u64 physical, const struct mapp
 		  size_t limit)
 {
 	struct table *table;
-	size_t left_out;
 
 	if (output.json) {
 		struct portion sum = sum_of(sharing);
@@ -253,7 +245,5 @@ void show_mappers(const struct sharing *sharing, u64 physical, const struct mapp
 	table_limit(table, limit);
 	vector_for_each(mapper, mappers)
 		table_add(table, mapper_row(mapper));
-	left_out = table_end(table);
-	if (left_out)
-		say("... and %s more.", human_count(left_out).text);
+	say_left_out(table_end(table));
 }

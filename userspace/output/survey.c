@@ -175,7 +175,7 @@ char *describe_sampling(const struct profile *profile)
 	struct estimate total = total_of(profile);
 
 	if (method == METHOD_NONE)
-		return format_string("Misses are not placed: %s.", profile->no_method);
+		return format_string("Misses are not placed: %s.", profile_why_unplaced(profile));
 	if (method == METHOD_ACCESSED)
 		return format_string(
 			"Misses are estimated from Accessed bits: %s of %s came back in %.2g s.",
@@ -220,7 +220,7 @@ void say_survey(const struct survey *survey)
 		table_bytes += usage_table_bytes(&entry->usage);
 	}
 	say_first("%s process%s: %s resident, %.0f%% huge, %s of tables", human_count(count).text,
-		  count == 1 ? "" : "es", human_bytes(usage_resident_bytes(&sum)).text,
+		  plural_es(count), human_bytes(usage_resident_bytes(&sum)).text,
 		  100 * usage_huge_share(&sum), human_bytes(table_bytes).text);
 	if (why_uncounted(survey))
 		say("Miss counts are unavailable: %s", why_uncounted(survey));

@@ -6,6 +6,7 @@
 #include <wchar.h>
 
 #include "output/document.h"
+#include "output/format.h"
 #include "output/output.h"
 #include "util/parse.h"
 
@@ -252,4 +253,10 @@ size_t table_end(struct table *table)
 	free(table->cells.at);
 	free(table);
 	return left_out;
+}
+
+void say_left_out(size_t rows)
+{
+	if (rows)
+		say("... and %s more; --limit 0 lists all.", human_count(rows).text);
 }

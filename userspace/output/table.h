@@ -25,4 +25,7 @@ void table_flush(struct table *table);
 /* Returns how many rows the limit left out. */
 size_t table_end(struct table *table);
 
+/* The line under a table that --limit has cut short, if it has. */
+void say_left_out(size_t rows);
+
 #endif

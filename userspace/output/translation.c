@@ -80,7 +80,7 @@ json_object *translation_json(const struct pw_facts *facts, const struct transla
 	put(row, "physical", NULL);
 	if (pw_is_resident(entry->state))
 		put_address(row, "physical", translation_physical(translation));
-	put(row, "page_size", is_leaf ? json_object_new_uint64(size) : NULL);
+	put_count_if(row, "page_size", is_leaf, size);
 	put_flags(row, "flags", is_leaf ? entry->flags : 0);
 	put_text(row, "reason", stop_reason(translation));
 	if (entry->state == PW_SWAP) {
