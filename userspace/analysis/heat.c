@@ -43,14 +43,6 @@ static void add_spots(struct heat *heat, const struct profile *profile, const st
 	}
 }
 
-struct estimate misses_placed(const struct profile *profile)
-{
-	struct regions regions = regions_rank(profile, RANK_MISSES);
-
-	vector_free(&regions);
-	return regions.total;
-}
-
 struct heat heat_of(const struct profile *profile)
 {
 	struct heat heat = { profile_method(profile, RANK_MISSES) };

@@ -20,7 +20,6 @@ struct heat {
 	VECTOR(struct span) warm;
 };
 
-struct estimate misses_placed(const struct profile *profile);
 struct heat heat_of(const struct profile *profile);
 void heat_free(struct heat *heat);
 /* Of all misses, from 0 to 1; NAN if they were not placed in such a mapping. */

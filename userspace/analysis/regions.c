@@ -74,6 +74,19 @@ struct estimate site_estimate(const struct profile *profile, unsigned int rankin
 	return sum;
 }
 
+struct estimate misses_placed(const struct profile *profile)
+{
+	struct estimate sum = {};
+
+	vector_for_each(site, &profile->sites) {
+		struct span all = { site->mapping.start, site->mapping.end };
+		struct estimate one = site_estimate(profile, RANK_MISSES, site, all);
+
+		estimate_add(&sum, &one);
+	}
+	return sum;
+}
+
 double estimate_error(const struct estimate *estimate)
 {
 	return 1.96 * sqrt(estimate->variance);

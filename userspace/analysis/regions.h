@@ -36,6 +36,9 @@ struct regions regions_rank_finely(const struct profile *profile, unsigned int r
 /* What was found in the part of a site that overlaps span. */
 struct estimate site_estimate(const struct profile *profile, unsigned int ranking,
 			      const struct site *site, struct span span);
+/* Over all sites. */
+struct estimate misses_placed(const struct profile *profile);
+
 /* The half-width of its 95% range. */
 double estimate_error(const struct estimate *estimate);
 /* How many times over its pages would fill the TLB; NAN if that is unknown. */

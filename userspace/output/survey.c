@@ -124,35 +124,15 @@ void list_processes(struct listing *listing, const struct survey *survey)
 	listing_sort(listing);
 }
 
-static struct estimate estimate_of(const struct profile *profile, const struct site *site)
-{
-	return site_estimate(profile, RANK_MISSES, site,
-			     (struct span){ site->mapping.start, site->mapping.end });
-}
-
-static struct estimate total_of(const struct profile *profile)
-{
-	struct estimate total = {};
-
-	vector_for_each(site, &profile->sites) {
-		struct estimate estimate = estimate_of(profile, site);
-
-		total.events += estimate.events;
-		total.samples += estimate.samples;
-		total.lower_bound |= estimate.lower_bound;
-	}
-	return total;
-}
-
 void list_mappings(struct listing *listing, const struct profile *profile)
 {
-	double total = total_of(profile).events;
+	double total = misses_placed(profile).events;
 
 	listing_clear(listing);
 	vector_for_each(site, &profile->sites) {
 		struct span span = { site->mapping.start, site->mapping.end };
 		struct usage usage = chunks_usage(&site->chunks, span);
-		struct estimate estimate = estimate_of(profile, site);
+		struct estimate estimate = site_estimate(profile, RANK_MISSES, site, span);
 		/* That no sample fell there does not show that it had no misses. */
 		double events = estimate.samples ? estimate.events : NAN;
 		json_object *row = new_object();
@@ -172,7 +152,7 @@ void list_mappings(struct listing *listing, const struct profile *profile)
 char *describe_sampling(const struct profile *profile)
 {
 	enum method method = profile_method(profile, RANK_MISSES);
-	struct estimate total = total_of(profile);
+	struct estimate total = misses_placed(profile);
 
 	if (method == METHOD_NONE)
 		return format_string("Misses are not placed: %s.", profile_why_unplaced(profile));
