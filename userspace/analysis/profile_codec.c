@@ -44,7 +44,7 @@ static void code_event(struct codec *codec, struct event_result *event)
 }
 
 /* As the gap since the last one and a length, which repeat and so compress. */
-static void code_span(struct codec *codec, u64 *after, u64 *start, u64 *end)
+static void code_gap_and_length(struct codec *codec, u64 *after, u64 *start, u64 *end)
 {
 	u64 most = pw_user_end(PW_MAX_LEVELS);
 
@@ -58,7 +58,7 @@ static void code_chunk(struct codec *codec, u64 *after, struct chunk *chunk)
 {
 	unsigned int present = 0;
 
-	code_span(codec, after, &chunk->start, &chunk->end);
+	code_gap_and_length(codec, after, &chunk->start, &chunk->end);
 	code_up_to(codec, chunk->level, PW_PUD);
 	code_up_to(codec, chunk->resident, PW_ENTRIES);
 	code_up_to(codec, chunk->zero, chunk->resident);
@@ -78,7 +78,7 @@ static void code_chunk(struct codec *codec, u64 *after, struct chunk *chunk)
 
 static void code_spot(struct codec *codec, u64 *after, struct spot *spot)
 {
-	code_span(codec, after, &spot->start, &spot->end);
+	code_gap_and_length(codec, after, &spot->start, &spot->end);
 	code_array(codec, spot->samples);
 	code_u64(codec, spot->returns);
 	code_double(codec, &spot->walks);

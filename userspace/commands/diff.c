@@ -29,7 +29,7 @@ static const struct column mapping_columns[] = {
 	{},
 };
 
-struct listing {
+struct change_table {
 	struct table *table;
 	u64 bytes[CHANGES];
 	size_t rows;
@@ -60,7 +60,7 @@ static void add_row(void *data, const struct difference *difference)
 	const struct mapping *mapping = difference->after.mapping ?: difference->before.mapping;
 	u64 size = difference->span.end - difference->span.start;
 	json_object *row = new_object(), *names = new_array();
-	struct listing *listing = data;
+	struct change_table *changes = data;
 
 	put_span(row, difference->span.start, difference->span.end);
 	put_count(row, "size", size);
@@ -69,18 +69,18 @@ static void add_row(void *data, const struct difference *difference)
 		if (!(difference->changes & 1U << change))
 			continue;
 		json_object_array_add(names, json_object_new_string(change_names[change]));
-		listing->bytes[change] += size;
+		changes->bytes[change] += size;
 	}
 	put(row, "changes", names);
 	put(row, "before", side_json(&difference->before));
 	put(row, "after", side_json(&difference->after));
 	put_text(row, "mapping", mapping->name);
-	if (!listing->rows++)
+	if (!changes->rows++)
 		say_gap();
-	table_add(listing->table, row);
+	table_add(changes->table, row);
 }
 
-static void show_totals(const struct listing *pages)
+static void show_totals(const struct change_table *pages)
 {
 	json_object *fields = new_object(), *bytes = new_object();
 	char *text = NULL;
@@ -101,7 +101,7 @@ static void show_totals(const struct listing *pages)
 static int show(struct source *before, struct source *after)
 {
 	json_object *fields = new_object();
-	struct listing mappings = {}, pages = {};
+	struct change_table mappings = {}, pages = {};
 	int err;
 
 	put(fields, "before", source_fields(before));

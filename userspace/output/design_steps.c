@@ -5,7 +5,7 @@
 #include "output/format.h"
 #include "output/output.h"
 
-struct view {
+struct notation {
 	const struct model *model;
 	bool with_decimal;
 };
@@ -20,34 +20,36 @@ static u64 physical_of(const struct model *model, const struct shown_lookup *sho
 	return shown->lookup.frame << model->page_bits | offset_of(model, shown);
 }
 
-static struct human address_text(const struct view *view, u64 address)
+static struct human address_text(const struct notation *notation, u64 address)
 {
 	struct human result;
 	int length = snprintf(result.text, sizeof(result.text), "0x%llx", address);
 
-	if (view->with_decimal && address < 1ULL << 58)
+	if (notation->with_decimal && address < 1ULL << 58)
 		snprintf(result.text + length, sizeof(result.text) - length, " (%llu)", address);
 	return result;
 }
 
-static void say_address(const struct view *view, const struct shown_lookup *shown)
+static void say_address(const struct notation *notation, const struct shown_lookup *shown)
 {
-	const struct model *model = view->model;
+	const struct model *model = notation->model;
 	char *label = space_label(model, tag_space(model, shown->tag));
 
-	say_first("%s in %s: page 0x%llx, offset 0x%llx", address_text(view, shown->address).text,
-		  label, tag_page(model, shown->tag), offset_of(model, shown));
+	say_first("%s in %s: page 0x%llx, offset 0x%llx",
+		  address_text(notation, shown->address).text, label, tag_page(model, shown->tag),
+		  offset_of(model, shown));
 	free(label);
 }
 
-static void say_lookup(const struct view *view, const struct verdict *verdict,
+static void say_lookup(const struct notation *notation, const struct verdict *verdict,
 		       const struct shown_lookup *shown)
 {
 	const struct alias *alias = verdict_alias(verdict, shown->tag);
-	const struct model *model = view->model;
+	const struct model *model = notation->model;
 
 	say("%s: %s, after %llu reference%s", verdict->ops->name,
-	    shown->is_mapped ? address_text(view, physical_of(model, shown)).text : "a page fault",
+	    shown->is_mapped ? address_text(notation, physical_of(model, shown)).text :
+			       "a page fault",
 	    shown->lookup.references, plural(shown->lookup.references));
 	vector_for_each(step, &shown->lookup.steps)
 		say("  %s[%llu]: %s", step->table, step->index, step->found);
@@ -92,14 +94,14 @@ void show_design_steps(const struct comparison *comparison, const struct model *
 		       bool with_decimal)
 {
 	const struct verdict *first = comparison->verdicts.at;
-	struct view view = { model, with_decimal };
+	struct notation notation = { model, with_decimal };
 
 	document_begin_list("translations");
 	for (size_t i = 0; i < first->shown.count; i++) {
 		say_gap();
-		say_address(&view, &first->shown.at[i]);
+		say_address(&notation, &first->shown.at[i]);
 		vector_for_each(verdict, &comparison->verdicts) {
-			say_lookup(&view, verdict, &verdict->shown.at[i]);
+			say_lookup(&notation, verdict, &verdict->shown.at[i]);
 			document_add_item(lookup_json(model, verdict, &verdict->shown.at[i]));
 		}
 	}

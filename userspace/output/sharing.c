@@ -51,7 +51,7 @@ struct line {
 	const struct portion *portion;
 };
 
-struct lines {
+struct line_list {
 	struct line *at;
 	size_t count;
 	size_t room;
@@ -134,7 +134,7 @@ static int largest_first(const void *a, const void *b)
 }
 
 /* Takes the lines. hidden ends with NULL. */
-static void show_lines(const char *key, struct lines *lines, const char *const *hidden,
+static void show_lines(const char *key, struct line_list *lines, const char *const *hidden,
 		       size_t limit)
 {
 	struct table *table = table_begin(key, sharing_columns);
@@ -158,7 +158,7 @@ static void show_lines(const char *key, struct lines *lines, const char *const *
 static void show_processes(const struct sharing *sharing, size_t limit)
 {
 	static const char *const hidden[] = { "START", "MAPPING", NULL };
-	struct lines lines = {};
+	struct line_list lines = {};
 
 	vector_for_each(sharer, &sharing->sharers)
 		*vector_add(&lines) = (struct line){ sharer, NULL, &sharer->total };
@@ -168,7 +168,7 @@ static void show_processes(const struct sharing *sharing, size_t limit)
 static void show_mappings(const struct sharing *sharing, size_t limit)
 {
 	static const char *const hidden[] = { "TABLES", "NAME", NULL };
-	struct lines lines = {};
+	struct line_list lines = {};
 
 	vector_for_each(sharer, &sharing->sharers) {
 		const struct mappings *mappings = &sharer->source->mappings;

@@ -18,7 +18,7 @@ static void code_policy(struct codec *codec, struct thp_policy *policy)
 }
 
 /* Each range of a list must lie above the one before, which ends at *floor. */
-static void code_span(struct codec *codec, u64 *start, u64 *end, u64 *floor)
+static void code_start_and_end(struct codec *codec, u64 *start, u64 *end, u64 *floor)
 {
 	code_u64(codec, *start);
 	code_u64(codec, *end);
@@ -35,7 +35,7 @@ void code_thp_facts(struct codec *codec, void *data)
 	code_bool(codec, facts->disabled);
 	code_length(codec, &facts->mappings);
 	vector_for_each(mapping, &facts->mappings) {
-		code_span(codec, &mapping->start, &mapping->end, &floor);
+		code_start_and_end(codec, &mapping->start, &mapping->end, &floor);
 		code_up_to(codec, mapping->backing, BACKINGS - 1);
 		code_u32(codec, mapping->flags);
 		code_string_or_null(codec, &mapping->mount);
@@ -45,7 +45,7 @@ void code_thp_facts(struct codec *codec, void *data)
 	floor = 0;
 	code_length(codec, &facts->stretches);
 	vector_for_each(stretch, &facts->stretches) {
-		code_span(codec, &stretch->start, &stretch->end, &floor);
+		code_start_and_end(codec, &stretch->start, &stretch->end, &floor);
 		code_up_to(codec, stretch->shared, PW_ENTRIES);
 		code_up_to(codec, stretch->cached, PW_ENTRIES);
 		code_up_to(codec, stretch->unused, PW_ENTRIES);
