@@ -77,6 +77,18 @@ TEST(a_command_is_recorded_with_its_facts)
 	EXPECT_REFUSED(1, "this is a recording", "pagewalk advise %s --apply", file);
 }
 
+TEST(a_recording_can_be_judged_by_layout_alone)
+{
+	json_object *measured = pagewalk("advise $DATA/redis.pw");
+	json_object *json = pagewalk("advise $DATA/redis.pw --duration 0");
+
+	EXPECT_STREQ("accessed-bit", text_at(measured, "method"));
+	EXPECT_STREQ("none", text_at(json, "method"));
+	EXPECT_NE(0, length_at(json, "advice"));
+	for_each_row(row, json, "advice")
+		EXPECT_EQ(NULL, value_at(row, "share"));
+}
+
 TEST(apply_needs_its_own_capability)
 {
 	NEEDS_ROOT();

@@ -96,6 +96,14 @@ static int apply(struct source *target, const struct arguments *arguments, int p
 	return err;
 }
 
+static void disregard_misses(struct profile *profile)
+{
+	free(profile->no_method);
+	profile->no_method = copy_string("--duration is 0");
+	profile->method = METHOD_NONE;
+	profile->seconds = 0;
+}
+
 static int advise(struct source *target, const struct arguments *arguments, int pidfd)
 {
 	struct measurement measurement = {};
@@ -105,6 +113,9 @@ static int advise(struct source *target, const struct arguments *arguments, int 
 
 	if (err)
 		return err;
+	/* A recording holds its misses whatever the options say. */
+	if (!measuring.seconds && !source_is_live(target))
+		disregard_misses(&profile);
 	err = get_advice(target, &profile, &advising);
 	if (!err) {
 		/* After Ctrl-C, the user wants no change to be made. */
