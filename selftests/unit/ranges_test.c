@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The fast merging and summing of random tables, against one entry at a time. */
+#include "analysis/diff.h"
 #include "analysis/ranges.h"
 #include "analysis/usage.h"
 #include "lib/testing.h"
@@ -120,6 +121,24 @@ TEST(sums_equal_those_of_each_entry)
 		ASSERT_EQ(swapped * PAGE_BYTES, usage.state_bytes[PW_SWAP]);
 		ASSERT_EQ(TABLES, usage.tables[PW_PTE]);
 	}
+}
+
+static void add_changes(void *changes, const struct difference *difference)
+{
+	*(u32 *)changes |= difference->changes;
+}
+
+TEST(one_inode_number_on_two_devices_is_two_files)
+{
+	struct mapping was = { 0, PAGE_BYTES, .device = 1, .inode = 2 }, is = was;
+	struct mappings before = { &was, 1 }, after = { &is, 1 };
+	u32 changes = 0;
+
+	diff_mappings(&before, &after, add_changes, &changes);
+	EXPECT_EQ(0, changes);
+	is.device++;
+	diff_mappings(&before, &after, add_changes, &changes);
+	EXPECT_EQ(1 << CHANGE_MAPPED | 1 << CHANGE_UNMAPPED, changes);
 }
 
 TEST_HARNESS_MAIN

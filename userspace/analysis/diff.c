@@ -219,7 +219,8 @@ static u32 compare_mappings(const struct run *before, const struct run *after)
 
 	if (!was || !is)
 		return !!is << CHANGE_MAPPED | !!was << CHANGE_UNMAPPED;
-	if (was->inode != is->inode || (was->inode && before->shift != after->shift))
+	if (was->inode != is->inode || was->device != is->device ||
+	    (was->inode && before->shift != after->shift))
 		return 1 << CHANGE_MAPPED | 1 << CHANGE_UNMAPPED;
 	return (was->access != is->access) << CHANGE_REPROTECTED;
 }
