@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The fast merging and summing of random tables, against one entry at a time. */
+/* Analyses of made-up tables: the fast paths against one entry at a time, and odd input. */
 #include "analysis/diff.h"
 #include "analysis/ranges.h"
+#include "analysis/sharing.h"
 #include "analysis/usage.h"
 #include "lib/testing.h"
 
@@ -139,6 +140,27 @@ TEST(one_inode_number_on_two_devices_is_two_files)
 	is.device++;
 	diff_mappings(&before, &after, add_changes, &changes);
 	EXPECT_EQ(1 << CHANGE_MAPPED | 1 << CHANGE_UNMAPPED, changes);
+}
+
+static int share_with_stride(u64 stride)
+{
+	struct sharing sharing = { .budget = MIB };
+	struct source source;
+	size_t failed;
+
+	make_random_space(&source);
+	source.facts.frame_mask = (1ULL << 52) - PAGE_BYTES;
+	for (u64 page = 0; page < PAGES; page++)
+		ptes[page] = page * stride | PW_BIT_PRESENT;
+	vector_add(&sharing.sharers)->source = &source;
+	return sharing_read(&sharing, &failed);
+}
+
+TEST(scattered_frames_cannot_use_up_memory)
+{
+	EXPECT_EQ(0, share_with_stride(PAGE_BYTES));
+	EXPECT_EQ(FAILED, share_with_stride(1ULL << 30));
+	EXPECT_HAS(failure(), "too scattered");
 }
 
 TEST_HARNESS_MAIN

@@ -31,13 +31,14 @@ struct frames {
 	struct frame_block **at;
 	size_t count;
 	size_t room;
+	u64 bytes; /* of our own memory */
 };
 
 void frames_free(struct frames *frames);
 
 /* For frames_at() alone. */
 void frames_add_gib(struct frames *frames, size_t index);
-void frames_split(struct frame_block *block);
+void frames_split(struct frames *frames, struct frame_block *block);
 
 /* The record for the first *bytes of the run from start to end. */
 static inline struct frame *frames_at(struct frames *frames, u64 start, u64 end, u64 *bytes)
@@ -53,7 +54,7 @@ static inline struct frame *frames_at(struct frames *frames, u64 start, u64 end,
 		return &block->whole;
 	}
 	if (!block->pages)
-		frames_split(block);
+		frames_split(frames, block);
 	*bytes = PAGE_BYTES;
 	return &block->pages[pw_index(start, PW_PTE)];
 }

@@ -94,10 +94,20 @@ static inline void count_run(struct pass *pass, struct sums *sums, u64 start, u6
 	}
 }
 
+/* Real frames lie close together. A forged recording can scatter them, at 12K for each. */
+static int check_budget(const struct pass *pass)
+{
+	if (pass->frames.bytes + pass->tables.bytes <= pass->sharing->budget)
+		return 0;
+	return fail(
+		"the frames of process %d are too scattered for this machine's memory: use a larger one, or record it again",
+		pass->sharer->source->process.pid);
+}
+
 static int count_slice(void *data, const struct slice *slice)
 {
 	for_each_run(data, slice, count_run);
-	return 0;
+	return check_budget(data);
 }
 
 static int count_table(void *data, const struct pw_table *table, u64 path)
@@ -107,7 +117,7 @@ static int count_table(void *data, const struct pw_table *table, u64 path)
 	pass->sharer->table_bytes += PAGE_BYTES;
 	if (table->level != PW_PMD || !table_record(pass, table)->maps++)
 		pass->sharing->table_bytes += PAGE_BYTES;
-	return 0;
+	return check_budget(pass);
 }
 
 /* A frame that was mapped after the first walk has a record of zeros. */

@@ -32,6 +32,7 @@ struct sharer {
 
 struct sharing {
 	VECTOR(struct sharer) sharers; /* the caller sets each source */
+	u64 budget; /* and the most memory that the frame table may take */
 	/* These count a frame, or a table, once. */
 	u64 frame_bytes;
 	u64 shared_bytes;

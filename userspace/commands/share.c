@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk share: the frames that processes have in common. */
+#include <unistd.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -11,6 +12,8 @@
 
 #define DEFAULT_LIMIT 6
 #define NOT_GIVEN UINT64_MAX
+/* The frame table may take this part of our memory, which covers a machine 64 times as large. */
+#define MEMORY_DIVISOR 8
 
 static bool has_frame;
 static u64 frame;
@@ -32,7 +35,8 @@ static const struct flag flags[] = {
 /* On failure, *failed is the index of the target that could not be read. */
 static int read_and_show(const struct targets *targets, size_t *failed)
 {
-	struct sharing sharing = {};
+	struct sharing sharing = { .budget = sysconf(_SC_PHYS_PAGES) * PAGE_BYTES /
+					     MEMORY_DIVISOR };
 	struct mappers mappers = {};
 	int err = 0;
 
