@@ -37,6 +37,17 @@ check_tidy() {
 	check "clang-tidy, $1" bash -c 'tidy "$@"' - "$BUILD/lint/$1.flags"
 }
 
+# Prints each include that runs against the order in docs/architecture.md.
+upward_includes() {
+	local later='source|analysis|misses|model|output|commands' layer
+
+	for layer in util source analysis misses model output; do
+		later=${later#"$layer|"}
+		grep -nE "^#include \"($later)/" userspace/"$layer"/*.[ch] || true
+	done
+	grep -n '^#include "misses/' userspace/output/*.[ch] || true
+}
+
 # What kbuild gave GCC for the module, less what clang has no use for.
 kernel_flags() {
 	head -n 1 "$BUILD/lint/module/module/.main.o.cmd" |
@@ -61,6 +72,7 @@ checkpatch=("$tools/scripts/checkpatch.pl" --quiet --no-summary --file)
 check "checkpatch, module" "${checkpatch[@]}" < <(matching "$IN_KERNEL.*\.[ch]$")
 check "checkpatch, tool" "${checkpatch[@]}" --ignore $KERNEL_ONLY --typedefsfile scripts/typedefs \
 	< <(matching '\.[ch]$' "$IN_KERNEL")
+! upward_includes | grep . || failed+=(layers)
 check shellcheck shellcheck -x < <(matching '\.(sh|bash)$|/init$|^\.ci/run$')
 check zsh zsh -n < <(matching '\.zsh$')
 [ -z "$(matching '^userspace/report/|\.py$')" ] || scripts/lint-web.sh || failed+=(web)
