@@ -95,6 +95,7 @@ static int show(struct source *source, const struct arguments *arguments)
 		return FAILED;
 	document_add(source_fields(source));
 	table = table_begin("ranges", columns);
+	table_spare(table, "SIZE");
 	err = ranges_read(source, range, add_row, table);
 	table_end(table);
 	return err;

@@ -63,6 +63,8 @@ static void show_rows(const struct mappings *mappings, const struct usage *usage
 {
 	struct table *table = table_begin("mappings", columns);
 
+	table_spare(table, "SIZE");
+	table_spare(table, "PERM");
 	table_show(table, "1G", total->pages[PW_PUD]);
 	table_show(table, "SWAP", total->state_bytes[PW_SWAP]);
 	vector_for_each(mapping, mappings) {

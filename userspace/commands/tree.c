@@ -134,6 +134,8 @@ static int show(struct source *source, const struct arguments *arguments)
 		return FAILED;
 	document_add(source_fields(source));
 	tree.table = table_begin("nodes", columns);
+	table_spare(tree.table, "PHYSICAL");
+	table_spare(tree.table, "USED");
 	err = walk(source, &walker);
 	table_end(tree.table);
 	return err;

@@ -163,6 +163,8 @@ static void show_regions(const struct profile *profile, unsigned int ranking,
 		say_gap();
 	table = table_begin("regions", region_columns);
 	table_limit(table, limit);
+	table_spare(table, "TABLES");
+	table_spare(table, "REACH");
 	table_show(table, "SHARE", method != METHOD_NONE);
 	table_show(table, "RATE", method != METHOD_NONE && !by_faults);
 	table_show(table, "FAULTS",

@@ -19,6 +19,7 @@
 struct shown {
 	const struct column *column;
 	size_t width; /* of its widest cell so far */
+	bool is_dropped;
 };
 
 struct table {
@@ -26,6 +27,7 @@ struct table {
 	const struct column *columns;
 	bool is_default[MAX_COLUMNS];
 	VECTOR(struct shown) shown;
+	VECTOR(const struct column *) spares;
 	VECTOR(json_object *) held; /* for sorting */
 	VECTOR(char *) cells; /* of this batch, row by row */
 	size_t rows;
@@ -97,6 +99,12 @@ void table_show(struct table *table, const char *name, bool shown)
 	table->is_default[column_find(table->columns, name) - table->columns] = shown;
 }
 
+void table_spare(struct table *table, const char *name)
+{
+	if (table->columns != request.columns || !request.chosen.count)
+		*vector_add(&table->spares) = column_find(table->columns, name, strlen(name));
+}
+
 void table_limit(struct table *table, size_t rows)
 {
 	table->limit = rows;
@@ -150,9 +158,21 @@ static size_t name_room(const struct table *table)
 {
 	size_t line = output_width(), used = 0;
 
-	vector_for_each(shown, &table->shown)
-		used += shown->column->type == COLUMN_NAME ? 0 : shown->width + 1;
-	return line ? MAX(line - MIN(used, line), MIN_NAME_WIDTH) : SIZE_MAX;
+	vector_for_each(shown, &table->shown) {
+		if (shown->column->type != COLUMN_NAME && !shown->is_dropped)
+			used += shown->width + 1;
+	}
+	return line ? line - MIN(used, line) : SIZE_MAX;
+}
+
+static void drop_spares(struct table *table)
+{
+	vector_for_each(spare, &table->spares) {
+		vector_for_each(shown, &table->shown) {
+			if (shown->column == *spare && name_room(table) < MIN_NAME_WIDTH)
+				shown->is_dropped = true;
+		}
+	}
 }
 
 static struct libscols_table *new_batch(const struct table *table)
@@ -167,10 +187,10 @@ static struct libscols_table *new_batch(const struct table *table)
 	vector_for_each(shown, &table->shown) {
 		const struct column *column = shown->column;
 		/* Widths are carried over, so that later batches line up. */
-		struct libscols_column *added =
-			must(scols_table_new_column(batch, column->name,
-						    column->type == COLUMN_NAME ? 0 : shown->width,
-						    column_is_number(column) ? SCOLS_FL_RIGHT : 0));
+		struct libscols_column *added = must(scols_table_new_column(
+			batch, column->name, column->type == COLUMN_NAME ? 0 : shown->width,
+			(column_is_number(column) ? SCOLS_FL_RIGHT : 0) |
+				(shown->is_dropped ? SCOLS_FL_HIDDEN : 0)));
 
 		scols_cell_set_color(scols_column_get_header(added), "bold");
 	}
@@ -184,7 +204,9 @@ void table_flush(struct table *table)
 	struct libscols_table *batch;
 
 	if (count && table->cells.count) {
-		room = name_room(table);
+		if (!table->has_heading)
+			drop_spares(table);
+		room = MAX(name_room(table), MIN_NAME_WIDTH);
 		batch = new_batch(table);
 		for (size_t i = 0; i < table->cells.count; i++) {
 			if (i % count == 0)
@@ -249,6 +271,7 @@ size_t table_end(struct table *table)
 		document_end_list();
 	left_out = table->limit && table->rows > table->limit ? table->rows - table->limit : 0;
 	free(table->shown.at);
+	free(table->spares.at);
 	free(table->held.at);
 	free(table->cells.at);
 	free(table);

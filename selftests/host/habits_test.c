@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What people expect of a command-line tool. */
+#include "lib/testing.h"
+
+#define KEPT "$DATA/version-1.pw"
+
+static const char *const readers[] = {
+	"summary", "map", "tree --pages", "tlb", "tlb -e page-faults", "advise", "share", "model",
+};
+
+TEST(output_fits_eighty_columns)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(readers); i++) {
+		const char *widest = output_of("COLUMNS=80 pagewalk %s " KEPT " | wc -L",
+					       readers[i]);
+
+		EXPECT_WITHIN(strtol(widest, NULL, 10), 40, 80);
+	}
+	/* A column that was asked for is never dropped. */
+	EXPECT_HAS(output_of("COLUMNS=20 pagewalk map --columns RANGE,SIZE " KEPT), "SIZE");
+}
+
+static bool has_colour(const char *environment)
+{
+	return strchr(output_of("TERM=xterm %s script -qec 'pagewalk " KEPT "' /dev/null",
+				environment),
+		      '\033');
+}
+
+TEST(colour_is_for_a_terminal_alone)
+{
+	EXPECT_TRUE(has_colour("NO_COLOR="));
+	EXPECT_FALSE(has_colour("NO_COLOR=1"));
+	EXPECT_EQ(NULL, strchr(output_of("TERM=xterm pagewalk " KEPT), '\033'));
+}
+
+TEST(a_closed_pipe_ends_it_without_a_word)
+{
+	EXPECT_STREQ("", run("trap '' PIPE; pagewalk tree --pages " KEPT " | head -1").err);
+}
+
+TEST(columns_sorting_and_exact_sizes)
+{
+	EXPECT_STREQ(
+		"12288000 memfd:touched (deleted)\n",
+		output_of("pagewalk " KEPT
+			  " --sort -rss --columns RSS,mapping --bytes | grep -A1 RSS | tail -1"));
+	EXPECT_HAS(output_of("pagewalk " KEPT), " 11.7M ");
+}
+
+TEST(each_command_has_help_with_examples)
+{
+	char *names =
+		output_of("pagewalk --help | sed -n '/^Commands/,/^$/s/^  \\([a-z]*\\) .*/\\1/p'");
+	char *name;
+
+	EXPECT_LE(14, count_lines(names));
+	while ((name = strsep(&names, "\n")) && *name)
+		EXPECT_HAS(strstr(output_of("pagewalk %s --help", name), "Examples:") ?: "", name);
+	EXPECT_STREQ("pagewalk " VERSION "\n", output_of("pagewalk --version"));
+}
+
+TEST_HARNESS_MAIN
