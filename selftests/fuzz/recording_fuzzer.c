@@ -73,7 +73,8 @@ static void show_range(void *data, const struct range *range)
 
 static void expect_none(void *data, const struct difference *difference)
 {
-	abort();
+	if (difference->changes != 1 << CHANGE_UNKNOWN)
+		abort();
 }
 
 static void read_layout(struct source *source)

@@ -4,9 +4,11 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 
 #include "lib/child.h"
+#include "lib/machine.h"
 #include "lib/memory.h"
 #include "lib/scenes.h"
 
@@ -25,6 +27,12 @@ static void fill(char *page)
 /* Each place has upper tables of its own, so that munmap() frees every level. */
 static void *remap(void *base)
 {
+	char poison[8 * PAGE_BYTES] __attribute__((aligned(8)));
+	int ends[2];
+
+	REQUIRE(!pipe(ends));
+	for (size_t at = 0; at < sizeof(poison); at += PAGE_BYTES)
+		fill(poison + at);
 	for (;;) {
 		char *at = (char *)base + lrand48() % 2 * (512 * GIB), *moved = at + GIB;
 
@@ -39,6 +47,8 @@ static void *remap(void *base)
 		    mremap(at, SPAN, SPAN, MREMAP_MAYMOVE | MREMAP_FIXED, moved) == moved)
 			at = moved;
 		munmap(at, SPAN);
+		/* A pipe's pages come from the same free list as tables; a process's do not. */
+		REQUIRE(write(ends[1], poison, sizeof(poison)) > 0 && read(ends[0], poison, sizeof(poison)) > 0);
 	}
 	return NULL;
 }
@@ -47,6 +57,9 @@ static void remap_in_two_threads(void)
 {
 	pthread_t thread;
 
+	/* A race needs it running while a reader is, on the other CPU. */
+	pin_to_cpu(1);
+	setpriority(PRIO_PROCESS, 0, -5);
 	pthread_create(&thread, NULL, remap, (void *)(ARENA + ARENA_BYTES / 2));
 	remap((void *)ARENA);
 }

@@ -6,7 +6,7 @@
 #include "lib/require.h"
 
 /*
- * What their pages are filled with. A freed table is soon such a page, and each
+ * What their pages and pipes are filled with. A freed table is soon such a page, and each
  * word of it would then pass for a present entry.
  */
 #define POISON 0x000badbadbad0067ULL

@@ -8,7 +8,7 @@
 
 const char *const change_names[CHANGES] = {
 	"mapped", "unmapped", "swapped",     "swapped-in", "collapsed",
-	"split",  "moved",    "reprotected", "other",
+	"split",  "moved",    "reprotected", "other", "unknown",
 };
 
 /* Like entries whose frames follow one another. */
@@ -111,8 +111,9 @@ static u32 compare_pages(const struct run *before, const struct run *after)
 
 	if (pw_is_resident(was) && pw_is_resident(is))
 		return compare_resident(before, after);
-	/* What an unread table holds is not known to have changed. */
-	if (was == is || was == PW_TABLE || is == PW_TABLE)
+	if (was == PW_TABLE || is == PW_TABLE)
+		return 1 << CHANGE_UNKNOWN;
+	if (was == is)
 		return 0;
 	if (was == PW_NONE || is == PW_NONE)
 		return 1 << (was == PW_NONE ? CHANGE_MAPPED : CHANGE_UNMAPPED);
@@ -154,7 +155,7 @@ static int add_slice(void *runs, const struct slice *slice)
 
 static int add_unread(void *runs, const struct pw_table *table, u64 path)
 {
-	struct run run = { table->va, table->va + pw_table_size(table->level), 0, { PW_TABLE } };
+	struct run run = { table->va, table->va + pw_table_size(table->level), 0, { PW_TABLE, .mapping = &unknown_mapping } };
 
 	if (table->status != PW_TABLE_COPIED)
 		add_run(runs, &run);

@@ -16,6 +16,7 @@ enum change {
 	CHANGE_MOVED,
 	CHANGE_REPROTECTED,
 	CHANGE_OTHER,
+	CHANGE_UNKNOWN, /* a table could not be read */
 	CHANGES
 };
 

@@ -44,7 +44,7 @@ static json_object *side_json(const struct side *side)
 		return NULL;
 	object = new_object();
 	put_mapping(object, side->mapping);
-	if (side->state == PW_NONE)
+	if (side->state == PW_NONE || side->state == PW_TABLE)
 		return object;
 	put_text(object, "state", pw_state_name(side->state));
 	put_count(object, "page_size", pw_entry_size(side->level));

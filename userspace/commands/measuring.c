@@ -32,8 +32,11 @@ static int read_profile(struct source *recording, struct profile *profile)
 int get_profile(struct source *target, const struct arguments *arguments,
 		struct measurement *measurement, struct profile *profile)
 {
-	if (target && !source_is_live(target))
+	if (target && !source_is_live(target)) {
+		if (measuring.seconds > 0 || measurement->interval)
+			note("a recording gives what was measured then; --duration and --interval do not apply");
 		return read_profile(target, profile);
+	}
 	measurement->target = target;
 	measurement->command = arguments->command;
 	measurement->kind = arguments->source;

@@ -87,6 +87,7 @@ json_object *policy_fields(const struct thp_policy *policy)
 	put_thp_mode(fields, "shmem_enabled", policy->shmem);
 	put_thp_mode(fields, "shmem_enabled_2M", policy->shmem_2m);
 	put_thp_mode(fields, "defrag", policy->defrag);
+	put_count_if(fields, "max_ptes_none", policy->enabled != THP_ABSENT, policy->max_ptes_none);
 	put_count_if(fields, "free_huge_frames", policy->free_frames != THP_FRAMES_UNKNOWN,
 		     policy->free_frames);
 	return fields;

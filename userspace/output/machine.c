@@ -6,6 +6,7 @@
 
 #include "module/names.h"
 #include "output/advice.h"
+#include "output/advice.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
@@ -36,21 +37,6 @@ static json_object *cpu_json(const struct machine *machine)
 	put_count(cpu, "online", machine->cpus);
 	put_bool(cpu, "virtual", machine->cpu.is_guest);
 	return cpu;
-}
-
-static json_object *thp_json(const struct thp_policy *policy)
-{
-	json_object *thp = new_object();
-
-	put_thp_mode(thp, "enabled", policy->enabled);
-	put_thp_mode(thp, "enabled_2m", policy->enabled_2m);
-	put_thp_mode(thp, "shmem_enabled", policy->shmem);
-	put_thp_mode(thp, "shmem_enabled_2m", policy->shmem_2m);
-	put_thp_mode(thp, "defrag", policy->defrag);
-	put_count_if(thp, "max_ptes_none", policy->enabled != THP_ABSENT, policy->max_ptes_none);
-	put_count_if(thp, "free_frames", policy->free_frames != THP_FRAMES_UNKNOWN,
-		     policy->free_frames);
-	return thp;
 }
 
 static void put_sizes(json_object *fields, const struct machine *machine)
@@ -112,7 +98,7 @@ static json_object *machine_json(const struct machine *machine)
 	put_bool(fields, "btf", machine->has_btf);
 	put_abilities(fields, machine);
 	put_sizes(fields, machine);
-	put(fields, "thp", thp_json(&machine->thp));
+	put(fields, "thp", policy_fields(&machine->thp));
 	return fields;
 }
 
