@@ -102,7 +102,7 @@ void table_show(struct table *table, const char *name, bool shown)
 void table_spare(struct table *table, const char *name)
 {
 	if (table->columns != request.columns || !request.chosen.count)
-		*vector_add(&table->spares) = column_find(table->columns, name, strlen(name));
+		*vector_add(&table->spares) = column_find(table->columns, name);
 }
 
 void table_limit(struct table *table, size_t rows)
