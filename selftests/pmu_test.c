@@ -293,7 +293,8 @@ int main(int argc, char **argv)
 {
 	if (argc > 1 && !strcmp(argv[1], "--inject")) {
 		inject(MISS_LOAD, 1000, argv, main);
-		return 0;
+		/* With no destructor, which would unload the PMU. */
+		_exit(0);
 	}
 	if (getenv("PAGEWALK_TEST_PMU"))
 		test_pmu_load();
