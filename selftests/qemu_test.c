@@ -6,6 +6,10 @@
 #include "source/walk.h"
 
 #define SHARE "/run/share"
+/* QEMU would list the shadow page by page, for hours. */
+#define NEEDS_NO_KASAN() \
+	NEEDS(run("grep -q kasan_report /proc/kallsyms").status, "a kernel without KASAN")
+
 /* In the order of QEMU's letters, XGPDACTUW; P stands for a large page. */
 #define LARGE PW_SPLITTING
 static const u32 letters[] = { PW_NX, PW_G, LARGE, PW_D, PW_A, PW_PCD, PW_PWT, PW_U, PW_W };
@@ -95,6 +99,7 @@ TEST(every_user_leaf_of_a_real_program)
 	u64 top;
 
 	NEEDS_GUEST();
+	NEEDS_NO_KASAN();
 	pin_to_cpu(0);
 	/* Once in its loop, it touches no new page. */
 	pid = child_start_program(
@@ -166,8 +171,7 @@ TEST(every_kernel_leaf)
 	char *answer;
 
 	NEEDS_GUEST();
-	NEEDS(access("/sys/kernel/debug/kmemleak", F_OK),
-	      "a kernel without KASAN, whose shadow QEMU would list page by page");
+	NEEDS_NO_KASAN();
 	pin_to_cpu(0);
 	for (int kind = 0; kind < 2; kind++)
 		sources[kind] = source_open_pid(getpid(), kind);
