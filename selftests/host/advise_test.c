@@ -104,4 +104,20 @@ TEST(wrong_uses)
 	EXPECT_REFUSED(2, "page faults are not", "pagewalk advise %d --method faults", getpid());
 }
 
+TEST(small_mappings_that_lie_apart_waste_tables_together)
+{
+	char *area = reserve(300 * HUGE_BYTES, HUGE_BYTES);
+	json_object *waste;
+
+	NEEDS_ROOT();
+	ASSERT_EQ(0, munmap(area, 300 * HUGE_BYTES));
+	for (char *page = area; page < area + 300 * HUGE_BYTES; page += HUGE_BYTES)
+		write_pages(mmap(page, PAGE_BYTES, PROT_WRITE,
+				 MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0),
+			    1);
+	waste = row_with(pagewalk("advise %d -d 0", getpid()), "waste", "kind", "tables");
+	ASSERT_NE(NULL, waste);
+	EXPECT_WITHIN(count_at(waste, "count"), 299, 305);
+}
+
 TEST_HARNESS_MAIN
