@@ -84,7 +84,7 @@ TEST(bpf_does_not_guess_at_a_swap_type)
 TEST(the_kernels_half_is_named_and_has_no_writable_code)
 {
 	static const char *const areas[] = { "[direct map]",	 "[vmalloc]", "[vmemmap]",
-					     "[cpu entry area]", "[espfix]",  "[modules]" };
+					     "[cpu entry area]", "[espfix]",  "modules]" };
 	u64 text, physical;
 
 	NEEDS_GUEST();

@@ -122,7 +122,7 @@ status=0
 timeout --foreground "$timeout" qemu-system-x86_64 "${machine[@]}" \
 	-nodefaults -nic none -display none -no-reboot \
 	-kernel "$KERNEL/vmlinuz" -initrd "$work/initrd" \
-	-append "console=ttyS0 loglevel=5 oops=panic panic=-1 cryptomgr.notests tsc=reliable pci=noacpi$append" \
+	-append "console=ttyS0 loglevel=5 oops=panic panic=-1 cryptomgr.notests tsc=reliable$append" \
 	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
 	-virtfs "local,path=$work/share,mount_tag=share,security_model=none" \
 	-monitor "unix:$work/monitor,server,nowait" \

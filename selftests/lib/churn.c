@@ -48,7 +48,8 @@ static void *remap(void *base)
 			at = moved;
 		munmap(at, SPAN);
 		/* A pipe's pages come from the same free list as tables; a process's do not. */
-		REQUIRE(write(ends[1], poison, sizeof(poison)) > 0 && read(ends[0], poison, sizeof(poison)) > 0);
+		REQUIRE(write(ends[1], poison, sizeof(poison)) > 0 &&
+			read(ends[0], poison, sizeof(poison)) > 0);
 	}
 	return NULL;
 }

@@ -8,7 +8,7 @@
 
 const char *const change_names[CHANGES] = {
 	"mapped", "unmapped", "swapped",     "swapped-in", "collapsed",
-	"split",  "moved",    "reprotected", "other", "unknown",
+	"split",  "moved",    "reprotected", "other",	   "unknown",
 };
 
 /* Like entries whose frames follow one another. */
@@ -155,7 +155,10 @@ static int add_slice(void *runs, const struct slice *slice)
 
 static int add_unread(void *runs, const struct pw_table *table, u64 path)
 {
-	struct run run = { table->va, table->va + pw_table_size(table->level), 0, { PW_TABLE, .mapping = &unknown_mapping } };
+	struct run run = { table->va,
+			   table->va + pw_table_size(table->level),
+			   0,
+			   { PW_TABLE, .mapping = &unknown_mapping } };
 
 	if (table->status != PW_TABLE_COPIED)
 		add_run(runs, &run);
