@@ -49,10 +49,8 @@ pid_t start_mapper(u64 file_bytes, unsigned int times, char **start)
 	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
 	fd = memfd_create("mapped", 0);
 	REQUIRE(!ftruncate(fd, file_bytes));
-	/* Locked once, or reclaim would clear Accessed bits and so multiply the ranges as time goes. */
 	for (char *at = *start; times--; at += file_bytes)
-		REQUIRE(mmap(at, file_bytes, PROT_READ,
-			     MAP_SHARED | MAP_FIXED | (at == *start ? MAP_LOCKED : MAP_POPULATE),
-			     fd, 0) == at);
+		REQUIRE(mmap(at, file_bytes, PROT_READ, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd,
+			     0) == at);
 	child_rest();
 }
