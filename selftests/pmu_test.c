@@ -10,10 +10,11 @@
 
 #define MISSES 1000000ULL
 
-/* A burst takes no time, so every sampler must have a counter of its own. */
+/* A burst takes no time, so every sampler needs a counter of its own, and no throttle. */
 static void have_room_for_all(void)
 {
 	change_setting(PARAMETERS "/counters", "12");
+	change_setting("/proc/sys/kernel/perf_event_max_sample_rate", "10000000");
 }
 
 /* The samplers are opened last, and the tool then waits. */
@@ -254,7 +255,8 @@ TEST(a_hot_stretch_of_a_large_mapping_and_its_recording)
 	json = pagewalk("tlb %s", file);
 	EXPECT_STREQ(expected_method(), text_at(json, "method"));
 	EXPECT_EQ((u64)pages + 40 * MIB, address_at(json, "regions.0.start"));
-	EXPECT_EQ((u64)pages + 48 * MIB, address_at(json, "regions.0.end"));
+	EXPECT_EQ((u64)pages + 48 * MIB, address_at(json, "regions.0.end"))
+	TH_LOG("%s", json_object_to_json_string(event_of(json, "dtlb-load-misses")));
 	EXPECT_EQ(4 * MISSES + 60 * MISSES / 50,
 		  count_at(event_of(json, "dtlb-load-misses"), "count"));
 	EXPECT_STREQ("plays", text_at(json, "functions.0.name"));
