@@ -94,6 +94,9 @@ static int pids_set(const char *list, const struct kernel_param *param)
 		return err;
 	if (started)
 		return run_list(list, false);
+	/* sysfs opens before the module starts, and a write there must not fail the load. */
+	if (THIS_MODULE->mkobj.mp)
+		return -ENODEV;
 	kfree(early_pids);
 	early_pids = kstrdup(list, GFP_KERNEL);
 	return early_pids ? 0 : -ENOMEM;

@@ -9,6 +9,7 @@
 #include <sys/wait.h>
 
 #include "lib/child.h"
+#include "lib/machine.h"
 #include "lib/memory.h"
 
 static int ascending(const void *a, const void *b)
@@ -52,5 +53,7 @@ pid_t start_mapper(u64 file_bytes, unsigned int times, char **start)
 	for (char *at = *start; times--; at += file_bytes)
 		REQUIRE(mmap(at, file_bytes, PROT_READ, MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd,
 			     0) == at);
+	/* Or whatever ages pages would cut them into ever more ranges, as time goes. */
+	REQUIRE(!write_file("/proc/self/clear_refs", "1"));
 	child_rest();
 }

@@ -173,11 +173,9 @@ static void tenfold(pid_t small)
 	};
 
 	puts("640 GiB against 64 GiB:");
-	race(all, 2);
+	race(all, ARRAY_SIZE(all));
 	ratio(&all[0], &all[1], "11 or less");
-	/* Once, and untimed: its time goes on rows, which anything that ages pages multiplies. */
-	map(&all[2]);
-	map(&all[3]);
+	ratio(&all[2], &all[3], "11 or less");
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
 		printf("  %s: peak memory %.1f MiB (goal: under 32)\n", all[i].name,
 		       (double)all[i].peak / MIB);
