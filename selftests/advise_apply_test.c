@@ -167,8 +167,11 @@ static char *random_page(char *start, size_t size)
 
 static void read_first_half(char *start)
 {
-	for (;;)
-		read_pages(random_page(start, SIZE / 2), 1);
+	for (;;) {
+		for (int i = 0; i < 1000; i++)
+			read_pages(random_page(start, SIZE / 2), 1);
+		flush_own_tlb();
+	}
 }
 
 TEST(the_cold_half_of_a_mapping_is_left)

@@ -191,8 +191,10 @@ TEST(an_opened_process_has_estimates_where_there_is_no_pmu)
 	if (!start_named("busy")) {
 		hot = map_memfd("hot", 64 * MIB);
 		child_ready();
-		for (;; usleep(1000))
+		for (;; usleep(1000)) {
 			read_pages(hot, 64 * MIB);
+			flush_own_tlb();
+		}
 	}
 	tmux_start(100, 24, TOP " --method accessed-bit --sort -RSS");
 	screen_shows("^>.* busy");

@@ -118,3 +118,13 @@ u64 smaps_bytes(pid_t pid, const void *address, const char *key)
 	free(text);
 	return bytes;
 }
+
+void flush_own_tlb(void)
+{
+	/* Beyond 33 pages, the kernel flushes them all and not one by one. */
+	const size_t size = 64 * PAGE_BYTES;
+	static char *pages;
+
+	pages = pages ?: map_small(size);
+	REQUIRE(!mprotect(pages, size, PROT_NONE) && !mprotect(pages, size, PROT_READ));
+}

@@ -41,4 +41,7 @@ u64 physical_address(pid_t pid, const void *address);
 /* A field such as "AnonHugePages:" of the mapping that holds address. */
 u64 smaps_bytes(pid_t pid, const void *address, const char *key);
 
+/* For a loop that must go on missing: QEMU's TLB grows until it holds all that is read. */
+void flush_own_tlb(void);
+
 #endif
