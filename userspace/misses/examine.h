@@ -5,7 +5,7 @@
 
 #include "analysis/machine.h"
 
-/* Needs no privilege, and changes nothing. kind is the source that commands would ask for. */
+/* Needs no privilege; root may load the module. kind is the source that commands would ask for. */
 void machine_examine(struct machine *machine, enum source_kind kind);
 void machine_free(struct machine *machine);
 
