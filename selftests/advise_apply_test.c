@@ -40,11 +40,6 @@ static char *make_three_quarters(void)
 	return map_eligible(SIZE, 384);
 }
 
-static u64 resident(pid_t pid)
-{
-	return number_after(read_file("/proc/%d/smaps_rollup", pid), "Rss:") * 1024;
-}
-
 TEST(the_price_is_what_is_paid_and_no_setting_changes)
 {
 	json_object *json;
@@ -59,9 +54,9 @@ TEST(the_price_is_what_is_paid_and_no_setting_changes)
 	settings = output_of(SETTINGS);
 	price = count_at(advice_at(pid, start), "extra_bytes");
 	EXPECT_EQ(SIZE / 4, price);
-	before = resident(pid);
+	before = rollup_bytes(pid, "Rss:");
 	json = pagewalk("advise %d --duration 0 --apply", pid);
-	EXPECT_WITHIN(resident(pid) - before, 0.98 * price, 1.02 * price);
+	EXPECT_WITHIN(rollup_bytes(pid, "Rss:") - before, 0.98 * price, 1.02 * price);
 	EXPECT_EQ(SIZE, huge_bytes(pid, start));
 	EXPECT_EQ(price, count_at(json, "applied.extra_bytes"));
 	EXPECT_EQ(price,
@@ -81,9 +76,9 @@ TEST(the_budget_holds)
 	NEEDS_GUEST();
 	pid = start_with(make_three_quarters, NULL, &start);
 	child_stop(pid);
-	before = resident(pid);
+	before = rollup_bytes(pid, "Rss:");
 	json = pagewalk("advise %d --duration 0 --apply --budget 2300K", pid);
-	EXPECT_EQ(2 * MIB, resident(pid) - before);
+	EXPECT_EQ(2 * MIB, rollup_bytes(pid, "Rss:") - before);
 	EXPECT_EQ(8 * MIB, huge_bytes(pid, start));
 	EXPECT_STREQ("collapsed", text_at(row_holding(json, "attempts", start), "result"));
 	EXPECT_STREQ("over-budget",

@@ -140,11 +140,6 @@ TEST(tmpfs_of_a_container)
 	EXPECT_CAUSES("not-collapsed", advice_at(pid, *start));
 }
 
-static u64 status_bytes(const char *key)
-{
-	return number_after(read_file("/proc/self/status"), key) * 1024;
-}
-
 /* As for one of a database's many backends. */
 TEST(memory_that_others_have_filled_is_free_and_saves_tables)
 {
@@ -160,17 +155,16 @@ TEST(memory_that_others_have_filled_is_free_and_saves_tables)
 	EXPECT_EQ(0, count_at(finding, "extra_bytes"));
 	EXPECT_EQ(3 * SIZE / 4, count_at(finding, "rss_growth_bytes"));
 	EXPECT_TRUE(is_true(finding, "recommended"));
-	status_bytes("VmPTE:");
-	tables = status_bytes("VmPTE:");
-	REQUIRE(!madvise(start, SIZE, MADV_COLLAPSE));
-	EXPECT_EQ(tables - status_bytes("VmPTE:"), count_at(finding, "table_bytes_saved"));
+	tables = vmpte_bytes(getpid());
+	REQUIRE(collapse(start, SIZE));
+	EXPECT_EQ(tables - vmpte_bytes(getpid()), count_at(finding, "table_bytes_saved"));
 
 	/* Whereas an anonymous huge page keeps a table in hand. */
 	start = map_eligible(SIZE, 512);
 	finding = advice_at(getpid(), start);
-	tables = status_bytes("VmPTE:");
-	REQUIRE(!madvise(start, SIZE, MADV_COLLAPSE));
-	EXPECT_EQ(tables - status_bytes("VmPTE:"), count_at(finding, "table_bytes_saved"));
+	tables = vmpte_bytes(getpid());
+	REQUIRE(collapse(start, SIZE));
+	EXPECT_EQ(tables - vmpte_bytes(getpid()), count_at(finding, "table_bytes_saved"));
 }
 
 TEST(a_private_mapping_that_was_written)
@@ -300,8 +294,7 @@ static void expect_allocator_asks(struct __test_metadata *_metadata, const char 
 	EXPECT_HAS(fix, setting);
 	EXPECT_EQ(0, huge_bytes(pid, heap));
 	pid = start_at(format_string("env %s %s heap 24", preload, setting), &heap);
-	EXPECT_LE(16 * MIB, number_after(read_file("/proc/%d/smaps_rollup", pid), "AnonHugePages:")
-				    << 10);
+	EXPECT_LE(16 * MIB, rollup_bytes(pid, "AnonHugePages:"));
 }
 
 TEST(glibcs_tunable)

@@ -40,11 +40,6 @@ static pid_t start_threads(unsigned int count, size_t size, int advice)
 	child_rest();
 }
 
-static u64 huge_total(pid_t pid)
-{
-	return number_after(read_file("/proc/%d/smaps_rollup", pid), "AnonHugePages:") * 1024;
-}
-
 TEST(barely_used_stacks_are_waste_and_not_advised)
 {
 	json_object *json, *waste;
@@ -56,7 +51,7 @@ TEST(barely_used_stacks_are_waste_and_not_advised)
 	json = pagewalk("advise %d --duration 0", pid);
 	waste = row_with(json, "waste", "kind", "stacks");
 	ASSERT_NE(NULL, waste);
-	EXPECT_LE(THREADS * HUGE_BYTES, huge_total(pid));
+	EXPECT_LE(THREADS * HUGE_BYTES, rollup_bytes(pid, "AnonHugePages:"));
 	EXPECT_EQ(THREADS, count_at(waste, "mappings"));
 	EXPECT_WITHIN(count_at(waste, "wasted_bytes"), 0.95 * THREADS * HUGE_BYTES,
 		      THREADS * HUGE_BYTES);
@@ -76,7 +71,7 @@ TEST(the_fixes_for_stacks_work)
 	for (int i = 0; i < 2; i++) {
 		json_object *json = pagewalk("advise %d --duration 0", pids[i]);
 
-		EXPECT_EQ(0, huge_total(pids[i]));
+		EXPECT_EQ(0, rollup_bytes(pids[i], "AnonHugePages:"));
 		EXPECT_EQ(NULL, row_with(json, "waste", "kind", "stacks"));
 		EXPECT_EQ(0, count_at(json, "recommended.tlb_entries"));
 	}
@@ -120,9 +115,9 @@ TEST(tables_for_next_to_nothing)
 	EXPECT_EQ(100, count_at(waste, "count"));
 	EXPECT_EQ(50 * PAGE_BYTES, count_at(waste, "mapped_bytes"));
 	EXPECT_EQ(99 * PAGE_BYTES, count_at(waste, "wasted_bytes"));
-	before = number_after(read_file("/proc/self/status"), "VmPTE:");
+	before = vmpte_bytes(getpid());
 	REQUIRE(!munmap(start, size / 2));
-	EXPECT_GE(before - 50 * 4, number_after(read_file("/proc/self/status"), "VmPTE:"));
+	EXPECT_GE(before - 50 * PAGE_BYTES, vmpte_bytes(getpid()));
 }
 
 /* Every second 2M of a heap is in a huge page, as when faults fell back. */
@@ -135,7 +130,7 @@ TEST(a_heap_left_partly_in_small_pages)
 	NEEDS_GUEST();
 	heap = map_eligible(size, 512);
 	for (size_t at = 0; at < size; at += 2 * HUGE_BYTES)
-		REQUIRE(!madvise(heap + at, HUGE_BYTES, MADV_COLLAPSE));
+		REQUIRE(collapse(heap + at, HUGE_BYTES));
 	json = pagewalk("advise %d --duration 0", getpid());
 	for (size_t at = 0; at < size; at += HUGE_BYTES) {
 		json_object *finding = row_holding(json, "advice", heap + at);

@@ -112,9 +112,8 @@ TEST(summary_agrees_with_the_kernel)
 	huge = number_after(summary, "pages 2M ");
 	tables = number_after(summary, "tables pud ") + number_after(summary, "tables pmd ") +
 		 number_after(summary, "tables pte ");
-	EXPECT_EQ(number_after(read_file("/proc/%d/smaps_rollup", pid), "AnonHugePages:"),
-		  2048 * huge);
-	EXPECT_EQ(number_after(read_file("/proc/%d/status", pid), "VmPTE:"), 4 * (tables + huge));
+	EXPECT_EQ(rollup_bytes(pid, "AnonHugePages:"), huge * HUGE_BYTES);
+	EXPECT_EQ(vmpte_bytes(pid), (tables + huge) * PAGE_BYTES);
 	EXPECT_EQ(count_at(pagewalk("%d", pid), "pages.4K"), number_after(summary, "pages 4K "));
 }
 

@@ -174,8 +174,7 @@ TEST(table_counts_equal_vmpte)
 		 count_at(summary, "tables.pte");
 	EXPECT_LE(3, count_at(summary, "pages.2M"));
 	/* The kernel keeps a spare table for each anonymous huge page. */
-	EXPECT_EQ(number_after(read_file("/proc/%d/status", pid), "VmPTE:"),
-		  4 * (tables + count_at(summary, "pages.2M")));
+	EXPECT_EQ(vmpte_bytes(pid), (tables + count_at(summary, "pages.2M")) * PAGE_BYTES);
 	EXPECT_EQ(1, count_at(summary, "tables.pgd"));
 	EXPECT_EQ(paging_levels() - 4, count_at(summary, "tables.p4d"));
 }

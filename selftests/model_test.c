@@ -141,7 +141,7 @@ TEST(radix_has_the_tables_of_a_fresh_process)
 		EXPECT_EQ(count_at(value_at(summary, "tables"), names[i]), tables);
 		lowest_three += i < 3 ? tables : 0;
 	}
-	EXPECT_EQ(number_after(read_file("/proc/%d/status", pid), "VmPTE:"), lowest_three * 4);
+	EXPECT_EQ(vmpte_bytes(pid), lowest_three * PAGE_BYTES);
 	EXPECT_EQ(count_at(json, "spaces.0.kernel_tables") * PAGE_BYTES,
 		  count_at(json, "designs.0.bytes"));
 }

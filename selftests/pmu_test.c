@@ -17,17 +17,11 @@ static void have_room_for_all(void)
 	change_setting("/proc/sys/kernel/perf_event_max_sample_rate", "10000000");
 }
 
-/* The samplers are opened last, and the tool then waits. */
-static struct job await_start(struct job job)
-{
-	WAIT_UNTIL(strstr(read_file("/proc/%d/wchan", job.pid), "sigtimedwait"));
-	return job;
-}
-
 /* The tool measures the test itself, between these two. */
 static struct job start_measuring(pid_t target, const char *options)
 {
-	return await_start(job_start("exec pagewalk tlb %d --json -d 800 %s", target, options));
+	return job_await_measuring(
+		job_start("exec pagewalk tlb %d --json -d 800 %s", target, options));
 }
 
 static json_object *stop_measuring(struct job job)
@@ -246,7 +240,8 @@ TEST(a_hot_stretch_of_a_large_mapping_and_its_recording)
 
 	NEEDS_TEST_PMU();
 	have_room_for_all();
-	job = await_start(job_start("exec pagewalk record %d -d 800 -o %s", getpid(), file));
+	job = job_await_measuring(
+		job_start("exec pagewalk record %d -d 800 -o %s", getpid(), file));
 	for (u64 at = 0; at < 128 * MIB; at += HUGE_BYTES)
 		inject(MISS_LOAD, at - 40 * MIB < 8 * MIB ? MISSES : MISSES / 50, pages + at,
 		       plays);

@@ -135,8 +135,7 @@ TEST(a_fork_and_a_partial_write)
 			  count_at(row, "cow_bytes"));
 		EXPECT_EQ(smaps_bytes(pids[i], memory, "Pss:"),
 			  count_at(row, "proportional_bytes"));
-		EXPECT_EQ(number_after(read_file("/proc/%d/smaps_rollup", pids[i]), "Rss:") * 1024,
-			  count_at(process, "resident_bytes"));
+		EXPECT_EQ(rollup_bytes(pids[i], "Rss:"), count_at(process, "resident_bytes"));
 	}
 	EXPECT_EQ(common_bytes(pids[0], pids[1]), count_at(json, "shared_bytes"));
 	/* Either alone shares nothing, and neither does one that is named twice. */
@@ -225,11 +224,6 @@ TEST(the_zero_pages_are_apart)
 		   "in a zero page");
 }
 
-static u64 table_bytes(pid_t pid)
-{
-	return number_after(read_file("/proc/%d/status", pid), "VmPTE:") * 1024;
-}
-
 /* Each maps one page in each 2M, which takes a whole table. */
 TEST(the_tables_that_backends_spend_again)
 {
@@ -246,10 +240,10 @@ TEST(the_tables_that_backends_spend_again)
 			continue;
 		prctl(PR_SET_NAME, name);
 		read_pages(buffers, PAGE_BYTES);
-		before = table_bytes(getpid()) - PAGE_BYTES;
+		before = vmpte_bytes(getpid()) - PAGE_BYTES;
 		for (int j = 1; j < 8; j++)
 			read_pages(buffers + j * HUGE_BYTES, PAGE_BYTES);
-		*grown = table_bytes(getpid()) - before;
+		*grown = vmpte_bytes(getpid()) - before;
 		child_rest();
 	}
 	json = pagewalk("share %s", name);

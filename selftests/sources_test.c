@@ -142,7 +142,7 @@ TEST(diff_names_each_change)
 	ASSERT_EQ(0, madvise(at[MOVED], PAGE_BYTES, MADV_SOFT_OFFLINE));
 	ASSERT_NE(frame, physical_address(getpid(), at[MOVED]));
 	ASSERT_EQ(0, madvise(at[COLLAPSED], 2 * MIB, MADV_HUGEPAGE));
-	ASSERT_EQ(0, madvise(at[COLLAPSED], 2 * MIB, MADV_COLLAPSE));
+	ASSERT_TRUE(collapse(at[COLLAPSED], 2 * MIB));
 	ASSERT_EQ(0, madvise(at[SPLIT] + MIB, MIB, MADV_DONTNEED));
 	ASSERT_EQ(0, madvise(at[SWAPPED], MIB, MADV_PAGEOUT));
 	ASSERT_EQ(0, mprotect(at[REPROTECTED], MIB, PROT_READ));

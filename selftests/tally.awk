@@ -2,11 +2,20 @@
 # Usage: awk -f tally.awk expected-skips LOG...
 #
 # Counts TAP results. A program that ends short of its plan or with a bad
-# status, and a skip that is not expected, each count as a failure.
+# status, and a skip that is not expected, each count as a failure. Failures
+# come last, each with what its test said, so that the end of a log explains it.
 
 function failure(what) {
 	failed++
-	print "FAILED: " place "/" program ": " what
+	failures = failures "FAILED: " place "/" program ": " what "\n" said
+}
+
+function is_expected(skip, pattern) {
+	for (pattern in expected) {
+		if (skip ~ pattern)
+			return 1
+	}
+	return 0
 }
 
 FILENAME == ARGV[1] {
@@ -20,23 +29,25 @@ FILENAME == ARGV[1] {
 /^not ok / { seen++; failure($0) }
 /^ok .*# SKIP/ {
 	seen++
-	for (pattern in expected) {
-		if (place "/" program ": " $0 ~ pattern) {
-			skipped++
-			print "skipped: " place "/" program ": " $0
-			next
-		}
+	if (is_expected(place "/" program ": " $0)) {
+		skipped++
+		print "skipped: " place "/" program ": " $0
+	} else {
+		failure("unexpected skip: " $0)
 	}
-	failure("unexpected skip: " $0)
-	next
 }
-/^ok / { seen++; passed++ }
+/^ok / && !/# SKIP/ { seen++; passed++ }
 /^# status: / && failed == before && ($3 != 0 || seen != plan) {
 	failure("status " $3 " after " seen " of " plan " tests")
 }
 /^# broken: / { failure(substr($0, 11)) }
 
+/^(ok |not ok |1\.\.|# (place|program|status|broken): )/ { said = ""; lines = 0; next }
+!/^(TAP |# +(RUN|OK|FAIL|Starting|PASSED|Totals))/ && lines++ < 15 {
+	said = said "    " substr($0, 1, 300) "\n"
+}
+
 END {
-	printf "%d passed, %d failed, %d skipped\n", passed, failed, skipped
+	printf "%s%d passed, %d failed, %d skipped\n", failures, passed, failed, skipped
 	exit failed || !passed
 }

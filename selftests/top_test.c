@@ -91,10 +91,9 @@ TEST(layout_agrees_with_proc_and_no_pmu_is_not_zero)
 	row = value_at(json, "processes.0");
 	EXPECT_EQ(sparse, count_at(row, "pid"));
 	/* VmPTE leaves out the levels above the PUD. */
-	EXPECT_WITHIN(count_at(row, "table_bytes") -
-			      1024 * number_after(read_file("/proc/%d/status", sparse), "VmPTE:"),
-		      PAGE_BYTES, 3 * PAGE_BYTES);
-	EXPECT_EQ(1024 * number_after(read_file("/proc/%d/smaps_rollup", huge), "AnonHugePages:"),
+	EXPECT_WITHIN(count_at(row, "table_bytes") - vmpte_bytes(sparse), PAGE_BYTES,
+		      3 * PAGE_BYTES);
+	EXPECT_EQ(rollup_bytes(huge, "AnonHugePages:"),
 		  count_at(process_named(json, "huge"), "huge_bytes"));
 	EXPECT_EQ(NULL, value_at(json, "misses_per_second"));
 	EXPECT_EQ(NULL, value_at(row, "misses_per_second"));
@@ -244,9 +243,7 @@ TEST(misses_are_charged_to_their_process)
 	NEEDS_TEST_PMU();
 	test_pmu_load();
 	start_sparse("idle", 10);
-	job = job_start("exec pagewalk top --json --interval 800");
-	/* It blocks signals, and waits for them, once it is counting. */
-	WAIT_UNTIL(number_after(read_file("/proc/%d/syscall", job.pid), "") == SYS_rt_sigtimedwait);
+	job = job_await_measuring(job_start("exec pagewalk top --json --interval 800"));
 	pin_to_cpu(0);
 	inject(MISS_LOAD, 1000000, &job, &job);
 	REQUIRE(!pthread_create(&thread, NULL, miss_in_a_thread, &job) &&

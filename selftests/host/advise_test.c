@@ -43,8 +43,7 @@ TEST(whether_read_only_memory_collapses)
 	REQUIRE(!madvise(start, SIZE, MADV_HUGEPAGE));
 	finding = row_holding(pagewalk("advise %d --duration 0", getpid()), "advice",
 			      start + SIZE - 1);
-	EXPECT_EQ(!madvise(start, SIZE, MADV_COLLAPSE),
-		  !finding || is_true(finding, "collapsible"));
+	EXPECT_EQ(collapse(start, SIZE), !finding || is_true(finding, "collapsible"));
 }
 
 TEST(a_vast_reserve_is_one_finding)

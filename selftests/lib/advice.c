@@ -52,11 +52,8 @@ static int constants_in(const char *text)
 		const char *name;
 		int value;
 	} known[] = {
-		{ "MADV_HUGEPAGE", MADV_HUGEPAGE },
-		{ "MADV_COLLAPSE", MADV_COLLAPSE },
-		{ "MADV_POPULATE_WRITE", MADV_POPULATE_WRITE },
-		{ "PROT_READ", PROT_READ },
-		{ "PROT_WRITE", PROT_WRITE },
+		{ "MADV_HUGEPAGE", MADV_HUGEPAGE }, { "MADV_POPULATE_WRITE", MADV_POPULATE_WRITE },
+		{ "PROT_READ", PROT_READ },	    { "PROT_WRITE", PROT_WRITE },
 		{ "PROT_EXEC", PROT_EXEC },
 	};
 	int value = 0;
@@ -78,7 +75,11 @@ static void make_call(char *step)
 	void *start = (void *)strtoull(rest + 1, &rest, 16);
 	size_t size = strtoull(rest + 1, &rest, 16);
 
-	REQUIRE(!(starts(step, "madvise") ? madvise : mprotect)(start, size, constants_in(rest)));
+	if (strstr(rest, "MADV_COLLAPSE"))
+		REQUIRE(collapse(start, size));
+	else
+		REQUIRE(!(starts(step, "madvise") ? madvise : mprotect)(start, size,
+									constants_in(rest)));
 }
 
 static void write_setting(char *step)

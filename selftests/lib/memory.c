@@ -42,8 +42,7 @@ char *map_huge(size_t size)
 	REQUIRE(!madvise(start, size, MADV_HUGEPAGE));
 	write_pages(start, size);
 	/* For a machine whose policy is never, or whose fault found no huge frame. */
-	REQUIRE(smaps_bytes(getpid(), start, "AnonHugePages:") == size ||
-		!madvise(start, size, MADV_COLLAPSE));
+	REQUIRE(smaps_bytes(getpid(), start, "AnonHugePages:") == size || collapse(start, size));
 	return start;
 }
 
@@ -117,6 +116,33 @@ u64 smaps_bytes(pid_t pid, const void *address, const char *key)
 	bytes = number_after(line, key) * 1024;
 	free(text);
 	return bytes;
+}
+
+u64 rollup_bytes(pid_t pid, const char *key)
+{
+	return number_after(read_file("/proc/%d/smaps_rollup", pid), key) * 1024;
+}
+
+u64 vmpte_bytes(pid_t pid)
+{
+	/* Not from the heap, which takes a new table whenever it grows across a 2M line. */
+	char text[2 * PAGE_BYTES];
+	u64 bytes = 0;
+
+	/* The first reading faults in the stack and the code that the second needs. */
+	for (int i = 0; i < 2; i++) {
+		REQUIRE(read_text(text, sizeof(text), "/proc/%d/status", pid));
+		bytes = number_after(text, "VmPTE:") * 1024;
+	}
+	return bytes;
+}
+
+bool collapse(void *start, size_t size)
+{
+	int result;
+
+	WAIT_UNTIL(!(result = madvise(start, size, MADV_COLLAPSE)) || errno != EAGAIN);
+	return !result;
 }
 
 void flush_own_tlb(void)

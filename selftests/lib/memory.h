@@ -40,6 +40,12 @@ u64 pagemap_entry(pid_t pid, const void *address);
 u64 physical_address(pid_t pid, const void *address);
 /* A field such as "AnonHugePages:" of the mapping that holds address. */
 u64 smaps_bytes(pid_t pid, const void *address, const char *key);
+/* The same, summed over all of its mappings. */
+u64 rollup_bytes(pid_t pid, const char *key);
+/* VmPTE. Reading it adds no table to the caller, so a process may watch its own. */
+u64 vmpte_bytes(pid_t pid);
+/* MADV_COLLAPSE, tried again while some page is busy. */
+bool collapse(void *start, size_t size);
 
 /* For a loop that must go on missing: QEMU's TLB grows until it holds all that is read. */
 void flush_own_tlb(void);

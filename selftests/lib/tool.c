@@ -8,6 +8,7 @@
 #include <stdarg.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include "lib/machine.h"
@@ -70,6 +71,12 @@ struct job job_start(const char *format, ...)
 	posix_spawnattr_setsigdefault(&attributes, &all);
 	posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);
 	REQUIRE(!posix_spawn(&job.pid, "/bin/sh", &actions, &attributes, argv, environ));
+	return job;
+}
+
+struct job job_await_measuring(struct job job)
+{
+	WAIT_UNTIL(number_after(read_file("/proc/%d/syscall", job.pid), "") == SYS_rt_sigtimedwait);
 	return job;
 }
 

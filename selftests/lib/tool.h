@@ -25,6 +25,8 @@ struct job {
  * caller becomes copy-on-write, so a test can look at itself.
  */
 struct job job_start(const char *format, ...) PRINTF(1);
+/* The tool waits for signals once its counters and samplers are open. */
+struct job job_await_measuring(struct job job);
 struct result job_finish(struct job job);
 struct result run(const char *format, ...) PRINTF(1);
 /* The output of a command that must succeed. */

@@ -30,7 +30,7 @@ int main(void)
 
 	pin_to_cpu(0);
 	job = job_start("exec pagewalk tlb %d --json --duration 1000", load->pid);
-	WAIT_UNTIL(strstr(read_file("/proc/%d/wchan", job.pid), "sigtimedwait"));
+	job_await_measuring(job);
 	for (int i = 0; i < PAIRS; i++) {
 		double measured = read_rate(load);
 
