@@ -62,7 +62,7 @@ static u64 pages_hidden_from_pagemap(const struct model *model, const struct map
 
 TEST(every_design_gives_the_frames_of_pagemap)
 {
-	struct model model = { .page_bits = 12, .entry_bytes = 8 };
+	struct model model = { .page_bits = 12, .entry_bytes = 8, .budget = GIB };
 	struct comparison comparison = {};
 	static u64 frames[1 << 16];
 	struct source *source;

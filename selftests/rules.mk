@@ -40,7 +40,7 @@ $(BUILD)/selftests/programs/big_text_2m: private override LDFLAGS += -Wl,-z,max-
 FUZZER := $(BUILD)/fuzz/recording_fuzzer
 FUZZ_FLAGS := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/%.o,$(filter-out %/html.c,$(wildcard \
-	$(patsubst %,userspace/%/*.c,util source analysis output))))
+	$(patsubst %,userspace/%/*.c,util source analysis model output))))
 
 $(BUILD)/fuzz/%.o: %.c | $(SKELETONS)
 	@mkdir -p $(@D)

@@ -9,12 +9,18 @@
 #include "analysis/diff.h"
 #include "analysis/profile_codec.h"
 #include "output/advice_report.h"
+#include "output/designs.h"
 #include "output/layout.h"
 #include "output/misses.h"
 #include "output/output.h"
 #include "output/report.h"
+#include "output/sharing.h"
 #include "output/translation.h"
 #include "source/recording_format.h"
+
+/* Enough for the smaller seed. */
+#define BUDGET (1 << 20)
+#define TURNS 48
 
 size_t LLVMFuzzerMutate(u8 *data, size_t size, size_t room);
 size_t LLVMFuzzerCustomMutator(u8 *data, size_t size, size_t room, unsigned int seed);
@@ -124,6 +130,45 @@ static void read_profile(struct source *source)
 	profile_free(&profile);
 }
 
+static void read_sharing(struct source *source)
+{
+	struct sharing sharing = { .budget = BUDGET };
+	struct mappers mappers = {};
+	size_t failed;
+
+	vector_add(&sharing.sharers)->source = source;
+	if (!sharing_read(&sharing, &failed) &&
+	    !mappers_find(source, source->facts.zero_frame, &mappers)) {
+		show_sharing(&sharing, 10);
+		show_mappers(&sharing, source->facts.zero_frame, &mappers, 10);
+	}
+	sharing_free(&sharing);
+	vector_free(&mappers);
+}
+
+/* Whatever the tables hold, no design may mistranslate a page. */
+static void read_model(struct source *source, const struct design_ops *design)
+{
+	struct model model = {
+		.address_bits = pw_shift(source->facts.levels + 1),
+		.page_bits = pw_shift(PW_PTE),
+		.entry_bytes = sizeof(u64),
+		.budget = BUDGET,
+	};
+	struct comparison comparison = {};
+
+	vector_add(&comparison.verdicts)->ops = design;
+	if (!model_add_process(&model, source) && !model_check_pages(&model)) {
+		comparison_miss_evenly(&comparison, &model);
+		if (designs_compare(&comparison, &model))
+			abort();
+		show_model(&model);
+		show_designs(&comparison, &model, false);
+	}
+	comparison_free(&comparison);
+	model_free(&model);
+}
+
 int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 {
 	static char path[32];
@@ -142,6 +187,11 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 		source_boot(source);
 		read_layout(source);
 		read_profile(source);
+		/* These are slow, so each takes a share of the inputs. */
+		if (size % TURNS < DESIGNS)
+			read_model(source, designs[size % TURNS]);
+		else if (size % TURNS < DESIGNS + 4)
+			read_sharing(source);
 	}
 	source_close(source);
 	return 0;

@@ -5,6 +5,7 @@
 #include "analysis/sharing.h"
 #include "analysis/usage.h"
 #include "lib/testing.h"
+#include "model/model.h"
 
 #define TABLES 8
 #define PAGES (TABLES * PW_ENTRIES)
@@ -161,6 +162,19 @@ TEST(scattered_frames_cannot_use_up_memory)
 	EXPECT_EQ(0, share_with_stride(PAGE_BYTES));
 	EXPECT_EQ(FAILED, share_with_stride(1ULL << 30));
 	EXPECT_HAS(failure(), "too scattered");
+}
+
+TEST(the_model_stops_reading_at_its_budget)
+{
+	struct model model = { .page_bits = 12, .budget = 64 * 1024 };
+	struct source source;
+
+	make_random_space(&source);
+	for (u64 page = 0; page < PAGES; page++)
+		ptes[page] = 2 * page * PAGE_BYTES | PW_BIT_PRESENT;
+	EXPECT_EQ(FAILED, model_add_process(&model, &source));
+	EXPECT_HAS(failure(), "too many to model");
+	EXPECT_GE(2 * PW_ENTRIES, model.spaces.at->extents.count);
 }
 
 TEST_HARNESS_MAIN

@@ -26,6 +26,13 @@ void bill_add(struct bill *sum, const struct bill *more)
 	sum->table_bytes += more->table_bytes;
 }
 
+void finding_sum_add(struct finding_sum *sum, const struct finding *finding)
+{
+	sum->count++;
+	sum->bytes += finding->end - finding->start;
+	bill_add(&sum->bill, &finding->bill);
+}
+
 static struct bill bill_of(const struct contents *contents, u64 huge_pages, bool is_anonymous)
 {
 	u64 pages = huge_pages * PW_ENTRIES;
@@ -251,6 +258,8 @@ int advice_make(struct source *source, const struct thp_facts *facts, const stru
 	vector_for_each(finding, &advice->findings) {
 		check_supply(&facts->policy, finding);
 		finding->merit = merit_of(advice, &finding->bill);
+		if (finding_is_recommended(finding))
+			finding_sum_add(&advice->recommended, finding);
 	}
 	vector_sort(&advice->findings, best_first);
 	waste_find(advice, &adviser.pieces);

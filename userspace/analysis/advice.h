@@ -36,6 +36,12 @@ struct findings {
 	size_t room;
 };
 
+struct finding_sum {
+	size_t count;
+	u64 bytes;
+	struct bill bill;
+};
+
 enum waste_kind {
 	WASTE_STACKS,
 	WASTE_HUGE_PAGES,
@@ -69,6 +75,7 @@ struct advice {
 	enum allocator allocator;
 	struct estimate misses; /* all that were placed */
 	struct findings findings; /* those that are recommended first, each by merit */
+	struct finding_sum recommended;
 	struct findings parts; /* before merging: a stretch, or a mapping that has none */
 	VECTOR(struct waste) waste; /* the largest first */
 };
@@ -77,6 +84,7 @@ int advice_make(struct source *source, const struct thp_facts *facts, const stru
 		struct advice *advice);
 void advice_free(struct advice *advice);
 void bill_add(struct bill *sum, const struct bill *more);
+void finding_sum_add(struct finding_sum *sum, const struct finding *finding);
 
 /* Huge pages for memory that a fork shares would be a second copy of it. */
 static inline bool finding_is_recommended(const struct finding *finding)

@@ -102,17 +102,14 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 		.va = table->va,
 		.path = PW_PATH_OPEN,
 	};
-	unsigned int used = 0;
 
 	usage_add_table(&atlas->total, table);
-	for (int i = 0; i < PW_ENTRIES && table->status == PW_TABLE_COPIED; i++)
-		used += !pw_is_empty(table->entries[i]);
 	*vector_add(&atlas->tables) = (struct atlas_table){
 		.va = table->va,
 		.phys = table->phys,
 		.link = table->link,
 		.link_kind = kind_of(atlas, &link, 0),
-		.used = used,
+		.used = table_used_entries(table),
 		.level = table->level,
 		.status = table->status,
 	};

@@ -161,14 +161,11 @@ static int weigh_slice(void *data, const struct slice *slice)
 static int weigh_table(void *data, const struct pw_table *table, u64 path)
 {
 	struct pass *pass = data;
-	unsigned int used = 0;
 
 	if (table->status != PW_TABLE_COPIED)
 		return 0;
 	if (table->level == PW_PTE) {
-		for (int i = 0; i < PW_ENTRIES; i++)
-			used += !pw_is_empty(table->entries[i]);
-		pass->leaf_cost[PW_PTE] = (double)PAGE_BYTES / (used ?: 1);
+		pass->leaf_cost[PW_PTE] = (double)PAGE_BYTES / (table_used_entries(table) ?: 1);
 	} else {
 		bool is_common = table->level == PW_PMD && table_record(pass, table)->maps > 1;
 

@@ -9,6 +9,7 @@
 #include "output/format.h"
 #include "output/outcome.h"
 #include "source/collapse.h"
+#include "source/headroom.h"
 #include "util/progress.h"
 #include "util/signals.h"
 

@@ -7,6 +7,7 @@
 #include "output/designs.h"
 #include "output/output.h"
 #include "output/simulation.h"
+#include "source/headroom.h"
 #include "util/parse.h"
 #include "util/progress.h"
 
@@ -207,6 +208,7 @@ static int prepare(const struct arguments *arguments, bool *are_lists)
 {
 	int err;
 
+	model.budget = machine_memory();
 	model.address_bits = address_bits ?: DEFAULT_ADDRESS_BITS;
 	err = check_inputs(arguments) ?: add_targets(arguments, are_lists);
 	vector_for_each(text, &addresses)

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk share: the frames that processes have in common. */
-#include <unistd.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "commands/command.h"
 #include "output/output.h"
 #include "output/sharing.h"
+#include "source/headroom.h"
 #include "source/targets.h"
 #include "util/progress.h"
 
@@ -35,8 +34,7 @@ static const struct flag flags[] = {
 /* On failure, *failed is the index of the target that could not be read. */
 static int read_and_show(const struct targets *targets, size_t *failed)
 {
-	struct sharing sharing = { .budget = sysconf(_SC_PHYS_PAGES) * PAGE_BYTES /
-					     MEMORY_DIVISOR };
+	struct sharing sharing = { .budget = machine_memory() / MEMORY_DIVISOR };
 	struct mappers mappers = {};
 	int err = 0;
 

@@ -81,14 +81,11 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 	const char *level = pw_level_name(table->level, tree->source->facts.levels);
 	struct pw_slot link = { table->va, table->link, path, table->level + 1 };
 	json_object *row = new_row(tree, &link, level);
-	unsigned int used = 0;
 
-	for (int i = 0; i < PW_ENTRIES; i++)
-		used += !pw_is_empty(table->entries[i]);
 	put_text(row, "level", level);
 	put_address(row, "physical", table->phys);
 	if (table->status == PW_TABLE_COPIED)
-		put_count(row, "used", used);
+		put_count(row, "used", table_used_entries(table));
 	else
 		put_text(row, "state", pw_status_name(table->status));
 	put_text(row, "mapping", mapping ? mapping->name : NULL);

@@ -63,12 +63,13 @@ static void on_launch_event(void *data, enum launch_event event, pid_t id)
 		tracker_finish(tracked);
 }
 
+/* One that was never walked is known by its PID alone. */
 static bool has_gone(const struct tracked *tracked)
 {
 	struct process process;
 
-	return process_open(tracked->pid, &process) ||
-	       (tracked->source && process.start_time != tracked->process.start_time);
+	return tracked->process.pid ? process_has_exited(&tracked->process) :
+				      process_open(tracked->pid, &process);
 }
 
 /* A walk also fails in the midst of an exec, and is then tried the next time. */
@@ -126,6 +127,8 @@ static int start(struct run *run)
 	run->tracker.kind = plan->command ? plan->kind : plan->target->kind;
 	run->target = tracker_add(&run->tracker,
 				  plan->command ? plan->launch.pid : plan->target->process.pid);
+	if (!plan->command)
+		run->target->process = plan->target->process;
 	err = tracker_walk(&run->tracker, run->target);
 	/* In case it dies with no chance of another walk; and before the counters run. */
 	if (!err && (plan->seconds || plan->command))

@@ -88,19 +88,16 @@ static void list_process(const struct process *process, void *data)
 /* Returns false if it has gone. One that cannot be read keeps what it had. */
 static bool read_layout(struct surveyed *entry, enum source_kind kind)
 {
-	struct source *source = source_open_pid(entry->process.pid, kind);
-	bool is_there = source && source->process.start_time == entry->process.start_time;
-	struct process process;
+	struct source *source = source_open_same(&entry->process, kind);
 	struct usage usage;
+	bool was_read = source && !usage_read(source, &usage, NULL, NULL);
 
-	if (is_there && !usage_read(source, &usage, NULL, NULL)) {
+	source_close(source);
+	if (was_read) {
 		entry->usage = usage;
 		entry->read_at = now();
-	} else {
-		is_there = !process_open(entry->process.pid, &process);
 	}
-	source_close(source);
-	return is_there;
+	return was_read || !process_has_exited(&entry->process);
 }
 
 static int stalest_first(const void *a, const void *b)

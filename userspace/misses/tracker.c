@@ -118,8 +118,9 @@ static void replace_sites(struct tracked *tracked, const struct mappings *mappin
 
 int tracker_walk(struct tracker *tracker, struct tracked *tracked)
 {
-	struct source *source = tracked->source ? source_reopen(tracked->source) :
-						  source_open_pid(tracked->pid, tracker->kind);
+	struct source *source = tracked->process.pid ?
+					source_open_same(&tracked->process, tracker->kind) :
+					source_open_pid(tracked->pid, tracker->kind);
 	struct layout layout;
 
 	if (!source || layout_read(source, &layout)) {

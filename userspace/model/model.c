@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/model.h"
 
-#include <unistd.h>
-
 #include "source/walk.h"
 
 /* What the largest design takes of our own memory, at most. */
@@ -60,6 +58,16 @@ static void map_leaf(struct model *model, u64 va, unsigned int shift, u64 physic
 		model_map_anywhere(model, space, extent);
 }
 
+static int check_budget(const struct model *model)
+{
+	if (model->pages <= model->budget / OWN_BYTES_A_PAGE)
+		return 0;
+	return fail(
+		"%llu pages or more are too many to model in this machine's memory: raise --page-size, or give fewer",
+		model->pages);
+}
+
+/* A small recording can claim any number of pages, so the budget is checked as they come. */
 static int read_slice(void *model, const struct slice *slice)
 {
 	for (unsigned int i = 0; i < slice->count; i++) {
@@ -69,7 +77,7 @@ static int read_slice(void *model, const struct slice *slice)
 			map_leaf(model, slice_slot(slice, i).va, pw_shift(slice->level),
 				 entry.frame);
 	}
-	return 0;
+	return check_budget(model);
 }
 
 static int count_table(void *data, const struct pw_table *table, u64 path)
@@ -131,12 +139,8 @@ static int check_addresses(const struct model *model)
 
 int model_check_pages(const struct model *model)
 {
-	u64 own_memory = sysconf(_SC_PHYS_PAGES) * PAGE_BYTES;
-
-	if (model->pages > own_memory / OWN_BYTES_A_PAGE)
-		return fail(
-			"%llu pages are too many to model in this machine's memory: raise --page-size, or give fewer",
-			model->pages);
+	if (check_budget(model))
+		return FAILED;
 	if (model->frames_used > model_frames(model))
 		return fail_usage("--memory has no frame %llu: give %llu or more",
 				  model->frames_used - 1, model->frames_used << model->page_bits);

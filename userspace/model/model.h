@@ -37,6 +37,7 @@ struct model {
 	u64 segments;
 	u64 buckets;
 	u64 memory;
+	u64 budget; /* the most of our own memory that modelling may take */
 
 	VECTOR(struct space) spaces;
 	u64 pages;

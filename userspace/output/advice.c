@@ -73,7 +73,8 @@ json_object *waste_row(const struct waste *waste)
 	return row;
 }
 
-void put_thp_mode(json_object *fields, const char *key, enum thp_mode mode)
+/* Null if this kernel has no such setting. */
+static void put_thp_mode(json_object *fields, const char *key, enum thp_mode mode)
 {
 	put_text(fields, key, mode == THP_ABSENT ? NULL : thp_mode_names[mode]);
 }

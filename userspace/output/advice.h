@@ -10,8 +10,6 @@
 json_object *finding_row(const struct advice *advice, const struct finding *finding);
 json_object *waste_row(const struct waste *waste);
 void put_bill(json_object *row, const struct bill *bill);
-/* Null if this kernel has no such setting. */
-void put_thp_mode(json_object *fields, const char *key, enum thp_mode mode);
 
 /* The system's settings, as a new object. */
 json_object *policy_fields(const struct thp_policy *policy);

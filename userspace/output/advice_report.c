@@ -41,9 +41,7 @@ const struct column advice_columns[] = {
 struct note {
 	char *words;
 	const struct finding *first;
-	size_t count;
-	u64 bytes;
-	struct bill bill;
+	struct finding_sum sum;
 };
 
 struct report {
@@ -51,7 +49,6 @@ struct report {
 	const struct profile *profile;
 	VECTOR(struct note) notes; /* in the order of their first findings */
 	size_t *note_of; /* by finding */
-	struct note recommended;
 };
 
 static char *words_for(const struct advice *advice, const struct finding *finding, bool is_exact)
@@ -66,14 +63,6 @@ static char *words_for(const struct advice *advice, const struct finding *findin
 	return words;
 }
 
-static void note_add(struct note *note, const struct finding *finding)
-{
-	note->first = note->first ?: finding;
-	note->count++;
-	note->bytes += finding->end - finding->start;
-	bill_add(&note->bill, &finding->bill);
-}
-
 static size_t find_note(struct report *report, const struct finding *finding)
 {
 	char *words = words_for(report->advice, finding, false);
@@ -84,7 +73,7 @@ static size_t find_note(struct report *report, const struct finding *finding)
 			return note - report->notes.at;
 		}
 	}
-	vector_add(&report->notes)->words = words;
+	*vector_add(&report->notes) = (struct note){ words, finding };
 	return report->notes.count - 1;
 }
 
@@ -95,27 +84,25 @@ static void make_notes(struct report *report)
 	report->note_of = zalloc(findings->count, sizeof(*report->note_of));
 	for (size_t i = 0; i < findings->count; i++) {
 		report->note_of[i] = find_note(report, &findings->at[i]);
-		note_add(&report->notes.at[report->note_of[i]], &findings->at[i]);
-		if (finding_is_recommended(&findings->at[i]))
-			note_add(&report->recommended, &findings->at[i]);
+		finding_sum_add(&report->notes.at[report->note_of[i]].sum, &findings->at[i]);
 	}
 }
 
 /* "1.9 GiB in 3 ranges, with 81.0% of the misses" */
-static char *extent_of(const struct note *note)
+static char *extent_of(const struct finding_sum *sum)
 {
-	char *text = copy_string(human_bytes(note->bytes).text);
+	char *text = copy_string(human_bytes(sum->bytes).text);
 
-	if (note->count > 1)
-		append(&text, " in %s ranges", human_count(note->count).text);
-	if (!isnan(note->bill.share))
-		append(&text, ", with %s of the misses", human_share(note->bill.share).text);
+	if (sum->count > 1)
+		append(&text, " in %s ranges", human_count(sum->count).text);
+	if (!isnan(sum->bill.share))
+		append(&text, ", with %s of the misses", human_share(sum->bill.share).text);
 	return text;
 }
 
 static void say_verdict(const struct report *report)
 {
-	const struct note *all = &report->recommended;
+	const struct finding_sum *all = &report->advice->recommended;
 	char *extent = extent_of(all);
 
 	if (all->count)
@@ -179,15 +166,16 @@ static size_t show_rows(const struct report *report, size_t limit)
 
 static void say_note(const struct report *report, const struct note *note)
 {
-	char *words = words_for(report->advice, note->first, note->count == 1);
-	char *extent = extent_of(note);
-	size_t number = note - report->notes.at + 1;
+	char *words = words_for(report->advice, note->first, note->sum.count == 1);
+	char *number = format_string("%td ", note - report->notes.at + 1);
+	char *extent = extent_of(&note->sum);
 
-	if (note->count > 1)
-		say_item(number, "%s: %s", extent, words);
+	if (note->sum.count > 1)
+		say_labelled(number, "%s: %s", extent, words);
 	else
-		say_item(number, "%c%s", toupper(*words), words + 1);
+		say_labelled(number, "%c%s", toupper(*words), words + 1);
 	free(words);
+	free(number);
 	free(extent);
 }
 
@@ -250,7 +238,7 @@ static void show_report(const struct report *report, size_t limit)
 		if (note->first < advice->findings.at + rows)
 			say_note(report, note);
 	}
-	if (report->recommended.count)
+	if (advice->recommended.count)
 		say("No speed-up is promised: under some hypervisors huge pages gain nothing.");
 }
 
@@ -283,7 +271,7 @@ static void put_report(const struct report *report)
 	const struct advice *advice = report->advice;
 	json_object *fields = source_fields(advice->source), *all = new_object();
 	enum method method = profile_method(report->profile, RANK_MISSES);
-	struct bill bill = report->recommended.bill;
+	struct bill bill = advice->recommended.bill;
 
 	put_text(fields, "method", method_names[method]);
 	put_text(fields, "reason", method == METHOD_NONE ? report->profile->no_method : NULL);

@@ -132,17 +132,6 @@ void say_first(const char *format, ...)
 	va_end(args);
 }
 
-void say_item(size_t number, const char *format, ...)
-{
-	char label[24];
-	va_list args;
-
-	snprintf(label, sizeof(label), "%zu ", number);
-	va_start(args, format);
-	say_styled(false, label, format, args);
-	va_end(args);
-}
-
 void say_labelled(const char *label, const char *format, ...)
 {
 	va_list args;

@@ -37,8 +37,6 @@ bool output_has_colour(void);
 void say(const char *format, ...) PRINTF(1);
 /* The same, in bold on a terminal. */
 void say_first(const char *format, ...) PRINTF(1);
-/* The same, beside a number. */
-void say_item(size_t number, const char *format, ...) PRINTF(2);
 /* The same, beside a label, whose length is the indent. */
 void say_labelled(const char *label, const char *format, ...) PRINTF(2);
 void say_gap(void);

@@ -145,23 +145,13 @@ static void put_misses(json_object *data, const struct profile *profile, unsigne
 static void put_advice(json_object *data, const struct advice *advice)
 {
 	json_object *findings = new_array(), *waste = new_array(), *sum = new_object();
-	struct bill bill = {};
-	u64 ranges = 0;
 
-	for (size_t i = 0; i < advice->findings.count; i++) {
-		const struct finding *finding = &advice->findings.at[i];
-
-		if (i < LISTED_ADVICE)
-			json_object_array_add(findings, finding_row(advice, finding));
-		if (finding_is_recommended(finding)) {
-			bill_add(&bill, &finding->bill);
-			ranges++;
-		}
-	}
+	for (size_t i = 0; i < MIN(advice->findings.count, LISTED_ADVICE); i++)
+		json_object_array_add(findings, finding_row(advice, &advice->findings.at[i]));
 	for (size_t i = 0; i < MIN(advice->waste.count, LISTED_ADVICE); i++)
 		json_object_array_add(waste, waste_row(&advice->waste.at[i]));
-	put_bill(sum, &bill);
-	put_count(sum, "ranges", ranges);
+	put_bill(sum, &advice->recommended.bill);
+	put_count(sum, "ranges", advice->recommended.count);
 	put(data, "advice", findings);
 	put_bool(data, "advice_is_cut",
 		 MAX(advice->findings.count, advice->waste.count) > LISTED_ADVICE);

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
-#include <limits.h>
-#include <stdint.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
 #include "source/collapse.h"
-#include "util/files.h"
 
 #define ATTEMPTS 4
 
@@ -38,10 +35,8 @@ int collapse_open(const struct process *process)
 	int pidfd = syscall(SYS_pidfd_open, process->pid, 0);
 	/* An empty range goes through every check of the caller. */
 	int error = pidfd < 0 ? errno : advise_range(pidfd, 0, 0);
-	struct process current;
 
-	if (!error &&
-	    (process_open(process->pid, &current) || current.start_time != process->start_time))
+	if (!error && process_has_exited(process))
 		error = ESRCH;
 	if (!error)
 		return pidfd;
@@ -60,51 +55,4 @@ int collapse_stretch(int pidfd, u64 start)
 		error = advise_range(pidfd, start, HUGE_BYTES);
 	}
 	return error;
-}
-
-static u64 number_after(const char *text, const char *key)
-{
-	const char *found = strstr(text, key);
-
-	return found ? strtoull(found + strlen(key), NULL, 10) : 0;
-}
-
-/* Idle page cache counts as free, since a charge would reclaim it. */
-static u64 cgroup_headroom(const char *group)
-{
-	char text[PAGE_BYTES];
-	u64 limit, used;
-
-	read_text(text, sizeof(text), "/sys/fs/cgroup%s/memory.max", group);
-	limit = strtoull(text, NULL, 10);
-	if (!limit)
-		return UINT64_MAX;
-	read_text(text, sizeof(text), "/sys/fs/cgroup%s/memory.current", group);
-	used = strtoull(text, NULL, 10);
-	read_text(text, sizeof(text), "/sys/fs/cgroup%s/memory.stat", group);
-	limit += number_after(text, "\ninactive_file ");
-	return limit - MIN(used, limit);
-}
-
-u64 memory_headroom(const struct process *process)
-{
-	char text[2 * PATH_MAX], *group, *slash;
-	u64 headroom;
-
-	read_text(text, sizeof(text), "/proc/meminfo");
-	headroom = number_after(text, "MemAvailable:") << 10;
-	read_text(text, sizeof(text), "/proc/%d/cgroup", process->proc_id);
-	group = strstr(text, "0::/");
-	if (!group)
-		return headroom;
-	group += strlen("0::");
-	group[strcspn(group, "\n")] = '\0';
-	for (slash = group + strlen(group); slash; slash = strrchr(group, '/')) {
-		u64 own;
-
-		*slash = '\0';
-		own = cgroup_headroom(group);
-		headroom = MIN(headroom, own);
-	}
-	return headroom;
 }

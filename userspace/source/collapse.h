@@ -16,7 +16,5 @@
 int collapse_open(const struct process *process);
 /* One aligned 2M stretch. Returns 0, or the kernel's reason as an errno. */
 int collapse_stretch(int pidfd, u64 start);
-/* The memory that the process could still take: on this machine, and in its cgroup. */
-u64 memory_headroom(const struct process *process);
 
 #endif

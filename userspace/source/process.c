@@ -179,6 +179,20 @@ int process_open(pid_t id, struct process *process)
 	return describe(id, group, process);
 }
 
+int process_reopen(const struct process *known, struct process *process)
+{
+	if (process_open(known->pid, process) || process->start_time != known->start_time)
+		return fail("process %d has exited", known->pid);
+	return 0;
+}
+
+bool process_has_exited(const struct process *known)
+{
+	struct process process;
+
+	return process_reopen(known, &process);
+}
+
 struct listing {
 	void (*visit)(const struct process *process, void *data);
 	void *data;

@@ -17,6 +17,9 @@ struct process {
 
 /* By a PID or a thread ID. Kernel threads and zombies are refused. */
 int process_open(pid_t id, struct process *process);
+/* The same process as it is now. Fails if it has exited, even if its PID is in use again. */
+int process_reopen(const struct process *known, struct process *process);
+bool process_has_exited(const struct process *known);
 /* By what the user typed: one of those IDs, or a name that only one has. ESRCH if none has. */
 int process_find(const char *target, struct process *process);
 /* Whether process_find() would take that name for it. */

@@ -82,16 +82,16 @@ struct source *source_open_pid(pid_t pid, enum source_kind kind)
 	return process_open(pid, &process) ? NULL : open_live(&process, kind);
 }
 
-struct source *source_reopen(const struct source *source)
+struct source *source_open_same(const struct process *known, enum source_kind kind)
 {
 	struct process process;
 
-	if (process_open(source->process.pid, &process) ||
-	    process.start_time != source->process.start_time) {
-		set_failure("process %d has exited", source->process.pid);
-		return NULL;
-	}
-	return open_live(&process, source->kind);
+	return process_reopen(known, &process) ? NULL : open_live(&process, kind);
+}
+
+struct source *source_reopen(const struct source *source)
+{
+	return source_open_same(&source->process, source->kind);
 }
 
 struct boot source_boot(struct source *source)

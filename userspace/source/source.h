@@ -50,6 +50,7 @@ struct source {
 struct source *source_open(const char *target, enum source_kind kind);
 struct source *source_open_pid(pid_t pid, enum source_kind kind);
 /* The same process as it is now, with its new mappings, after an exec too. */
+struct source *source_open_same(const struct process *known, enum source_kind kind);
 struct source *source_reopen(const struct source *source);
 void source_close(struct source *source);
 /* Adds the well-known areas of the kernel's half to its mappings. Fails for a recording. */

@@ -227,3 +227,12 @@ int walk(struct source *source, const struct walker *walker)
 	progress_clear();
 	return err;
 }
+
+unsigned int table_used_entries(const struct pw_table *table)
+{
+	unsigned int used = 0;
+
+	for (int i = 0; i < PW_ENTRIES && table->status == PW_TABLE_COPIED; i++)
+		used += !pw_is_empty(table->entries[i]);
+	return used;
+}

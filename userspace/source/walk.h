@@ -53,4 +53,7 @@ static inline struct pw_entry slice_entry(const struct slice *slice, unsigned in
 	return pw_decode(slice->facts, &slot);
 }
 
+/* How many of its entries are not empty. */
+unsigned int table_used_entries(const struct pw_table *table);
+
 #endif
