@@ -204,6 +204,35 @@ TEST(an_opened_process_has_estimates_where_there_is_no_pmu)
 	WAIT_UNTIL(run("pgrep -r R,S,D -x pagewalk").status);
 }
 
+/* The newest of the tool's BPF maps, or 0 while it has none. */
+static u64 newest_map(void)
+{
+	return strtoull(
+		run("grep -h ^map_id /proc/$(pgrep -nx pagewalk)/fdinfo/* | cut -f2 | sort -n | tail -1")
+			.out,
+		NULL, 10);
+}
+
+TEST(an_opened_process_is_measured_afresh_so_that_nothing_piles_up)
+{
+	u64 first;
+	pid_t pid;
+
+	NEEDS_GUEST();
+	pid = start_sparse("sparse", 500);
+	tmux_start(80, 24, "pagewalk top --interval 0.1 --method none");
+	screen_shows("^>.* sparse");
+	tmux_press("Enter");
+	screen_shows("Misses are not placed");
+	WAIT_UNTIL((first = newest_map()));
+	WAIT_UNTIL(newest_map() > first);
+	EXPECT_HAS(screen_shows("MAPPING"), format_string("sparse (%d)", pid));
+	child_end(pid);
+	screen_shows("Process %d has exited", pid);
+	tmux_press("q");
+	screen_shows("^status 0");
+}
+
 TEST(ctrl_c_and_a_dumb_terminal)
 {
 	NEEDS_GUEST();

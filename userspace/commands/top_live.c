@@ -13,6 +13,8 @@
 
 /* The share of the time that goes on walking processes again. */
 #define WALK_DUTY 0.1
+/* A measurement keeps every place that it has seen, so a new one starts after this many. */
+#define INTERVALS_A_MEASUREMENT 60
 
 struct top {
 	struct surveyor *surveyor;
@@ -78,29 +80,32 @@ static int follow(const struct top *top, struct source *source, struct opened *o
 		return FAILED;
 	draw_opened(opened, &profile, 0);
 	profile_free(&profile);
-	measurement.seconds = INFINITY;
-	if (measure(&measurement, &profile))
-		return FAILED;
-	profile_free(&profile);
-	return measurement.was_interrupted ? 0 : fail("process %d has exited", source->process.pid);
+	measurement.seconds = INTERVALS_A_MEASUREMENT * top->interval;
+	while (!measurement.was_interrupted) {
+		if (measure(&measurement, &profile))
+			return FAILED;
+		profile_free(&profile);
+	}
+	return 0;
 }
 
 /* An exit can fail any step, each in its own words. */
-static char *why_closed(pid_t pid)
+static char *why_closed(const struct process *process)
 {
 	char *why = copy_string(failure());
-	struct process process;
 
-	if (!process_open(pid, &process))
+	if (!process_has_exited(process))
 		return why;
 	free(why);
-	return format_string("Process %d has exited.", pid);
+	return format_string("Process %d has exited.", process->pid);
 }
 
 /* Returns whether the user has quit. */
 static bool open_process(struct top *top, pid_t pid)
 {
-	struct source *source = source_open_pid(pid, top->surveyor->survey.whole.source);
+	const struct survey *survey = &top->surveyor->survey;
+	const struct process *process = &survey_find(survey, pid)->process;
+	struct source *source = source_open_same(process, survey->whole.source);
 	struct opened opened = {
 		.view = { mapping_listing(), say_opened, &opened, "Esc back" },
 	};
@@ -108,7 +113,7 @@ static bool open_process(struct top *top, pid_t pid)
 	/* Its samplers need the counters. */
 	surveyor_stop_counting(top->surveyor, NULL);
 	if (!source || follow(top, source, &opened))
-		top->notice = why_closed(pid);
+		top->notice = why_closed(process);
 	source_close(source);
 	view_free(&opened.view);
 	free(opened.sampling);
