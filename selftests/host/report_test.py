@@ -6,8 +6,8 @@ import itertools
 import json
 import math
 import re
-import struct
 import subprocess
+import time
 import unittest
 from operator import itemgetter
 from pathlib import Path
@@ -20,6 +20,7 @@ from lib import SCRATCH, TOP, main, needs_root, output_of
 from lib.browser import Browser, Scenery, large_report, make_report
 
 RECORDING = SCRATCH / "small.pw"
+SYS_RT_SIGTIMEDWAIT = "128"
 page = Browser()
 
 
@@ -91,15 +92,17 @@ class Live(PageTest):
             self.assertEqual(shown[start], f"{int(sizes[start]) // 4:,}")
 
     def test_selection_shows_flags_and_the_walk(self) -> None:
-        start = self.starts["half-dirty"]
+        # The kernel may move the page at any time, so its frame is read on both sides.
+        frames = [self.scenery.frame_of("half-dirty")]
+        report = make_report("walk", self.scenery.pid, "-d", 0)
+        frames.append(self.scenery.frame_of("half-dirty"))
+        page.open(report)
         page.select_mapping("half-dirty")
         self.assertEqual(page.pairs("#facts")["Dirty"], "8 MiB")
         self.assertEqual({"D" in flags.split() for flags in page.texts("#flags .flags")},
                          {False, True})
-        with open(f"/proc/{self.scenery.pid}/pagemap", "rb") as pagemap:
-            pagemap.seek(int(start, 16) // 4096 * 8)
-            frame = struct.unpack("Q", pagemap.read(8))[0] % 2**55
-        self.assertIn(f"4K frame at physical {frame:x}000", page.text("#walk"))
+        self.assertRegex(page.text("#walk"),
+                         f"4K frame at physical ({frames[0]:x}|{frames[1]:x})000")
 
     def test_walk_in_a_recording_is_that_of_translate(self) -> None:
         start = self.starts["plain"]
@@ -262,8 +265,15 @@ class Live(PageTest):
         self.assertEqual(f"0x{page.selected_start()}", best["start"])
 
     def test_target_that_ends_still_gives_a_report(self) -> None:
-        with subprocess.Popen(["sleep", "1.5"]) as sleeper:
-            page.open(make_report("ended", sleeper.pid, "--duration", 60))
+        report = SCRATCH / "ended.html"
+        with subprocess.Popen(["sleep", "600"]) as sleeper, subprocess.Popen(
+                ["pagewalk", "report", str(sleeper.pid), "-d", "600", "-o", report]) as tool:
+            # It waits for signals once it is measuring.
+            call = Path(f"/proc/{tool.pid}/syscall")
+            while tool.poll() is None and call.read_text().split()[0] != SYS_RT_SIGTIMEDWAIT:
+                time.sleep(0.01)
+            sleeper.kill()
+        page.open(report)
         self.assertIn("has exited", page.text("#advice"))
         self.assertIn("[stack]", page.column("Mapping"))
 

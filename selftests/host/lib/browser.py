@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Reports, and headless Chromium to read them as a person would."""
 import json
+import os
+import shutil
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -29,6 +31,12 @@ class Scenery:
             self.starts[name] = start
         raise AssertionError(f"scenery {kind} failed")
 
+    def frame_of(self, name: str) -> int:
+        """Of the first page of that mapping, by pagemap."""
+        with open(f"/proc/{self.pid}/pagemap", "rb", buffering=0) as pagemap:
+            pagemap.seek(int(self.starts[name], 16) // 4096 * 8)
+            return int.from_bytes(pagemap.read(8), "little") % 2**55
+
     def end(self) -> None:
         self.process.communicate()
 
@@ -50,13 +58,15 @@ def large_report(kind: str) -> Path:
 class Browser:
     def __init__(self) -> None:
         options = webdriver.ChromeOptions()
-        # Root cannot use the sandbox. No name resolves, so Chromium itself stays off the network.
-        for flag in ("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage",
+        # No name resolves, so Chromium itself stays off the network.
+        for flag in ("--headless", "--disable-gpu", "--disable-dev-shm-usage",
                      "--window-size=1400,1200", "--no-proxy-server",
                      "--host-resolver-rules=MAP * ~NOTFOUND"):
             options.add_argument(flag)
+        if os.geteuid() == 0:
+            options.add_argument("--no-sandbox")  # It will not start as root with one.
         options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-        self.driver: Any = webdriver.Chrome(service=Service("/usr/bin/chromedriver"),
+        self.driver: Any = webdriver.Chrome(service=Service(shutil.which("chromedriver")),
                                             options=options)
 
     def quit(self) -> None:
