@@ -4,5 +4,6 @@
 set -euo pipefail
 
 selftests/guest/run.sh --parallel "$(command -v bench_stalls)"
-selftests/guest/run.sh --parallel "$(command -v bench_overhead)"
+# Each start of the tool patches the kernel, which parallel emulated CPUs may not survive.
+selftests/guest/run.sh --parallel "$(command -v bench_overhead)" --pause
 bench_overhead
