@@ -5,13 +5,13 @@
 . ./checks.sh
 
 tool_alone_uses_bpf() {
-	dpkg --install pagewalk_*.deb
+	apt install --yes ./pagewalk_*.deb
 	reads_by bpf
 	is_unloaded
 }
 
 dkms_builds_the_module() {
-	dpkg --install lsb-release_*.deb dkms_*.deb pagewalk-dkms_*.deb
+	apt install --yes ./lsb-release_*.deb ./dkms_*.deb ./pagewalk-dkms_*.deb
 	dkms status pagewalk | grep "$(uname -r).*: installed"
 	is_unloaded
 }

@@ -17,7 +17,8 @@ mount -t overlay -o lowerdir=/,upperdir=/run/overlay/upper,workdir=/run/overlay/
 for dir in proc sys dev; do
 	mount --rbind /$dir $root/$dir
 done
-for dir in /tmp /run "$TOP" "$BUILD"; do
+# With no lists, apt knows of nothing to fetch.
+for dir in /tmp /run /var/lib/apt/lists "$TOP" "$BUILD"; do
 	mkdir -p "$root$dir"
 	mount -t tmpfs tmpfs "$root$dir"
 done

@@ -26,6 +26,7 @@ for way in ${WAYS:-debs source}; do
 		echo "# place: $way"
 		"$TOP/selftests/guest/run.sh" --no-module --timeout 3000 \
 			selftests/packages/enter.sh "$kit" "$way" 2>&1 || echo "# broken: the guest gave status $?"
-	} | tee "${logs[-1]}"
+	} | tee "${logs[-1]}" | sed -u "s/^/[$way] /" &
 done
+wait
 awk -f "$TOP/selftests/tally.awk" "$TOP/selftests/expected-skips" "${logs[@]}"

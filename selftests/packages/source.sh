@@ -14,11 +14,25 @@ clone_installs() {
 }
 
 uninstall_removes_all() {
+	rmmod pagewalk
 	git clone "file://$PWD/pagewalk.git" /tmp/clone
-	make -C /tmp/clone install-dkms
-	grep -x 'PACKAGE_VERSION="[0-9.]*"' /usr/src/pagewalk-*/dkms.conf
-	make -C /tmp/clone uninstall uninstall-dkms
+	make -C /tmp/clone uninstall
 	nothing_is_left
 }
 
-run_checks starts_with_no_checkout clone_installs main_job_loads_the_module uninstall_removes_all
+dkms_builds_from_the_source() {
+	local version
+
+	apt install --yes ./lsb-release_*.deb ./dkms_*.deb
+	version=$(sed -n 's/.*dkms install pagewalk\///p' /tmp/clone/docs/install.md)
+	make -C /tmp/clone install-dkms
+	dkms install "pagewalk/$version"
+	modprobe pagewalk
+	grep levels /sys/kernel/debug/pagewalk/info
+	dkms remove "pagewalk/$version" --all
+	make -C /tmp/clone uninstall-dkms
+	nothing_is_left
+}
+
+run_checks starts_with_no_checkout clone_installs main_job_loads_the_module uninstall_removes_all \
+	dkms_builds_from_the_source
