@@ -83,9 +83,13 @@ struct files_struct {
 struct mm_struct {
 	void *pgd;
 	struct {
+		unsigned int sequence;
+	} mm_lock_seq; /* older kernels lack it, or have an int */
+	struct {
 		int counter;
 	} mm_users;
 	struct {
+		__u64 ctx_id;
 		struct {
 			long counter;
 		} tlb_gen;
@@ -98,6 +102,7 @@ struct task_struct {
 	int tgid;
 	struct task_struct *group_leader;
 	struct pid *thread_pid;
+	struct mm_struct *mm;
 	struct files_struct *files;
 	char comm[16];
 };

@@ -7,11 +7,11 @@
 #include <linux/perf_event.h>
 
 #include "counting.bpf.h"
+#include "mappings.bpf.h"
 
 #define STRETCH (2ULL << 20)
 #define PAGE 4096ULL
 #define THROTTLED (~0ULL)
-#define PATH_PARTS 24
 
 /* IBS records start with 32 bits of capabilities, and then its registers. */
 #define IBS_OP_DATA3 36
@@ -36,84 +36,6 @@ struct {
 	__type(value, __u64);
 } instructions SEC(".maps");
 
-/* Names for mappings that come and go between two reads of /proc/PID/maps. */
-struct {
-	__uint(type, BPF_MAP_TYPE_HASH);
-	__uint(max_entries, MAX_FILES);
-	__type(key, struct file_id);
-	__type(value, struct reversed_path);
-} paths SEC(".maps");
-
-static const struct reversed_path no_path;
-
-struct lookup {
-	struct place place;
-	struct place_samples first;
-	struct file *file;
-};
-
-struct path_cursor {
-	struct file_id id;
-	struct dentry *dentry;
-	struct mount *mount;
-	__u64 length;
-};
-
-static long add_path_part(__u32 index, struct path_cursor *cursor)
-{
-	struct reversed_path *path = bpf_map_lookup_elem(&paths, &cursor->id);
-	struct dentry *dentry = cursor->dentry;
-	struct mount *mount = cursor->mount;
-	__u64 length = cursor->length;
-	long added;
-
-	if (dentry == BPF_CORE_READ(mount, mnt.mnt_root)) {
-		cursor->dentry = BPF_CORE_READ(mount, mnt_mountpoint);
-		cursor->mount = BPF_CORE_READ(mount, mnt_parent);
-		return cursor->mount == mount;
-	}
-	if (!path || length >= PATH_ROOM)
-		return 1;
-	added = bpf_probe_read_kernel_str(path->parts + length, PATH_PART_MAX,
-					  BPF_CORE_READ(dentry, d_name.name));
-	cursor->length += added;
-	cursor->dentry = BPF_CORE_READ(dentry, d_parent);
-	return added < 0 || cursor->dentry == dentry;
-}
-
-static void keep_path(const struct file_id *id, struct file *file)
-{
-	struct path_cursor cursor = { .id = *id };
-	struct reversed_path *path;
-
-	if (bpf_map_update_elem(&paths, id, &no_path, BPF_NOEXIST))
-		return;
-	path = bpf_map_lookup_elem(&paths, id);
-	if (path)
-		path->is_deleted = !BPF_CORE_READ(file, f_inode, i_nlink);
-	cursor.dentry = BPF_CORE_READ(file, f_path.dentry);
-	cursor.mount = (void *)BPF_CORE_READ(file, f_path.mnt) -
-		       bpf_core_field_offset(struct mount, mnt);
-	bpf_loop(PATH_PARTS, add_path_part, &cursor, 0);
-}
-
-static long describe_mapping(struct task_struct *task, struct vm_area_struct *vma,
-			     struct lookup *lookup)
-{
-	struct file *file = BPF_CORE_READ(vma, vm_file);
-
-	lookup->first.start = vma->vm_start;
-	lookup->first.end = vma->vm_end;
-	lookup->first.page_offset = vma->vm_pgoff;
-	lookup->first.vm_flags = vma->vm_flags;
-	lookup->file = file;
-	if (file) {
-		lookup->place.file.inode = BPF_CORE_READ(file, f_inode, i_ino);
-		lookup->place.file.device = BPF_CORE_READ(file, f_inode, i_sb, s_dev);
-	}
-	return 0;
-}
-
 /* Updates can fail in an NMI, and when a map is full. */
 static bool count_in(void *map, const void *key, const void *first)
 {
@@ -130,24 +52,22 @@ static bool count_in(void *map, const void *key, const void *first)
 
 static bool count_place(__u32 pid, __u32 event, __u64 address)
 {
-	struct lookup lookup = { .place = { .pid = pid, .event = event } };
-	struct place *place = &lookup.place;
+	struct place place = { .pid = pid, .event = event };
+	struct seen_mapping mapping = {};
 
-	/* This only tries the mmap lock, and fails while a writer has it. */
-	if (bpf_find_vma(bpf_get_current_task_btf(), address, describe_mapping, &lookup, 0)) {
-		place->start = address & -PAGE;
-		place->end = place->start + PAGE;
+	if (find_mapping(address, &mapping)) {
+		place.file = mapping.file;
+		place.start = address & -STRETCH;
+		place.end = place.start + STRETCH;
+		if (place.start < mapping.first.start)
+			place.start = mapping.first.start;
+		if (place.end > mapping.first.end)
+			place.end = mapping.first.end;
 	} else {
-		place->start = address & -STRETCH;
-		place->end = place->start + STRETCH;
-		if (place->start < lookup.first.start)
-			place->start = lookup.first.start;
-		if (place->end > lookup.first.end)
-			place->end = lookup.first.end;
+		place.start = address & -PAGE;
+		place.end = place.start + PAGE;
 	}
-	if (lookup.file && !bpf_map_lookup_elem(&paths, &place->file))
-		keep_path(&place->file, lookup.file);
-	return count_in(&places, place, &lookup.first);
+	return count_in(&places, &place, &mapping.first);
 }
 
 /* IBS samples every kind of op and fetch. Returns whether this one missed. */

@@ -38,6 +38,36 @@ TEST(children_count_and_unmapped_memory_keeps_its_name)
 	EXPECT_EQ(1000, count_at(json, "regions.1.faults"));
 }
 
+static void fault_in_file(char *at, const char *name, size_t pages)
+{
+	int fd = memfd_create(name, 0);
+
+	REQUIRE(!ftruncate(fd, MIB));
+	REQUIRE(mmap(at, MIB, PROT_WRITE, MAP_SHARED | MAP_FIXED, fd, 0) == at);
+	write_pages(at, pages * PAGE_BYTES);
+}
+
+/* On one CPU, whose BPF program remembers the mappings that it has met. */
+TEST(an_address_that_is_mapped_again_gets_the_new_name)
+{
+	char *at = reserve(MIB, HUGE_BYTES);
+	json_object *json;
+	struct job job;
+
+	NEEDS_ROOT();
+	job = job_await_measuring(
+		job_start("exec pagewalk tlb %d -J -e page-faults -d 800", getpid()));
+	pin_to_cpu(0);
+	fault_in_file(at, "first", 200);
+	fault_in_file(at, "second", 100);
+	kill(job.pid, SIGINT);
+	json = parse_json(job_finish(job).out);
+	EXPECT_STREQ("/memfd:first (deleted)", text_at(json, "regions.0.mapping"));
+	EXPECT_EQ(200, count_at(json, "regions.0.faults"));
+	EXPECT_STREQ("/memfd:second (deleted)", text_at(json, "regions.1.mapping"));
+	EXPECT_EQ(100, count_at(json, "regions.1.faults"));
+}
+
 TEST(a_command_that_fails)
 {
 	NEEDS_ROOT();
