@@ -199,7 +199,7 @@ static void in_a_guest(void)
 int main(int argc, char **argv)
 {
 	char *start;
-	pid_t pid;
+	pid_t pid, racer;
 
 	setlinebuf(stdout);
 	if (argc > 1 && !strcmp(argv[1], "guest")) {
@@ -209,10 +209,14 @@ int main(int argc, char **argv)
 	sparse();
 	pid = start_mapper(GIB, 64, &start);
 	/* In a child, since a spawned program's peak memory counts what its parent has held. */
-	if (!child_start()) {
+	racer = child_start();
+	if (!racer) {
 		against_the_kernel(pid, start);
 		child_rest();
 	}
+	child_end(racer);
 	tenfold(pid);
+	/* Or its exit would slow whatever runs next. */
+	child_end(pid);
 	return 0;
 }
