@@ -100,7 +100,7 @@ enum pw_op {
 	PW_OP_TABLES, /* level, va; gives count neighbouring struct pw_table */
 	PW_OP_TEST, /* fills in count struct pw_probe */
 	PW_OP_CLEAR, /* the same, and clears each Accessed bit with no flush */
-	PW_OP_FLUSH, /* empties every CPU's TLB */
+	PW_OP_FLUSH, /* empties every CPU's TLB of user entries */
 };
 
 /* Starts the buffer given to read(). The reply is placed after it. */

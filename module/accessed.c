@@ -11,7 +11,8 @@
 #include <linux/memory_hotplug.h>
 #include <linux/page_idle.h>
 #include <linux/timekeeping.h>
-#include <asm/tlbflush.h>
+
+#include "compat.h"
 
 /* Present, or PROT_NONE. */
 #define HAS_FRAME (PW_BIT_PRESENT | PW_BIT_GLOBAL)
@@ -145,16 +146,19 @@ int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes, unsigned in
 
 static void flush_this_cpu(void *unused)
 {
-	__flush_tlb_all();
+	pw_flush_tlb();
 }
 
 /*
  * No flush of a single mm is exported, and under PCID a CPU that has left
  * mm_cpumask() still holds the mm's entries. So this goes to every CPU.
  */
-void pw_accessed_flush(void)
+int pw_accessed_flush(void)
 {
+	if (!pw_can_flush_tlb())
+		return -EOPNOTSUPP;
 	on_each_cpu(flush_this_cpu, NULL, 1);
+	return 0;
 }
 
 static void find_huge_zero(const struct leaf *leaf, void *data)

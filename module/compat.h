@@ -6,8 +6,11 @@
 #ifndef PAGEWALK_COMPAT_H
 #define PAGEWALK_COMPAT_H
 
+#include <linux/kvm_types.h>
 #include <linux/mm.h>
 #include <linux/swap.h>
+#include <asm/invpcid.h>
+#include <asm/tlbflush.h>
 
 #ifndef CONFIG_X86_64
 #error "pagewalk reads x86-64 page tables only"
@@ -23,6 +26,12 @@
 #define PW_SAVED_DIRTY_MASK _PAGE_SAVED_DIRTY
 #else
 #define PW_SAVED_DIRTY_MASK 0
+#endif
+
+#ifdef _PAGE_UFFD
+#define PW_UFFD_MASK _PAGE_UFFD
+#else
+#define PW_UFFD_MASK _PAGE_UFFD_WP
 #endif
 
 /* The first of each kind of swap type, or PW_NO_TYPE where there is none. */
@@ -56,6 +65,36 @@
 #define PW_TYPE_READ_ERROR SWP_SWAPIN_ERROR
 #else
 #define PW_TYPE_READ_ERROR PW_NO_TYPE
+#endif
+
+/*
+ * Empties this CPU's TLB of user entries, with interrupts off. Kernels that have this macro
+ * export __flush_tlb_all() to KVM alone, which leaves the inline forms. A reload of CR3
+ * reaches every address space only if there are no PCIDs.
+ */
+#ifdef EXPORT_SYMBOL_FOR_KVM
+static inline bool pw_can_flush_tlb(void)
+{
+	return boot_cpu_has(X86_FEATURE_INVPCID) || !boot_cpu_has(X86_FEATURE_PCID);
+}
+
+static inline void pw_flush_tlb(void)
+{
+	if (boot_cpu_has(X86_FEATURE_INVPCID))
+		invpcid_flush_all();
+	else
+		native_write_cr3(__native_read_cr3());
+}
+#else
+static inline bool pw_can_flush_tlb(void)
+{
+	return true;
+}
+
+static inline void pw_flush_tlb(void)
+{
+	__flush_tlb_all();
+}
 #endif
 
 #endif

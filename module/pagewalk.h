@@ -80,7 +80,7 @@ void pw_kernel_table_copy(struct mm_struct *mm, struct pw_table *table);
 /* accessed.c */
 int pw_accessed_probe(struct mm_struct *mm, struct pw_probe *probes, unsigned int count,
 		      bool clear);
-void pw_accessed_flush(void);
+int pw_accessed_flush(void);
 int pw_is_huge_zero(struct mm_struct *mm, u64 va, u64 frame);
 
 /* walk.c */

@@ -107,10 +107,7 @@ static int run_probes(struct stream *stream, const struct pw_request *request, v
 
 static int flush_tlbs(struct stream *stream, const struct pw_request *request, void __user *reply)
 {
-	if (request->count)
-		return -EINVAL;
-	pw_accessed_flush();
-	return 0;
+	return request->count ? -EINVAL : pw_accessed_flush();
 }
 
 static const struct operation {

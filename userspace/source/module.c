@@ -30,6 +30,9 @@ static int ask(struct source *source, struct pw_request request)
 	if (errno == EPROTONOSUPPORT)
 		return fail(
 			"the loaded module is from another release: run 'rmmod pagewalk', and load the one built with this tool");
+	if (errno == EOPNOTSUPP && request.op == PW_OP_FLUSH)
+		return fail(
+			"the module cannot flush the TLB, as this CPU has PCID but no INVPCID: boot with nopcid");
 	return process_fail(source->process.pid);
 }
 
