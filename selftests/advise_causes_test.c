@@ -234,6 +234,12 @@ TEST(split_by_flags)
 	EXPECT_EQ(SIZE, huge_bytes(getpid(), start));
 }
 
+/* Before 6.18, a collapse wants a writable entry. */
+static const char *if_unwritable(const char *cause)
+{
+	return kernel_is_at_least(6, 18) ? "not-collapsed" : cause;
+}
+
 TEST(read_only)
 {
 	char *start;
@@ -241,7 +247,7 @@ TEST(read_only)
 	NEEDS_GUEST();
 	start = map_eligible(SIZE, PW_ENTRIES);
 	REQUIRE(!mprotect(start, SIZE, PROT_READ));
-	expect_collapsed(_metadata, "split", start);
+	expect_collapsed(_metadata, if_unwritable("split"), start);
 }
 
 TEST(shared_after_fork)
@@ -272,7 +278,7 @@ TEST(write_protected_by_a_fork_that_has_ended)
 	NEEDS_GUEST();
 	start = map_eligible(SIZE, PW_ENTRIES);
 	child_end(child_start_idle());
-	expect_collapsed(_metadata, "shared", start);
+	expect_collapsed(_metadata, if_unwritable("shared"), start);
 }
 
 TEST(what_ksm_merged_is_left)

@@ -223,7 +223,9 @@ TEST(a_data_file)
 	json_object *finding;
 
 	NEEDS_GUEST();
-	NEEDS(!run("modprobe -d $KERNEL/root -a loop crc32c_generic xfs").status, "XFS");
+	NEEDS(!run("modprobe -d $KERNEL/root crc32c_generic; modprobe -d $KERNEL/root -a loop xfs")
+		       .status,
+	      "XFS");
 	directory = new_mount_point("xfs");
 	path = format_string("%s/data", directory);
 	output_of(
@@ -231,6 +233,13 @@ TEST(a_data_file)
 		directory, SIZE, path);
 	start = map_for_reading(path, MADV_RANDOM);
 	finding = advice_at(getpid(), start);
+	/* Newer kernels collapse any file of a file system that has large folios. */
+	if (is_true(finding, "collapsible")) {
+		EXPECT_STREQ("", follow_fix(finding));
+		read_pages(start, SIZE);
+		EXPECT_EQ(SIZE, huge_bytes(getpid(), start));
+		return;
+	}
 	EXPECT_CAUSES("file", finding);
 	EXPECT_NE(0, madvise(start, SIZE, MADV_COLLAPSE));
 	EXPECT_HAS(follow_fix(finding), "such as XFS, and madvise(");

@@ -102,22 +102,25 @@ TEST(tables_for_next_to_nothing)
 {
 	size_t size = 100 * HUGE_BYTES;
 	json_object *json, *waste;
-	u64 before;
+	u64 before, emptied;
 	char *start;
 
 	NEEDS_GUEST();
 	start = map_eligible(size, 1);
+	before = vmpte_bytes(getpid());
 	REQUIRE(!madvise(start, size / 2, MADV_DONTNEED));
+	/* With PT_RECLAIM the kernel keeps none of them. */
+	emptied = 50 - (before - vmpte_bytes(getpid())) / PAGE_BYTES;
 	json = pagewalk("advise %d --duration 0", getpid());
-	waste = row_holding(json, "waste", start);
+	waste = row_holding(json, "waste", start + size / 2);
 	ASSERT_NE(NULL, waste);
 	EXPECT_STREQ("tables", text_at(waste, "kind"));
-	EXPECT_EQ(100, count_at(waste, "count"));
+	EXPECT_EQ(50 + emptied, count_at(waste, "count"));
 	EXPECT_EQ(50 * PAGE_BYTES, count_at(waste, "mapped_bytes"));
-	EXPECT_EQ(99 * PAGE_BYTES, count_at(waste, "wasted_bytes"));
+	EXPECT_EQ((49 + emptied) * PAGE_BYTES, count_at(waste, "wasted_bytes"));
 	before = vmpte_bytes(getpid());
 	REQUIRE(!munmap(start, size / 2));
-	EXPECT_GE(before - 50 * PAGE_BYTES, vmpte_bytes(getpid()));
+	EXPECT_GE(before - emptied * PAGE_BYTES, vmpte_bytes(getpid()));
 }
 
 /* Every second 2M of a heap is in a huge page, as when faults fell back. */

@@ -47,7 +47,7 @@ static u64 ask_for_resident(pid_t pid, const struct mappings *mappings,
 	return distinct;
 }
 
-/* Pagemap hides the pages of these, such as the vDSO's data. */
+/* Pagemap may hide the vDSO's data. */
 static u64 pages_hidden_from_pagemap(const struct model *model, const struct mappings *mappings)
 {
 	u64 count = 0;
@@ -55,7 +55,9 @@ static u64 pages_hidden_from_pagemap(const struct model *model, const struct map
 	vector_for_each(mapping, mappings) {
 		for (u64 va = mapping->start; va < mapping->end && strstr(mapping->name, "[vvar");
 		     va += PAGE_BYTES)
-			count += space_has(model->spaces.at, va / PAGE_BYTES);
+			count += space_has(model->spaces.at, va / PAGE_BYTES) &&
+				 !(pagemap_entry(model->spaces.at->pid, (void *)va) &
+				   PAGEMAP_PRESENT);
 	}
 	return count;
 }

@@ -9,6 +9,8 @@ if [ -n "${PAGEWALK_GUEST:-}" ]; then
 	echo 1 >/sys/kernel/mm/transparent_hugepage/khugepaged/pages_to_scan
 	echo 3600000 >/sys/kernel/mm/transparent_hugepage/khugepaged/scan_sleep_millisecs
 	echo 0 >/proc/sys/vm/compaction_proactiveness
+	# Newer kernels start this monitor at boot, and it clears Accessed bits.
+	[ ! -e /sys/module/damon_stat ] || echo N >/sys/module/damon_stat/parameters/enabled
 fi
 
 for test; do
