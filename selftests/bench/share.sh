@@ -13,15 +13,20 @@ if [ "$(awk '$1 == "MemAvailable:" { print int($2 / 1024) }' /proc/meminfo)" -lt
 	exit 1
 fi
 
-until_freed() {
-	while [[ $(ps -o state= -p "$1") = [RSD] ]]; do sleep 0.1; done
+# Freeing their tables takes seconds, which would fall on the next benchmark.
+end_all() {
+	local pid
+
+	kill "$first" && wait
+	for pid in "${pids[@]}"; do
+		while [[ $(ps -o state= -p "$pid") = [RSD] ]]; do sleep 0.1; done
+	done
 }
 
 pids=()
 coproc { exec backends "$count" "$mib"; }
 first=$COPROC_PID
-# Freeing their tables takes seconds, which would fall on the next benchmark.
-trap 'kill $first && wait; for pid in "${pids[@]}"; do until_freed "$pid"; done' EXIT
+trap end_all EXIT
 read -ru "${COPROC[0]}"
 mapfile -t pids < <(echo "$first" && pgrep -P "$first")
 

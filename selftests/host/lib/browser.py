@@ -2,7 +2,6 @@
 """Reports, and headless Chromium to read them as a person would."""
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -66,7 +65,7 @@ class Browser:
         if os.geteuid() == 0:
             options.add_argument("--no-sandbox")  # It will not start as root with one.
         options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-        self.driver: Any = webdriver.Chrome(service=Service(shutil.which("chromedriver")),
+        self.driver: Any = webdriver.Chrome(service=Service("chromedriver"),
                                             options=options)
 
     def quit(self) -> None:
