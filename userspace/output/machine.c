@@ -6,7 +6,6 @@
 
 #include "module/names.h"
 #include "output/advice.h"
-#include "output/advice.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"

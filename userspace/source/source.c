@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "source/source.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <errno.h>
 #include <string.h>
