@@ -7,6 +7,7 @@
 #define BPF_COUNTING_BPF_H
 
 #include "members.bpf.h"
+#include "this_cpu.bpf.h"
 
 const volatile __u32 cpu_count;
 
@@ -51,13 +52,6 @@ struct {
 __u32 counted_events;
 
 static const struct thread_counts no_counts;
-
-static void *this_cpu(void *map)
-{
-	__u32 zero = 0;
-
-	return bpf_map_lookup_elem(map, &zero);
-}
 
 static struct thread_counts *counts_of(const struct turn *turn, struct task_struct *task)
 {

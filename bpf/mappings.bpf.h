@@ -5,6 +5,7 @@
 
 #include "kernel_types.h"
 #include "misses.h"
+#include "this_cpu.bpf.h"
 
 #define PATH_PARTS 24
 #define RECENT_MAPPINGS 8
@@ -128,11 +129,11 @@ static struct recent_mappings *valid_recent_mappings(void)
 {
 	struct mm_struct *mm = bpf_get_current_task_btf()->mm;
 	struct recent_mappings *recent;
-	__u32 zero = 0, sequence;
+	__u32 sequence;
 
 	if (!bpf_core_field_exists(mm->mm_lock_seq.sequence))
 		return NULL;
-	recent = bpf_map_lookup_elem(&recent_mappings, &zero);
+	recent = this_cpu(&recent_mappings);
 	if (!recent || !mm)
 		return NULL;
 	sequence = mm->mm_lock_seq.sequence;

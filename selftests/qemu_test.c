@@ -136,13 +136,6 @@ static bool has_leaf(const struct leaves *leaves, const struct leaf *leaf)
 	       !((found->flags ^ leaf->flags) & ~(PW_A | PW_D));
 }
 
-static bool is_aliased(const struct leaves *leaves, u64 address)
-{
-	size_t index = vector_seek(&leaves->aliases, address);
-
-	return index < leaves->aliases.count && leaves->aliases.at[index].start <= address;
-}
-
 static void expect_kernel(struct __test_metadata *_metadata, const struct leaves *theirs,
 			  const struct leaves *before, const struct leaves *after)
 {
@@ -154,9 +147,10 @@ static void expect_kernel(struct __test_metadata *_metadata, const struct leaves
 		TH_LOG("QEMU lacks %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
 	}
 	vector_for_each(leaf, &theirs->mapped) {
-		aliased += is_aliased(before, leaf->start);
-		ASSERT_TRUE(is_aliased(before, leaf->start) || has_leaf(before, leaf) ||
-			    has_leaf(after, leaf))
+		bool is_aliased = vector_find(&before->aliases, leaf->start);
+
+		aliased += is_aliased;
+		ASSERT_TRUE(is_aliased || has_leaf(before, leaf) || has_leaf(after, leaf))
 		TH_LOG("we lack %llx -> %llx, %x", leaf->start, leaf->frame, leaf->flags);
 	}
 	EXPECT_LT(1000, before->mapped.count);

@@ -2,7 +2,6 @@
 /* pagewalk top, in tmux and as text. It sees every process, so these run in guests only. */
 #include <pthread.h>
 #include <sys/prctl.h>
-#include <sys/syscall.h>
 
 #include "lib/terminal.h"
 #include "lib/test_pmu.h"
