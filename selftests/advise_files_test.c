@@ -234,7 +234,7 @@ TEST(a_data_file)
 	start = map_for_reading(path, MADV_RANDOM);
 	finding = advice_at(getpid(), start);
 	/* Newer kernels collapse any file of a file system that has large folios. */
-	if (is_true(finding, "collapsible")) {
+	if (kernel_is_at_least(6, 13) && is_true(finding, "collapsible")) {
 		EXPECT_STREQ("", follow_fix(finding));
 		read_pages(start, SIZE);
 		EXPECT_EQ(SIZE, huge_bytes(getpid(), start));

@@ -112,7 +112,7 @@ TEST(tables_for_next_to_nothing)
 	/* With PT_RECLAIM the kernel keeps none of them. */
 	emptied = 50 - (before - vmpte_bytes(getpid())) / PAGE_BYTES;
 	json = pagewalk("advise %d --duration 0", getpid());
-	waste = row_holding(json, "waste", start + size / 2);
+	waste = row_holding(json, "waste", start + (50 - emptied) * HUGE_BYTES);
 	ASSERT_NE(NULL, waste);
 	EXPECT_STREQ("tables", text_at(waste, "kind"));
 	EXPECT_EQ(50 + emptied, count_at(waste, "count"));

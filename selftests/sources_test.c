@@ -102,6 +102,9 @@ TEST(the_kernels_half_is_named_and_has_no_writable_code)
 			EXPECT_NE(NULL, strstr(map, areas[area]))
 			TH_LOG("no %s with %s", areas[area], source);
 		}
+		/* Only BPF may be unable to tell them from the kernel's image. */
+		if (!i)
+			EXPECT_NE(NULL, strstr(map, "[modules]"));
 		/* One line for each alias would be billions under KASAN. */
 		EXPECT_GT(20000, count_lines(map));
 		/* Debian's kernels have the same audit at boot. */
