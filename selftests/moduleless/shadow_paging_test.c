@@ -23,6 +23,24 @@ static int clear_and_flush(struct clearing *clearing, struct source *source,
 	return err;
 }
 
+/* As when a busy sibling thread evicts the entries during most clears. */
+static int clear_and_often_flush(struct clearing *clearing, struct source *source,
+				 struct pw_probe *probes, size_t count)
+{
+	static int calls;
+
+	return (++calls % 80 ? clear_and_flush : real->clear)(clearing, source, probes, count);
+}
+
+/* As when a TLB keeps its old entries for several passes. The first call follows a flush. */
+static int late_back(struct source *source, struct pw_probe *probes, size_t count)
+{
+	static int calls;
+
+	calls++;
+	return (calls > 1 && calls < 8 ? never_back : real->test)(source, probes, count);
+}
+
 static void fault_slowly(int number, siginfo_t *info, void *context)
 {
 	for (double end = clock_now() + 4 * COSTLY_RETURN; clock_now() < end;)
@@ -66,7 +84,7 @@ TEST(bits_that_do_not_come_back_are_of_no_use)
 	ops.test = never_back;
 	for (enum accessed_use use = 0; use < USES; use++) {
 		EXPECT_EQ(FAILED, accessed_self_test(clearing, SOURCE_BPF, use));
-		EXPECT_HAS(failure_text(), "do not come back");
+		EXPECT_HAS(failure_text(), "too few cleared Accessed bits");
 	}
 }
 
@@ -81,6 +99,18 @@ TEST(bits_that_come_back_at_a_hit_give_only_a_working_set)
 	EXPECT_EQ(FAILED, accessed_self_test(clearing, SOURCE_BPF, USE_SAMPLING));
 	EXPECT_HAS(failure_text(), "at every access");
 	EXPECT_EQ(0, accessed_self_test(clearing, SOURCE_BPF, USE_WORKING_SET));
+}
+
+TEST(a_busy_machine_passes)
+{
+	struct clearing *clearing;
+	struct clearing_ops ops;
+
+	NEEDS_EMULATOR();
+	clearing = open_changeable(&ops);
+	ops.clear = clear_and_often_flush;
+	ops.test = late_back;
+	EXPECT_EQ(0, accessed_self_test(clearing, SOURCE_BPF, USE_SAMPLING));
 }
 
 TEST(costly_bits_give_only_a_working_set)

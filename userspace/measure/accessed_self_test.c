@@ -15,11 +15,13 @@
 /* An emulator's TLB grows to fit, but is direct-mapped, so copies this far apart collide. */
 #define STRIDE (64UL << 20)
 #define SPAN_BYTES (COPIES * STRIDE)
-#define PASSES 3
+/* A TLB does not always evict its oldest entry, so some outlast several passes over the copies. */
+#define PASSES 32
 /* So few pages fit in any TLB. */
 #define FEW_PROBES 8
 /* An interrupt or a context switch can spoil an attempt, but only for the worse. */
 #define ATTEMPTS 8
+#define HIT_ATTEMPTS 256
 
 struct trial {
 	struct clearing *clearing;
@@ -48,11 +50,16 @@ static char *map_span(void)
 	return mapped ? span : NULL;
 }
 
-static void read_span(const char *span)
+/* Leaves out the probed pages, because a hit makes a TLB keep an entry for longer. */
+static void evict_probed(const struct trial *trial)
 {
-	for (const char *copy = span; copy < span + SPAN_BYTES; copy += STRIDE) {
-		for (size_t at = 0; at < FILE_BYTES; at += PAGE_BYTES)
-			__atomic_load_n(copy + at, __ATOMIC_RELAXED);
+	for (const char *copy = trial->span; copy < trial->span + SPAN_BYTES; copy += STRIDE) {
+		for (size_t i = 0; i < PROBES; i++) {
+			const char *page = copy + i * PAGE_BYTES;
+
+			if ((u64)page != trial->probes[i].va)
+				__atomic_load_n(page, __ATOMIC_RELAXED);
+		}
 	}
 }
 
@@ -117,7 +124,7 @@ static int require_returns(struct trial *trial)
 	if (most_are_back(trial))
 		return 0;
 	return fail(
-		"cleared Accessed bits do not come back on this machine (%u of %u did), as under a hypervisor with shadow page tables; measure on another machine",
+		"too few cleared Accessed bits come back on this machine (%u of %u), as under a hypervisor with shadow page tables, or at times on a busy machine",
 		trial->back, trial->cleared);
 }
 
@@ -150,11 +157,14 @@ static bool system_calls_flush(void)
 	return strstr(text, " pti ") && !strstr(text, " pcid ");
 }
 
+/* Unmaps the pages of the span, so it comes last. */
 static int test_hits(struct trial *trial)
 {
 	if (system_calls_flush())
 		return 0;
-	for (int i = 0; i < 4 * ATTEMPTS; i++) {
+	/* A busy sibling thread shares the TLB, and would evict the few during a long clear. */
+	madvise(trial->span, SPAN_BYTES, MADV_DONTNEED);
+	for (int i = 0; i < HIT_ATTEMPTS; i++) {
 		read_probed(trial, FEW_PROBES);
 		if (clear(trial, FEW_PROBES))
 			return FAILED;
@@ -170,12 +180,17 @@ static int test_hits(struct trial *trial)
 
 static int test_misses(struct trial *trial)
 {
-	read_span(trial->span);
+	read_probed(trial, PROBES);
 	if (clear(trial, PROBES))
 		return FAILED;
 	for (int pass = 0; pass < PASSES; pass++) {
-		read_span(trial->span);
+		evict_probed(trial);
 		usleep(100);
+		read_probed(trial, PROBES);
+		if (count_returns(trial, PROBES))
+			return FAILED;
+		if (most_are_back(trial))
+			return 0;
 	}
 	return require_returns(trial);
 }
@@ -198,10 +213,10 @@ static int run_trial(struct trial *trial, enum accessed_use use)
 		return FAILED;
 	if (use == USE_WORKING_SET)
 		return 0;
-	if (test_cost(trial) || test_hits(trial))
+	if (test_cost(trial) || test_misses(trial) || test_hits(trial))
 		return fail("%s; 'pagewalk wss%s' still works", failure_text(),
 			    trial->clearing->ops->way == WAY_CLEAR_REFS ? " --clear-refs" : "");
-	return test_misses(trial);
+	return 0;
 }
 
 int accessed_self_test(struct clearing *clearing, enum source_kind kind, enum accessed_use use)
