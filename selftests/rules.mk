@@ -109,7 +109,7 @@ test-kernels:
 test-page-idle:
 	@scripts/deps.sh build guest emulator test debug
 	+@$(PARALLEL) selftests $(EMULATOR)
-	@selftests/runner/run.sh page-idle
+	@selftests/runner/run.sh page-idle page-idle-pmu
 
 # BENCH=speed runs selftests/bench/speed.sh alone.
 .PHONY: bench

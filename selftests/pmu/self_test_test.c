@@ -99,6 +99,20 @@ CHECK(haswell)
 	EXPECT_WITHIN(real_at(loads, "estimate") / truth_total(TRUTH_LOADS), 0.6, 1.5);
 }
 
+/* Whether this kernel also lacks bpf_perf_event_read_value() depends on its stable release. */
+CHECK(without_group_scheduling)
+{
+	json_object *loads, *json = measure_on(0, &loads);
+
+	if (value_at(loads, "count")) {
+		EXPECT_EQ(truth_total(TRUTH_LOADS), count_at(loads, "count"));
+	} else {
+		TH_LOG("this kernel lacks the helper");
+		expect_unavailable(_metadata, json, "CONFIG_FAIR_GROUP_SCHED");
+	}
+	EXPECT_STREQ("counted", text_at(event_of(json, "page-faults"), "status"));
+}
+
 TEST(this_guests_pmu)
 {
 	static const struct {
@@ -111,11 +125,13 @@ TEST(this_guests_pmu)
 		{ "ice-lake,model=0xfe", newer_than_the_table },
 		{ "alder-lake,model=0xaa", a_hybrid_that_the_kernel_does_not_know },
 		{ "haswell", haswell },
+		{ "ice-lake", without_group_scheduling },
 	};
+	const char *pmu = getenv("PAGEWALK_PMU") ?: "";
 	size_t i = 0;
 
 	NEEDS_EMULATOR();
-	while (i < ARRAY_SIZE(cases) && strcmp(cases[i].pmu, getenv("PAGEWALK_PMU")) != 0)
+	while (i < ARRAY_SIZE(cases) && strcmp(cases[i].pmu, pmu) != 0)
 		i++;
 	ASSERT_LT(i, ARRAY_SIZE(cases));
 	cases[i].check(_metadata);

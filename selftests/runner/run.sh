@@ -46,6 +46,7 @@ declare -A pmu_guests=(
 	[unknown-cpu]="6.12 ice-lake,model=0xfe self_test"
 	[unknown-hybrid]="6.1 alder-lake,model=0xaa self_test"
 	[haswell]="6.12 haswell self_test --smt"
+	[page-idle-pmu]="page-idle ice-lake self_test --no-module"
 	[debug-pmu]="debug sapphire-rapids commands"
 )
 # Guests with no module and no PMU, which run selftests/moduleless/ on parallel CPUs: the kernel.
