@@ -126,8 +126,10 @@ char *advice_cost_sentence(const struct cost *cost)
 		string_append(&text, " They would free %s of page tables.",
 			      human_bytes(cost->table_bytes).text);
 	if (cost->recharged_bytes)
-		string_append(&text, " They would also move %s to its cgroup from others.",
-			      human_bytes(cost->recharged_bytes).text);
+		string_append(
+			&text,
+			" Its cgroup would also be charged %s that other cgroups pay for now.",
+			human_bytes(cost->recharged_bytes).text);
 	return text;
 }
 

@@ -54,7 +54,7 @@ char *method_why_unsampled(const struct method_choice *choice, u64 leaves)
 	char *why = string_copy(choice->why_unsampled);
 
 	if (choice->method == METHOD_NONE && choice->clearing)
-		string_append(&why, "; tlb and advise estimate them with %s",
+		string_append(&why, "; tlb, advise, record and report estimate them with %s",
 			      accessed_clear_refs_offer(choice->clearing, leaves).text);
 	return why;
 }
