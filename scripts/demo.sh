@@ -49,8 +49,8 @@ coproc { exec scripts/busy.sh redis; }
 pid=$COPROC_PID
 read -ru "${COPROC[0]}"
 
-cd /sys/kernel/debug/pagewalk
-show "echo $pid > /sys/kernel/debug/pagewalk/attach"
+show "cd /sys/kernel/debug/pagewalk"
+show "echo $pid > attach"
 show "head -n 5 $pid/ranges"
 show "head -n 10 $pid/tables"
 show "pagewalk summary redis-server --limit 3"
