@@ -12,11 +12,17 @@
 #define PROBES 256
 #define FILE_BYTES (PROBES * PAGE_BYTES)
 #define COPIES 96
-/* An emulator's TLB grows to fit, but is direct-mapped, so copies this far apart collide. */
-#define STRIDE (64UL << 20)
-#define SPAN_BYTES (COPIES * STRIDE)
+/*
+ * A row of adjoining copies reaches every set of a CPU's TLB. An emulator's TLB grows to fit, but
+ * is direct-mapped, so rows this far apart collide.
+ */
+#define ROW_COPIES 32
+#define STRIDE (1UL << 30)
+#define SPAN_BYTES (COPIES / ROW_COPIES * STRIDE)
+/* Coprime to the number of pages. Read in order, they evict fewer entries. */
+#define SCATTER 9973
 /* A TLB does not always evict its oldest entry, so some outlast several passes over the copies. */
-#define PASSES 32
+#define PASSES 16
 /* So few pages fit in any TLB. */
 #define FEW_PROBES 8
 /* An interrupt or a context switch can spoil an attempt, but only for the worse. */
@@ -32,14 +38,19 @@ struct trial {
 	unsigned int back;
 };
 
+static char *copy_at(char *span, size_t copy)
+{
+	return span + copy / ROW_COPIES * STRIDE + copy % ROW_COPIES * FILE_BYTES;
+}
+
 static char *map_span(void)
 {
 	char *span = mmap(NULL, SPAN_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	int fd = memfd_create("pagewalk", MFD_CLOEXEC);
 	bool mapped = span != MAP_FAILED && fd >= 0 && !ftruncate(fd, FILE_BYTES);
 
-	for (size_t at = 0; mapped && at < SPAN_BYTES; at += STRIDE)
-		mapped = mmap(span + at, FILE_BYTES, PROT_READ,
+	for (size_t i = 0; mapped && i < COPIES; i++)
+		mapped = mmap(copy_at(span, i), FILE_BYTES, PROT_READ,
 			      MAP_SHARED | MAP_FIXED | MAP_POPULATE, fd, 0) != MAP_FAILED;
 	if (!mapped)
 		failure_set("cannot map memory for the Accessed-bit self-test: %m");
@@ -53,13 +64,12 @@ static char *map_span(void)
 /* Leaves out the probed pages, because a hit makes a TLB keep an entry for longer. */
 static void evict_probed(const struct trial *trial)
 {
-	for (const char *copy = trial->span; copy < trial->span + SPAN_BYTES; copy += STRIDE) {
-		for (size_t i = 0; i < PROBES; i++) {
-			const char *page = copy + i * PAGE_BYTES;
+	for (size_t i = 0; i < COPIES * PROBES; i++) {
+		size_t index = i * SCATTER % (COPIES * PROBES);
+		char *page = copy_at(trial->span, index / PROBES) + index % PROBES * PAGE_BYTES;
 
-			if ((u64)page != trial->probes[i].va)
-				__atomic_load_n(page, __ATOMIC_RELAXED);
-		}
+		if ((u64)page != trial->probes[index % PROBES].va)
+			__atomic_load_n(page, __ATOMIC_RELAXED);
 	}
 }
 
@@ -76,7 +86,7 @@ static double read_probed(const struct trial *trial, size_t count)
 /* A change to more than tlb_single_page_flush_ceiling pages flushes the whole mm. */
 static void flush_self(const struct trial *trial)
 {
-	char *last = trial->span + SPAN_BYTES - STRIDE;
+	char *last = copy_at(trial->span, COPIES - 1);
 
 	mprotect(last, FILE_BYTES, PROT_NONE);
 	mprotect(last, FILE_BYTES, PROT_READ);
@@ -208,7 +218,7 @@ static int run_trial(struct trial *trial, enum accessed_use use)
 {
 	/* The last copy is for flush_self(). */
 	for (size_t i = 0; i < PROBES; i++)
-		trial->probes[i].va = (u64)trial->span + i % (COPIES - 1) * STRIDE + i * PAGE_BYTES;
+		trial->probes[i].va = (u64)copy_at(trial->span, i % (COPIES - 1)) + i * PAGE_BYTES;
 	if (test_after_flush(trial))
 		return FAILED;
 	if (use == USE_WORKING_SET)
