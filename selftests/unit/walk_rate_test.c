@@ -14,6 +14,8 @@
 #define ROUND_SECONDS 0.064
 #define RUNS 40
 
+static const double delays[POLLS] = { 0.00005, 0.00025, 0.001, 0.004, 0.016, ROUND_SECONDS };
+
 struct target {
 	double walks; /* a second, while it runs */
 	double hot_share; /* of the leaves, that get those walks */
@@ -23,12 +25,32 @@ struct target {
 	double asleep_share; /* of the rounds, that it sleeps through by itself */
 };
 
+static void add_probe(struct probe_tally *tally, double back_after, int *returns)
+{
+	for (int i = 0; i < POLLS; i++) {
+		struct poll_counts *poll = &tally->polls[i];
+
+		poll->probes++;
+		poll->returns += back_after < delays[i];
+		poll->weight += LEAVES / PROBES;
+		poll->returned_weight += (back_after < delays[i]) * LEAVES / PROBES;
+		poll->weighted_seconds += delays[i] * LEAVES / PROBES;
+		returns[i] += back_after < delays[i];
+	}
+}
+
+static void add_round(struct activity *activity, const int *returns)
+{
+	for (int i = 0; i < POLLS; i++)
+		walk_rate_add_gap(&activity->gaps[i], returns[i] - (i ? returns[i - 1] : 0),
+				  delays[i] - (i ? delays[i - 1] : 0));
+	activity->rounds++;
+	activity->wall_seconds += ROUND_SECONDS;
+}
+
 static void simulate_round(const struct target *target, struct probe_tally *tally,
 			   struct activity *activity)
 {
-	static const double delays[POLLS] = {
-		0.00005, 0.00025, 0.001, 0.004, 0.016, ROUND_SECONDS
-	};
 	double stall = drand48() < target->unstalled_share ? 0 : target->stall;
 	bool is_asleep = drand48() < target->asleep_share;
 	int returns[POLLS] = {};
@@ -39,22 +61,9 @@ static void simulate_round(const struct target *target, struct probe_tally *tall
 				      target->cold_walks / (1 - target->hot_share);
 		double back_after = is_asleep ? INFINITY : stall - log(drand48()) * LEAVES / rate;
 
-		for (int i = 0; i < POLLS; i++) {
-			struct poll_counts *poll = &tally->polls[i];
-
-			poll->probes++;
-			poll->returns += back_after < delays[i];
-			poll->weight += LEAVES / PROBES;
-			poll->returned_weight += (back_after < delays[i]) * LEAVES / PROBES;
-			poll->weighted_seconds += delays[i] * LEAVES / PROBES;
-			returns[i] += back_after < delays[i];
-		}
+		add_probe(tally, back_after, returns);
 	}
-	for (int i = 0; i < POLLS; i++)
-		walk_rate_add_gap(&activity->gaps[i], returns[i] - (i ? returns[i - 1] : 0),
-				  delays[i] - (i ? delays[i - 1] : 0));
-	activity->rounds++;
-	activity->wall_seconds += ROUND_SECONDS;
+	add_round(activity, returns);
 	/* A guest's kernel charges the time that the host takes away. */
 	activity->cpu_seconds += is_asleep ? 0 : ROUND_SECONDS;
 }
@@ -140,6 +149,61 @@ TEST(a_rate_too_fast_to_time_is_a_lower_bound)
 
 	EXPECT_TRUE(tally.lower_bound);
 	EXPECT_WITHIN(tally.walks, 1e9, 1e12);
+}
+
+#define PARTS 10
+
+/* One VMA in equal parts. back_after() gets the part, and the place in it, from 0 to 1. */
+static void simulate_clear_refs(struct probe_tally *parts, double (*back_after)(int, double))
+{
+	struct activity activity = { .clears_whole_process = true };
+	struct probe_tally *list[PARTS];
+
+	for (int part = 0; part < PARTS; part++)
+		list[part] = &parts[part];
+	for (int round = 0; round < ROUNDS; round++) {
+		int returns[POLLS] = {};
+
+		for (int i = 0; i < PARTS * PROBES; i++)
+			add_probe(&parts[i % PARTS], back_after(i % PARTS, drand48()), returns);
+		add_round(&activity, returns);
+	}
+	activity.cpu_seconds = activity.wall_seconds;
+	walk_rate_estimate(list, PARTS, &activity);
+}
+
+/* It starts at the first part in every round, takes 27 ms, and leaves out the last part. */
+static double swept(int part, double place)
+{
+	return part == PARTS - 1 ? INFINITY : (part + place) * 0.003;
+}
+
+TEST(a_sweep_behind_clear_refs_is_evenly_hot)
+{
+	struct probe_tally parts[PARTS] = {};
+
+	simulate_clear_refs(parts, swept);
+	for (int part = 0; part < PARTS - 1; part++) {
+		EXPECT_WITHIN(parts[part].walks / parts[0].walks, 0.99, 1.01);
+		EXPECT_WITHIN(parts[part].walks * 0.027 / LEAVES, 0.5, 1.5);
+		EXPECT_TRUE(parts[part].lower_bound);
+	}
+	EXPECT_EQ(0, parts[PARTS - 1].walks);
+}
+
+/* Each part is walked at random, the first ten times as often. All return within a round. */
+static double walked_after_a_stall(int part, double place)
+{
+	return 0.0005 - log(place) / (part ? 100 : 1000);
+}
+
+TEST(random_walks_are_not_taken_for_a_sweep)
+{
+	struct probe_tally parts[PARTS] = {};
+
+	simulate_clear_refs(parts, walked_after_a_stall);
+	EXPECT_WITHIN(parts[0].walks / parts[1].walks, 5, 15);
+	EXPECT_FALSE(parts[1].lower_bound);
 }
 
 TEST(a_steady_target_has_a_narrow_interval)

@@ -10,6 +10,9 @@
 /* The upper bound comes from a poll with this many returns, or a quarter of the chosen one's. */
 #define ENOUGH_RETURNS 200
 #define LONGER_DELAY 3
+/* A pool is late if a poll saw under this share of the returns that were due, and so many were. */
+#define LATE_SHARE 0.25
+#define SURELY_DUE 20
 #define LAST (POLLS - 1)
 
 /* How unevenly the target ran before each poll. */
@@ -316,10 +319,60 @@ static void estimate_pools(const struct pools *pools, const struct unevenness *u
 				 above * higher_rate(pool, chosen, shorter, uneven) / sum, uneven);
 }
 
+/* Whether nearly all of the pool returned, but too suddenly for random walks, and with no stall. */
+static bool is_late(const struct pool *pool, const struct unevenness *uneven)
+{
+	if (!pool->polls[LAST].probes || is_usable(&pool->polls[LAST]))
+		return false;
+	for (int early = 0; early < LAST; early++) {
+		const struct poll_counts *poll = &pool->polls[early];
+		double rate = pool_rate(pool, early + 1, 1) / pool->leaves;
+		double due = -expm1(-rate * mean_delay(poll)) * poll->probes /
+			     uneven->bursts[early];
+
+		if (due >= SURELY_DUE && poll->returns < LATE_SHARE * due)
+			return true;
+	}
+	return false;
+}
+
+static bool has_late_pool(const struct pools *pools, const struct unevenness *uneven)
+{
+	vector_for_each(pool, pools) {
+		if (is_late(pool, uneven))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Setting a bit slows a walk, so a program that sweeps its memory falls in behind a clear of the
+ * whole process. When a bit returns then tells its place in the sweep, and not how hot it is. So the
+ * VMA gets one rate, as a lower bound, shared evenly by the leaves that returned at all.
+ */
+static void estimate_sweep(const struct pool *all, const struct unevenness *uneven)
+{
+	int at = all->chosen;
+
+	while (is_late(all, uneven) && is_usable(&all->polls[at]))
+		at++;
+	for (size_t i = 0; i < all->count; i++) {
+		struct probe_tally *tally = all->tallies[i];
+		const struct poll_counts *last = &tally->polls[LAST];
+
+		tally->returns = last->returns;
+		tally->walks = pool_rate(all, at, 1) * last->returned_weight /
+			       all->polls[LAST].returned_weight;
+		tally->above = tally->below = 0;
+		tally->lower_bound = last->returns;
+	}
+}
+
 void walk_rate_estimate(struct probe_tally *const *tallies, size_t count,
 			const struct activity *activity)
 {
 	struct unevenness uneven = unevenness_of(activity);
+	double rounds = activity->round_weights ?: MAX(activity->rounds, 1);
 	struct pools pools = {};
 	size_t first = 0;
 	u64 probes = 0;
@@ -328,13 +381,16 @@ void walk_rate_estimate(struct probe_tally *const *tallies, size_t count,
 		probes += tallies[i]->polls[0].probes;
 		if (probes < POOL_PROBES && i + 1 < count)
 			continue;
-		*vector_add(&pools) = pool_of(tallies + first, i + 1 - first,
-					      activity->round_weights  ?:
-						      activity->rounds ?:
-									 1);
+		*vector_add(&pools) = pool_of(tallies + first, i + 1 - first, rounds);
 		first = i + 1;
 		probes = 0;
 	}
-	estimate_pools(&pools, &uneven);
+	if (activity->clears_whole_process && has_late_pool(&pools, &uneven)) {
+		struct pool all = pool_of(tallies, count, rounds);
+
+		estimate_sweep(&all, &uneven);
+	} else {
+		estimate_pools(&pools, &uneven);
+	}
 	vector_free(&pools);
 }

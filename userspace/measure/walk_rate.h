@@ -45,6 +45,7 @@ struct poll_gap {
 struct activity {
 	u64 rounds;
 	double round_weights; /* their sum, if rounds stand for unequal times; else 0 */
+	bool clears_whole_process;
 	struct poll_gap gaps[POLLS];
 	double cpu_seconds; /* that the kernel charged to the target within wall_seconds */
 	double wall_seconds;
