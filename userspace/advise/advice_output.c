@@ -191,7 +191,7 @@ static void print_measurement(const struct report *report)
 	enum method method = profile_method(profile, RANK_MISSES);
 
 	if (method == METHOD_NONE)
-		output_paragraph("Ranked by TLB entries, as misses were not placed: %s.",
+		output_paragraph("TLB entries stand in for misses, which were not placed: %s.",
 				 profile_why_unplaced(profile));
 	else if (!misses->samples)
 		output_paragraph(
