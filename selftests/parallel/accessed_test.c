@@ -14,15 +14,21 @@ TEST(shares_and_rate_of_random_reads)
 	double began, reads_a_second, walks_a_second;
 	struct workload *load;
 	json_object *json, *top;
+	struct job job;
 	u64 reads;
 
 	NEEDS_GUEST();
 	load = workload_start();
 	pin_to_cpu(0);
+	/* On the debug kernel the tool's start takes longer than the measurement. */
+	job = job_await_measuring(
+		job_start("exec pagewalk tlb %d --json -d 800 --method accessed-bit", load->pid));
 	began = clock_now();
 	reads = workload_reads(load);
-	json = pagewalk("tlb %d --duration 5 --method accessed-bit", load->pid);
+	sleep(5);
 	reads_a_second = (workload_reads(load) - reads) / (clock_now() - began);
+	kill(job.pid, SIGINT);
+	json = parse_json(job_finish(job).out);
 	walks_a_second = sum_over_regions(json, load->hot, WORKLOAD_BYTES, "per_second") +
 			 sum_over_regions(json, load->warm, WORKLOAD_BYTES, "per_second");
 	TH_LOG("shares %.3f and %.3f; %.0f walks a second for %.0f reads",
