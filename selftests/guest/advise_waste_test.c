@@ -2,6 +2,7 @@
 /* Huge pages and tables that are wasted, and the answer's fit on one screen. */
 #include <pthread.h>
 
+#include "advise/thp_unused.h"
 #include "lib/advice.h"
 #include "lib/testing.h"
 
@@ -96,6 +97,30 @@ TEST(huge_pages_of_zeros_are_waste)
 	EXPECT_WITHIN(count_at(waste, "wasted_bytes"), 7.5 * MIB, 8 * MIB);
 	/* Looking at them set no Accessed bit. */
 	EXPECT_EQ(0, smaps_bytes(getpid(), start, "Referenced:"));
+}
+
+/* /proc/kcore has the kernel image's frames twice, and only the direct map shows the freed ones. */
+TEST(each_frame_is_read_through_one_mapping)
+{
+	u64 entry = 64 * MIB | PW_BIT_PRESENT | PW_BIT_HUGE;
+	struct slice slice = {
+		.vma = &unknown_vma, .entries = &entry, .count = 1, .level = PW_PMD
+	};
+	struct thp_unused_finder finder = {};
+	struct source *self;
+
+	NEEDS_GUEST();
+	NEEDS_KCORE();
+	self = source_open_pid(getpid(), SOURCE_BPF);
+	REQUIRE(self);
+	finder.process = &self->process;
+	slice.facts = &self->facts;
+	EXPECT_LE(0, thp_unused_count_zeros(&finder, &slice));
+	EXPECT_LT(0, finder.ranges.count);
+	vector_for_each(one, &finder.ranges) {
+		for (struct core_range *other = finder.ranges.at; other < one; other++)
+			EXPECT_TRUE(one->end <= other->start || other->end <= one->start);
+	}
 }
 
 TEST(tables_for_next_to_nothing)

@@ -30,7 +30,9 @@ static void open_core(struct thp_unused_finder *finder)
 	elf_version(EV_CURRENT);
 	elf = elf_begin(finder->core, ELF_C_READ, NULL);
 	for (int i = 0; elf && gelf_getphdr(elf, i, &header); i++) {
-		if (header.p_type == PT_LOAD && header.p_paddr != UINT64_MAX)
+		/* The image's own mapping reads as zeros where the kernel has freed parts of it. */
+		if (header.p_type == PT_LOAD && header.p_paddr != UINT64_MAX &&
+		    header.p_vaddr < KERNEL_IMAGE)
 			*vector_add(&finder->ranges) = (struct core_range){
 				.start = header.p_paddr,
 				.end = header.p_paddr + header.p_memsz,

@@ -2,7 +2,6 @@
 /* Names for the kernel's half, as the kernel's Documentation/arch/x86/x86_64/mm.rst lays it out. */
 #include "pagetable/source.h"
 
-#define KERNEL_IMAGE 0xffffffff80000000
 /* The image has 512M, or 1G under KASLR, and the modules follow it. */
 #define EARLY_MODULES 0xffffffffa0000000
 #define LATE_MODULES 0xffffffffc0000000

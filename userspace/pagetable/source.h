@@ -66,6 +66,9 @@ void source_close(struct source *source);
 void sources_close(struct sources *sources);
 /* Reads the physical address of the top table. Fails once the process has exited or exec'd. */
 int source_read_top(struct source *source, u64 *phys);
+
+/* Only the kernel's image, its modules and the fixmap lie above this address. */
+#define KERNEL_IMAGE 0xffffffff80000000
 /* Adds the well-known areas of the kernel's half to its VMAs. Fails for a recording. */
 int source_add_kernel_areas(struct source *source);
 
