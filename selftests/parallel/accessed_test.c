@@ -9,6 +9,19 @@
 
 #define RUNS 5
 
+/* Returns once it measures: on the debug kernel, its start takes longer than the measurement. */
+static struct job start_tlb(pid_t pid)
+{
+	return job_await_measuring(
+		job_start("exec pagewalk tlb %d --json -d 800 --method accessed-bit", pid));
+}
+
+static json_object *stop_tlb(struct job job)
+{
+	kill(job.pid, SIGINT);
+	return parse_json(job_finish(job).out);
+}
+
 TEST(shares_and_rate_of_random_reads)
 {
 	double began, reads_a_second, walks_a_second;
@@ -20,15 +33,12 @@ TEST(shares_and_rate_of_random_reads)
 	NEEDS_GUEST();
 	load = workload_start();
 	pin_to_cpu(0);
-	/* On the debug kernel the tool's start takes longer than the measurement. */
-	job = job_await_measuring(
-		job_start("exec pagewalk tlb %d --json -d 800 --method accessed-bit", load->pid));
+	job = start_tlb(load->pid);
 	began = clock_now();
 	reads = workload_reads(load);
 	sleep(5);
 	reads_a_second = (workload_reads(load) - reads) / (clock_now() - began);
-	kill(job.pid, SIGINT);
-	json = parse_json(job_finish(job).out);
+	json = stop_tlb(job);
 	walks_a_second = sum_over_regions(json, load->hot, WORKLOAD_BYTES, "per_second") +
 			 sum_over_regions(json, load->warm, WORKLOAD_BYTES, "per_second");
 	TH_LOG("shares %.3f and %.3f; %.0f walks a second for %.0f reads",
@@ -57,8 +67,7 @@ TEST(intervals_hold_the_ground_truth)
 	/* The first call is slow, as it looks up the root table. */
 	truth_start(load->pid);
 	for (int run = 0; run < RUNS; run++) {
-		struct job job = job_await_measuring(job_start(
-			"exec pagewalk tlb %d --json -d 800 --method accessed-bit", load->pid));
+		struct job job = start_tlb(load->pid);
 		double seconds = -clock_now(), truth, low, high;
 		json_object *placed;
 
@@ -66,9 +75,8 @@ TEST(intervals_hold_the_ground_truth)
 		sleep(2);
 		truth_stop();
 		seconds += clock_now();
-		kill(job.pid, SIGINT);
+		placed = value_at(stop_tlb(job), "placed");
 		truth = truth_total(TRUTH_ALL) / seconds;
-		placed = value_at(parse_json(job_finish(job).out), "placed");
 		low = real_at(placed, "per_second_low");
 		high = value_at(placed, "per_second_high") ? real_at(placed, "per_second_high") :
 							     INFINITY;

@@ -156,7 +156,7 @@ TEST(a_rate_too_fast_to_time_is_a_lower_bound)
 /* One VMA in equal parts. back_after() gets the part, and the place in it, from 0 to 1. */
 static void simulate_clear_refs(struct probe_tally *parts, double (*back_after)(int, double))
 {
-	struct activity activity = { .clears_whole_process = true };
+	struct activity activity = { .clear_refs_weights = ROUNDS };
 	struct probe_tally *list[PARTS];
 
 	for (int part = 0; part < PARTS; part++)

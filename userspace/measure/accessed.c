@@ -150,10 +150,8 @@ static void weigh_round(struct accessed_sampler *sampler, const struct tracker *
 
 	vector_for_each(pick, &sampler->picks)
 		pick->weight *= weight;
-	for (int recent = 0; recent < 2; recent++) {
-		sampler->activities[recent].round_weights += weight;
-		sampler->activities[recent].clears_whole_process = true;
-	}
+	for (int recent = 0; recent < 2; recent++)
+		sampler->activities[recent].clear_refs_weights += weight;
 }
 
 static bool awaits_walks(const struct accessed_sampler *sampler, const struct tracker *tracker)

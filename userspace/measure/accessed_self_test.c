@@ -283,9 +283,9 @@ struct offer accessed_clear_refs_offer(const struct clearing *tested, u64 leaves
 
 	snprintf(
 		offer.text, sizeof(offer.text),
-		"--clear-refs, where each clear blocks the target's page faults and mmap calls for about %.*f ms%s, and makes its memory look idle to reclaim; %s does neither",
+		"--clear-refs, where each clear blocks the target's page faults and mmap calls for about %.*f ms%s, and makes its memory look idle to reclaim; %s avoids both",
 		stall < 2, fmax(stall, 0.1), leaves ? "" : " for each GiB of 4K pages",
-		access(PAGE_IDLE_BITMAP, F_OK) ? "the module" :
-						 "page_idle needs a writable /sys, and");
+		access(PAGE_IDLE_BITMAP, F_OK) ? "loading pagewalk.ko" :
+						 "page_idle, which needs a writable /sys,");
 	return offer;
 }

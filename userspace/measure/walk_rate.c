@@ -372,7 +372,7 @@ void walk_rate_estimate(struct probe_tally *const *tallies, size_t count,
 			const struct activity *activity)
 {
 	struct unevenness uneven = unevenness_of(activity);
-	double rounds = activity->round_weights ?: MAX(activity->rounds, 1);
+	double rounds = activity->clear_refs_weights ?: MAX(activity->rounds, 1);
 	struct pools pools = {};
 	size_t first = 0;
 	u64 probes = 0;
@@ -385,7 +385,7 @@ void walk_rate_estimate(struct probe_tally *const *tallies, size_t count,
 		first = i + 1;
 		probes = 0;
 	}
-	if (activity->clears_whole_process && has_late_pool(&pools, &uneven)) {
+	if (activity->clear_refs_weights && has_late_pool(&pools, &uneven)) {
 		struct pool all = pool_of(tallies, count, rounds);
 
 		estimate_sweep(&all, &uneven);

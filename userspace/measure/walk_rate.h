@@ -44,8 +44,7 @@ struct poll_gap {
 /* How evenly the target ran. */
 struct activity {
 	u64 rounds;
-	double round_weights; /* their sum, if rounds stand for unequal times; else 0 */
-	bool clears_whole_process;
+	double clear_refs_weights; /* the rounds' weights summed; 0 without clear_refs */
 	struct poll_gap gaps[POLLS];
 	double cpu_seconds; /* that the kernel charged to the target within wall_seconds */
 	double wall_seconds;
