@@ -93,6 +93,20 @@ __noinline int begin_site(__u64 address, __u64 ip)
 	return 0;
 }
 
+/* For a fault that differs from the last in its PMD range alone. */
+__noinline int move_site(__u64 address)
+{
+	struct fault_run *run = this_cpu(&fault_runs);
+	struct totals *sums = this_cpu(&totals);
+
+	if (!run || !sums)
+		return 0;
+	end_site(sums, run);
+	run->site.counts.count = 0;
+	set_pmd_range(&run->site, address);
+	return 0;
+}
+
 static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs)
 {
 	struct task_struct *task = bpf_get_current_task_btf();
@@ -103,8 +117,10 @@ static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs)
 		return 0;
 	version = mm_version_of(task->mm);
 	if (run->faults && run->task == task->pid && run->site.at.ip == regs->ip &&
-	    run->site.at.start <= address && address < run->site.at.end &&
+	    run->site.counts.vma.start <= address && address < run->site.counts.vma.end &&
 	    mm_is_unchanged(&run->version, &version)) {
+		if (address < run->site.at.start || address >= run->site.at.end)
+			move_site(address);
 		run->faults++;
 		run->site.counts.count++;
 	} else {

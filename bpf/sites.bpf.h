@@ -30,6 +30,16 @@ static bool is_kernel(__u64 address)
 	return address >> 63;
 }
 
+/* Sets the site's PMD range from an address in its VMA. */
+static void set_pmd_range(struct site_samples *site, __u64 address)
+{
+	const struct seen_vma *vma = &site->counts.vma;
+	__u64 start = address & -PMD_SIZE, end = start + PMD_SIZE;
+
+	site->at.start = start < vma->start ? vma->start : start;
+	site->at.end = end > vma->end ? vma->end : end;
+}
+
 /* Sets the site's PMD range, file and VMA, which must be zeroed, from a user address. */
 static void place_site(struct site_samples *site, __u64 address)
 {
@@ -43,12 +53,7 @@ static void place_site(struct site_samples *site, __u64 address)
 	}
 	site->counts.vma = found.vma;
 	key->file = found.file;
-	key->start = address & -PMD_SIZE;
-	key->end = key->start + PMD_SIZE;
-	if (key->start < found.vma.start)
-		key->start = found.vma.start;
-	if (key->end > found.vma.end)
-		key->end = found.vma.end;
+	set_pmd_range(site, address);
 }
 
 /* Adding a site can fail in an NMI, and when the map is full. */

@@ -10,6 +10,7 @@
  * Wall-clock time includes every cost, but needs a quiet machine. The target's CPU
  * time is steadier under load, and leaves out any waiting that the tool causes.
  */
+#include <bpf/bpf.h>
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
@@ -127,6 +128,31 @@ static void compare(const char *work, const struct target *target)
 	print_slowdown("CPU", measured[CPU], alone[CPU]);
 }
 
+/* What the tracepoint itself costs, which no program on it can avoid. */
+static void compare_empty_program(const struct target *target)
+{
+	const struct bpf_insn return_0[] = { { .code = BPF_ALU64 | BPF_MOV | BPF_K },
+					     { .code = BPF_JMP | BPF_EXIT } };
+	int program = bpf_prog_load(BPF_PROG_TYPE_RAW_TRACEPOINT, NULL, "GPL", return_0,
+				    ARRAY_SIZE(return_0), NULL);
+	double measured[MAX_PAIRS], alone[MAX_PAIRS];
+
+	for (int i = 0; i < pairs; i++) {
+		int link = bpf_raw_tracepoint_open("page_fault_user", program);
+		double times[CLOCKS];
+
+		REQUIRE(link >= 0);
+		time_a_step(target, times);
+		measured[i] = times[WALL];
+		close(link);
+		time_a_step(target, times);
+		alone[i] = times[WALL];
+	}
+	close(program);
+	puts("The same under an empty BPF program on page_fault_user, and no tool:");
+	print_slowdown("wall-clock", measured, alone);
+}
+
 static void fault_in_order(struct target *target)
 {
 	char *pages = map_small(MIB);
@@ -206,6 +232,8 @@ static void compare_worst_case(const char *work, void (*loop)(struct target *tar
 	}
 	target->pid = pid;
 	compare(work, target);
+	if (loop == fault_in_order)
+		compare_empty_program(target);
 	child_end(pid);
 }
 

@@ -154,9 +154,11 @@ void programs_track(struct programs *programs, pid_t pid, bool is_tracked)
 	int map = bpf_map__fd(programs->bpf->maps.members);
 	u32 membership = MEMBER_GIVEN;
 
-	if (!(is_tracked ? bpf_map_update_elem(map, &pid, &membership, BPF_NOEXIST) :
-			   bpf_map_delete_elem(map, &pid)))
+	if (is_tracked && !bpf_map_update_elem(map, &pid, &membership, BPF_NOEXIST))
 		update_runtimes(programs, pid);
+	/* A run of faults does not look at the map again until it is ended. */
+	if (!is_tracked && !bpf_map_delete_elem(map, &pid))
+		programs_catch_up(programs);
 }
 
 int programs_changes_fd(const struct programs *programs)
