@@ -126,20 +126,25 @@ TEST(tables_left_behind_by_a_thread_are_named)
 	EXPECT_LE(TABLE_BYTES, count_at(pagewalk("report %s", file), "remote_table_bytes"));
 }
 
-/* The pool takes its pages from one node, and the count of that node alone falls by as many. */
+/*
+ * The pool takes its pages from one node, and the count of that node alone falls by as many. It takes
+ * many, as the kernel's counts can drift by 16 between two readings.
+ */
 TEST(free_huge_frames_are_counted_by_node)
 {
 	const char *pool = "/sys/devices/system/node/node1/hugepages/hugepages-2048kB/nr_hugepages";
 	const char *keys[] = { "thp.node_free_huge_frames.0", "thp.node_free_huge_frames.1" };
+	const int taken = 256, drift = 48;
 	json_object *before, *after;
 
 	NEEDS_GUEST();
 	before = pagewalk("advise %d --duration 0", getpid());
-	change_setting(pool, string_format("%lu", strtoul(read_file("%s", pool), NULL, 10) + 32));
+	change_setting(pool,
+		       string_format("%lu", strtoul(read_file("%s", pool), NULL, 10) + taken));
 	after = pagewalk("advise %d --duration 0", getpid());
 	for (int node = 0; node < 2; node++)
 		EXPECT_WITHIN(real_at(before, keys[node]) - real_at(after, keys[node]),
-			      32 * node - 12, 32 * node + 12);
+			      taken * node - drift, taken * node + drift);
 }
 
 TEST_HARNESS_MAIN
