@@ -65,7 +65,7 @@ $(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o
 	@$(BPFTOOL) gen object $(@:.skel.h=.linked.o) $<
 	$(call quiet,SKEL)$(BPFTOOL) gen skeleton $(OWN_FLAGS) $(@:.skel.h=.linked.o) name $*_bpf >$@
 
-$(patsubst %,$(BUILD)/bpf/%.skel.h,copier vma_flags vma_query): private OWN_FLAGS := --use-loader
+$(patsubst %,$(BUILD)/bpf/%.skel.h,copier realtime vma_flags vma_query): private OWN_FLAGS := --use-loader
 
 # The names of system calls, as initialisers. Whatever waits for the skeletons then has them too.
 $(SKELETONS): | $(BUILD)/bpf/system_calls.h

@@ -58,7 +58,7 @@ static __always_inline bool can_read_events(void)
 	return !lacks_read_value || bpf_core_field_exists(struct task_struct, se.cfs_rq);
 }
 
-/* Fails if the CPU lacks the event, or a pinned event has lost its counter. */
+/* Fails if the CPU lacks the event. */
 static __always_inline bool read_event(__u32 event, struct reading *reading)
 {
 	__u32 index = event * cpu_count + bpf_get_smp_processor_id();

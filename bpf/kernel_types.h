@@ -271,4 +271,17 @@ static inline bool has_userfaultfd(struct vm_area_struct *vma)
 	       BPF_CORE_READ(vma, vm_userfaultfd_ctx.ctx);
 }
 
+enum {
+	SCHED_FIFO = 1,
+	SCHED_RR = 2,
+	SCHED_DEADLINE = 6
+};
+
+static __always_inline bool is_realtime(struct task_struct *task)
+{
+	__u32 policy = task->policy;
+
+	return policy == SCHED_FIFO || policy == SCHED_RR || policy == SCHED_DEADLINE;
+}
+
 #endif

@@ -56,10 +56,22 @@ union cookie {
 /* Time slots are assigned round robin to this many batches, whose spread gives the error. */
 #define BATCHES 8
 
+/* The first two are in addition to the threads that the machine has at the start. */
 #define MAX_THREADS 16384
 #define MAX_PROCESSES 32768
 #define MAX_SITES 131072
 #define MAX_FILES 4096
+/* After this many exits, the tool moves the threads that have ended out of their map. */
+#define EXITS_BETWEEN_MOVES 2048
+
+/* What BPF may have no room for. Samples and flushes have counts of their own. */
+enum overflow {
+	OVERFLOW_THREADS,
+	OVERFLOW_PROCESSES,
+	OVERFLOW_CHANGES,
+	OVERFLOW_FILES,
+	OVERFLOWS
+};
 
 /* The layout of struct bpf_perf_event_value, and of a read() from one of our events. */
 struct reading {
@@ -109,6 +121,7 @@ enum change {
 	CHANGE_JOINED,
 	CHANGE_EXECED,
 	CHANGE_LEFT, /* it exited, or no longer matches */
+	CHANGE_NONE, /* this only wakes the tool */
 };
 
 /* Here and below, IDs are those of the tool's PID namespace. */

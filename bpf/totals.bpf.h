@@ -3,6 +3,7 @@
 #ifndef BPF_TOTALS_BPF_H
 #define BPF_TOTALS_BPF_H
 
+#include "bpf/tracked.bpf.h"
 #include "misses.h"
 #include "this_cpu.bpf.h"
 
@@ -41,8 +42,10 @@ static __always_inline struct thread_counts *counts_of(__u32 pid, __u32 tid, con
 	if (!thread) {
 		bpf_map_update_elem(&threads, &tid, &no_counts, BPF_NOEXIST);
 		thread = bpf_map_lookup_elem(&threads, &tid);
-		if (!thread)
+		if (!thread) {
+			overflows[OVERFLOW_THREADS] = true;
 			return NULL;
+		}
 		copy_name(thread->name, name);
 	}
 	thread->pid = pid;

@@ -25,6 +25,8 @@ const volatile __u64 wanted_cgroup; /* an ID of version 2, or 0 */
 struct pid_namespace *tool_namespace;
 __u32 tool_level;
 __u32 tool_tgid;
+__u64 thread_exits;
+bool overflows[OVERFLOWS];
 
 /* Maps a PID in the tool's namespace to an enum membership. */
 struct {
@@ -105,15 +107,19 @@ static void announce(struct task_struct *task, __u32 pid, enum change change)
 	struct process_change record = { .pid = pid, .change = change };
 
 	BPF_CORE_READ_INTO(&record.name, task, group_leader, comm);
-	bpf_ringbuf_output(&changes, &record, sizeof(record), 0);
+	if (bpf_ringbuf_output(&changes, &record, sizeof(record), 0))
+		overflows[OVERFLOW_CHANGES] = true;
 }
 
 static void join(struct task_struct *task, __u32 pid, bool is_descendant)
 {
 	__u32 membership = follows_children ? MEMBER_GIVEN : MEMBER_MATCHED;
 
-	if (pid && (is_descendant || matches(task)) &&
-	    !bpf_map_update_elem(&members, &pid, &membership, BPF_ANY))
+	if (!pid || !(is_descendant || matches(task)))
+		return;
+	if (bpf_map_update_elem(&members, &pid, &membership, BPF_ANY))
+		overflows[OVERFLOW_PROCESSES] = true;
+	else
 		announce(task, pid, CHANGE_JOINED);
 }
 
@@ -151,8 +157,11 @@ static __always_inline void track_fork(struct task_struct *parent, struct task_s
 	join(child, pid, follows_children && tracked_pid(parent));
 }
 
-static void track_exit(struct task_struct *task)
+static __always_inline void track_exit(struct task_struct *task)
 {
+	if (tracked_pid(task) &&
+	    !((__sync_fetch_and_add(&thread_exits, 1) + 1) % EXITS_BETWEEN_MOVES))
+		announce(task, 0, CHANGE_NONE);
 	if (!BPF_CORE_READ(task, signal, live.counter))
 		leave(task, local_pid(task));
 }

@@ -7,18 +7,14 @@
 #include "vma_query.h"
 
 #define EBUSY 16
+#define VM_SHARED 0x8
 #define VM_MAYSHARE 0x80
 #define VM_LOCKED 0x2000
+#define VM_SOFTDIRTY 0x8000000
 #define TMPFS_MAGIC 0x01021994
 #define PAGE 4096ULL
 /* Each VMA of the file takes up to three steps. */
 #define MAX_STEPS (1 << 17)
-
-enum {
-	SCHED_FIFO = 1,
-	SCHED_RR = 2,
-	SCHED_DEADLINE = 6
-};
 
 enum {
 	MPOL_DEFAULT,
@@ -83,6 +79,8 @@ static long visit_mapper(__u32 index, void *unused)
 	if ((__u64)vma != query->self &&
 	    (BPF_CORE_READ(vma, vm_flags) & VM_LOCKED || has_userfaultfd(vma)))
 		query->has_strict_mapper = true;
+	if ((BPF_CORE_READ(vma, vm_flags) & (VM_SHARED | VM_SOFTDIRTY)) == VM_SHARED)
+		query->has_tracked_mapper = true;
 	if (from == parent && BPF_CORE_READ(vma, vm_flags) & VM_MAYSHARE)
 		query->shared_vmas++;
 	query->came_from = (__u64)node;
@@ -139,11 +137,8 @@ static long describe_vma(struct task_struct *task, struct vm_area_struct *vma, v
 
 static void add_thread(struct vma_query *query, struct task_struct *task)
 {
-	__u32 policy = task->policy;
-
 	query->answer = VMA_ANSWER_FOUND;
-	query->realtime_threads += policy == SCHED_FIFO || policy == SCHED_RR ||
-				   policy == SCHED_DEADLINE;
+	query->realtime_threads += is_realtime(task);
 	if (bpf_core_field_exists(task->mempolicy))
 		add_policy(&query->policy, BPF_CORE_READ(task, mempolicy));
 }

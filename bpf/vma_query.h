@@ -39,6 +39,7 @@ struct vma_query {
 	__u32 is_shmem;
 	__u32 has_writers;
 	__u32 has_strict_mapper; /* another VMA of the file is locked, or under userfaultfd */
+	__u32 has_tracked_mapper; /* a shared VMA of the file lacks VM_SOFTDIRTY */
 	__u32 all_mappers_seen;
 	__u32 shared_vmas; /* of the file, in all processes, with MAP_SHARED */
 

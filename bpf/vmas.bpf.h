@@ -8,10 +8,12 @@
 #ifndef BPF_VMAS_BPF_H
 #define BPF_VMAS_BPF_H
 
+#include "bpf/tracked.bpf.h"
 #include "misses.h"
 #include "this_cpu.bpf.h"
 #include "vma_tree.bpf.h"
 
+#define E2BIG 7
 #define PATH_PARTS 24
 #define RECENT_VMAS 8
 
@@ -87,8 +89,11 @@ static void keep_path(const struct file_id *id, struct file *file)
 {
 	struct path_cursor cursor = { .id = *id };
 	struct reversed_path *path;
+	int err = bpf_map_update_elem(&paths, id, &no_path, BPF_NOEXIST);
 
-	if (bpf_map_update_elem(&paths, id, &no_path, BPF_NOEXIST))
+	if (err == -E2BIG)
+		overflows[OVERFLOW_FILES] = true;
+	if (err)
 		return;
 	path = bpf_map_lookup_elem(&paths, id);
 	if (path)

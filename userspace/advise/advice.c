@@ -29,6 +29,6 @@ void advice_free(struct advice *advice)
 	vector_free(&advice->ranges);
 	vector_free(&advice->parts);
 	vector_free(&advice->waste);
-	free(advice->set_words);
-	advice->set_words = NULL;
+	free(advice->apply_line);
+	advice->apply_line = NULL;
 }

@@ -153,7 +153,8 @@ struct advice {
 	const struct thp_facts *facts;
 	bool is_of_command;
 	pid_t tree_root; /* where --tree would find those who share its memory; or 0 */
-	char *set_words; /* "--tree 812"; NULL unless --apply would take the whole set */
+	bool is_of_service; /* a tree or a cgroup */
+	char *apply_line; /* the command that collapses what is advised, and nothing else */
 	struct usage usage; /* with shared pages once */
 	struct estimate misses; /* all that were located by address */
 	struct findings findings; /* recommended ones first, then by score */
@@ -191,6 +192,14 @@ static inline bool finding_waits_for_others(const struct finding *finding)
 static inline bool finding_is_collapsible(const struct finding *finding)
 {
 	return !(finding->reasons & ~WHY_SOFT) && !finding->hazards;
+}
+
+/* Whether --apply is among its steps. */
+static inline bool finding_gets_apply(const struct finding *finding)
+{
+	return finding->process->can_apply && finding_is_collapsible(finding) &&
+	       finding->remedy.stance != STANCE_HUGETLB &&
+	       (finding_is_recommended(finding) || finding_waits_for_others(finding));
 }
 
 #endif

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "advise/adviser.h"
-#include "advise/steps.h"
 
 static int add_target(struct adviser *adviser, struct source *source, struct survey *survey,
 		      struct loaded_advice *loaded)
@@ -36,21 +35,12 @@ static void describe_target(struct advice *advice, const struct targets *targets
 {
 	const struct selector *selector = &targets->selector;
 
-	if (targets_are_recorded(targets))
-		return;
-	if (selector_is_cgroup(selector)) {
-		char *directory = shell_word(selector->cgroup.directory);
-
-		advice->set_words = string_format("--cgroup %s", directory);
-		free(directory);
-	} else if (selector->has_descendants) {
-		advice->set_words = string_format("--tree %d", advice->source->process.pid);
-	} else {
+	advice->is_of_service = selector_is_cgroup(selector) || selector->has_descendants;
+	if (!targets_are_recorded(targets) && !advice->is_of_service)
 		advice->tree_root = find_tree_root(&advice->source->process);
-	}
 }
 
-int advice_load(struct targets *targets, const struct profile *profile, bool is_for_apply,
+int advice_load(struct targets *targets, const struct profile *profile, enum advice_use use,
 		struct loaded_advice *loaded)
 {
 	struct survey survey = {};
@@ -61,7 +51,9 @@ int advice_load(struct targets *targets, const struct profile *profile, bool is_
 		.facts.at = zalloc(targets->count, sizeof(*loaded->facts.at)),
 	};
 	adviser_begin(&adviser, &loaded->advice, profile, targets->count);
-	loaded->advice.is_for_apply = is_for_apply;
+	adviser.selector = targets->selector;
+	loaded->advice.is_for_apply = use != ADVICE_TO_SHOW;
+	adviser.miss_map.finds_no_cold = use == ADVICE_TO_APPLY_IN_RANGES;
 	/* A command's layouts come as a recording, and its profile does not. */
 	loaded->advice.is_of_command = targets_are_recorded(targets) &&
 				       profile->source != SOURCE_RECORDING;

@@ -9,6 +9,12 @@
 #include "advise/advice.h"
 #include "cli/targets.h"
 
+enum advice_use {
+	ADVICE_TO_SHOW,
+	ADVICE_TO_APPLY,
+	ADVICE_TO_APPLY_IN_RANGES, /* the user has chosen the memory, so none is cold */
+};
+
 /* Advice and the facts that it points into. */
 struct loaded_advice {
 	struct advice advice;
@@ -19,7 +25,7 @@ struct loaded_advice {
  * Makes advice for all targets, as capture_targets() leaves them. One of a set that has exited
  * since is dropped. The targets must outlive the result, which needs unloading only after success.
  */
-int advice_load(struct targets *targets, const struct profile *profile, bool is_for_apply,
+int advice_load(struct targets *targets, const struct profile *profile, enum advice_use use,
 		struct loaded_advice *loaded);
 void advice_unload(struct loaded_advice *loaded);
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <math.h>
+#include <search.h>
 #include <string.h>
 
 #include "advise/advice_json.h"
@@ -128,29 +129,33 @@ static char *note_text(const struct advice *advice, const struct finding *findin
 	return text;
 }
 
-static size_t find_note(struct report *report, const struct finding *finding)
+static int by_text(const void *a, const void *b)
 {
-	char *text = note_text(report->advice, finding, false);
-
-	vector_for_each(note, &report->notes) {
-		if (!strcmp(note->text, text)) {
-			free(text);
-			return note - report->notes.at;
-		}
-	}
-	*vector_add(&report->notes) = (struct note){ .text = text, .first = finding };
-	return report->notes.count - 1;
+	return strcmp(((const struct note *)a)->text, ((const struct note *)b)->text);
 }
 
 static void make_notes(struct report *report)
 {
 	const struct findings *findings = &report->advice->findings;
+	void *tree = NULL;
 
+	/* The tree points to the notes, which must therefore never move. */
+	report->notes.at = zalloc(findings->count, sizeof(*report->notes.at));
 	report->note_of = zalloc(findings->count, sizeof(*report->note_of));
 	for (size_t i = 0; i < findings->count; i++) {
-		report->note_of[i] = find_note(report, &findings->at[i]);
-		finding_sum_add(&report->notes.at[report->note_of[i]].sum, &findings->at[i]);
+		struct note *next = &report->notes.at[report->notes.count], *note;
+
+		*next = (struct note){ note_text(report->advice, &findings->at[i], false),
+				       &findings->at[i] };
+		note = *(struct note **)alloc_or_die(tsearch(next, &tree, by_text));
+		if (note == next)
+			report->notes.count++;
+		else
+			free(next->text);
+		report->note_of[i] = note - report->notes.at;
+		finding_sum_add(&note->sum, &findings->at[i]);
 	}
+	tdestroy(tree, tree_keep);
 }
 
 static double note_weight(const struct note *note)
@@ -273,11 +278,12 @@ static void print_note(const struct report *report, const struct note *note)
 	char *text = note_text(report->advice, note->first, note->sum.count == 1);
 	char *number = string_format("#%td ", note - report->notes.at + 1);
 	char *extent = advice_extent_text(report->advice, &note->sum);
+	char *whole = string_format("%s. %s", extent, text);
+	struct steps steps = fix_all_steps(report->advice, note->first);
 
-	if (note->sum.count > 1)
-		output_labelled(number, "%s. %s", extent, text);
-	else
-		output_labelled(number, "%s", text);
+	steps_print_text(number, note->sum.count > 1 ? whole : text, &steps);
+	steps_free(&steps);
+	free(whole);
 	free(text);
 	free(number);
 	free(extent);
@@ -286,10 +292,13 @@ static void print_note(const struct report *report, const struct note *note)
 /* Frees both. Prints nothing if the sentence is NULL. */
 static void print_with_fix(char *sentence, char *fix)
 {
+	struct steps steps = waste_steps();
+
 	if (sentence && fix)
-		output_paragraph("%s Fix: %s", sentence, fix);
-	else if (sentence)
-		output_paragraph("%s", sentence);
+		string_append(&sentence, " Fix: %s", fix);
+	if (sentence)
+		steps_print_text("", sentence, &steps);
+	steps_free(&steps);
 	free(sentence);
 	free(fix);
 }

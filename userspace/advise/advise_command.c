@@ -10,6 +10,7 @@
 #include "advise/outcome_output.h"
 #include "advise/worth.h"
 #include "cli/measuring.h"
+#include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "pagetable/seen_pages.h"
@@ -39,6 +40,11 @@ static const struct flag flags[] = {
 	  .help = "the most memory --apply may add (1/4 of what is free)",
 	  .parse = flag_bytes,
 	  .value = &options.budget },
+	{ .name = "range",
+	  .argument = "START-END,...",
+	  .help = "keep --apply to these addresses, cold or not",
+	  .parse = apply_ranges_parse,
+	  .value = &options.ranges },
 	{ .name = "limit",
 	  .letter = 'n',
 	  .argument = "N",
@@ -75,6 +81,8 @@ static int read_usage(const struct targets *targets, struct usage *usage)
 	vector_for_each(target, targets) {
 		if (!add_usage(target->source, targets->count > 1 ? &seen : NULL, usage))
 			err = 0;
+		else if (targets->count > 1)
+			source_leave_out(target->source);
 	}
 	seen_pages_free(&seen);
 	return err;
@@ -97,6 +105,10 @@ static int apply(struct targets *targets, const struct arguments *arguments,
 	if (err && !outcome.is_dry_run)
 		failure_set("%s, after %s had been collapsed", failure_text(),
 			    human_bytes(outcome.paid.huge_pages * HUGE_BYTES).text);
+	if (err)
+		outcome_put_applied(advice, &outcome, false);
+	else if (options.ranges.count && !outcome.attempts.count)
+		log_note("nothing in --range is in 4K pages and worth collapsing");
 	measures = !err && outcome.stop != STOP_INTERRUPTED && !outcome.is_dry_run &&
 		   outcome.paid.huge_pages && !isnan(miss_rate_of(before).per_second);
 	/* If the second measurement fails, still report what was collapsed. */
@@ -158,7 +170,8 @@ static int resolve_name(struct selector *selector)
 		err = refuse_name(selector->name, &processes);
 	else
 		*selector = (struct selector){ .process = *processes.at,
-					       .has_descendants = selector->has_descendants };
+					       .has_descendants = selector->has_descendants,
+					       .members = selector->members };
 	vector_free(&processes);
 	return err;
 }
@@ -168,7 +181,8 @@ static int check_apply(struct targets *targets)
 	if (targets_are_recorded(targets))
 		return fail(
 			"--apply changes a running process, and this is a recording: give a PID");
-	if (targets->selector.name && resolve_name(&targets->selector))
+	if (targets->selector.name && !apply_ranges_have_pids(&options.ranges) &&
+	    resolve_name(&targets->selector))
 		return FAILED;
 	vector_for_each(target, targets) {
 		const struct process *process = &target->source->process;
@@ -177,7 +191,17 @@ static int check_apply(struct targets *targets)
 		    !(target->is_optional && process_has_exited(process)))
 			return FAILED;
 	}
+	if (apply_begin(&options))
+		return FAILED;
+	document_promise();
 	return 0;
+}
+
+static enum advice_use use_of_advice(void)
+{
+	if (!applies)
+		return ADVICE_TO_SHOW;
+	return options.ranges.count ? ADVICE_TO_APPLY_IN_RANGES : ADVICE_TO_APPLY;
 }
 
 static int show(struct targets *targets, const struct arguments *arguments)
@@ -196,7 +220,7 @@ static int show(struct targets *targets, const struct arguments *arguments)
 		disregard_misses(&profile);
 	if (!err && !applies)
 		worth_calibrate(&profile);
-	err = err ?: advice_load(targets, &profile, applies, &loaded);
+	err = err ?: advice_load(targets, &profile, use_of_advice(), &loaded);
 	if (!err) {
 		/* After Ctrl-C, the user wants no change to be made. */
 		if (applies)
@@ -218,6 +242,8 @@ static int run(const struct arguments *arguments)
 			"--apply changes a running process, and a command has ended by the time there is advice: start it, and give its PID");
 	if (options.budget != NO_BUDGET && !applies)
 		return fail_usage("--budget limits --apply: give both, or neither");
+	if (options.ranges.count && !applies)
+		return fail_usage("--range limits --apply: give both, or neither");
 	if (options.allows_realtime && !applies)
 		return fail_usage("--allow-realtime is for --apply: give both, or neither");
 	if (measuring.method == METHOD_FAULTS)
@@ -233,6 +259,7 @@ const struct command advise_command = {
 	.examples = "  pagewalk advise redis-server\n"
 		    "  pagewalk advise --cgroup postgresql@15-main   a whole service\n"
 		    "  pagewalk advise -- ./train                    until it exits\n"
+		    "  pagewalk advise -J -o out.json -- ./train     apart from its output\n"
 		    "  pagewalk advise 812 --duration 0              by its layout alone\n"
 		    "  pagewalk advise 812 --dry-run                 what --apply would do\n"
 		    "  pagewalk advise 812 --apply --budget 256M\n",

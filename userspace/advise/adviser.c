@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advise/adviser.h"
 
+#include "advise/apply_ranges.h"
 #include "advise/findings.h"
 #include "advise/parts.h"
 #include "advise/shared_parts.h"
@@ -70,5 +71,6 @@ void adviser_end(struct adviser *adviser)
 	advice->facts = advice->processes.at->facts;
 	shared_parts_fold(advice);
 	findings_make(advice);
+	advice->apply_line = apply_line_of(advice, &adviser->selector);
 	waste_sum(advice);
 }

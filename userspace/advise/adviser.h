@@ -5,10 +5,12 @@
 
 #include "advise/advice.h"
 #include "pagetable/seen_pages.h"
+#include "proc/selector.h"
 
 struct adviser {
 	struct advice *advice;
 	const struct profile *profile;
+	struct selector selector; /* for the caller to set, if the processes are live */
 	struct miss_map miss_map;
 	struct seen_pages seen;
 };

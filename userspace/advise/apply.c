@@ -9,8 +9,10 @@
 #include "advise/findings.h"
 #include "advise/inspector.h"
 #include "advise/parts.h"
+#include "advise/realtime.h"
 #include "output/format.h"
 #include "proc/headroom.h"
+#include "util/lock.h"
 #include "util/progress.h"
 #include "util/signals.h"
 
@@ -31,7 +33,7 @@
 /* One process of the advice. */
 struct subject {
 	struct source *source;
-	int pidfd; /* negative once nothing may be done to it */
+	bool is_open; /* false once nothing may be done to it */
 	struct memory_cgroup cgroup;
 	u64 least_headroom;
 	bool is_planned;
@@ -41,6 +43,7 @@ struct run {
 	const struct apply_options *options;
 	struct subject *subjects; /* as advice->processes */
 	struct subject *subject; /* the one that the inspector is open for, or NULL */
+	int pidfd; /* of that one */
 	VECTOR(const struct finding *) ranges; /* the candidates, best first */
 	const struct advice *advice;
 	struct outcome *outcome;
@@ -66,7 +69,7 @@ static int check_threads(const struct process *process, const struct apply_optio
 	close(link);
 	if (err || !threads.realtime_threads)
 		return err;
-	/* madvise_collapse() calls lru_add_drain_all(), which needs a kworker on every CPU. */
+	/* See realtime.h. */
 	err = fail(
 		"process %d has %u real-time thread%s, and each collapse can hold its mmap lock until they yield their CPUs%s",
 		process->pid, threads.realtime_threads, plural(threads.realtime_threads),
@@ -80,19 +83,20 @@ static int check_threads(const struct process *process, const struct apply_optio
 
 static void subject_close(struct subject *subject)
 {
-	if (subject->pidfd >= 0)
-		close(subject->pidfd);
 	memory_cgroup_free(&subject->cgroup);
 	subject->cgroup = (struct memory_cgroup){};
-	subject->pidfd = FAILED;
+	subject->is_open = false;
 }
 
 static int subject_open(struct subject *subject, const struct process *process,
 			const struct apply_options *options, bool warns)
 {
-	subject->pidfd = collapse_open(process);
-	if (subject->pidfd < 0)
+	int pidfd = collapse_open(process);
+
+	if (pidfd < 0)
 		return FAILED;
+	close(pidfd);
+	subject->is_open = true;
 	if (memory_cgroup_find(process, &subject->cgroup) && options->budget == NO_BUDGET)
 		failure_set("%s, so its memory limit is not known: give --budget", failure_text());
 	else if (!check_threads(process, options, warns))
@@ -108,6 +112,19 @@ int apply_check(const struct process *process, const struct apply_options *optio
 
 	subject_close(&subject);
 	return err;
+}
+
+int apply_begin(const struct apply_options *options)
+{
+	if (realtime_check_cpus(options->allows_realtime)) {
+		if (!options->is_dry_run)
+			return FAILED;
+		log_note("warning: %s", failure_text());
+	}
+	/* Two would each spend the same headroom, and each claim the other's collapses. */
+	if (!options->is_dry_run)
+		lock_machine("waiting for another 'pagewalk advise --apply' to end");
+	return 0;
 }
 
 static struct subject *subject_of(const struct run *run, const struct finding *finding)
@@ -140,7 +157,10 @@ static int read_again(struct run *run, const struct finding *part)
 	const struct vma_query *query = &run->inspector.query;
 
 	if (run->inspector.vma != part->vma) {
+		free(run->thp.mount);
+		free(run->thp.mount_flags);
 		run->thp = *part->thp;
+		run->thp.mount = run->thp.mount_flags = NULL;
 		inspector_enter(&run->inspector, part->vma, &run->thp);
 		run->least_free_space = file_view_free_space(&run->inspector.view) *
 					(1 - HEADROOM_SHARE);
@@ -212,16 +232,19 @@ static enum stop check_process(struct run *run)
 	memory_cgroup_free(&cgroup);
 	if (has_moved || vma_query_threads(inspector->link, &inspector->threads))
 		return STOP_MOVED;
-	if (inspector->threads.realtime_threads && !options->allows_realtime &&
-	    !options->is_dry_run)
+	if (!options->is_dry_run &&
+	    ((inspector->threads.realtime_threads && !options->allows_realtime) ||
+	     realtime_check_cpus(options->allows_realtime)))
 		return STOP_REALTIME;
 	return STOP_NONE;
 }
 
 static void leave_subject(struct run *run)
 {
-	if (run->subject)
-		inspector_close(&run->inspector);
+	if (!run->subject)
+		return;
+	inspector_close(&run->inspector);
+	close(run->pidfd);
 	run->subject = NULL;
 }
 
@@ -230,8 +253,14 @@ static int enter_subject(struct run *run, struct subject *subject)
 	if (subject == run->subject)
 		return 0;
 	leave_subject(run);
-	if (inspector_open(&run->inspector, &subject->source->process, &run->advice->facts->nodes))
+	run->pidfd = collapse_open(&subject->source->process);
+	if (run->pidfd < 0)
 		return FAILED;
+	if (inspector_open(&run->inspector, &subject->source->process,
+			   &run->advice->facts->nodes)) {
+		close(run->pidfd);
+		return FAILED;
+	}
 	run->inspector.checks_every_page = true;
 	run->process_checked_at = -INFINITY;
 	run->subject = subject;
@@ -260,7 +289,7 @@ static void collapse(struct run *run, const struct finding *part, struct attempt
 	double charge = memory_cgroup_charge(cgroup), began = clock_now(), seconds, growth;
 	struct outcome *outcome = run->outcome;
 
-	if (collapse_pmd_range(run->subject->pidfd, part->start))
+	if (collapse_pmd_range(run->pidfd, part->start))
 		*attempt = (struct attempt){ .result = RESULT_REFUSED, .error = errno };
 	seconds = clock_now() - began;
 	growth = memory_cgroup_charge(cgroup) - charge;
@@ -282,9 +311,9 @@ static struct attempt check_part(struct run *run, struct finding *part)
 	struct subject *subject = subject_of(run, part);
 	enum stop stop;
 
-	if (subject->pidfd >= 0 && !subject->is_planned)
+	if (subject->is_open && !subject->is_planned)
 		return (struct attempt){ .result = RESULT_OVER_BUDGET };
-	stop = subject->pidfd < 0 ? STOP_MOVED : reason_to_stop(run, subject);
+	stop = subject->is_open ? reason_to_stop(run, subject) : STOP_MOVED;
 	if (stop == STOP_MOVED && run->advice->processes.count > 1) {
 		subject_close(subject);
 		return (struct attempt){
@@ -302,6 +331,8 @@ static void try_part(struct run *run, const struct finding *finding, struct find
 	struct outcome *outcome = run->outcome;
 	struct attempt attempt = outcome_judge(outcome, &part);
 
+	if (!apply_ranges_hold(&run->options->ranges, &part))
+		return;
 	if (attempt.result == RESULT_COLLAPSED)
 		attempt = check_part(run, &part);
 	/* Once more, with the cost as it is now. */
@@ -329,7 +360,8 @@ static int best_first(const void *a, const void *b)
 /* A process that fails a check ends the run before it begins, unless it is one that has exited. */
 static int open_subjects(struct run *run, const struct selector *selector)
 {
-	struct processes selected = selector_list(selector);
+	bool can_leave = selector_is_cgroup(selector);
+	struct processes selected = can_leave ? selector_list(selector) : (struct processes){};
 	size_t count = run->advice->processes.count;
 	struct sparse is_selected = {};
 	int err = 0;
@@ -340,9 +372,9 @@ static int open_subjects(struct run *run, const struct selector *selector)
 		struct subject *subject = &run->subjects[i];
 		const struct process *process;
 
-		*subject = (struct subject){ run->advice->processes.at[i].source, FAILED };
+		*subject = (struct subject){ run->advice->processes.at[i].source };
 		process = &subject->source->process;
-		if (err || (selector_is_set(selector) && !*sparse_peek(&is_selected, process->pid)))
+		if (err || (can_leave && !*sparse_peek(&is_selected, process->pid)))
 			continue;
 		if (subject_open(subject, process, run->options, false) &&
 		    (count == 1 || !process_has_exited(process)))
@@ -364,7 +396,7 @@ static void set_budget(struct run *run)
 		struct subject *subject = &run->subjects[i];
 		u64 share;
 
-		if (subject->pidfd < 0)
+		if (!subject->is_open)
 			continue;
 		share = memory_headroom(&subject->cgroup) * HEADROOM_SHARE;
 		subject->least_headroom = MAX(LEAST_HEADROOM, share);
@@ -402,8 +434,9 @@ static void make_plan(struct run *run)
 		const struct finding *parts = &run->advice->parts.at[(*range)->first];
 		struct subject *subject = subject_of(run, *range);
 
-		for (size_t i = 0; i < (*range)->count && subject->pidfd >= 0; i++) {
-			if (outcome_judge(&plan, &parts[i]).result != RESULT_COLLAPSED)
+		for (size_t i = 0; i < (*range)->count && subject->is_open; i++) {
+			if (!apply_ranges_hold(&run->options->ranges, &parts[i]) ||
+			    outcome_judge(&plan, &parts[i]).result != RESULT_COLLAPSED)
 				continue;
 			cost_add(&plan.paid, &parts[i].cost);
 			subject->is_planned = true;
@@ -438,6 +471,8 @@ static void carry_out(struct run *run)
 	progress_clear();
 	signals_release();
 	leave_subject(run);
+	free(run->thp.mount);
+	free(run->thp.mount_flags);
 	vector_free(&run->ranges);
 }
 

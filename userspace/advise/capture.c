@@ -9,6 +9,7 @@
 #include "advise/worth.h"
 #include "measure/profile_codec.h"
 #include "pagetable/folio_sizes.h"
+#include "util/left_out.h"
 
 /* A program is recorded again once it is this many times as large. */
 #define GROWTH 1.25
@@ -86,7 +87,7 @@ static void drop(struct capture *capture, const struct largest *place)
 	recorder_drop(capture->recorder, &place->process);
 }
 
-static void on_walk(void *data, const struct walk *walk)
+static bool on_walk(void *data, const struct walk *walk)
 {
 	const struct process *process = &walk->source->process;
 	struct capture *capture = data;
@@ -94,7 +95,7 @@ static void on_walk(void *data, const struct walk *walk)
 	int err;
 
 	if (!is_due(capture, walk, largest))
-		return;
+		return false;
 	err = take_process(capture->recorder, walk->source, &capture->survey);
 	if (!walk->is_last)
 		survey_free(&capture->survey);
@@ -102,14 +103,17 @@ static void on_walk(void *data, const struct walk *walk)
 		/* Half of a process is of no use. It is dropped, and the next walk tries again. */
 		recorder_drop(capture->recorder, process);
 		largest->bytes = largest->process.pid == process->pid ? 0 : largest->bytes;
-		return;
+		if (walk->is_last && !walk->is_first_process)
+			source_leave_out(walk->source);
+		return false;
 	}
 	if (walk->is_last)
-		return;
+		return true;
 	if (largest != &capture->first && largest->process.pid != process->pid)
 		drop(capture, largest);
 	*largest = (struct largest){ .process = *process,
 				     .bytes = usage_resident_bytes(walk->usage) };
+	return true;
 }
 
 int capture_record(struct targets *targets, const struct arguments *arguments,
@@ -133,6 +137,8 @@ int capture_record(struct targets *targets, const struct arguments *arguments,
 		recorder_add(recorder, SECTION_PROFILE, code_profile, profile);
 		recorder_add(recorder, SECTION_THP_EVENTS, code_thp_events, &profile->thp_events);
 		recorder_add(recorder, SECTION_FLUSHES, code_flush_causes, &profile->flush_causes);
+		if (left_out.count)
+			recorder_add(recorder, SECTION_LEFT_OUT, code_left_out, NULL);
 		err = recorder_write(recorder, file);
 	}
 	measurement->data = NULL;
@@ -172,9 +178,12 @@ static int reopen(struct targets *targets, const struct profile *profile)
 			*vector_add(&processes) = member->process;
 	}
 	err = targets_add_processes(&now, &processes, profile->source);
+	targets_keep_members(&now, &processes);
 	vector_free(&processes);
-	if (err)
+	if (err) {
+		targets_close(&now);
 		return err;
+	}
 	targets_close(targets);
 	*targets = now;
 	vector_for_each(target, targets)

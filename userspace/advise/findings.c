@@ -123,11 +123,10 @@ static bool is_for_hugetlb(const struct finding *range)
 /* hugetlb is for all of a segment or none. Where there is no fix, the reasons do not matter. */
 static int compare_verdicts(const struct finding *x, const struct finding *y)
 {
-	int order = COMPARE(is_for_hugetlb(x), is_for_hugetlb(y)) ?:
-			    COMPARE(x->lacks_fix, y->lacks_fix);
-
-	if (order || is_for_hugetlb(x) || x->lacks_fix)
-		return order;
+	if (is_for_hugetlb(x) || is_for_hugetlb(y))
+		return COMPARE(is_for_hugetlb(x), is_for_hugetlb(y));
+	if (x->lacks_fix || y->lacks_fix)
+		return COMPARE(x->lacks_fix, y->lacks_fix);
 	return COMPARE(x->reasons, y->reasons)			     ?:
 		       COMPARE(x->hazards, y->hazards)		     ?:
 		       COMPARE(x->is_cold, y->is_cold)		     ?:
@@ -179,6 +178,7 @@ static void judge_segment(struct finding *sum, const struct finding *ranges, siz
 	sum->hazards = best->hazards;
 	sum->is_cold = best->is_cold;
 	sum->action = best->action;
+	sum->lacks_fix = best->lacks_fix;
 	sum->bytes = sum->cost.huge_pages * HUGE_BYTES;
 	sum->cost.extra_bytes = size - MIN(size, MAX(filled, sum->thp->file_bytes));
 	sum->cost.recharged_bytes = 0;

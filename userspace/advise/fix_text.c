@@ -12,8 +12,8 @@ static char *remedy_remark(const struct remedy *remedy)
 {
 	char *text = NULL;
 
-	if (remedy->remark)
-		return string_copy(remedy->remark);
+	if (remedy->obstacle || remedy->remark)
+		return string_copy(remedy->obstacle ?: remedy->remark);
 	for (u32 options = remedy->in_force; options;) {
 		enum env_option option = __builtin_ctz(options);
 

@@ -4,8 +4,10 @@
 #include <string.h>
 
 #include "output/format.h"
+#include "util/shell.h"
 
 #define NR_HUGEPAGES "/proc/sys/vm/nr_hugepages"
+#define NODE_NR_HUGEPAGES "/sys/devices/system/node/node%d/hugepages/hugepages-%llukB/nr_hugepages"
 
 struct planner {
 	const struct advice *advice;
@@ -26,7 +28,7 @@ static void add_madvise(struct planner *planner, const char *advice)
 static void add_setting(struct steps *steps, const char *path, const char *from, const char *to)
 {
 	steps_add(steps, STEP_SETTING, path, string_copy(to))->scope =
-		string_format("for the whole machine (now %s)", from);
+		string_format("for the whole machine, until reboot (now %s)", from);
 }
 
 static void change_mode(struct planner *planner, const char *path, enum thp_mode from,
@@ -35,34 +37,54 @@ static void change_mode(struct planner *planner, const char *path, enum thp_mode
 	add_setting(planner->steps, path, thp_mode_names[from], thp_mode_names[to]);
 }
 
-/* Grows the pool by what it lacks. PostgreSQL too counts one page more than the quotient. */
-static void reserve_pool(struct planner *planner, u64 bytes)
+static void grow_pool(struct steps *steps, const char *path, u64 from, u64 more)
 {
-	const struct thp_policy *policy = &planner->advice->facts->policy;
-	bool is_known = policy->hugetlb_pages != THP_POOL_UNKNOWN;
-	u64 pages = bytes / (policy->hugetlb_page_bytes ?: HUGE_BYTES) + 1;
-	char *total;
+	bool is_known = from != THP_POOL_UNKNOWN;
+	char *total = string_format("%llu", (is_known ? from : 0) + more);
 
-	if (pages <= policy->hugetlb_spare)
-		return;
-	total = string_format("%llu", (is_known ? policy->hugetlb_pages : 0) + pages -
-					      policy->hugetlb_spare);
-	add_setting(planner->steps, NR_HUGEPAGES,
-		    is_known ? human_count(policy->hugetlb_pages).text : "unknown", total);
+	add_setting(steps, path, is_known ? human_count(from).text : "unknown", total);
 	free(total);
 }
 
+/* Grows the pool by what it lacks, on the nodes that the process may use. */
+static void reserve_pool(struct planner *planner, u64 bytes)
+{
+	const struct thp_facts *facts = planner->finding->process->facts;
+	u64 lacking = hugetlb_pages_lacking(&facts->hugetlb, &facts->policy, bytes);
+	size_t nodes = facts->hugetlb.nodes.count;
+
+	if (lacking && !nodes)
+		grow_pool(planner->steps, NR_HUGEPAGES, facts->policy.hugetlb_pages, lacking);
+	for (size_t i = 0; lacking && i < nodes; i++) {
+		const struct node_pool *pool = &facts->hugetlb.nodes.at[i];
+		char *path = string_format(NODE_NR_HUGEPAGES, pool->node,
+					   facts->policy.hugetlb_page_bytes >> 10);
+
+		grow_pool(planner->steps, path, pool->pages, (lacking + nodes - 1) / nodes);
+		free(path);
+	}
+}
+
+/*
+ * nsenter would run the container's own mount program as root. From outside, mount cannot read the
+ * present flags, and would drop nosuid and the like. It must not read the container's fstab.
+ */
 static void remount(struct planner *planner)
 {
 	const struct thp_vma *thp = planner->finding->thp;
-	char *mount = shell_word(thp->mount), *command = NULL;
+	char *mount = shell_word(thp->mount), *command;
+	char *flags = shell_word(thp->mount_flags ?: "nosuid,nodev");
 
 	if (thp->flags & THP_FOREIGN_MOUNT)
-		string_append(&command, "nsenter -t %d -m ",
-			      advised_pid(planner->finding->process));
-	string_append(&command, "mount -o remount,huge=within_size %s", mount);
-	steps_add(planner->steps, STEP_COMMAND, "mount", command)->scope = string_format(
-		"for all users of this tmpfs (now %s)", thp_mode_names[thp->mount_mode]);
+		command = string_format(
+			"mount -N %d -i -t tmpfs -o remount,%s,huge=within_size tmpfs %s",
+			advised_pid(planner->finding->process), flags, mount);
+	else
+		command = string_format("mount -o remount,huge=within_size %s", mount);
+	steps_add(planner->steps, STEP_COMMAND, "mount", command)->scope =
+		string_format("for all users of this tmpfs, until it is mounted anew (now %s)",
+			      thp_mode_names[thp->mount_mode]);
+	free(flags);
 	free(mount);
 }
 
@@ -172,7 +194,8 @@ static void fix_postgresql(struct planner *planner)
 	reserve_pool(planner, vma->end - vma->start);
 	if (string_starts(vma->name, "/SYSV"))
 		steps_add(planner->steps, STEP_CONFIG, "shared_memory_type", string_copy("mmap"));
-	steps_add(planner->steps, STEP_CONFIG, "huge_pages", string_copy("on"));
+	/* With "on", it would not start once the pool is gone, as after a reboot. */
+	steps_add(planner->steps, STEP_CONFIG, "huge_pages", string_copy("try"));
 }
 
 /* What touches the program alone comes first, but a restart must find the settings in place. */
@@ -201,17 +224,9 @@ static void add_lasting_steps(struct planner *planner)
 static void add_apply(struct steps *steps, const struct advice *advice,
 		      const struct finding *finding)
 {
-	struct step *step;
-	char *command;
+	struct step *step = steps_add(steps, STEP_APPLY, "pagewalk",
+				      string_copy(advice->apply_line));
 
-	if (advice->set_words)
-		command = string_format("pagewalk advise %s --apply", advice->set_words);
-	else if (finding->processes > 1 && !finding->is_shared)
-		command = string_copy("pagewalk advise PID --apply");
-	else
-		command = string_format("pagewalk advise %d --apply",
-					advised_pid(finding->process));
-	step = steps_add(steps, STEP_APPLY, "pagewalk", command);
 	/* Raising max_ptes_none is not advised: at 511, thp_underused() is off for every process. */
 	if (finding->reasons & WHY(MAX_NONE) &&
 	    advice->facts->policy.release >= LINUX_RELEASE(6, 12))
@@ -222,8 +237,7 @@ static void add_passing_steps(struct fix *fix, const struct planner *planner)
 {
 	const struct finding *finding = planner->finding;
 	struct steps *compact = &fix->alternatives[ALTERNATIVE_COMPACT];
-	bool applies = finding->process->can_apply && finding_is_collapsible(finding) &&
-		       finding->remedy.stance != STANCE_HUGETLB;
+	bool applies = finding_gets_apply(finding);
 
 	if (applies)
 		add_apply(planner->steps->count && finding_is_recommended(finding) ?
@@ -264,6 +278,18 @@ struct fix fix_of(const struct advice *advice, const struct finding *finding, bo
 	add_passing_steps(&fix, &planner);
 	free(planner.range);
 	return fix;
+}
+
+struct steps fix_all_steps(const struct advice *advice, const struct finding *finding)
+{
+	struct fix fix = fix_of(advice, finding, false);
+
+	for (int i = 0; i < ALTERNATIVES; i++) {
+		vector_for_each(step, &fix.alternatives[i])
+			*vector_add(&fix.steps) = *step;
+		vector_free(&fix.alternatives[i]);
+	}
+	return fix.steps;
 }
 
 void fix_free(struct fix *fix)

@@ -21,6 +21,8 @@ struct fix {
 /* Without is_exact, code says START and SIZE in place of numbers, so that findings can share it. */
 struct fix fix_of(const struct advice *advice, const struct finding *finding, bool is_exact);
 void fix_free(struct fix *fix);
+/* Returns its steps and those of its alternatives. */
+struct steps fix_all_steps(const struct advice *advice, const struct finding *finding);
 
 /*
  * Returns the environment steps of all recommended findings, one for each variable. Each value is

@@ -1,8 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <fcntl.h>
+#include <unistd.h>
+
 #include "advise/hazards.h"
 
 #include "proc/numa.h"
+#include "proc/pagemap.h"
 #include "proc/vm_flags.h"
+#include "util/files.h"
 
 /* A collapse honours these, or has nothing to do with them. The key is in vm_page_prot. */
 #define VM_ORDINARY                                                                               \
@@ -61,6 +66,14 @@ static const struct {
 		.name = "unchecked",
 		.text = "pagewalk could not check that it is ordinary memory",
 	},
+	[HAZARD_SOFT_DIRTY] = {
+		.name = "soft-dirty",
+		.text = "its writes are tracked by soft-dirty bits, as by CRIU, and a collapse would lose them",
+	},
+	[HAZARD_QUOTA] = {
+		.name = "quota",
+		.text = "its tmpfs has quotas, and filling its holes could take the file's owner over the limit",
+	},
 };
 
 const char *hazard_name(enum hazard hazard)
@@ -91,6 +104,30 @@ static u32 file_hazards(const struct vma_query *query, const struct thp_vma *thp
 	return found;
 }
 
+/* Without CONFIG_MEM_SOFT_DIRTY, not even a page that has just been written has the bit. */
+static bool kernel_has_soft_dirty(void)
+{
+	static u64 entry;
+	int pagemap = entry ? -1 : file_open(O_RDONLY, "/proc/self/pagemap");
+
+	if (pagemap >= 0) {
+		entry = PAGEMAP_SOFT_DIRTY;
+		if (pread(pagemap, &entry, sizeof(entry),
+			  (u64)&entry / PAGE_BYTES * sizeof(entry)) < 0)
+			entry = PAGEMAP_SOFT_DIRTY;
+		close(pagemap);
+	}
+	return !entry || entry & PAGEMAP_SOFT_DIRTY;
+}
+
+/* A VMA is made with VM_SOFTDIRTY, and loses it when 4 is written to clear_refs. */
+static bool is_tracked(const struct vma_query *query)
+{
+	return (query->has_tracked_mapper ||
+		(query->vm_flags & (VM_WRITE | VM_SHARED) && !(query->vm_flags & VM_SOFTDIRTY))) &&
+	       kernel_has_soft_dirty();
+}
+
 u32 hazards_of_vma(const struct vma_query *query, const struct thp_vma *thp)
 {
 	u32 found = query->inode ? file_hazards(query, thp) : 0;
@@ -102,6 +139,8 @@ u32 hazards_of_vma(const struct vma_query *query, const struct thp_vma *thp)
 		found |= HAZARD(UNKNOWN_FLAGS);
 	if (query->vm_flags & VM_LOCKS)
 		found |= HAZARD(MLOCK);
+	if (is_tracked(query))
+		found |= HAZARD(SOFT_DIRTY);
 	return found;
 }
 

@@ -22,13 +22,15 @@ enum hazard {
 	HAZARD_UNKNOWN_FLAGS,
 	HAZARD_MLOCK,
 	HAZARD_UNCHECKED,
+	HAZARD_SOFT_DIRTY,
+	HAZARD_QUOTA,
 	HAZARDS
 };
 
 #define HAZARD(name) (1U << HAZARD_##name)
 #define ALL_HAZARDS ((1U << HAZARDS) - 1)
 /* These bar --apply alone. With any other, huge pages are not advised at all. */
-#define HAZARDS_OF_APPLY (HAZARD(MLOCK) | HAZARD(UNCHECKED))
+#define HAZARDS_OF_APPLY (HAZARD(MLOCK) | HAZARD(UNCHECKED) | HAZARD(SOFT_DIRTY) | HAZARD(QUOTA))
 
 const char *hazard_name(enum hazard hazard);
 /* Says what the first of these hazards is, and what a collapse would do there. */

@@ -12,9 +12,17 @@
 #include "proc/pagemap.h"
 #include "util/files.h"
 
+/* The target may have put something else behind the link. */
 static int reopen(const struct held_file *file)
 {
-	return file_open(O_RDONLY | O_NOATIME | O_NONBLOCK, "%s", file->path);
+	int path = file_open(O_PATH, "%s", file->path);
+	struct stat now;
+
+	if (path < 0 || (!fstat(path, &now) && now.st_dev == file->status.st_dev &&
+			 now.st_ino == file->status.st_ino))
+		return file_open_ordinary(path);
+	close(path);
+	return FAILED;
 }
 
 /* Of the 2M at offset, counts the bytes that are in memory and whose bits are set in wanted. */
@@ -55,21 +63,6 @@ static u64 cached_in_span(int fd, struct span span)
 	return bytes;
 }
 
-static void merge_spans(struct held_file *file)
-{
-	size_t count = 0;
-
-	vector_sort(&file->spans, compare_u64);
-	vector_for_each(span, &file->spans) {
-		if (count && span->start <= file->spans.at[count - 1].end)
-			file->spans.at[count - 1].end = MAX(file->spans.at[count - 1].end,
-							    span->end);
-		else
-			file->spans.at[count++] = *span;
-	}
-	file->spans.count = count;
-}
-
 /* st_blocks counts pages in swap too, so this is exact only while no swap is in use. */
 static u64 least_held(const struct held_file *file)
 {
@@ -90,7 +83,7 @@ void held_file_measure(struct held_file *file)
 	/* The process holds all of a deleted file, even what it has unmapped. */
 	if (!file->status.st_nlink || file->is_hugetlb)
 		*vector_add(&file->spans) = (struct span){ .end = size ?: PAGE_BYTES };
-	merge_spans(file);
+	spans_sort(&file->spans);
 	if (!file->spans.at->start && file->spans.at->end >= size)
 		file->held_bytes = least_held(file);
 	fd = file->held_bytes == (u64)file->status.st_blocks * 512 ? FAILED : reopen(file);

@@ -8,6 +8,7 @@
 #include "advise/hidden.h"
 #include "pagetable/source.h"
 #include "util/parse.h"
+#include "util/spans.h"
 
 #define HELD_FILE_KINDS                                                       \
 	(WASTE(UNMAPPED_SHMEM) | WASTE(COPIED_SHMEM) | WASTE(DELETED_FILES) | \
@@ -27,7 +28,7 @@ struct held_file {
 	struct stat status;
 	bool is_hugetlb;
 	const struct vma *vma; /* the target's largest, or NULL */
-	VECTOR(struct span) spans; /* the offsets that the target maps */
+	struct spans spans; /* the offsets that the target maps */
 	/* The sizes of hugetlb VMAs that have reservations, less private pages in use. */
 	u64 shared_reserve;
 	u64 private_reserve;

@@ -20,6 +20,7 @@
 #include "pagetable/vma_query.h"
 #include "proc/vm_flags.h"
 #include "util/files.h"
+#include "util/sparse.h"
 
 /* For less than this, the maps of every other process are not worth reading. */
 #define LEAST_UNMAPPED (1ULL << 20)
@@ -30,16 +31,33 @@ struct search {
 	struct survey *survey;
 	struct hidden_facts *hidden;
 	VECTOR(struct held_file) files;
+	struct sparse numbers; /* 1 + the index of each, by its device and inode */
 	dev_t other_device; /* the last that was neither tmpfs nor hugetlbfs */
 };
 
-static struct held_file *find_file(const struct search *search, const struct vma *vma)
+static u64 *number_of(struct search *search, const struct vma *vma)
 {
-	vector_for_each(file, &search->files) {
-		if (!vma_compare_objects(&file->id, vma))
-			return file;
-	}
-	return NULL;
+	return sparse_at(&search->numbers,
+			 hash_bytes(&vma->device, sizeof(vma->device)) + vma->inode);
+}
+
+static struct held_file *find_file(struct search *search, const struct vma *vma)
+{
+	u64 number = vma->device && !major(vma->device) ? *number_of(search, vma) : 0;
+	struct held_file *file = number ? &search->files.at[number - 1] : NULL;
+
+	return file && !vma_compare_objects(&file->id, vma) ? file : NULL;
+}
+
+static int describe(const char *path, struct statfs *system, struct stat *status)
+{
+	int fd = file_open(O_PATH, "%s", path), err;
+
+	if (fd < 0)
+		return FAILED;
+	err = fstatfs(fd, system) || fstat(fd, status) ? FAILED : 0;
+	close(fd);
+	return err;
 }
 
 /* Returns the file behind a link in /proc if it lives in memory, and otherwise NULL. */
@@ -51,8 +69,8 @@ static struct held_file *add_file(struct search *search, const char *path, const
 
 	if (known || !vma->device || major(vma->device) || vma->device == search->other_device)
 		return known;
-	if (statfs(path, &system) || stat(path, &file.status)) {
-		if (errno == EPERM || errno == EACCES || process_has_exited(search->process))
+	if (describe(path, &system, &file.status)) {
+		if (errno != ENOENT || process_has_exited(search->process))
 			search->hidden->measured &= ~HELD_FILE_KINDS;
 		return NULL;
 	}
@@ -65,6 +83,7 @@ static struct held_file *add_file(struct search *search, const char *path, const
 	file.path = string_copy(path);
 	file.id.name = string_copy(vma->name);
 	*vector_add(&search->files) = file;
+	*number_of(search, vma) = search->files.count;
 	return vector_last(&search->files);
 }
 
@@ -230,4 +249,5 @@ void hidden_find_in_files(struct source *source, int link, struct survey *survey
 		held_file_free(file);
 	}
 	vector_free(&search.files);
+	sparse_free(&search.numbers);
 }

@@ -246,6 +246,9 @@ static void check_pages(struct inspector *inspector, const struct slice *slice,
 	/* Anyone may have paid for a file's pages. */
 	if (inspector->is_cgroup_unknown && thp->backing != BACKING_ANON)
 		range->foreign = PW_ENTRIES;
+	/* Root is exempt from quotas, so the owner's next fault could be a SIGBUS. */
+	if (inspector->view.has_quotas && range->cached < PW_ENTRIES)
+		range->hazards |= HAZARD(QUOTA);
 	range->hazards |= range_hazards(inspector, slice->va, pages, thp);
 }
 

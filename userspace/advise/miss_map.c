@@ -9,6 +9,10 @@
  */
 #define COLD_SHARE 0.05
 #define COLD_DENSITY 0.1
+/* So few misses a second cost nothing, whatever their share. */
+#define IDLE_RATE 10000
+/* With none of n samples, a range may still have a share of 3 / n, at 95% confidence. */
+#define UNSEEN_SAMPLES 3.0
 
 /* The ip method attributes a data miss to the code that caused it, so only iTLB misses count. */
 static unsigned int located_events(const struct miss_map *miss_map)
@@ -21,8 +25,40 @@ static bool is_hot(const struct miss_map *miss_map, const struct profile *profil
 {
 	double share = region->estimate.events / miss_map->total.events;
 
-	return share >= COLD_SHARE ||
+	return estimate_share_interval(&region->estimate, &miss_map->total).high >= COLD_SHARE ||
 	       share * usage_leaves(&profile->usage) >= COLD_DENSITY * usage_leaves(&region->usage);
+}
+
+/* How many misses of this kind a range with no sample may have had. */
+static double unseen_misses(const struct profile *profile, enum event event)
+{
+	const struct event_result *result = &profile->events[event];
+	double misses = count_estimate(&result->count), samples = result->samples.seen;
+
+	/* IBS samples stores with the loads, and some CPUs count them so. */
+	if (!count_is_known(&result->count))
+		return result->count.status == COUNT_NEVER_RAN ? INFINITY : 0;
+	if (event == EVENT_DTLB_LOAD && profile->method == METHOD_IBS)
+		samples += profile->events[EVENT_DTLB_STORE].samples.seen;
+	return misses * fmin((UNSEEN_SAMPLES + result->samples.lost) / samples, 1);
+}
+
+static bool shows_cold(const struct miss_map *miss_map, unsigned int events)
+{
+	const struct profile *profile = miss_map->profile;
+	const struct estimate *total = &miss_map->total;
+	double unseen = 0, all = 0;
+
+	if (miss_map->method == METHOD_ACCESSED ||
+	    !count_is_known(&profile->events[EVENT_DTLB_LOAD].count))
+		return total->samples >= UNSEEN_SAMPLES / COLD_SHARE ||
+		       ((profile->probes || profile->events[EVENT_DTLB_LOAD].period) &&
+			total->events < IDLE_RATE * profile->seconds);
+	for (enum event event = 0; event < MISS_EVENTS; event++) {
+		all += fmax(count_estimate(&profile->events[event].count), 0);
+		unseen += events & 1U << event ? unseen_misses(profile, event) : 0;
+	}
+	return unseen < fmax(COLD_SHARE * all, IDLE_RATE * profile->seconds);
 }
 
 static int by_pid(const void *a, const void *b)
@@ -44,6 +80,8 @@ struct miss_map miss_map_of(const struct profile *profile)
 				profile->events[EVENT_ITLB].period;
 	miss_map.locates_data = miss_map.method != METHOD_IP;
 	miss_map.total = regions_all_misses(profile);
+	miss_map.shows_cold_code = shows_cold(&miss_map, 1U << EVENT_ITLB);
+	miss_map.shows_cold_data = shows_cold(&miss_map, RANK_MISSES & ~(1U << EVENT_ITLB));
 	regions = regions_rank_finely(profile, located_events(&miss_map));
 	vector_for_each(region, &regions) {
 		if (!is_hot(&miss_map, profile, region))
@@ -105,14 +143,6 @@ static void add_ranges(struct miss_map *miss_map, const struct vma_profile *vma_
 	}
 }
 
-/* VMAs of different times may overlap, and vector_seek() needs the ends in order too. */
-static void sort_hot(struct miss_map *miss_map)
-{
-	vector_sort(&miss_map->hot, compare_u64);
-	for (size_t i = 1; i < miss_map->hot.count; i++)
-		miss_map->hot.at[i].end = MAX(miss_map->hot.at[i].end, miss_map->hot.at[i - 1].end);
-}
-
 struct estimate miss_map_select(struct miss_map *miss_map, const struct source *source,
 				bool has_ended)
 {
@@ -135,7 +165,8 @@ struct estimate miss_map_select(struct miss_map *miss_map, const struct source *
 		else
 			add_ranges(miss_map, span->vma_profile);
 	}
-	sort_hot(miss_map);
+	spans_sort(&miss_map->hot);
+	spans_sort(&miss_map->untracked);
 	vector_sort(&miss_map->ranges, compare_u64);
 	vector_for_each(range, &miss_map->ranges)
 		estimate_add(&sum, &range->misses);
@@ -152,10 +183,8 @@ void miss_map_free(struct miss_map *miss_map)
 
 static bool is_located(const struct miss_map *miss_map, const struct vma *vma)
 {
-	vector_for_each(span, &miss_map->untracked) {
-		if (span->start < vma->end && vma->start < span->end)
-			return false;
-	}
+	if (spans_overlap(&miss_map->untracked, vma_span(vma)))
+		return false;
 	return vma->access & VMA_EXEC ? miss_map->locates_code : miss_map->locates_data;
 }
 
@@ -172,15 +201,8 @@ double miss_map_share(const struct miss_map *miss_map, const struct vma *vma, st
 
 bool miss_map_is_cold(const struct miss_map *miss_map, const struct vma *vma, struct span span)
 {
-	size_t index = vector_seek(&miss_map->hot, span.start);
-
-	/*
-	 * IBS may take few samples of many misses. A range with none of n samples may still have
-	 * a share of 3 / n.
-	 */
-	if (miss_map->method == METHOD_IBS && miss_map->total.samples &&
-	    miss_map->total.samples < 3 / COLD_SHARE)
+	if (miss_map->finds_no_cold ||
+	    !(vma->access & VMA_EXEC ? miss_map->shows_cold_code : miss_map->shows_cold_data))
 		return false;
-	return is_located(miss_map, vma) &&
-	       (index == miss_map->hot.count || miss_map->hot.at[index].start >= span.end);
+	return is_located(miss_map, vma) && !spans_overlap(&miss_map->hot, span);
 }

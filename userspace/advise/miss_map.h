@@ -5,6 +5,7 @@
 
 #include "measure/regions.h"
 #include "pagetable/source.h"
+#include "util/spans.h"
 
 /* The misses of one sampled range, at its middle, so that no two parts both count them. */
 struct placed_misses {
@@ -24,12 +25,16 @@ struct miss_map {
 	enum method method;
 	bool locates_code;
 	bool locates_data;
+	/* Whether a range with no sample can only have had few misses. */
+	bool shows_cold_code;
+	bool shows_cold_data;
+	bool finds_no_cold; /* for the caller to set */
 	struct estimate total;
 	VECTOR(struct mapped_span) spans; /* by PID */
 	/* Of the selected process, in address order. */
 	VECTOR(struct placed_misses) ranges;
-	VECTOR(struct span) hot;
-	VECTOR(struct span) untracked;
+	struct spans hot;
+	struct spans untracked;
 };
 
 /* Ranks the regions of all processes together. */

@@ -51,7 +51,7 @@ static const struct {
 	},
 	[STOP_REALTIME] = {
 		.result = "stopped",
-		.reason = "the run ended when a thread became real-time; see --allow-realtime",
+		.reason = "the run ended when a thread became real-time, or one kept a CPU; see --allow-realtime",
 	},
 };
 
@@ -287,8 +287,7 @@ static void put_change(json_object *object, const char *key, double bytes)
 	json_put(object, key, isnan(bytes) ? NULL : json_object_new_int64(bytes));
 }
 
-static void put_outcome(const struct advice *advice, const struct outcome *outcome,
-			json_object *before, json_object *after)
+void outcome_put_applied(const struct advice *advice, const struct outcome *outcome, bool has_after)
 {
 	json_object *fields = json_new_object(), *applied = json_new_object();
 
@@ -296,12 +295,11 @@ static void put_outcome(const struct advice *advice, const struct outcome *outco
 	json_put_bool(applied, "dry_run", outcome->is_dry_run);
 	json_put_count(applied, "collapsed_bytes", outcome->paid.huge_pages * HUGE_BYTES);
 	put_change(applied, "measured_bytes", outcome->measured_bytes);
-	put_change(applied, "own_growth_bytes", outcome->is_dry_run ? NAN : own_growth(outcome));
+	put_change(applied, "own_growth_bytes",
+		   outcome->is_dry_run || !has_after ? NAN : own_growth(outcome));
 	json_put_number(applied, "longest_seconds", outcome->longest_seconds ?: NAN);
 	advice_put_cost(applied, advice, &outcome->paid);
 	json_put(fields, "applied", applied);
-	json_put(fields, "before", before);
-	json_put(fields, "after", after);
 	document_add(fields);
 	document_begin_list("attempts");
 	vector_for_each(attempt, &outcome->attempts)
@@ -330,7 +328,7 @@ void outcome_show(const struct advice *advice, const struct outcome *outcome,
 {
 	struct miss_rate was = miss_rate_of(before);
 	struct miss_rate is = { .per_second = NAN, .error = NAN, .per_1000_instructions = NAN };
-	json_object *first, *second;
+	json_object *first, *second, *states = json_new_object();
 
 	if (after)
 		is = miss_rate_of(after);
@@ -365,5 +363,8 @@ void outcome_show(const struct advice *advice, const struct outcome *outcome,
 			"Nothing was collapsed. Without --apply, pagewalk gives each range's fix.");
 	}
 	print_failures(advice, outcome, limit != 0);
-	put_outcome(advice, outcome, first, second);
+	json_put(states, "before", first);
+	json_put(states, "after", second);
+	document_add(states);
+	outcome_put_applied(advice, outcome, true);
 }

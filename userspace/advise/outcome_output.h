@@ -8,5 +8,8 @@
 /* after is NULL if nothing was measured again. limit is as for advice_show(). */
 void outcome_show(const struct advice *advice, const struct outcome *outcome,
 		  const struct profile *before, const struct profile *after, u64 limit);
+/* The JSON of what was done, which is all that there is once the process has gone. */
+void outcome_put_applied(const struct advice *advice, const struct outcome *outcome,
+			 bool has_after);
 
 #endif

@@ -56,7 +56,7 @@ static bool has_fix(const struct finding *part)
 	const struct remedy *remedy = &part->remedy;
 
 	if (remedy->stance == STANCE_UNKNOWN || remedy->stance == STANCE_HUGETLB)
-		return true;
+		return !remedy->obstacle;
 	if (remedy->stance == STANCE_AGAINST)
 		return false;
 	return remedy->options || (remedy->in_force && part->reasons & WHY_SETTINGS) ||

@@ -100,7 +100,7 @@ char *advice_outsiders_sentence(const struct advice *advice)
 		char *text;
 
 		if (!finding->has_outsiders || finding->thp->backing != BACKING_SHMEM ||
-		    advice->is_of_command || advice->set_words)
+		    advice->is_of_command || advice->is_of_service)
 			continue;
 		text = string_format(
 			"Other processes also map %s, and their misses were not measured.",

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advise/steps.h"
+#include "output/output.h"
+#include "util/shell.h"
 
 #include <string.h>
 
@@ -30,40 +32,72 @@ void steps_free(struct steps *steps)
 	vector_free(steps);
 }
 
-char *shell_word(const char *text)
-{
-	char *word = NULL;
-
-	if (!text[strspn(text,
-			 "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-+=:,")])
-		return string_copy(text);
-	string_append(&word, "'");
-	for (; *text; text++)
-		string_append(&word, "%.*s", *text == '\'' ? 4 : 1, *text == '\'' ? "'\\''" : text);
-	string_append(&word, "'");
-	return word;
-}
-
 static bool is_assignment(const struct step *step)
 {
 	return step->kind == STEP_ENVIRONMENT || step->kind == STEP_CONFIG;
 }
 
+static char *step_words(const struct step *step)
+{
+	char *word = shell_word(step->value), *words;
+
+	if (is_assignment(step))
+		words = string_format("%s=%s", step->name, word);
+	else if (step->kind == STEP_SETTING)
+		words = string_format("echo %s > %s", word, step->name);
+	else
+		words = string_copy(step->value);
+	free(word);
+	return words;
+}
+
 static void append_step(char **text, const struct step *step)
 {
-	char *word = shell_word(step->value);
+	char *words = step_words(step);
 
 	if (step->scope)
 		string_append(text, "%s: ", step->scope);
-	if (is_assignment(step))
-		string_append(text, "%s=%s", step->name, word);
-	else if (step->kind == STEP_SETTING)
-		string_append(text, "echo %s > %s", word, step->name);
-	else
-		string_append(text, "%s", step->value);
-	if (step->caveat)
-		string_append(text, "%s", step->caveat);
-	free(word);
+	string_append(text, "%s%s", words, step->caveat ?: "");
+	free(words);
+}
+
+/* Returns where the first of the steps' commands is in the text, and gives it as a new string. */
+static const char *find_command(const char *text, const struct steps *steps, char **command)
+{
+	const char *first = NULL;
+
+	vector_for_each(step, steps) {
+		char *words = step_words(step);
+		const char *at = step->kind != STEP_CODE && strchr(words, ' ') ?
+					 strstr(text, words) :
+					 NULL;
+
+		if (!at || (first && first < at)) {
+			free(words);
+			continue;
+		}
+		first = at;
+		free(*command);
+		*command = words;
+	}
+	return first;
+}
+
+void steps_print_text(const char *label, const char *text, const struct steps *steps)
+{
+	char *blank = string_format("%*s", (int)strlen(label), ""), *command = NULL;
+
+	for (const char *at; (at = find_command(text, steps, &command)); label = blank) {
+		if (at > text)
+			output_labelled(label, "%.*s", (int)(at - text - (at[-1] == ' ')), text);
+		output_command(strlen(label) + 2, command);
+		text = at + strlen(command);
+		text += strspn(text, "; ");
+	}
+	if (*text)
+		output_labelled(label, "%s", text);
+	free(command);
+	free(blank);
 }
 
 void steps_append_text(char **text, const struct steps *steps, size_t first, size_t count)
@@ -93,6 +127,8 @@ json_object *steps_json(const struct steps *steps)
 		json_put_bool(item, "needs_restart",
 			      is_assignment(step) || step->kind == STEP_CODE);
 		json_put_bool(item, "machine_wide", step->scope);
+		json_put_bool(item, "survives_reboot",
+			      is_assignment(step) || step->kind == STEP_CODE);
 		json_object_array_add(list, item);
 	}
 	return list;

@@ -36,8 +36,8 @@ void steps_free(struct steps *steps);
 
 /* Appends count steps from first on to *text, which may be NULL, separated by "; ". */
 void steps_append_text(char **text, const struct steps *steps, size_t first, size_t count);
+/* Prints text that has these steps in it, with each command on a line of its own. */
+void steps_print_text(const char *label, const char *text, const struct steps *steps);
 json_object *steps_json(const struct steps *steps);
-/* Quotes the text for a shell if need be, as a new string. */
-char *shell_word(const char *text);
 
 #endif

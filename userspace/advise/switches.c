@@ -4,12 +4,17 @@
 #include <fnmatch.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "advise/thp_rules.h"
 #include "label/peek.h"
+#include "util/left_out.h"
 
 /* An unaligned block of this size has three quarters of itself in whole PMD ranges. */
 #define LARGE_BLOCK (8ULL << 20)
+/* execve() passes less, but a process can make its environment anything with prctl(). */
+#define MOST_ENVIRONMENT (8 << 20)
+#define MOST_VARIABLE (128 << 10)
 
 static const struct {
 	const char *variable;
@@ -130,8 +135,8 @@ static u32 options_of(const struct runtime_switch *one, const struct thp_facts *
 	return is_always && thp->backing != BACKING_SHMEM ? one->under_always : one->options;
 }
 
-struct remedy switches_remedy(const struct source *source, const struct thp_facts *facts,
-			      const struct vma *vma, const struct thp_vma *thp, u32 reasons)
+static struct remedy find_remedy(const struct source *source, const struct thp_facts *facts,
+				 const struct vma *vma, const struct thp_vma *thp, u32 reasons)
 {
 	const struct runtime_switch *one = find_switch(source->runtimes,
 						       1ULL << vma_label(vma).kind, vma, thp);
@@ -156,13 +161,27 @@ struct remedy switches_remedy(const struct source *source, const struct thp_fact
 	return remedy;
 }
 
-bool switches_is_buffer_pool(const struct source *source, const struct vma *vma)
+struct remedy switches_remedy(const struct source *source, const struct thp_facts *facts,
+			      const struct vma *vma, const struct thp_vma *thp, u32 reasons)
 {
-	const struct runtime_switch *one = find_switch(source->runtimes,
-						       1ULL << vma_label(vma).kind, vma,
-						       &(struct thp_vma){});
+	struct remedy remedy = find_remedy(source, facts, vma, thp, reasons);
+	const struct thp_policy *policy = &facts->policy;
 
-	return one && one->stance == STANCE_HUGETLB;
+	if (remedy.stance == STANCE_HUGETLB || (reasons & WHY(NO_THP) && !remedy.stance))
+		remedy.obstacle = hugetlb_obstacle(&facts->hugetlb, policy, vma->end - vma->start);
+	/* mimalloc takes what is spare in the pool before it asks for THP. */
+	else if (remedy.options & OPTION(MIMALLOC_LARGE) &&
+		 policy->hugetlb_spare * policy->hugetlb_page_bytes > facts->hugetlb.cgroup_bytes)
+		remedy.obstacle = facts->hugetlb.cgroup_limit;
+	if (remedy.obstacle)
+		remedy.options = 0;
+	return remedy;
+}
+
+bool switches_may_use_hugetlb(const struct source *source)
+{
+	return runtimes_have(source->runtimes, RUNTIME_POSTGRESQL) ||
+	       runtimes_have(source->runtimes, RUNTIME_MIMALLOC);
 }
 
 const char *option_variable(enum env_option option)
@@ -267,36 +286,51 @@ void options_find_in_force(const struct source *source, struct thp_facts *facts)
 	}
 }
 
-static bool is_relevant(const char *entry)
+static u32 options_of_entry(const char *entry)
 {
-	for (enum env_option option = 0; option < OPTIONS; option++) {
-		if (is_of_variable(entry, option))
-			return true;
-	}
-	return false;
+	u32 options = 0;
+
+	for (enum env_option option = 0; *entry && option < OPTIONS; option++)
+		options |= is_of_variable(entry, option) << option;
+	return options;
 }
 
 /* Before 2.39, glibc's parse_tunables() cuts the variable in place, at each colon. */
+static void join_tunables(char *entry, const char *end)
+{
+	for (char *cut = entry + strlen(entry); cut < end && string_starts(cut + 1, "glibc.");
+	     cut += strlen(cut))
+		*cut = ':';
+}
+
 static void read_variables(const struct process *process, struct thp_facts *facts)
 {
 	int fd = process_open_file(process, "environ");
-	FILE *file = fd < 0 ? NULL : alloc_or_die(fdopen(fd, "r"));
-	bool is_in_tunables = false;
-	char *entry = NULL;
-	size_t room;
+	char *text = alloc_or_die(malloc(MOST_ENVIRONMENT + 2));
+	ssize_t size = fd < 0 ? 0 : read(fd, text, MOST_ENVIRONMENT + 1);
+	bool is_whole = size <= MOST_ENVIRONMENT;
+	char *end = text + MAX(size, 0);
+	u32 found = 0;
 
-	while (file && getdelim(&entry, &room, '\0', file) > 0) {
-		if (is_in_tunables && string_starts(entry, "glibc.")) {
-			string_append(vector_last(&facts->variables), ":%s", entry);
-			continue;
-		}
-		is_in_tunables = is_of_variable(entry, OPTION_GLIBC_THP);
-		if (is_relevant(entry))
+	*end = '\0';
+	for (char *entry = text; entry < end; entry += strlen(entry) + 1) {
+		u32 options = options_of_entry(entry) & ~found;
+
+		if (options & OPTION(GLIBC_THP))
+			join_tunables(entry, end);
+		found |= options;
+		if (options && strlen(entry) < MOST_VARIABLE)
 			*vector_add(&facts->variables) = string_copy(entry);
+		else if (options)
+			is_whole = false;
 	}
-	free(entry);
-	if (file)
-		fclose(file);
+	if (!is_whole)
+		left_out_set(
+			"environment variables", 0,
+			"they are past the limits of 8 MiB in all and 128 KiB for one, so a fix may lack their present values");
+	free(text);
+	if (fd >= 0)
+		close(fd);
 }
 
 /* An mmapped chunk's size has IS_MMAPPED in its low bits. */

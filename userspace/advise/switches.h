@@ -33,6 +33,7 @@ enum stance {
 struct remedy {
 	enum stance stance;
 	const char *remark; /* for the last two stances */
+	const char *obstacle; /* to the hugetlb pages that the fix would take; or NULL */
 	u32 options; /* OPTION() bits that would help; none if all of those are in force */
 	u32 in_force;
 };
@@ -41,8 +42,8 @@ struct remedy {
 struct remedy switches_remedy(const struct source *source, const struct thp_facts *facts,
 			      const struct vma *vma, const struct thp_vma *thp, u32 reasons);
 
-/* Whether its pages hold live data even while no process maps them, as a buffer pool's do. */
-bool switches_is_buffer_pool(const struct source *source, const struct vma *vma);
+/* Whether one of its switches draws on the hugetlb pool. */
+bool switches_may_use_hugetlb(const struct source *source);
 
 const char *option_variable(enum env_option option);
 const char *option_text(enum env_option option);

@@ -38,6 +38,20 @@ static void code_hazards(struct codec *codec, struct thp_facts *facts)
 	}
 }
 
+static void code_hugetlb_room(struct codec *codec, struct hugetlb_room *room)
+{
+	code_string_or_null(codec, &room->cgroup_limit);
+	code_u64(codec, room->cgroup_bytes);
+	code_string_or_null(codec, &room->pool_limit);
+	code_u64(codec, room->pool_bytes);
+	code_length(codec, &room->nodes);
+	vector_for_each(pool, &room->nodes) {
+		code_up_to(codec, pool->node, MAX_NODES);
+		code_u64(codec, pool->pages);
+	}
+	code_u64(codec, room->spare_pages);
+}
+
 void code_thp_facts(struct codec *codec, void *data)
 {
 	struct thp_facts *facts = data;
@@ -88,4 +102,11 @@ void code_thp_facts(struct codec *codec, void *data)
 		code_string(codec, entry);
 	vector_for_each(vma, &facts->vmas)
 		code_u64(codec, vma->file_bytes);
+	if (codec_has_ended(codec))
+		return;
+	code_hugetlb_room(codec, &facts->hugetlb);
+	vector_for_each(vma, &facts->vmas) {
+		if (vma->mount)
+			code_string_or_null(codec, &vma->mount_flags);
+	}
 }

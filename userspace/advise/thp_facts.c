@@ -144,6 +144,10 @@ static int read_live(struct source *source, struct survey *survey, struct thp_fa
 	if (!err) {
 		hidden_find_in_files(source, reading.inspector.link, survey, &facts->hidden);
 		options_read(source, facts);
+		if (facts->policy.enabled == THP_ABSENT || switches_may_use_hugetlb(source))
+			hugetlb_room_read(process, &facts->policy,
+					  reading.inspector.threads.policy.forbidden_nodes,
+					  &facts->hugetlb);
 	}
 	inspector_close(&reading.inspector);
 	thp_unused_finder_free(&reading.unused);
@@ -178,13 +182,16 @@ int thp_facts_read(struct source *source, struct survey *survey, struct thp_fact
 
 void thp_facts_free(struct thp_facts *facts)
 {
-	vector_for_each(vma, &facts->vmas)
+	vector_for_each(vma, &facts->vmas) {
 		free(vma->mount);
+		free(vma->mount_flags);
+	}
 	vector_free(&facts->vmas);
 	vector_for_each(entry, &facts->variables)
 		free(*entry);
 	vector_free(&facts->variables);
 	vector_free(&facts->pmd_ranges);
+	hugetlb_room_free(&facts->hugetlb);
 	node_map_free(&facts->nodes);
 	vector_free(&facts->shmem_swap);
 	hidden_free(&facts->hidden);

@@ -9,6 +9,7 @@
 #include "advise/survey.h"
 #include "layout/nodes.h"
 #include "layout/shmem_swap.h"
+#include "proc/hugetlb.h"
 #include "proc/thp_policy.h"
 #include "util/codec.h"
 
@@ -53,6 +54,7 @@ struct thp_vma {
 	/* For a file of a mounted tmpfs; otherwise THP_ABSENT and NULL. */
 	enum thp_mode mount_mode;
 	char *mount;
+	char *mount_flags; /* such as "rw,nosuid"; NULL in an older recording */
 };
 
 /* Counts of 4K pages in one PMD range. */
@@ -75,6 +77,7 @@ struct thp_facts {
 	VECTOR(struct thp_pmd_range) pmd_ranges; /* only those with a count that is not 0 */
 	VECTOR(char *) variables; /* "NAME=value", of those alone that hold an enum env_option */
 	u32 options_in_force; /* OPTION() bits; not recorded */
+	struct hugetlb_room hugetlb; /* read only if it bears on some advice */
 	/* These have sections of their own. */
 	struct node_map nodes;
 	struct shmem_swap shmem_swap;

@@ -2,10 +2,13 @@
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/quota.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
@@ -31,9 +34,16 @@ static void match_mount(void *data, const struct mount *mount)
 	const char *huge = strstr(mount->options, ",huge=");
 	struct thp_vma *thp = search->thp;
 
-	if (thp->mount || mount->device != search->device || !is_tmpfs(mount))
+	if (mount->device != search->device || !is_tmpfs(mount))
 		return;
+	/* A remount through a read-only mount would make the file system so. */
+	if (thp->mount &&
+	    (string_starts(thp->mount_flags, "rw") || !string_starts(mount->flags, "rw")))
+		return;
+	free(thp->mount);
+	free(thp->mount_flags);
 	thp->mount = string_copy(mount->point);
+	thp->mount_flags = string_copy(mount->flags);
 	thp->mount_mode = huge ? thp_mode_parse(huge + strlen(",huge=")) : THP_NEVER;
 }
 
@@ -52,6 +62,8 @@ static void find_mount(const struct process *process, dev_t device, struct thp_v
 	struct mount_search search = { .device = device, .thp = thp };
 	struct process self;
 
+	if (mounts_is_shm_mnt(device))
+		return;
 	/* A zombie has no mounts. It is a command that we started, and had ours. */
 	if (mounts_for_each(process, match_mount, &search) && !process_open(getpid(), &self))
 		mounts_for_each(&self, match_mount, &search);
@@ -86,9 +98,17 @@ static bool file_collapses(int fd, const struct vma *vma)
 	return collapses;
 }
 
-static void view_file(struct file_view *view, int path, const struct vma *vma, struct thp_vma *thp)
+static bool has_quotas(int fd)
 {
-	int fd = file_open(O_RDONLY | O_NOATIME | O_NONBLOCK, "/proc/self/fd/%d", path);
+	u32 format;
+
+	return !syscall(SYS_quotactl_fd, fd, QCMD(Q_GETFMT, USRQUOTA), 0, &format) ||
+	       !syscall(SYS_quotactl_fd, fd, QCMD(Q_GETFMT, GRPQUOTA), 0, &format);
+}
+
+/* Takes ownership of fd, which may be negative. */
+static void view_file(struct file_view *view, int fd, const struct vma *vma, struct thp_vma *thp)
+{
 	u64 size = vma->end - vma->start;
 	char *base;
 
@@ -101,7 +121,11 @@ static void view_file(struct file_view *view, int path, const struct vma *vma, s
 		close(fd);
 	else
 		*view = (struct file_view){
-			.base = base, .start = vma->start, .size = size, .fd = fd
+			.base = base,
+			.start = vma->start,
+			.size = size,
+			.fd = fd,
+			.has_quotas = thp->backing == BACKING_SHMEM && has_quotas(fd),
 		};
 }
 
@@ -147,9 +171,7 @@ void file_view_open(struct file_view *view, const struct process *process, const
 		thp->file_bytes = file.st_blocks * 512;
 		find_mount(process, vma->device, thp);
 	}
-	if (thp->backing != BACKING_SPECIAL)
-		view_file(view, path, vma, thp);
-	close(path);
+	view_file(view, file_open_ordinary(path), vma, thp);
 }
 
 u16 file_view_cached(const struct file_view *view, u64 address, unsigned int pages)

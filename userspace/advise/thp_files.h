@@ -11,6 +11,7 @@ struct file_view {
 	u64 start; /* in the target */
 	u64 size;
 	int fd; /* open while base is set */
+	bool has_quotas; /* of a tmpfs */
 };
 
 /*

@@ -3,6 +3,7 @@
 
 #include "advise/account.h"
 #include "advise/hazards.h"
+#include "advise/held_file.h"
 
 /* A PTE table with this few entries is at least a sixteenth of the size of what it maps. */
 #define THIN_TABLE 16
@@ -73,14 +74,20 @@ static void add_lazily_freed(struct finder *finder, const struct thp_pmd_range *
 	waste->wasted_bytes = waste->mapped_bytes;
 }
 
+/* A heap, a buffer pool or a guest's RAM is in use even where nothing maps it for now. */
+static bool is_in_use_unmapped(const struct source *source, const struct vma *vma)
+{
+	return vma_is_of_runtime(vma) || runtimes_have(source->runtimes, RUNTIME_POSTGRESQL);
+}
+
 static void add_hidden(struct finder *finder, const struct hidden_range *range)
 {
 	const struct vma *vma = range->file.name ?
 					&range->file :
 					vmas_find(&finder->process->source->vmas, range->start);
 
-	if (vma && 1U << range->kind & (WASTE(UNMAPPED_SHMEM) | WASTE_IN_POOL) &&
-	    switches_is_buffer_pool(finder->process->source, vma))
+	if (vma && range->kind < WASTE_KINDS && 1U << range->kind & HELD_FILE_KINDS &&
+	    is_in_use_unmapped(finder->process->source, vma))
 		return;
 	if (vma && range->kind < WASTE_KINDS)
 		*vector_add(&finder->waste) = (struct waste){

@@ -182,16 +182,23 @@ char *waste_sentence(const struct advice *advice, const struct waste *waste)
 	return text;
 }
 
+struct steps waste_steps(void)
+{
+	struct steps steps = {};
+
+	steps_add(&steps, STEP_SETTING, THP_SYSFS "/khugepaged/max_ptes_none", string_copy("0"));
+	return steps;
+}
+
 static char *fix_with_max_ptes_none(const struct advice *advice, const char *own_fix)
 {
 	u32 now = advice->facts->policy.max_ptes_none;
 	char *text = string_copy(own_fix);
+	struct steps steps = waste_steps();
 
-	if (now)
-		string_append(&text,
-			      "; or for the whole machine (now %u): echo 0 > " THP_SYSFS
-			      "/khugepaged/max_ptes_none",
-			      now);
+	steps.at->scope = string_format("or for the whole machine, until reboot (now %u)", now);
+	steps_append_text(&text, &steps, 0, !!now);
+	steps_free(&steps);
 	return text;
 }
 

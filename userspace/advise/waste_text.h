@@ -4,6 +4,7 @@
 #define ADVISE_WASTE_TEXT_H
 
 #include "advise/advice.h"
+#include "advise/steps.h"
 
 const char *waste_kind_name(enum waste_kind kind);
 /* NULL if the cause is not known. */
@@ -14,6 +15,8 @@ const char *waste_unmeasured_text(const struct advice *advice, enum waste_kind k
 /* Says how much is wasted, in what, and where. */
 char *waste_sentence(const struct advice *advice, const struct waste *waste);
 char *waste_fix_text(const struct advice *advice, const struct waste *waste);
+/* The commands that a fix of waste may have in it. */
+struct steps waste_steps(void);
 /* Sets RSS against the cgroup's charge. NULL if there is no difference worth explaining. */
 char *waste_account_sentence(const struct advice *advice);
 /* The warning that khugepaged will fill sparse ranges, and its fix. NULL if little is at stake. */

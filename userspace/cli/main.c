@@ -7,6 +7,7 @@
 #include "cli/help.h"
 #include "cli/options.h"
 #include "output/output.h"
+#include "util/files.h"
 #include "util/progress.h"
 #include "util/signals.h"
 
@@ -75,6 +76,7 @@ int main(int argc, char **argv)
 {
 	int result;
 
+	files_init();
 	setlocale(LC_CTYPE, "");
 	signals_init();
 	progress_enable();

@@ -6,10 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "util/files.h"
+#include "util/left_out.h"
 #include "util/parse.h"
-
-#define NAMED_DROPS 3
 
 /* A program's own file, in this directory, must not hide the process of that name. */
 static bool is_recording(const char *word)
@@ -65,6 +63,13 @@ static int check_boot(struct targets *targets, struct source *source)
 		source->process.name, source->process.pid);
 }
 
+static bool may_be_known(struct targets *targets, const struct target *target)
+{
+	u64 by_pid = (*sparse_at(&targets->seen, 1ULL << 63 | target->source->process.pid))++;
+
+	return (*sparse_at(&targets->seen, target->top_table / PAGE_BYTES))++ || by_pid;
+}
+
 /* Takes ownership of the source, which may be NULL after a failure. */
 static int add_source(struct targets *targets, struct source *source, bool is_optional)
 {
@@ -74,7 +79,10 @@ static int add_source(struct targets *targets, struct source *source, bool is_op
 		source_close(source);
 		return FAILED;
 	}
-	vector_for_each(target, targets) {
+	for (size_t i = may_be_known(targets, &added) ? 0 : targets->count; i < targets->count;
+	     i++) {
+		struct target *target = &targets->at[i];
+
 		if (!is_same(target, &added))
 			continue;
 		if (!is_optional && !target->is_optional)
@@ -93,24 +101,36 @@ static int add_source(struct targets *targets, struct source *source, bool is_op
 int targets_add_processes(struct targets *targets, const struct processes *processes,
 			  enum source_kind kind)
 {
-	size_t added = 0, refused = 0;
+	VECTOR(pid_t) refused = {};
+	size_t added = 0;
 	char *why = NULL;
 
-	file_raise_limit();
 	vector_for_each(process, processes) {
 		if (!add_source(targets, source_open_same(process, kind), processes->count > 1)) {
 			added++;
 			continue;
 		}
-		why = why ?: string_copy(failure_text());
-		refused += !process_has_exited(process);
+		if (!refused.count) {
+			free(why);
+			why = string_copy(failure_text());
+		}
+		if (!process_has_exited(process))
+			*vector_add(&refused) = process->pid;
 	}
-	if (added && refused)
-		log_note("%zu of %zu processes left out: %s", refused, processes->count, why);
-	if (!added)
-		failure_set("%s", why ?: "every process of the target has exited");
+	failure_set("%s", why ?: "every process of the target has exited");
+	for (size_t i = 0; added && i < refused.count; i++)
+		left_out_add_process(refused.at[i], false);
+	vector_free(&refused);
 	free(why);
 	return added ? 0 : FAILED;
+}
+
+void targets_keep_members(struct targets *targets, const struct processes *processes)
+{
+	targets->members.count = 0;
+	vector_for_each(process, processes)
+		*vector_add(&targets->members) = *process;
+	selector_keep(&targets->selector, &targets->members);
 }
 
 static int add_selected(struct targets *targets, enum source_kind kind)
@@ -118,6 +138,7 @@ static int add_selected(struct targets *targets, enum source_kind kind)
 	struct processes processes = selector_list(&targets->selector);
 	int err = targets_add_processes(targets, &processes, kind);
 
+	targets_keep_members(targets, &processes);
 	vector_free(&processes);
 	return err;
 }
@@ -198,10 +219,7 @@ int targets_drop(struct targets *targets, size_t index)
 
 	if (!target->is_optional || targets->count == 1)
 		return FAILED;
-	if (++targets->dropped <= NAMED_DROPS)
-		log_note("process %d is left out: it exited or ran another program meanwhile%s",
-			 target->source->process.pid,
-			 targets->dropped == NAMED_DROPS ? "; any more such are not named" : "");
+	source_leave_out(target->source);
 	source_close(target->source);
 	memmove(target, target + 1, (--targets->count - index) * sizeof(*target));
 	return 0;
@@ -212,6 +230,8 @@ void targets_close(struct targets *targets)
 	vector_for_each(target, targets)
 		source_close(target->source);
 	vector_free(targets);
+	vector_free(&targets->members);
+	sparse_free(&targets->seen);
 }
 
 int command_with_targets(const struct arguments *arguments,

@@ -6,6 +6,7 @@
 #include "cli/command.h"
 #include "proc/selector.h"
 #include "recording/recording.h"
+#include "util/sparse.h"
 
 /* Opens one process, by a PID or a unique name, or a recording's first. Returns NULL on failure. */
 struct source *target_open(const char *target, enum source_kind kind);
@@ -21,9 +22,10 @@ struct targets {
 	struct target *at;
 	size_t count;
 	size_t room;
-	size_t dropped;
+	struct sparse seen; /* their PIDs and top tables */
 	struct boot boot; /* the boot that all targets are from */
 	struct selector selector; /* of the live ones that were added last */
+	struct processes members; /* selector.members */
 };
 
 /* Opens every process of the words, --tree and --cgroup. "-- COMMAND" gives none. */
@@ -33,9 +35,11 @@ int targets_add(struct targets *targets, const char *word, enum source_kind kind
 /* Adds those of these live processes that can still be read. Fails if that is none. */
 int targets_add_processes(struct targets *targets, const struct processes *processes,
 			  enum source_kind kind);
+/* Keeps these in a tree from now on, even if they become orphans. */
+void targets_keep_members(struct targets *targets, const struct processes *processes);
 /* Adds every process but this one. */
 int targets_add_all(struct targets *targets, enum source_kind kind);
-/* Drops a target that could not be read. If it is required, its failure stands: FAILED. */
+/* Drops a target that could not be read, and says so. If it is required, its failure stands: FAILED. */
 int targets_drop(struct targets *targets, size_t index);
 void targets_close(struct targets *targets);
 

@@ -3,7 +3,6 @@
 
 #include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "proc/pagemap.h"
@@ -60,16 +59,9 @@ void peek_free(struct peek *peek)
 	free(peek);
 }
 
-/* O_PATH comes first, because opening a device can have effects. */
 int peek_open_file(const struct process *process, const struct vma *vma)
 {
-	int path = file_open(O_PATH, "%s", vma_link(process, vma).path), fd = -1;
-	struct stat status;
-
-	if (path >= 0 && !fstat(path, &status) && S_ISREG(status.st_mode))
-		fd = file_open(O_RDONLY | O_NONBLOCK, "/proc/self/fd/%d", path);
-	close_if_open(path);
-	return fd;
+	return file_open_ordinary(file_open(O_PATH, "%s", vma_link(process, vma).path));
 }
 
 static bool read_from_file(struct peek *peek, const struct vma *vma, u64 address, char *to)

@@ -2,6 +2,8 @@
 #include "layout/label_usage.h"
 
 #include <math.h>
+#include <search.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "layout/fields.h"
@@ -22,25 +24,29 @@ static int compare_labels(const struct vma_label *a, const struct vma_label *b)
 	return COMPARE(a->kind, b->kind) ?: strcmp(a->text, b->text) ?: a->is_guess - b->is_guess;
 }
 
+static int by_label(const void *a, const void *b)
+{
+	return compare_labels(&((const struct label_sum *)a)->label,
+			      &((const struct label_sum *)b)->label);
+}
+
 struct label_sum *label_usage_at(struct label_usage *sums, struct vma_label label)
 {
-	size_t low = 0, high = sums->count;
+	struct label_sum key = { .label = label };
+	struct label_sum **node = alloc_or_die(tsearch(&key, &sums->tree, by_label));
 
-	while (low < high) {
-		size_t middle = (low + high) / 2;
-		int order = compare_labels(&sums->at[middle].label, &label);
-
-		if (!order)
-			return &sums->at[middle];
-		if (order < 0)
-			low = middle + 1;
-		else
-			high = middle;
+	if (*node == &key) {
+		*node = zalloc(1, sizeof(key));
+		**node = key;
+		*vector_add(sums) = *node;
 	}
-	(void)vector_add(sums);
-	memmove(&sums->at[low + 1], &sums->at[low], (sums->count - 1 - low) * sizeof(*sums->at));
-	sums->at[low] = (struct label_sum){ .label = label };
-	return &sums->at[low];
+	return *node;
+}
+
+void label_usage_free(struct label_usage *sums)
+{
+	tdestroy(sums->tree, free);
+	vector_free(sums);
 }
 
 void label_usage_add(void *data, const struct vma *vma, const struct usage *usage)
@@ -81,14 +87,14 @@ static json_object *sum_json(const struct label_sum *sum, u64 total)
 size_t label_usage_show(const struct label_usage *sums, size_t limit)
 {
 	struct table *table = table_begin("by_label", columns);
-	struct label_usage sorted = {};
+	VECTOR(struct label_sum) sorted = {};
 	bool has_swap = false;
 	u64 total = 0;
 
 	vector_for_each(sum, sums) {
-		*vector_add(&sorted) = *sum;
-		total += usage_resident_bytes(&sum->usage);
-		has_swap |= usage_swap_bytes(&sum->usage) > 0;
+		*vector_add(&sorted) = **sum;
+		total += usage_resident_bytes(&(*sum)->usage);
+		has_swap |= usage_swap_bytes(&(*sum)->usage) > 0;
 	}
 	vector_sort(&sorted, largest_first);
 	table_show(table, "SWAP", has_swap);

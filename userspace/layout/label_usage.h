@@ -13,17 +13,19 @@ struct label_sum {
 	struct usage usage; /* without tables, which neighbours share */
 };
 
-/* Sorted by label. */
+/* All zero is empty. */
 struct label_usage {
-	struct label_sum *at;
+	struct label_sum **at;
 	size_t count;
 	size_t room;
+	void *tree;
 };
 
 /* A usage_fn. data is a struct label_usage. */
 void label_usage_add(void *data, const struct vma *vma, const struct usage *usage);
 /* Returns the sum with this label, which is added if there is none. */
 struct label_sum *label_usage_at(struct label_usage *sums, struct vma_label label);
+void label_usage_free(struct label_usage *sums);
 /* Lists them as by_label, the largest first. Returns how many rows the limit left out. */
 size_t label_usage_show(const struct label_usage *sums, size_t limit);
 

@@ -28,7 +28,7 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 	bool same_size = true, is_guess = false;
 	char *label;
 
-	json_put_count(row, "mappings", group->vmas.count);
+	json_put_count(row, "mappings", group->mappings);
 	json_put_bool(row, "is_shared", group->kind == GROUP_SHARED);
 	if (group->kind != GROUP_ALIKE ||
 	    (group->processes > 1 && !vma_kind_plural(vma_label(first).kind)))
@@ -37,7 +37,7 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 		same_size &= (*vma)->vma.end - (*vma)->vma.start == first->end - first->start;
 		is_guess |= vma_label(&(*vma)->vma).is_guess;
 	}
-	label = vma_group_label(first, group->vmas.count, same_size);
+	label = vma_group_label(first, group->mappings, same_size);
 	json_put_text(row, "label", label);
 	json_put_bool(row, "label_is_guess", is_guess);
 	free(label);

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <search.h>
+
 #include "layout/summary.h"
 
 #include "layout/shmem_swap.h"
@@ -10,7 +12,7 @@ struct summary_reader {
 	struct summary *summary;
 	bool is_set;
 	struct seen_pages seen;
-	VECTOR(const struct vma *) swapped; /* the mappings whose swap has been counted */
+	void *swapped; /* a tree of the mappings whose swap has been counted */
 };
 
 static void save_usage(void *process, const struct vma *vma, const struct usage *usage)
@@ -18,16 +20,20 @@ static void save_usage(void *process, const struct vma *vma, const struct usage 
 	*vector_add(&((struct process_summary *)process)->vmas) = *usage;
 }
 
+/* Mappings of one object that overlap are equal. */
+static int by_part_of_object(const void *a, const void *b)
+{
+	const struct vma *x = a, *y = b;
+
+	if (x->device != y->device || x->inode != y->inode)
+		return COMPARE(x->device, y->device) ?: COMPARE(x->inode, y->inode);
+	return vma_translate(x, vma_span(x), y).end ? 0 : COMPARE(x->offset, y->offset);
+}
+
 /* The swap of shared memory is the object's, so one mapping of each part of it counts. */
 static bool is_swap_counted(struct summary_reader *reader, const struct vma *vma)
 {
-	vector_for_each(other, &reader->swapped) {
-		if ((*other)->device == vma->device && (*other)->inode == vma->inode &&
-		    vma_translate(vma, vma_span(vma), *other).end)
-			return true;
-	}
-	*vector_add(&reader->swapped) = vma;
-	return false;
+	return *(void **)alloc_or_die(tsearch(vma, &reader->swapped, by_part_of_object)) != vma;
 }
 
 static int add_shmem_swap(struct summary_reader *reader, struct source *source,
@@ -84,7 +90,8 @@ static void start_again(struct summary_reader *reader)
 {
 	summary_free(reader->summary);
 	seen_pages_free(&reader->seen);
-	vector_free(&reader->swapped);
+	tdestroy(reader->swapped, tree_keep);
+	reader->swapped = NULL;
 }
 
 static void read_folios(struct summary *summary)
@@ -128,7 +135,7 @@ int summary_read(struct targets *targets, bool with_folios, struct summary *summ
 		read_folios(summary);
 	progress_end_group();
 	seen_pages_free(&reader.seen);
-	vector_free(&reader.swapped);
+	tdestroy(reader.swapped, tree_keep);
 	return err;
 }
 

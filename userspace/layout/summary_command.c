@@ -152,7 +152,7 @@ static void show_labels(const struct summary *summary, size_t most)
 	}
 	label_usage_show(&sums, most);
 	output_blank_line();
-	vector_free(&sums);
+	label_usage_free(&sums);
 }
 
 static void show_mappings(const struct summary *summary, size_t most)

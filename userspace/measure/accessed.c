@@ -90,7 +90,8 @@ static int probe_process(struct accessed_sampler *sampler, size_t first, size_t 
 	}
 	if (!clears)
 		return ops->test(source, &sampler->probes.at[first], end - first);
-	if (ops->clear(sampler->clearing, source, &sampler->probes.at[first], end - first))
+	if (clearing_claim(sampler->clearing, source->process.pid) ||
+	    ops->clear(sampler->clearing, source, &sampler->probes.at[first], end - first))
 		return FAILED;
 	return ops->clear_process ? clear_process(sampler, first, end) : 0;
 }

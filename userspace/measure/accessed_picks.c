@@ -71,10 +71,11 @@ static void pick_from(struct accessed_sampler *sampler, struct tracked_process *
 	}
 }
 
-#define for_each_candidate(tracked, entry, tracker)         \
-	vector_for_each(tracked, &(tracker)->processes)     \
-		vector_for_each(entry, &(*tracked)->mapped) \
-			if ((*tracked)->source && entry->present)
+#define for_each_candidate(tracked, entry, tracker)                 \
+	vector_for_each(tracked, &(tracker)->processes)             \
+		if ((*tracked)->source)                             \
+			vector_for_each(entry, &(*tracked)->mapped) \
+				if (entry->present)
 
 static bool is_guest_ram(struct tracked_process *tracked, const struct tracked_vma *entry)
 {

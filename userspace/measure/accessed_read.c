@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Turns the polls of Accessed bits into walk rates in a profile. */
 #include "measure/accessed_state.h"
+#include "util/left_out.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static int in_address_order(const void *a, const void *b)
@@ -17,9 +19,10 @@ static size_t estimate_vma(struct accessed_sampler *sampler, struct tracker *tra
 			   bool recent, struct profile *profile)
 {
 	struct history **histories = &sampler->histories.at[first];
-	struct vma_profile *vma_profile = tracker_vma_profile(tracker, profile, histories[0]->pid,
-							      histories[0]->start,
-							      &histories[0]->vma);
+	struct vma_profile *vma_profile =
+		tracker_add_to_profile(tracker, profile,
+				       tracker_vma_at(tracker, histories[0]->pid,
+						      histories[0]->start, &histories[0]->vma));
 	VECTOR(struct probe_tally *) tallies = {};
 	bool was_eligible = false, was_ineligible = false;
 	size_t count = 0;
@@ -57,9 +60,10 @@ static size_t estimate_vma(struct accessed_sampler *sampler, struct tracker *tra
 static void report_failure(const char *why, struct profile *profile)
 {
 	if (profile->probes) {
-		log_note(
-			"some Accessed bits could not be probed, so the estimate is a lower bound: %s",
-			why);
+		char *reason = string_format("%s; the estimate is a lower bound", why);
+
+		left_out_set("probes of Accessed bits", 0, reason);
+		free(reason);
 		return;
 	}
 	profile->method = METHOD_NONE;

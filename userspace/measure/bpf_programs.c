@@ -8,6 +8,8 @@
 
 #include "pagetable/bpf_error.h"
 #include "misses.skel.h"
+#include "util/files.h"
+#include "util/parse.h"
 
 /* A name that task->comm cannot hold whole is left to the tool's own search. */
 static void set_selector(struct misses_bpf *bpf, const struct selector *selector)
@@ -20,6 +22,15 @@ static void set_selector(struct misses_bpf *bpf, const struct selector *selector
 					(selector_is_cgroup(selector) && !selector->cgroup.id);
 	if (selector->name && strlen(selector->name) < sizeof(bpf->rodata->wanted_name))
 		memcpy(bpf->rodata->wanted_name, selector->name, strlen(selector->name));
+}
+
+/* "0.20 0.18 0.12 1/80 11206" */
+static u32 machine_threads(void)
+{
+	char text[128];
+
+	file_read_or_empty(text, sizeof(text), "/proc/loadavg");
+	return parse_number_after(text, "/");
 }
 
 static int load_variant(struct programs *programs, const struct programs_plan *plan,
@@ -37,6 +48,8 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 	bpf->rodata->lacks_read_value = lacks_read_value;
 	bpf->bss->has_slices = pmu_exists(programs->pmu) || programs->pmu->ibs_op_type;
 	bpf_map__set_max_entries(bpf->maps.counters, EVENTS * programs->pmu->count);
+	bpf_map__set_max_entries(bpf->maps.threads, MAX_THREADS + machine_threads());
+	bpf_map__set_max_entries(bpf->maps.members, MAX_PROCESSES + machine_threads());
 	if (plan->counts_only) {
 		bpf_map__set_max_entries(bpf->maps.sites, 1);
 		bpf_map__set_max_entries(bpf->maps.flush_causes, 1);
@@ -156,6 +169,8 @@ void programs_track(struct programs *programs, pid_t pid, bool is_tracked)
 
 	if (is_tracked && !bpf_map_update_elem(map, &pid, &membership, BPF_NOEXIST))
 		update_runtimes(programs, pid);
+	else if (is_tracked && errno == E2BIG)
+		programs->bpf->bss->overflows[OVERFLOW_PROCESSES] = true;
 	/* A run of faults does not look at the map again until it is ended. */
 	if (!is_tracked && !bpf_map_delete_elem(map, &pid))
 		programs_catch_up(programs);
@@ -172,6 +187,12 @@ void programs_read_changes(struct programs *programs)
 	ring_buffer__consume(programs->ring);
 }
 
+bool programs_take_overflow(struct programs *programs, enum overflow overflow)
+{
+	return __atomic_exchange_n(&programs->bpf->bss->overflows[overflow], false,
+				   __ATOMIC_RELAXED);
+}
+
 int programs_count_faults(struct programs *programs)
 {
 	return attach_program(programs, programs->bpf->progs.on_user_fault) ?:
@@ -181,7 +202,7 @@ int programs_count_faults(struct programs *programs)
 /* Closes an event that BPF did not accept, and records why. */
 static int fail_to_attach(int fd)
 {
-	int err = errno == EMFILE ? pmu_fail_no_descriptors() :
+	int err = errno == EMFILE ? file_fail_no_descriptors() :
 				    fail("cannot attach the perf event to BPF: %m");
 
 	close(fd);

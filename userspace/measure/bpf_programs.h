@@ -39,6 +39,8 @@ void programs_track(struct programs *programs, pid_t pid, bool is_tracked);
 int programs_changes_fd(const struct programs *programs);
 /* Replaces programs->changes with those since the last call. */
 void programs_read_changes(struct programs *programs);
+/* Whether BPF has lacked room for these since the last call. */
+bool programs_take_overflow(struct programs *programs, enum overflow overflow);
 
 /* Attaches the programs that count and place every page fault. */
 int programs_count_faults(struct programs *programs);

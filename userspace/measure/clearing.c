@@ -7,6 +7,7 @@
 
 #include "pagetable/leaves.h"
 #include "util/files.h"
+#include "util/lock.h"
 
 const char *const clearing_way_names[WAYS] = {
 	[WAY_MODULE] = "module",
@@ -84,17 +85,40 @@ struct clearing *clearing_open(enum clearing_way way)
 	};
 	struct clearing *clearing = zalloc(1, sizeof(*clearing));
 
-	*clearing = (struct clearing){ .ops = ops[way], .bitmap = -1, .kpageflags.fd = -1 };
+	*clearing = (struct clearing){
+		.ops = ops[way], .is_open = true, .bitmap = -1, .kpageflags.fd = -1
+	};
 	if (way == WAY_MODULE || !open_files(clearing))
 		return clearing;
 	clearing_close(clearing);
 	return NULL;
 }
 
+/* page_idle clears a page's bit in every process that maps it. */
+int clearing_claim(struct clearing *clearing, pid_t pid)
+{
+	bool is_wide = clearing->ops->way == WAY_PAGE_IDLE;
+	u64 *is_claimed = sparse_at(&clearing->claimed, is_wide ? ALL_PROCESSES : pid);
+
+	if (!*is_claimed)
+		*is_claimed = !clearing->is_open || lock_process(is_wide ? ALL_PROCESSES : pid);
+	if (*is_claimed)
+		return 0;
+	errno = EBUSY;
+	if (is_wide)
+		return fail(
+			"another pagewalk is clearing Accessed bits: try again when it has ended");
+	return fail(
+		"another pagewalk is clearing the Accessed bits of process %d: try again when it has ended",
+		pid);
+}
+
 void clearing_close(struct clearing *clearing)
 {
 	if (!clearing)
 		return;
+	lock_release_processes();
+	sparse_free(&clearing->claimed);
 	if (clearing->bitmap >= 0)
 		close(clearing->bitmap);
 	page_file_close(&clearing->kpageflags);

@@ -5,6 +5,7 @@
 
 #include "pagetable/source.h"
 #include "proc/page_file.h"
+#include "util/sparse.h"
 
 /* Recordings store these values: add at the end only. */
 enum clearing_way {
@@ -61,6 +62,8 @@ struct clearing {
 	/* From the self-test: what clear_process() takes, and the next access, for each leaf. */
 	double clear_seconds;
 	double return_seconds;
+	bool is_open; /* by clearing_open(), so it clears real bits */
+	struct sparse claimed; /* by PID */
 	/* For the ways. */
 	int bitmap;
 	struct page_file kpageflags;
@@ -71,6 +74,8 @@ extern const struct clearing_ops page_idle_ops, clear_refs_ops;
 /* Returns the gentlest way that works with that source. It may be clear_refs, which needs consent. */
 enum clearing_way clearing_best_way(enum source_kind kind);
 struct clearing *clearing_open(enum clearing_way way);
+/* Keeps other pagewalks from clearing the process's bits, until the clearing is closed. */
+int clearing_claim(struct clearing *clearing, pid_t pid);
 void clearing_close(struct clearing *clearing);
 
 /*

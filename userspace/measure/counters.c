@@ -10,44 +10,60 @@ static const enum event totals[] = { EVENT_DTLB_LOAD, EVENT_DTLB_STORE, EVENT_IT
 				     EVENT_INSTRUCTIONS };
 
 /*
- * Whether the totals can be pinned and still leave a counter for a sampler. With PEBS the real
- * sampler is tried, because on Haswell with SMT its event makes x86_schedule_events() use only half
- * of the counters.
+ * Whether the totals and these events all get a counter at once. If not, the kernel would
+ * multiplex the totals too.
  */
-static bool has_room_to_pin(const struct pmu *pmu, int cpu, enum method method)
+static bool fits_on(const struct pmu *pmu, int cpu, const struct event_request *more, size_t count)
 {
-	int fds[ARRAY_SIZE(totals) + 1];
+	VECTOR(int) fds = {};
 	struct reading reading;
-	bool room = true;
+	bool fits = true;
 
-	for (size_t i = 0; i < ARRAY_SIZE(fds); i++) {
-		struct event_request request = {
-			.event = i < ARRAY_SIZE(totals) ? totals[i] : EVENT_DTLB_LOAD,
-			.method = i == ARRAY_SIZE(totals) && method == METHOD_PEBS ? method :
-										     METHOD_NONE,
-			.period = INT32_MAX,
-			.pinned = true,
-		};
+	for (size_t i = 0; i < ARRAY_SIZE(totals) + count; i++) {
+		int fd = pmu_open(pmu, cpu,
+				  i < ARRAY_SIZE(totals) ?
+					  &(struct event_request){ .event = totals[i] } :
+					  &more[i - ARRAY_SIZE(totals)]);
 
-		fds[i] = pmu_open(pmu, cpu, &request);
+		if (fd >= 0)
+			*vector_add(&fds) = fd;
 	}
-	/* __perf_read() returns end-of-file for a pinned event that got no counter. */
-	for (size_t i = 0; i < ARRAY_SIZE(fds); i++)
-		room &= fds[i] < 0 || read(fds[i], &reading, sizeof(reading)) > 0;
-	for (size_t i = 0; i < ARRAY_SIZE(fds); i++) {
-		if (fds[i] >= 0)
-			close(fds[i]);
+	vector_for_each(fd, &fds)
+		fits &= read(*fd, &reading, sizeof(reading)) > 0 &&
+			reading.running == reading.enabled;
+	vector_for_each(fd, &fds)
+		close(*fd);
+	vector_free(&fds);
+	return fits;
+}
+
+static bool fits_beside_totals(const struct pmu *pmu, const struct event_request *more,
+			       size_t count)
+{
+	for (int cpu = 0; cpu < pmu->count && pmu_exists(pmu); cpu++) {
+		if (pmu->cpus[cpu].online && !fits_on(pmu, cpu, more, count))
+			return false;
 	}
-	return room;
+	return true;
+}
+
+static void refuse_event(struct counters *counters, enum event event, const char *why)
+{
+	const struct pmu *pmu = counters->programs->pmu;
+
+	for (int cpu = 0; cpu < pmu->count; cpu++) {
+		if (pmu->cpus[cpu].online)
+			failed_cpus_add(&counters->uncounted[event], pmu, cpu, why);
+	}
 }
 
 /*
  * Opens an event that stays enabled on every CPU. The BPF map holds a reference to it, so the
  * descriptor can be closed.
  */
-static void open_counter(struct counters *counters, enum event event, bool pinned)
+static void open_counter(struct counters *counters, enum event event)
 {
-	struct event_request request = { .event = event, .pinned = pinned };
+	struct event_request request = { .event = event };
 	const struct pmu *pmu = counters->programs->pmu;
 
 	for (int cpu = 0; cpu < pmu->count; cpu++) {
@@ -81,43 +97,52 @@ static void plan_counter(struct counters *counters, enum event event)
 	}
 }
 
-static void count_faults(struct counters *counters)
+static const char *why_no_walk_cycles(void)
 {
-	const struct pmu *pmu = counters->programs->pmu;
+	char text[8];
 
-	if (!programs_count_faults(counters->programs)) {
-		counters->counted |= 1U << EVENT_FAULTS;
-		return;
-	}
-	for (int cpu = 0; cpu < pmu->count; cpu++) {
-		if (pmu->cpus[cpu].online)
-			failed_cpus_add(&counters->uncounted[EVENT_FAULTS], pmu, cpu,
-					failure_text());
+	file_read_or_empty(text, sizeof(text), "/proc/sys/kernel/nmi_watchdog");
+	return *text == '1' ?
+		       "it must be counted together with cycles, and there were not two free counters; kernel.nmi_watchdog=0 would free a counter" :
+		       "it must be counted together with cycles, and there were not two free counters";
+}
+
+static void plan_extras(struct counters *counters)
+{
+	static const struct event_request group[] = { { .event = EVENT_CYCLES },
+						      { .event = EVENT_LOAD_WALK_CYCLES } };
+	bool fits = fits_beside_totals(counters->programs->pmu, group, ARRAY_SIZE(group));
+
+	for (enum event event = EVENT_CYCLES; event < EVENTS; event++) {
+		if (fits || event_whole(event) != EVENT_CYCLES)
+			plan_counter(counters, event);
+		else
+			refuse_event(counters, event, why_no_walk_cycles());
 	}
 }
 
 static void open_events(struct counters *counters, enum method method, bool counts_only)
 {
-	const struct pmu *pmu = counters->programs->pmu;
-	bool pin = true;
+	/* On Haswell with SMT, PEBS's event makes x86_schedule_events() use half of the counters. */
+	struct event_request sampler = {
+		.event = EVENT_DTLB_LOAD,
+		.method = method == METHOD_PEBS ? method : METHOD_NONE,
+		.period = INT32_MAX,
+	};
+	bool stay_on = counts_only || fits_beside_totals(counters->programs->pmu, &sampler, 1);
 
-	file_raise_limit();
-	for (int cpu = 0; cpu < pmu->count && pin && pmu_exists(pmu); cpu++)
-		pin = !pmu->cpus[cpu].online || has_room_to_pin(pmu, cpu, method);
-	for (size_t i = 0; i < ARRAY_SIZE(totals); i++) {
-		if (pin || counts_only)
-			open_counter(counters, totals[i], pin);
+	if (!counts_only) {
+		plan_extras(counters);
+		if (programs_count_faults(counters->programs))
+			refuse_event(counters, EVENT_FAULTS, failure_text());
 		else
-			plan_counter(counters, totals[i]);
+			counters->counted |= 1U << EVENT_FAULTS;
 	}
-	if (counts_only)
-		return;
-	count_faults(counters);
-	for (enum event event = EVENT_CYCLES; event < EVENTS; event++)
-		plan_counter(counters, event);
-	/* The extra events are reported as shares of totals, so they need the totals pinned. */
-	if (!pin)
-		counters->multiplexer.counted &= (1U << EVENT_CYCLES) - 1;
+	/* The extra events are reported as shares of totals, so they need the totals to stay on. */
+	if (!stay_on)
+		counters->multiplexer.counted = 0;
+	for (size_t i = 0; i < ARRAY_SIZE(totals); i++)
+		(stay_on ? open_counter : plan_counter)(counters, totals[i]);
 }
 
 struct counters *counters_start(struct programs *programs, enum method method, bool counts_only)
@@ -126,7 +151,7 @@ struct counters *counters_start(struct programs *programs, enum method method, b
 
 	counters->programs = programs;
 	counters->reported = zalloc(programs->pmu->count, sizeof(*counters->reported));
-	counters->scales = zalloc(programs->pmu->count, sizeof(*counters->scales));
+	counters->scales = zalloc(programs->pmu->count + CORE_TYPES, sizeof(*counters->scales));
 	counters->multiplexer = (struct multiplexer){
 		.programs = programs,
 		.method = method < PMU_METHODS ? method : METHOD_NONE,

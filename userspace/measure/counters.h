@@ -16,10 +16,11 @@ struct counters {
 	struct failed_cpus uncounted[EVENTS];
 	struct multiplexer multiplexer;
 	VECTOR(struct thread_counts) ended_threads;
+	u64 thread_moves;
 	/* These are as of the last read of recent counts. */
 	struct totals *reported; /* for each CPU */
 	struct multiplex_sums reported_slots;
-	struct sample_scales *scales; /* for each CPU, for the samples of the time last read */
+	struct sample_scales *scales; /* for each CPU and then each core type */
 };
 
 /*
@@ -41,7 +42,7 @@ void counters_free(struct counters *counters);
 void counters_read(struct counters *counters, bool recent, struct profile *profile);
 /* Adds each thread's counts to the profile. With take, they start again from 0. */
 int counters_read_threads(struct counters *counters, bool take, struct profile *profile);
-/* Makes room in BPF's map: moves the counts of threads that have exited to ended_threads. */
+/* Makes room in BPF's map, when many threads have exited: moves them to ended_threads. */
 void counters_retire_threads(struct counters *counters);
 
 #endif

@@ -7,7 +7,6 @@
 #include <signal.h>
 #include <string.h>
 
-#include "util/files.h"
 #include "misses.skel.h"
 
 static void add_words(void *sum, const void *more, size_t size, int sign)
@@ -77,25 +76,11 @@ static struct count count_of(const struct counters *counters, const struct readi
 	return count;
 }
 
-static bool has_nmi_watchdog(void)
-{
-	char text[8];
-
-	file_read_or_empty(text, sizeof(text), "/proc/sys/kernel/nmi_watchdog");
-	return *text == '1';
-}
-
 static const char *why_inexact(const struct counters *counters, const struct totals *totals,
 			       enum event event, enum count_status status)
 {
-	const struct reading *readings = totals->readings;
-
 	if (status == COUNT_UNAVAILABLE)
 		return "there are too few free counters";
-	/* Cycles ran alone but this event never did, so their group did not fit. */
-	if (status == COUNT_NEVER_RAN && event >= EVENT_LOAD_WALK_CYCLES &&
-	    readings[EVENT_CYCLES].running && has_nmi_watchdog())
-		return "it must be counted together with cycles, and there were not two free counters; kernel.nmi_watchdog=0 would free a counter";
 	if (status == COUNT_NEVER_RAN)
 		return "it was multiplexed, and never got a counter while the process ran";
 	if (totals->missed_switches && !is_multiplexed(counters, event))
@@ -191,6 +176,7 @@ static void set_scales(struct counters *counters, const struct counter_sums *sum
 				 common;
 		placed += *scale * own.periods;
 	}
+	counters->scales[pmu->count + type].of[event] = common;
 	for (int cpu = 0; has_count && cpu < pmu->count; cpu++) {
 		if (pmu->cpus[cpu].type == type)
 			counters->scales[cpu].of[event] *= all.events / placed;
@@ -274,19 +260,30 @@ int counters_read_threads(struct counters *counters, bool take, struct profile *
 						  &reader);
 }
 
-static void retire_thread(void *data, const void *key, const void *value)
+static void note_if_ended(void *data, const void *key, const void *value)
 {
 	const struct thread_counts *counts = value;
 	struct counters *counters = data;
 
-	if (!tgkill(counts->pid, counts->tid, 0) || errno != ESRCH)
-		return;
-	*vector_add(&counters->ended_threads) = *counts;
-	bpf_map_delete_elem(bpf_map__fd(counters->programs->bpf->maps.threads), key);
+	if (tgkill(counts->pid, counts->tid, 0) && errno == ESRCH)
+		*vector_add(&counters->ended_threads) = *counts;
 }
 
 void counters_retire_threads(struct counters *counters)
 {
+	u64 moves = counters->programs->bpf->bss->thread_exits / EXITS_BETWEEN_MOVES;
+	const struct bpf_map *map = counters->programs->bpf->maps.threads;
+	size_t first = counters->ended_threads.count;
+
+	if (moves == counters->thread_moves)
+		return;
+	counters->thread_moves = moves;
+	programs_for_each_element(map, note_if_ended, counters);
+	/* Their counts are final only after this, so they are read again. */
 	programs_catch_up(counters->programs);
-	programs_for_each_element(counters->programs->bpf->maps.threads, retire_thread, counters);
+	for (size_t i = first; i < counters->ended_threads.count; i++) {
+		struct thread_counts *counts = &counters->ended_threads.at[i];
+
+		bpf_map_lookup_and_delete_elem(bpf_map__fd(map), &(u32){ counts->tid }, counts);
+	}
 }

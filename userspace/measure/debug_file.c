@@ -9,13 +9,12 @@
 #include <unistd.h>
 #include <zlib.h>
 
+#include "measure/elf_limits.h"
 #include "measure/target_files.h"
 #include "util/files.h"
 
 #define DEBUG_ROOT "/usr/lib/debug"
 #define MAX_ID_BYTES 64
-/* A sparse file could otherwise keep the tool summing for hours. */
-#define MAX_CRC_BYTES (4LL << 30)
 
 struct search {
 	char id[2 * MAX_ID_BYTES + 1]; /* the build ID in hex, or empty */
@@ -24,6 +23,7 @@ struct search {
 	int root;
 	int found;
 	bool saw_other_build;
+	bool is_over; /* a file was past the limits */
 };
 
 Elf_Scn *elf_section_named(Elf *elf, const char *name)
@@ -52,14 +52,16 @@ static void read_build_id(Elf *elf, char id[2 * MAX_ID_BYTES + 1])
 		snprintf(id + 2 * i, 3, "%02x", ((const u8 *)bytes)[i]);
 }
 
-static bool has_crc(int fd, u32 expected)
+static bool has_crc(struct search *search, int fd)
 {
 	off_t size = lseek(fd, 0, SEEK_END);
 	u8 block[1 << 16];
 	u32 crc = 0;
 
-	if (size > MAX_CRC_BYTES)
+	if (!target_spend(size)) {
+		search->is_over = true;
 		return false;
+	}
 	for (off_t at = 0; at < size;) {
 		ssize_t got = pread(fd, block, sizeof(block), at);
 
@@ -68,19 +70,19 @@ static bool has_crc(int fd, u32 expected)
 		crc = crc32(crc, block, got);
 		at += got;
 	}
-	return crc == expected;
+	return crc == search->crc;
 }
 
 static bool matches(struct search *search, int fd)
 {
-	Elf *elf = elf_begin(fd, ELF_C_READ, NULL);
+	Elf *elf = elf_begin_within_limits(fd, &search->is_over);
 	char id[sizeof(search->id)];
 	bool is_same = false;
 
 	if (elf && elf_section_named(elf, ".symtab")) {
 		read_build_id(elf, id);
 		is_same = *id && *search->id ? !strcmp(id, search->id) :
-					       search->link && has_crc(fd, search->crc);
+					       search->link && has_crc(search, fd);
 		search->saw_other_build |= !is_same;
 	}
 	elf_end(elf);
@@ -98,7 +100,7 @@ static PRINTF(2) void try_path(struct search *search, const char *format, ...)
 	va_start(args, format);
 	vsnprintf(path, sizeof(path), format, args);
 	va_end(args);
-	fd = target_open_regular(target_resolve(search->root, path));
+	fd = file_open_ordinary(target_resolve(search->root, path));
 	if (fd >= 0 && matches(search, fd))
 		search->found = fd;
 	else if (fd >= 0)
@@ -148,8 +150,7 @@ static const char *path_inside(const struct process *process, const char *path)
 										   path;
 }
 
-int debug_file_open(const struct process *process, const char *path, Elf *elf,
-		    bool *saw_other_build)
+int debug_file_open(const struct process *process, const char *path, Elf *elf, enum unnamed *why)
 {
 	struct search search = { .found = -1 };
 
@@ -168,6 +169,8 @@ int debug_file_open(const struct process *process, const char *path, Elf *elf,
 		search_caches(&search);
 		close(search.root);
 	}
-	*saw_other_build = search.saw_other_build;
+	*why = search.saw_other_build ? UNNAMED_DEBUG_MISMATCH : UNNAMED_STRIPPED;
+	if (search.is_over)
+		*why = UNNAMED_OVER_LIMIT;
 	return search.found;
 }

@@ -5,6 +5,7 @@
 
 #include <gelf.h>
 
+#include "measure/unnamed.h"
 #include "proc/process.h"
 
 /* Returns the section of this name, or NULL. */
@@ -12,9 +13,8 @@ Elf_Scn *elf_section_named(Elf *elf, const char *name);
 
 /*
  * Returns a descriptor of a file of the same build that has a .symtab, or -1. path is that of the
- * process's VMA. Sets *saw_other_build if it passed over a file that does not match.
+ * process's VMA. *why is the reason to give if there is none.
  */
-int debug_file_open(const struct process *process, const char *path, Elf *elf,
-		    bool *saw_other_build);
+int debug_file_open(const struct process *process, const char *path, Elf *elf, enum unnamed *why);
 
 #endif

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "measure/debug_file.h"
+#include "measure/elf_limits.h"
 #include "measure/plt.h"
 #include "measure/target_files.h"
 
@@ -15,6 +16,7 @@ struct elf_symbols {
 	int debug_fd; /* -1 if there is none */
 	struct stat status;
 	enum unnamed why; /* for an address that no symbol covers */
+	bool lacks_symtab;
 	bool is_loaded;
 	VECTOR(GElf_Phdr) segments;
 	struct symbol_table table;
@@ -38,26 +40,28 @@ struct candidates {
 static void find_debug_file(struct elf_symbols *file, Elf *elf, const struct process *process,
 			    const char *path)
 {
-	bool saw_other_build;
+	enum unnamed why;
 
-	file->debug_fd = target_hold(debug_file_open(process, path, elf, &saw_other_build));
-	if (file->debug_fd < 0 && !elf_section_named(elf, ".gnu_debugdata"))
-		file->why = saw_other_build ? UNNAMED_DEBUG_MISMATCH : UNNAMED_STRIPPED;
+	file->debug_fd = target_hold(debug_file_open(process, path, elf, &why));
+	file->lacks_symtab = file->debug_fd < 0;
+	if (file->lacks_symtab && !elf_section_named(elf, ".gnu_debugdata"))
+		file->why = why;
 }
 
 /* The debug file is opened now, as a container's mounts go when its last process does. */
 struct elf_symbols *elf_symbols_open(int fd, const struct process *process, const char *path)
 {
 	struct elf_symbols *file = NULL;
+	bool is_over = false;
 	Elf *elf;
 
 	elf_version(EV_CURRENT);
-	elf = elf_begin(fd, ELF_C_READ, NULL);
-	if (elf_kind(elf) == ELF_K_ELF) {
+	elf = elf_begin_within_limits(fd, &is_over);
+	if (is_over || elf_kind(elf) == ELF_K_ELF) {
 		file = zalloc(1, sizeof(*file));
 		*file = (struct elf_symbols){ .fd = fd, .debug_fd = -1, .why = UNNAMED_NO_SYMBOL };
 		fstat(fd, &file->status);
-		if (!elf_section_named(elf, ".symtab"))
+		if (!is_over && !elf_section_named(elf, ".symtab"))
 			find_debug_file(file, elf, process, path);
 	}
 	elf_end(elf);
@@ -66,9 +70,10 @@ struct elf_symbols *elf_symbols_open(int fd, const struct process *process, cons
 	return file;
 }
 
-static void gather(Dwfl_Module *module, GElf_Addr bias, struct candidates *candidates)
+/* Returns whether the budget sufficed. */
+static bool gather(Dwfl_Module *module, int count, GElf_Addr bias, struct candidates *candidates)
 {
-	for (int i = 1, count = dwfl_module_getsymtab(module); i < count; i++) {
+	for (int i = 1; i < count; i++) {
 		GElf_Shdr section = { .sh_flags = SHF_EXECINSTR };
 		GElf_Addr address;
 		GElf_Word index;
@@ -81,6 +86,8 @@ static void gather(Dwfl_Module *module, GElf_Addr bias, struct candidates *candi
 		if ((type != STT_FUNC && type != STT_GNU_IFUNC && type != STT_NOTYPE) || !*name ||
 		    symbol.st_shndx == SHN_UNDEF || symbol.st_shndx == SHN_ABS)
 			continue;
+		if (!target_spend(SYMBOL_BYTES + strlen(name)))
+			return false;
 		/* A file may have no section headers at all. */
 		gelf_getshdr(elf_getscn(elf, index), &section);
 		if (section.sh_flags & SHF_EXECINSTR)
@@ -94,6 +101,7 @@ static void gather(Dwfl_Module *module, GElf_Addr bias, struct candidates *candi
 				.is_label = !symbol.st_size,
 			};
 	}
+	return true;
 }
 
 /* A label, as assembly leaves them, reaches to the next symbol or the end of its section. */
@@ -125,11 +133,20 @@ static int best_last(const void *a, const void *b)
 	return order ?: COMPARE(strlen(x->name), strlen(y->name)) ?: strcmp(y->name, x->name);
 }
 
-static void add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Addr bias)
+static bool add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Addr bias)
 {
 	struct candidates candidates = {};
+	int count;
 
-	gather(module, bias, &candidates);
+	if (file->lacks_symtab)
+		elf_cap_begin();
+	count = dwfl_module_getsymtab(module);
+	if ((file->lacks_symtab &&
+	     (!elf_cap_end() || !target_spend(MAX(count, 0) * sizeof(GElf_Sym)))) ||
+	    !gather(module, count, bias, &candidates)) {
+		vector_free(&candidates);
+		return false;
+	}
 	/* In a stripped file, the nearest label is seldom the right one. */
 	if (file->why == UNNAMED_NO_SYMBOL)
 		size_labels(&candidates);
@@ -139,6 +156,7 @@ static void add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Ad
 		symbol_table_add(&file->table, one->start, one->size,
 				 alloc_or_die(strndup(one->name, strcspn(one->name, "@"))));
 	vector_free(&candidates);
+	return true;
 }
 
 /* Replaces libdwfl's own search, which knows nothing of containers and may ask a server. */
@@ -165,7 +183,10 @@ static void load(struct elf_symbols *file)
 {
 	static const Dwfl_Callbacks callbacks = { .find_debuginfo = give_debug_file };
 	Dwfl *dwfl = alloc_or_die(dwfl_begin(&callbacks));
-	int fd = was_overwritten(file) ? -1 : dup(file->fd);
+	bool is_intact = !was_overwritten(file);
+	bool is_over = is_intact &&
+		       !(elf_spend_on_tables(file->fd) && elf_spend_on_tables(file->debug_fd));
+	int fd = is_intact && !is_over ? dup(file->fd) : -1;
 	Dwfl_Module *module = fd < 0 ? NULL : dwfl_report_elf(dwfl, "", "", fd, 0, true);
 	GElf_Phdr segment;
 	GElf_Addr bias;
@@ -183,12 +204,11 @@ static void load(struct elf_symbols *file)
 			if (segment.p_type == PT_LOAD)
 				*vector_add(&file->segments) = segment;
 		}
-		plt_add_entries(elf, &file->table);
-		add_functions(file, module, bias);
+		is_over = !plt_add_entries(elf, &file->table) || !add_functions(file, module, bias);
 		symbol_table_index(&file->table);
-	} else {
-		file->why = UNNAMED_UNREADABLE;
 	}
+	if (is_over || !elf)
+		file->why = is_over ? UNNAMED_OVER_LIMIT : UNNAMED_UNREADABLE;
 	dwfl_end(dwfl);
 	file->is_loaded = true;
 }

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "measure/follower.h"
 
+#include <errno.h>
 #include <math.h>
 #include <search.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "measure/symbols.h"
-#include "util/files.h"
+#include "util/left_out.h"
 #include "util/progress.h"
 
 /* The seconds between walks of a process start small, for short-lived ones, and then double. */
@@ -42,6 +44,7 @@ static struct tracked_process *add(struct follower *follower, const struct proce
 {
 	struct tracked_process *tracked = tracker_add(&follower->tracker, process);
 
+	tracked->live_index = follower->live.count;
 	*vector_add(&follower->live) = tracked;
 	renew(tracked, FIRST_GAP);
 	return tracked;
@@ -54,12 +57,9 @@ static void depart(struct follower *follower, struct tracked_process *tracked)
 		tracked->next_walk = INFINITY;
 		return;
 	}
-	tracker_finish(tracked);
-	follower->departures++;
-	vector_for_each(live, &follower->live) {
-		if (*live == tracked)
-			*live = follower->live.at[--follower->live.count];
-	}
+	tracker_finish(&follower->tracker, tracked);
+	follower->live.at[tracked->live_index] = follower->live.at[--follower->live.count];
+	follower->live.at[tracked->live_index]->live_index = tracked->live_index;
 }
 
 /* An exec makes a new mm. If it cannot be held, the last walk before the exit stands. */
@@ -80,14 +80,14 @@ static void report_walk(struct follower *follower, struct tracked_process *track
 	walk.usage = &tracked->usage;
 	walk.is_first_process = tracked == follower_first(follower);
 	if (follower->on_walk)
-		follower->on_walk(follower->data, &walk);
+		tracked->is_kept |= follower->on_walk(follower->data, &walk);
 }
 
 /* A walk also fails during an exec, so a process that still exists is tried again later. */
 static int walk(struct follower *follower, struct tracked_process *tracked, struct seen_pages *seen,
 		bool is_last)
 {
-	int err = tracker_walk(&follower->tracker, tracked, seen);
+	int err = tracker_walk(&follower->tracker, tracked, seen), cause = errno;
 
 	tracked->next_walk = clock_now() + tracked->gap;
 	tracked->gap = MIN(2 * tracked->gap, GAP);
@@ -97,6 +97,8 @@ static int walk(struct follower *follower, struct tracked_process *tracked, stru
 		report_walk(follower, tracked, (struct walk){ .is_last = is_last });
 	else if (process_has_exited(&tracked->process))
 		depart(follower, tracked);
+	else
+		errno = cause;
 	return err;
 }
 
@@ -149,7 +151,6 @@ const struct source *follower_any_source(const struct follower *follower)
 
 int follower_start(struct follower *follower, bool is_instant)
 {
-	file_raise_limit();
 	search(follower);
 	if (!follower->live.count && follower->selector.process.pid)
 		return fail("process %d has exited", follower->selector.process.pid);
@@ -194,6 +195,8 @@ static void take_changes(struct follower *follower)
 	vector_for_each(change, &follower->programs->changes) {
 		struct tracked_process *tracked = find_live(follower, change->pid);
 
+		if (change->change == CHANGE_NONE)
+			continue;
 		if (change->change == CHANGE_LEFT) {
 			if (tracked)
 				depart(follower, tracked);
@@ -251,6 +254,7 @@ double follower_step(struct follower *follower)
 
 	if (follower->programs)
 		take_changes(follower);
+	follower->settled = follower->tracker.ended.count;
 	/* BPF sees every descendant, and a single process has nothing to find. */
 	if (follower->selector.process.pid &&
 	    (follower->programs || !follower->selector.has_descendants))
@@ -274,8 +278,14 @@ double follower_step(struct follower *follower)
 static void walk_last(struct follower *follower, struct tracked_process *tracked,
 		      struct seen_pages *seen)
 {
-	if (!walk(follower, tracked, seen, true) || !is_command(follower, tracked))
+	if (!walk(follower, tracked, seen, true) || tracked->is_final)
 		return;
+	if (!is_command(follower, tracked)) {
+		/* The walk fails during an exec. */
+		if (walk(follower, tracked, seen, true) && !tracked->is_final)
+			left_out_add_process(tracked->process.pid, errno == ESRCH);
+		return;
+	}
 	if (!tracker_walk_remains(&follower->tracker, tracked, seen))
 		report_walk(follower, tracked,
 			    (struct walk){ .is_last = true, .is_at_exit = true });

@@ -15,6 +15,9 @@ struct walk {
 	bool is_at_exit; /* the process is a zombie, and /proc says little about it */
 };
 
+/* Returns whether the process will be looked at by itself, even after it has ended. */
+typedef bool (*walk_fn)(void *data, const struct walk *walk);
+
 /* A kind of work that may take a share of the time. */
 enum duty {
 	DUTY_NEW, /* the first walks of a new process or program */
@@ -27,14 +30,14 @@ struct follower {
 	/* The caller sets these, and tracker.kind. */
 	struct selector selector;
 	bool is_command; /* selector.process is our child */
-	void (*on_walk)(void *data, const struct walk *walk); /* may be NULL */
+	walk_fn on_walk; /* may be NULL */
 	void *data;
 
 	struct tracker tracker;
 	struct programs *programs; /* NULL without BPF */
 	VECTOR(struct tracked_process *) live;
 	void *programs_held; /* a tree of interned names */
-	size_t departures; /* how many processes have left */
+	size_t settled; /* of tracker.ended, those of which BPF has nothing more to report */
 	double ready_at[DUTIES];
 	struct mm_hold hold; /* of a command */
 	u64 held_table; /* the top table of that mm */

@@ -10,12 +10,15 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "util/files.h"
 #include "util/signals.h"
 
-void launch_redirect(const int *stdio)
+void launch_prepare_exec(const int *stdio)
 {
 	for (int fd = 0; stdio && fd <= STDERR_FILENO; fd++)
 		dup2(stdio[fd], fd);
+	files_restore_limit();
+	signals_restore();
 }
 
 /* The child waits until it is traced, and sends back errno if the exec fails. */
@@ -26,8 +29,7 @@ static void run_child(int channel, char *const *argv, const int *stdio)
 
 	if (read(channel, &go, 1) != 1)
 		_exit(1);
-	launch_redirect(stdio);
-	signals_restore();
+	launch_prepare_exec(stdio);
 	execvp(argv[0], argv);
 	error = errno;
 	send(channel, &error, sizeof(error), MSG_NOSIGNAL);

@@ -15,8 +15,8 @@ struct launch {
 	u64 most_bytes; /* its ru_maxrss, once it has been reaped */
 };
 
-/* In a child: makes these three descriptors its standard ones. NULL changes nothing. */
-void launch_redirect(const int *stdio);
+/* In a child: restores what the tool inherited. stdio, unless NULL, become descriptors 0 to 2. */
+void launch_prepare_exec(const int *stdio);
 /* Starts the command, and holds it. If it cannot be run, this fails with status 126 or 127. */
 int launch_start(struct launch *launch, char *const *argv, const int *stdio);
 /* Lets the command start to run. */

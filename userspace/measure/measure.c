@@ -6,11 +6,13 @@
 
 #include "measure/accessed.h"
 #include "measure/samples.h"
+#include "measure/short_lived.h"
+#include "util/left_out.h"
 #include "util/progress.h"
 #include "util/signals.h"
 
-/* The threads that have ended are moved out of BPF's map after this many exits. */
-#define EXITS_BETWEEN_MOVES (MAX_THREADS / 8)
+/* The samples of ended processes are summed when this many have ended. */
+#define ENDS_BETWEEN_SUMS 256
 /* In seconds. Samples must not fill their map meanwhile. */
 #define LONGEST_WAIT 0.25
 
@@ -25,7 +27,7 @@ struct run {
 	u32 sample_rate_limit;
 	struct accessed_sampler *sampler;
 	struct sample_store samples;
-	size_t departures; /* at the last move of threads */
+	struct short_lived short_lived;
 	double started;
 	double last_interval;
 	struct thp_events thp_at_start;
@@ -48,6 +50,7 @@ static int start_measuring(struct run *run)
 		.target = follower_any_source(&run->follower),
 		.leaves = tracker_most_leaves(&run->follower.tracker),
 		.is_ours = plan->command,
+		.claims = true,
 		.allows_clear_refs = plan->allows_clear_refs,
 	};
 
@@ -84,6 +87,7 @@ static int start(struct run *run)
 	signals_hold();
 	if (plan->command && launch_start(&plan->launch, plan->command, plan->stdio))
 		return FAILED;
+	signals_defer(plan->launch.pid);
 	*follower = (struct follower){
 		.selector = plan->command ? (struct selector){ .has_descendants = true } :
 					    *plan->selector,
@@ -124,6 +128,29 @@ static void describe_method(struct run *run, struct profile *profile)
 	profile->sample_rate_limit_after = run->sample_rate_limit ? multiplex_max_sample_rate() : 0;
 }
 
+static bool lacks_a_name(const struct profile *profile)
+{
+	vector_for_each(vma_profile, &profile->vmas) {
+		if (!strcmp(vma_profile->vma.name, UNNAMED_FILE))
+			return true;
+	}
+	return false;
+}
+
+static void report_overflows(struct run *run, const struct profile *profile)
+{
+	if (programs_take_overflow(run->programs, OVERFLOW_THREADS))
+		left_out_set("threads", 0, "BPF's table of them was full; the totals are whole");
+	if (programs_take_overflow(run->programs, OVERFLOW_PROCESSES))
+		left_out_set("processes", 0, "BPF's table of them was full");
+	if (programs_take_overflow(run->programs, OVERFLOW_CHANGES))
+		left_out_set("names and layouts of processes", 0,
+			     "they came and went too fast to follow; the totals are whole");
+	if (programs_take_overflow(run->programs, OVERFLOW_FILES) && lacks_a_name(profile))
+		left_out_set("names of files", 0,
+			     "BPF's table of them was full, so they are called " UNNAMED_FILE);
+}
+
 static int read_counters(struct run *run, bool recent, struct profile *profile)
 {
 	int err;
@@ -133,6 +160,7 @@ static int read_counters(struct run *run, bool recent, struct profile *profile)
 	samples_attribute(&run->samples, run->counters, &run->follower.tracker, recent, profile);
 	if (err || recent)
 		return err;
+	report_overflows(run, profile);
 	return counters_read_threads(run->counters, false, profile) ?:
 		       flush_causes_read(run->programs, &profile->flush_causes);
 }
@@ -151,13 +179,14 @@ static void collect(struct run *run, bool recent, double seconds, struct profile
 	memcpy(profile->tlb_entries, pmu_core(&run->pmu, 0)->checks.tlb_entries,
 	       sizeof(profile->tlb_entries));
 	describe_method(run, profile);
+	short_lived_set_pids(&run->short_lived, &run->follower.tracker);
 	tracker_describe(&run->follower.tracker, profile);
 	if (run->sampler)
 		accessed_sampler_read(run->sampler, &run->follower.tracker, recent, profile);
 	if (!run->counters)
 		profile_set_unavailable(profile, run->no_counters);
 	else if (read_counters(run, recent, profile))
-		log_note("the samples are incomplete: %s", failure_text());
+		left_out_set("samples", 0, failure_text());
 	profile_index(profile);
 }
 
@@ -173,10 +202,7 @@ static void report_interval(struct run *run)
 	profile_free(&recent);
 }
 
-/*
- * Returns whether the user asked to stop. A signal that did not come from the terminal has not
- * reached the command, so it is forwarded.
- */
+/* Returns whether the user asked to stop. */
 static bool wait_until(struct launch *launch, double deadline, int fd)
 {
 	siginfo_t info;
@@ -184,9 +210,14 @@ static bool wait_until(struct launch *launch, double deadline, int fd)
 
 	if (!number || number == SIGCHLD)
 		return false;
-	if (launch->pid && info.si_code != SI_KERNEL)
-		kill(launch->pid, number);
+	signals_forward(launch->has_ended ? 0 : launch->pid, &info);
 	return true;
+}
+
+/* Ctrl-C reaches a command too, whose end may be seen first. SIGCHLD comes after SIGINT. */
+static void take_interruption(struct measurement *plan)
+{
+	plan->was_interrupted |= wait_until(&plan->launch, 0, -1);
 }
 
 static bool is_over(const struct run *run)
@@ -199,14 +230,22 @@ static bool is_over(const struct run *run)
 	return !run->follower.live.count && !selector_is_cgroup(&run->follower.selector);
 }
 
-static void make_room_in_bpf(struct run *run)
+static void make_room(struct run *run)
 {
-	if (sample_store_is_due(&run->samples, run->programs))
-		sample_store_take(&run->samples, run->programs);
-	if (run->follower.departures - run->departures < EXITS_BETWEEN_MOVES)
+	size_t ended = run->follower.settled;
+
+	if (run->counters)
+		counters_retire_threads(run->counters);
+	if (ended - run->short_lived.done < ENDS_BETWEEN_SUMS &&
+	    !(run->counters && sample_store_is_due(&run->samples, run->programs)))
 		return;
-	run->departures = run->follower.departures;
-	counters_retire_threads(run->counters);
+	if (run->counters) {
+		programs_catch_up(run->programs);
+		if (sample_store_take(&run->samples, run->programs))
+			left_out_set("samples", 0, failure_text());
+	}
+	short_lived_take(&run->short_lived, &run->follower.tracker, ended, &run->samples,
+			 run->programs);
 }
 
 static void watch(struct run *run)
@@ -227,8 +266,7 @@ static void watch(struct run *run)
 		}
 		if (is_over(run) || time >= end)
 			break;
-		if (run->counters)
-			make_room_in_bpf(run);
+		make_room(run);
 		if (time >= next_slot)
 			next_slot = counters_step(run->counters);
 		if (time >= next_sample)
@@ -246,15 +284,18 @@ static void watch(struct run *run)
 
 int measurement_run(struct measurement *measurement, struct profile *profile)
 {
-	struct run run = { .plan = measurement };
+	struct run run = { .plan = measurement, .samples.pmu = &run.pmu };
 	double seconds;
 	int err;
 
 	pmu_discover(&run.pmu);
 	err = start(&run);
 	if (!err) {
+		signals_hold();
 		if (!is_instant(measurement))
 			watch(&run);
+		take_interruption(measurement);
+		signals_defer(measurement->launch.pid);
 		seconds = measurement->seconds ? clock_now() - run.started : 0;
 		if (run.counters)
 			counters_stop(run.counters);
@@ -262,9 +303,13 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 		if (!err)
 			collect(&run, false, seconds, profile);
 	}
-	if (!measurement->launch.pid)
+	if (!measurement->launch.pid) {
+		signals_hold();
+		take_interruption(measurement);
 		signals_release();
-	vector_free(&run.samples);
+	}
+	sample_store_free(&run.samples);
+	short_lived_free(&run.short_lived);
 	accessed_sampler_free(run.sampler);
 	counters_free(run.counters);
 	programs_free(run.counters ? NULL : run.programs);
@@ -283,6 +328,7 @@ int measurement_finish(struct measurement *measurement, int err)
 		return err;
 	if (err)
 		log_note("%s", failure_text());
+	signals_hold();
 	/* A second Ctrl-C stops waiting for a command that ignored the first. */
 	for (launch_reap(launch); !launch->has_ended; launch_reap(launch)) {
 		if (!wait_until(launch, INFINITY, -1))
@@ -291,5 +337,6 @@ int measurement_finish(struct measurement *measurement, int err)
 			return 128 + SIGINT;
 		measurement->was_interrupted = true;
 	}
+	take_interruption(measurement);
 	return launch->status ?: !!err;
 }

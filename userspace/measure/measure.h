@@ -22,7 +22,7 @@ struct measurement {
 	double interval;
 	void (*on_interval)(void *data, const struct profile *recent, double elapsed);
 	/* Called after each walk of each process. */
-	void (*on_walk)(void *data, const struct walk *walk);
+	walk_fn on_walk;
 	/* Replaces the default wait for Ctrl-C. Returns whether to stop. */
 	bool (*wait)(void *data, double deadline);
 	void *data;

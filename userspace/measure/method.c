@@ -19,7 +19,11 @@ static int try_accessed(const struct method_search *search, struct method_choice
 		return FAILED;
 	if (choice->clearing->ops->way == WAY_CLEAR_REFS && !search->allows_clear_refs)
 		return fail("it needs --clear-refs");
-	return 0;
+	if (!search->claims || !clearing_claim(choice->clearing, search->target->process.pid))
+		return 0;
+	clearing_close(choice->clearing);
+	choice->clearing = NULL;
+	return FAILED;
 }
 
 struct method_choice method_choose_best(const struct method_search *search)

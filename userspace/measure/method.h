@@ -15,6 +15,7 @@ struct method_search {
 	const struct source *target;
 	u64 leaves; /* of its largest process so far */
 	bool is_ours; /* the process was started to be measured */
+	bool claims; /* the target will really be measured */
 	bool allows_clear_refs;
 };
 

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "measure/target_files.h"
+#include "util/files.h"
 
 /* Of a larger map, only the end is read. Later lines win, so that loses names but changes none. */
 #define MAX_BYTES (128 << 20)
@@ -168,12 +169,15 @@ static void add_line(struct symbol_table *table, const char *line)
 		symbol_table_add(table, start, size, alloc_or_die(strndup(name, length)));
 }
 
-static void read_lines(int fd, off_t file_size, struct symbol_table *table)
+/* Returns whether it read them all. */
+static bool read_lines(int fd, off_t file_size, struct symbol_table *table)
 {
-	size_t size = MIN(file_size, MAX_BYTES), lines = 0;
+	size_t wanted = MIN(file_size, MAX_BYTES), size = target_spend(wanted) ? wanted : 0,
+	       lines = 0;
 	char *text = zalloc(size + 1, 1);
 	ssize_t got = pread(fd, text, size, file_size - size);
 	char *end = text + MAX(got, 0), *line = end, *first_whole = end;
+	bool is_whole;
 
 	for (; line > text && lines < MAX_LINES; line--) {
 		if (line[-1] != '\n' && line[-1] != '\r')
@@ -182,14 +186,20 @@ static void read_lines(int fd, off_t file_size, struct symbol_table *table)
 		first_whole = line;
 		lines++;
 	}
-	if (line > text || file_size > MAX_BYTES)
+	is_whole = line == text && (off_t)size == file_size;
+	if (!is_whole)
 		line = first_whole;
+	if (!target_spend(lines * SYMBOL_BYTES)) {
+		is_whole = false;
+		line = end;
+	}
 	for (; line < end; line += strlen(line) + 1) {
 		if (*line)
 			add_line(table, line);
 	}
 	free(text);
 	symbol_table_index(table);
+	return is_whole;
 }
 
 /* Maps are never removed, so an earlier process with this PID may have left one. */
@@ -212,7 +222,8 @@ static enum unnamed read_file(struct perf_map *map, int fd)
 		return UNNAMED_BAD_PERF_MAP;
 	if (is_stale(map, &status))
 		return UNNAMED_STALE_PERF_MAP;
-	read_lines(fd, status.st_size, &map->table);
+	if (!read_lines(fd, status.st_size, &map->table))
+		return UNNAMED_OVER_LIMIT;
 	return map->table.ranges.count || !status.st_size ? UNNAMED_NOT_IN_PERF_MAP :
 							    UNNAMED_BAD_PERF_MAP;
 }
@@ -225,7 +236,7 @@ static enum unnamed load(struct perf_map *map)
 
 	if (fd < 0 && map->fd < 0)
 		return UNNAMED_NO_PERF_MAP;
-	fd = target_open_regular(fd < 0 ? dup(map->fd) : fd);
+	fd = file_open_ordinary(fd < 0 ? dup(map->fd) : fd);
 	if (fd < 0)
 		return UNNAMED_BAD_PERF_MAP;
 	why = read_file(map, fd);
@@ -245,6 +256,11 @@ struct named_range *perf_maps_find(struct perf_maps *maps, pid_t pid, u64 addres
 		(*found)->why = load(*found);
 	*why = (*found)->why;
 	return symbol_table_find(&(*found)->table, address);
+}
+
+bool perf_maps_have(const struct perf_maps *maps, pid_t pid)
+{
+	return tfind(&pid, &maps->by_pid, by_pid);
 }
 
 static void free_map(void *map)

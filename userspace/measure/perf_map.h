@@ -19,6 +19,8 @@ void perf_maps_hold(struct perf_maps *maps, const struct process *process);
 /* Reads the map at the first call. If address has no name, returns NULL and sets *why. */
 struct named_range *perf_maps_find(struct perf_maps *maps, pid_t pid, u64 address,
 				   enum unnamed *why);
+/* Whether perf_maps_hold() was called for it. */
+bool perf_maps_have(const struct perf_maps *maps, pid_t pid);
 void perf_maps_free(struct perf_maps *maps);
 
 #endif

@@ -8,6 +8,7 @@
 #include "measure/symbol_table.h"
 
 /* Adds FUNCTION@plt for each entry, and the section's name for the rest of it. */
-void plt_add_entries(Elf *elf, struct symbol_table *table);
+/* Returns whether the budget of target_spend() sufficed. */
+bool plt_add_entries(Elf *elf, struct symbol_table *table);
 
 #endif

@@ -58,12 +58,15 @@ static inline const struct core_pmu *pmu_core(const struct pmu *pmu, int cpu)
 int pmu_enter_core(const struct pmu *pmu, struct core_pmu *core, cpu_set_t **before);
 void pmu_leave_core(const struct pmu *pmu, cpu_set_t *before);
 
-/* A user-mode event of every task on one CPU. */
+/*
+ * A user-mode event on one CPU. One of every task is never pinned: it would outrank a task's own
+ * pinned events, which merge_sched_in() then puts in the error state for good.
+ */
 struct event_request {
 	enum event event;
 	enum method method; /* how it is sampled; METHOD_NONE only counts */
 	u64 period;
-	bool pinned;
+	bool is_own; /* it counts this thread alone, and is pinned */
 	bool disabled;
 	const int *leader; /* the descriptor of its group's leader, or NULL */
 };
@@ -74,8 +77,6 @@ struct event_request {
 int pmu_open(const struct pmu *pmu, int cpu, const struct event_request *request);
 /* Fails, as pmu_open() would, if the event has failed the self-test on this CPU's core type. */
 int pmu_check_request(const struct pmu *pmu, int cpu, const struct event_request *request);
-/* Records the failure for EMFILE, and returns FAILED. */
-int pmu_fail_no_descriptors(void);
 /* Returns the event's perf_event_attr.config, for reports. */
 u64 pmu_config(const struct pmu *pmu, int cpu, const struct event_request *request);
 /* Returns the smallest period of at least wanted that suits the method. */

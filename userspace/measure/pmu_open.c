@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Turns an event request into a perf_event_attr for one CPU's PMU, and opens it. */
 #include "measure/pmu.h"
+#include "util/files.h"
 
 #include <errno.h>
 #include <linux/perf_event.h>
@@ -92,7 +93,7 @@ static bool describe_event(const struct pmu *pmu, int cpu, const struct event_re
 	*attr = (struct perf_event_attr){
 		.size = sizeof(*attr),
 		.read_format = PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING,
-		.pinned = request->pinned,
+		.pinned = request->is_own,
 		.disabled = request->disabled,
 		.exclude_kernel = excludes,
 		/* A guest's misses would be attributed to the same addresses in its hypervisor. */
@@ -138,11 +139,6 @@ static const char *why_absent(const struct pmu *pmu, const struct core_pmu *core
 	return "this CPU has no such event";
 }
 
-int pmu_fail_no_descriptors(void)
-{
-	return fail("there are too few file descriptors; raise 'ulimit -Hn'");
-}
-
 /* Turns the errno of perf_event_open() into a failure. */
 static int fail_to_open(const struct pmu *pmu, int cpu, const struct event_request *request)
 {
@@ -151,7 +147,7 @@ static int fail_to_open(const struct pmu *pmu, int cpu, const struct event_reque
 	case EPERM:
 		return fail("perf events need CAP_SYS_ADMIN; run pagewalk as root");
 	case EMFILE:
-		return pmu_fail_no_descriptors();
+		return file_fail_no_descriptors();
 	case ENOENT:
 	case EOPNOTSUPP:
 	case EINVAL:
@@ -178,8 +174,8 @@ int pmu_open(const struct pmu *pmu, int cpu, const struct event_request *request
 		return FAILED;
 	if (!describe_event(pmu, cpu, request, &attr))
 		return fail("%s", why_absent(pmu, pmu_core(pmu, cpu), request));
-	fd = syscall(SYS_perf_event_open, &attr, -1, cpu, request->leader ? *request->leader : -1,
-		     PERF_FLAG_FD_CLOEXEC);
+	fd = syscall(SYS_perf_event_open, &attr, request->is_own ? 0 : -1, cpu,
+		     request->leader ? *request->leader : -1, PERF_FLAG_FD_CLOEXEC);
 	return fd < 0 ? fail_to_open(pmu, cpu, request) : fd;
 }
 

@@ -91,7 +91,7 @@ struct pmd_range_samples {
 struct site {
 	u64 address; /* within that range */
 	u32 function; /* an index into profile->functions */
-	pid_t tid;
+	pid_t tid; /* 0 if it is that of many short-lived processes */
 	enum event event;
 	u64 samples;
 	u64 events; /* that they stand for */
@@ -103,6 +103,9 @@ struct vma_profile {
 	struct vma vma;
 	enum presence presence;
 	bool is_untracked; /* its Accessed bits could not be cleared, so its misses are unknown */
+	/* It may stand for the like VMAs of many short-lived processes: how many besides its own. */
+	u32 more_processes;
+	u32 more_mappings;
 	struct pmd_ranges pmd_ranges;
 	VECTOR(struct pmd_range_samples) sampled_ranges; /* in address order */
 	VECTOR(struct site) sites;

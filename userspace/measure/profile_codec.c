@@ -296,6 +296,10 @@ void code_profile(struct codec *codec, void *data)
 		code_members(codec, profile);
 	if (!codec_has_ended(codec))
 		code_clearing(codec, profile);
+	for (size_t i = 0; i < profile->vmas.count && !codec_has_ended(codec); i++) {
+		code_up_to(codec, profile->vmas.at[i].more_processes, INT32_MAX);
+		code_up_to(codec, profile->vmas.at[i].more_mappings, INT32_MAX);
+	}
 	profile_index(profile);
 }
 

@@ -186,11 +186,7 @@ static const struct vma_profile *samples_of(const struct vma_group *group)
 /* A runtime lays out its own shared memory, so its owner can act on the whole and on no part. */
 static bool is_one_pool(const struct vma *vma)
 {
-	struct vma unlabelled = *vma;
-
-	unlabelled.label = (struct vma_label){};
-	return vma->label.kind == KIND_SHARED_MEMORY &&
-	       strcmp(vma_label(vma).text, vma_label(&unlabelled).text) != 0;
+	return vma->label.kind == KIND_SHARED_MEMORY && vma_is_of_runtime(vma);
 }
 
 static bool may_split(const struct ranker *ranker, const struct vma *vma)

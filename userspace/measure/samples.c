@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "measure/samples.h"
 
-#include <bpf/bpf.h>
 #include <search.h>
 #include <string.h>
-#include <sys/sysmacros.h>
 
+#include "measure/site_vmas.h"
 #include "measure/symbols.h"
-#include "misses.skel.h"
-
-#define VM_GROWSDOWN 0x100
+#include "util/left_out.h"
 
 /* A function of the profile, in the tree that finds it again. */
 struct known_function {
@@ -25,66 +22,6 @@ struct attribution {
 	void *functions;
 };
 
-/* The largest VMAs come first, so that one that grew is recorded at its full size. */
-static int largest_vma_first(const void *a, const void *b)
-{
-	const struct stored_site *x = a, *y = b;
-	u64 x_bytes = x->counts.vma.end - x->counts.vma.start;
-	u64 y_bytes = y->counts.vma.end - y->counts.vma.start;
-
-	return COMPARE(y_bytes, x_bytes) ?: COMPARE(x->key.start, y->key.start);
-}
-
-static char *read_path(const struct programs *programs, const struct file_id *file)
-{
-	struct reversed_path reversed;
-	char *path = NULL;
-
-	if (bpf_map_lookup_elem(bpf_map__fd(programs->bpf->maps.paths), file, &reversed))
-		return string_copy("[file]");
-	for (char *part = reversed.parts; part < reversed.parts + PATH_ROOM && *part;
-	     part += strlen(part) + 1) {
-		char *tail = path;
-
-		path = string_format("/%s%s", part, tail ?: "");
-		free(tail);
-	}
-	if (path && reversed.is_deleted)
-		string_append(&path, " (deleted)");
-	return path ?: string_copy("[file]");
-}
-
-static char *name_of(const struct programs *programs, const struct stored_site *site)
-{
-	if (site->key.file.inode)
-		return read_path(programs, &site->key.file);
-	if (site->counts.vma.is_heap)
-		return string_copy("[heap]");
-	return string_copy(site->counts.vma.vm_flags & VM_GROWSDOWN ? "[stack]" : "[anon]");
-}
-
-static struct vma_profile *find_vma(const struct attribution *attribution,
-				    const struct stored_site *site, u64 address)
-{
-	const struct seen_vma *vma = &site->counts.vma;
-	const struct site_key *at = &site->key;
-	struct vma seen = {
-		.start = vma->start,
-		.end = vma->end,
-		.offset = vma->page_offset * PAGE_BYTES,
-		.device = makedev(at->file.device >> 20, at->file.device & 0xfffff),
-		.inode = at->file.inode,
-		/* VM_READ, VM_WRITE, VM_EXEC and VM_SHARED have the same bits. */
-		.access = vma->vm_flags & 15,
-		.name = name_of(attribution->counters->programs, site),
-	};
-	struct vma_profile *found = tracker_vma_profile(attribution->tracker, attribution->profile,
-							at->pid, address, seen.end ? &seen : NULL);
-
-	free(seen.name);
-	return found;
-}
-
 static int by_name(const void *a, const void *b)
 {
 	const struct known_function *x = a, *y = b;
@@ -95,9 +32,10 @@ static int by_name(const void *a, const void *b)
 }
 
 /* Returns the index of the site's function in the profile, adding it if need be. */
-static u32 function_of(struct attribution *attribution, const struct site_key *at)
+static u32 function_of(struct attribution *attribution, const struct stored_site *site)
 {
-	struct tracked_vma *entry = tracker_lookup(attribution->tracker, at->pid, at->ip, NULL);
+	const struct site_key *at = &site->key;
+	struct tracked_vma *entry = site_code_vma(attribution->tracker, site);
 	const struct vma *code = entry ? &entry->vma_profile.vma : NULL;
 	struct profile *profile = attribution->profile;
 	struct known_function key = {
@@ -124,16 +62,38 @@ static u32 function_of(struct attribution *attribution, const struct site_key *a
 	return key.index;
 }
 
+/* A site of many PMD ranges, or of all batches, is spread evenly over them. */
+static void add_to_ranges(struct profile *profile, struct vma_profile *vma_profile,
+			  const struct site_key *at, const struct site *site)
+{
+	u64 start = MAX(at->start, vma_profile->vma.start),
+	    end = MIN(at->end, vma_profile->vma.end);
+	u64 pieces = MIN((end - start + HUGE_BYTES - 1) / HUGE_BYTES, site->samples);
+	int batches = at->batch == ALL_BATCHES ? BATCHES : 1;
+
+	for (u64 i = 0; i < pieces; i++) {
+		struct pmd_range_samples *range =
+			vma_profile_range(vma_profile,
+					  start + (end - start) * (2 * i + 1) / (2 * pieces),
+					  HUGE_BYTES);
+
+		range->samples[site->event] += (site->samples + i) / pieces;
+		for (int k = 0; site->event < MISS_EVENTS && k < batches; k++)
+			profile_add_misses(profile, range, site->event, (at->batch + k) % BATCHES,
+					   (double)site->events / pieces / batches);
+	}
+}
+
 static void attribute(struct attribution *attribution, const struct stored_site *stored,
 		      bool recent)
 {
 	const struct site_key *at = &stored->key;
 	struct profile *profile = attribution->profile;
 	struct vma_profile *vma_profile = NULL;
+	struct tracked_vma *entry;
 	struct function *function;
 	struct site site = {
-		/* A VMA grows at its ends, so the middle is likeliest to have been walked. */
-		.address = (at->start + at->end) / 2 & -PAGE_BYTES,
+		.address = site_address(stored),
 		.tid = at->tid,
 		.event = at->event,
 		.samples = recent ? stored->recent_count : stored->counts.count,
@@ -143,27 +103,43 @@ static void attribute(struct attribution *attribution, const struct stored_site 
 
 	if (!site.samples)
 		return;
-	if (at->end)
-		vma_profile = find_vma(attribution, stored, site.address);
-	if (vma_profile) {
-		struct pmd_range_samples *range = vma_profile_range(vma_profile, site.address,
-								    HUGE_BYTES);
-
-		range->samples[site.event] += site.samples;
-		if (site.event < MISS_EVENTS)
-			profile_add_misses(profile, range, site.event, at->batch, site.events);
+	entry = site_vma(attribution->tracker, attribution->counters->programs, stored);
+	if (entry) {
+		vma_profile = tracker_add_to_profile(attribution->tracker, profile, entry);
+		add_to_ranges(profile, vma_profile, at, &site);
 	} else if (at->end) {
 		profile->events[site.event].samples.unplaced += site.samples;
 	}
-	if (recent || stored->lacks_code)
+	if (recent || stored->part == SITE_PLACE)
 		return;
-	site.function = function_of(attribution, at);
+	site.function = function_of(attribution, stored);
 	function = &profile->functions.at[site.function];
 	function->samples[site.event] += site.samples;
 	function->events[site.event] += site.events;
 	function->pid = function->pid == (pid_t)at->pid ? function->pid : 0;
 	if (vma_profile)
 		*vector_add(&vma_profile->sites) = site;
+}
+
+static void report_refused(const struct sample_store *store, struct profile *profile)
+{
+	static const char *const reasons[SITE_PARTS] = {
+		[SITE_WHOLE] =
+			"the sample store was full, so they are in no region's own lists of functions and threads",
+		[SITE_CODE] = "the sample store was full, so they count for no function",
+		[SITE_PLACE] = "the sample store was full, so they count for no region",
+	};
+
+	for (int part = 0; part < SITE_PARTS; part++) {
+		u64 samples = 0;
+
+		for (int event = 0; event < SAMPLED_EVENTS; event++)
+			samples += store->refused[part][event];
+		if (samples)
+			left_out_set("samples", samples, reasons[part]);
+	}
+	for (int event = 0; event < SAMPLED_EVENTS; event++)
+		profile->events[event].samples.lost += store->refused[SITE_PLACE][event];
 }
 
 static int by_site(const void *a, const void *b)
@@ -194,13 +170,11 @@ void samples_attribute(struct sample_store *store, const struct counters *counte
 		.profile = profile,
 	};
 
-	vector_sort(store, largest_vma_first);
-	/* A process that was never walked has faulted in its code, which shows where that was. */
-	vector_for_each(site, store) {
-		if (!recent && site->counts.vma.vm_flags & VMA_EXEC)
-			find_vma(&attribution, site, site->key.start);
-	}
-	vector_for_each(site, store) {
+	site_vmas_prepare(tracker, counters->programs, &store->sites);
+	sample_store_reindex(store);
+	if (!recent)
+		report_refused(store, profile);
+	vector_for_each(site, &store->sites) {
 		attribute(&attribution, site, recent);
 		site->recent_count = 0;
 		site->recent_periods = 0;

@@ -12,7 +12,7 @@
 
 /* The share of the time for the extra events: walks by size, and walk cycles. */
 #define EXTRAS_SHARE 0.15
-/* The totals' share where they cannot be pinned. It comes from the extras and the samplers. */
+/* The totals' share where they cannot stay on. It comes from the extras and the samplers. */
 #define TOTALS_SHARE 0.40
 /* Samplers divide their time in proportion to their misses, plus this minimum weight each. */
 #define MIN_SAMPLER_SHARE 0.05

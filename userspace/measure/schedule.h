@@ -13,7 +13,7 @@
 /* A sampler's slot has the number of its event. One slot for each counted event follows. */
 enum {
 	FIRST_COUNTER_SLOT = MISS_EVENTS,
-	TOTALS_SLOT = FIRST_COUNTER_SLOT + EVENTS, /* all the totals, if they cannot be pinned */
+	TOTALS_SLOT = FIRST_COUNTER_SLOT + EVENTS, /* all the totals, if they cannot stay on */
 	FREE_SLOT, /* nothing is enabled */
 	SLOTS
 };

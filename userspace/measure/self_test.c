@@ -80,15 +80,15 @@ static int prepare_check(struct test *test, int fd, const struct event_request *
 	return 0;
 }
 
-/* __perf_read() returns end-of-file for a pinned event that got no counter. */
-static int read_pinned(int fd, u64 *value)
+static int fail_no_counter(void)
 {
-	struct reading reading;
+	return fail("other users of perf have pinned all the counters that could count it");
+}
 
-	if (read(fd, &reading, sizeof(reading)) != sizeof(reading))
-		return fail("other users of perf have pinned all the counters that could count it");
-	*value = reading.value;
-	return 0;
+/* __perf_read() returns end-of-file for a pinned event that got no counter. */
+static int read_event(int fd, struct reading *reading)
+{
+	return read(fd, reading, sizeof(*reading)) == sizeof(*reading) ? 0 : fail_no_counter();
 }
 
 static bool is_plausible(enum event event, u64 count)
@@ -101,14 +101,15 @@ static bool is_plausible(enum event event, u64 count)
 static int count_rounds(struct test *test, int fd, enum event event, u64 *median)
 {
 	int rounds = efforts[test->length].rounds;
-	u64 counts[MAX_ROUNDS], before, after;
+	struct reading before, after;
+	u64 counts[MAX_ROUNDS];
 
 	for (int i = 0; i < rounds; i++) {
-		if (read_pinned(fd, &before) ||
+		if (read_event(fd, &before) ||
 		    known_misses_make(test->pages, plausible[event].made_by, PASSES) ||
-		    read_pinned(fd, &after))
+		    read_event(fd, &after))
 			return FAILED;
-		counts[i] = after - before;
+		counts[i] = after.value - before.value;
 		if (!i && test->length != SELF_TEST_LONG && is_plausible(event, counts[i]))
 			rounds = 1;
 	}
@@ -149,7 +150,7 @@ static void check_counters(struct test *test, enum event first, enum event end)
 	VECTOR(int) held = {};
 
 	for (enum event event = first; event < end; event++) {
-		struct event_request request = { .event = event, .pinned = true };
+		struct event_request request = { .event = event, .is_own = true };
 		struct check *check = &test->core->checks.counters[event];
 		int fd;
 
@@ -239,18 +240,22 @@ static void judge_sampler(struct test *test, int fd, const struct event_request 
 				    known_misses_pages(test->pages);
 	struct self_test_samples *samples = programs_self_test(test->programs);
 	double deadline = clock_now() + efforts[test->length].seconds;
-	u64 count;
+	struct reading before, after = {};
 	int err;
 
 	*samples = (struct self_test_samples){ .start = range.start, .end = range.end };
 	ioctl(fd, PERF_EVENT_IOC_ENABLE, 0);
-	err = read_pinned(fd, &count);
+	err = read_event(fd, &before);
 	while (!err && !has_enough_hits(test, samples) &&
 	       !has_surely_failed(samples, check->misses / request->period) &&
 	       clock_now() < deadline) {
-		err = known_misses_make(test->pages, request->event, 1);
-		check->misses += err ? 0 : KNOWN_MISSES;
+		err = known_misses_make(test->pages, request->event, 1) ?: read_event(fd, &after);
+		/* IBS may be multiplexed with another user's. */
+		check->misses += !err && after.running > before.running ? KNOWN_MISSES : 0;
+		before = after;
 	}
+	if (!err && after.enabled && !after.running)
+		err = fail_no_counter();
 	ioctl(fd, PERF_EVENT_IOC_DISABLE, 0);
 	samples->end = 0;
 	check->seen = samples->seen;
@@ -269,7 +274,8 @@ static void check_sampler(struct test *test, enum method method, enum event even
 		.event = event,
 		.method = method,
 		.period = pmu_period(method, 0),
-		.pinned = true,
+		/* Before Linux 6.2, IBS has no events of one task. */
+		.is_own = method != METHOD_IBS,
 		.disabled = true,
 	};
 	struct check *check = &test->core->checks.samplers[method][event];

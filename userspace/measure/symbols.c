@@ -50,7 +50,7 @@ static struct object *find_object(struct symbols *symbols, const struct vma *vma
 static struct object *keep_object(struct symbols *symbols, const struct process *process,
 				  const struct vma *vma, int path_fd)
 {
-	int fd = target_hold(target_open_regular(path_fd));
+	int fd = target_hold(file_open_ordinary(path_fd));
 	struct object *object;
 
 	object = zalloc(1, sizeof(*object));
@@ -119,6 +119,7 @@ void symbols_hold_files(struct symbols **held, const struct source *source)
 	bool has_jit = false;
 
 	if (!symbols) {
+		target_reset_budget();
 		symbols = zalloc(1, sizeof(*symbols));
 		symbols->vdso = open_vdso(process);
 		*held = symbols;
@@ -190,6 +191,11 @@ struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma 
 	if (!range->demangled)
 		range->demangled = intern(symbols, symbol_demangle(range->name));
 	return (struct symbol){ .name = range->demangled };
+}
+
+bool symbols_may_have_jit(const struct symbols *symbols, pid_t pid)
+{
+	return symbols && perf_maps_have(&symbols->perf_maps, pid);
 }
 
 static void free_object(void *object)

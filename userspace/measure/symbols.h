@@ -21,6 +21,8 @@ struct symbol {
 void symbols_hold_files(struct symbols **symbols, const struct source *source);
 /* code is the VMA that holds address. The process may be gone, and symbols may be NULL. */
 struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma *code, u64 address);
+/* Whether a walk of the process has seen code that only its perf map could name. */
+bool symbols_may_have_jit(const struct symbols *symbols, pid_t pid);
 void symbols_free(struct symbols *symbols);
 
 #endif

@@ -3,15 +3,16 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <linux/openat2.h>
-#include <sys/resource.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "util/files.h"
+#include "util/left_out.h"
+
+#define BUDGET_BYTES (1ULL << 30)
+
+static u64 spent;
 
 int target_root(const struct process *process)
 {
@@ -38,38 +39,28 @@ int target_entry(int directory, const char *name)
 	return openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
 }
 
-/* Reading a file of the kernel's, such as /proc/kmsg, can have effects of its own. */
-static bool is_ordinary(int fd)
-{
-	struct statfs system;
-	struct stat status;
-
-	return !fstat(fd, &status) && S_ISREG(status.st_mode) && !fstatfs(fd, &system) &&
-	       system.f_type != PROC_SUPER_MAGIC && system.f_type != SYSFS_MAGIC &&
-	       system.f_type != DEBUGFS_MAGIC && system.f_type != TRACEFS_MAGIC;
-}
-
-int target_open_regular(int path_fd)
-{
-	int fd = -1;
-
-	if (path_fd < 0)
-		return -1;
-	if (is_ordinary(path_fd))
-		fd = file_open(O_RDONLY | O_NONBLOCK, "/proc/self/fd/%d", path_fd);
-	else
-		errno = EINVAL;
-	close(path_fd);
-	return fd;
-}
-
 int target_hold(int fd)
 {
-	struct rlimit limit;
-
-	if (fd < 0 || getrlimit(RLIMIT_NOFILE, &limit) || (rlim_t)fd < limit.rlim_cur / 4 * 3)
+	if (file_is_within_share(fd, 0.75))
 		return fd;
 	close(fd);
 	errno = EMFILE;
 	return -1;
+}
+
+bool target_spend(u64 bytes)
+{
+	if (bytes > BUDGET_BYTES - spent) {
+		left_out_set(
+			"names of functions", 0,
+			"the symbols, debug files and perf maps are past the limits on reading them, such as 1 GiB in all");
+		return false;
+	}
+	spent += bytes;
+	return true;
+}
+
+void target_reset_budget(void)
+{
+	spent = 0;
 }

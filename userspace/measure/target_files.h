@@ -11,9 +11,16 @@ int target_root(const struct process *process);
 int target_resolve(int root, const char *path);
 int target_entry(int directory, const char *name);
 
-/* Closes such a descriptor, and opens its file for reading if that is an ordinary one. */
-int target_open_regular(int path_fd);
 /* Returns fd, to be held for the whole measurement, or closes it if few descriptors are left. */
 int target_hold(int fd);
+
+/*
+ * All that is read or kept to name a measurement's functions comes out of one budget. Returns
+ * whether there was enough. If not, nothing is taken, and the result says what it lacks.
+ */
+bool target_spend(u64 bytes);
+void target_reset_budget(void);
+/* What one name is charged besides its own bytes. */
+#define SYMBOL_BYTES 128
 
 #endif

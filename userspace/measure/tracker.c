@@ -5,9 +5,14 @@
 #include <string.h>
 
 #include "measure/symbols.h"
+#include "util/left_out.h"
 
-/* The unmapped VMAs kept for each process. Older ones are dropped, and named from samples. */
-#define MAX_RETIRED 4096
+/* What the walked anonymous VMAs of one size and access were. No kind means that they differ. */
+struct shape {
+	u64 bytes;
+	u32 access;
+	struct vma_label label;
+};
 
 static int by_pid(const void *a, const void *b)
 {
@@ -34,19 +39,14 @@ struct tracked_process *tracker_add(struct tracker *tracker, const struct proces
 	return tracked;
 }
 
-/* On overlayfs, BPF sees the inode beneath the one that /proc shows. */
-static bool same_object(const struct vma *a, const struct vma *b)
-{
-	return a->inode == b->inode ||
-	       (a->inode && b->inode && !strcmp(basename(a->name), basename(b->name)));
-}
-
 /* Returns a copy of the part of a VMA within span, with its layout but no samples. */
 static struct vma_profile copy_vma_part(const struct vma_profile *vma_profile, struct span span)
 {
 	struct vma_profile part = { .pid = vma_profile->pid,
 				    .vma = vma_profile->vma,
-				    .presence = vma_profile->presence };
+				    .presence = vma_profile->presence,
+				    .more_processes = vma_profile->more_processes,
+				    .more_mappings = vma_profile->more_mappings };
 
 	part.vma.offset += span.start - vma_profile->vma.start;
 	part.vma.start = span.start;
@@ -59,27 +59,6 @@ static struct vma_profile copy_vma_part(const struct vma_profile *vma_profile, s
 	return part;
 }
 
-/* Remembers an unmapped VMA, and drops the older ones that it supersedes. */
-static void retire(struct tracked_process *tracked, struct vma_profile vma_profile)
-{
-	struct tracked_vmas *retired = &tracked->retired;
-	size_t kept = 0;
-
-	for (size_t i = 0; i < retired->count; i++) {
-		struct vma_profile *old = &retired->at[i].vma_profile;
-
-		if (retired->count - i >= MAX_RETIRED ||
-		    (old->vma.start >= vma_profile.vma.start &&
-		     old->vma.end <= vma_profile.vma.end && old->presence >= vma_profile.presence &&
-		     same_object(&old->vma, &vma_profile.vma)))
-			vma_profile_free(old);
-		else
-			retired->at[kept++] = retired->at[i];
-	}
-	retired->count = kept;
-	vector_add(retired)->vma_profile = vma_profile;
-}
-
 /* Retires the parts of an old VMA that the current VMAs no longer cover. */
 static void retire_gaps(struct tracked_process *tracked, struct vma_profile *old,
 			const struct vmas *now)
@@ -90,11 +69,11 @@ static void retire_gaps(struct tracked_process *tracked, struct vma_profile *old
 	for (size_t i = vector_seek(now, gap.start); gap.start < old->vma.end; i++) {
 		bool overlaps = i < now->count && now->at[i].start < old->vma.end;
 
-		if (overlaps && !same_object(&now->at[i], &old->vma))
+		if (overlaps && !vma_has_same_file(&now->at[i], &old->vma))
 			continue;
 		gap.end = overlaps ? now->at[i].start : old->vma.end;
 		if (gap.start < gap.end)
-			retire(tracked, copy_vma_part(old, gap));
+			unmapped_add(&tracked->unmapped, copy_vma_part(old, gap));
 		gap.start = overlaps ? now->at[i].end : old->vma.end;
 	}
 }
@@ -111,6 +90,8 @@ static void replace_vmas(struct tracked_process *tracked, const struct vmas *vma
 {
 	vector_for_each(old, &tracked->mapped)
 		retire_gaps(tracked, &old->vma_profile, vmas);
+	unmapped_trim(&tracked->unmapped);
+	tracked->has_shapes = false;
 	free_vmas(&tracked->mapped);
 	for (size_t i = 0; i < vmas->count; i++) {
 		struct tracked_vma *entry = vector_add(&tracked->mapped);
@@ -190,23 +171,31 @@ int tracker_walk_remains(struct tracker *tracker, struct tracked_process *tracke
 	return read_layout(tracker, tracked, source, seen);
 }
 
-void tracker_finish(struct tracked_process *tracked)
+void tracker_finish(struct tracker *tracker, struct tracked_process *tracked)
 {
+	*vector_add(&tracker->ended) = tracked;
 	source_close(tracked->source);
 	tracked->source = NULL;
 	tracked->is_final = true;
+}
+
+void tracker_forget_vmas(struct tracked_process *tracked)
+{
+	free_vmas(&tracked->mapped);
+	unmapped_free(&tracked->unmapped);
+	vector_free(&tracked->shapes);
 }
 
 void tracker_free(struct tracker *tracker)
 {
 	tdestroy(tracker->by_pid, tree_keep);
 	vector_for_each(tracked, &tracker->processes) {
-		tracker_finish(*tracked);
-		free_vmas(&(*tracked)->mapped);
-		free_vmas(&(*tracked)->retired);
+		source_close((*tracked)->source);
+		tracker_forget_vmas(*tracked);
 		free(*tracked);
 	}
 	vector_free(&tracker->processes);
+	vector_free(&tracker->ended);
 	symbols_free(tracker->symbols);
 }
 
@@ -219,14 +208,16 @@ u64 tracker_most_leaves(const struct tracker *tracker)
 	return most;
 }
 
-static struct vma_profile *add_to_profile(struct profile *profile, struct tracked_vma *entry)
+struct vma_profile *tracker_add_to_profile(const struct tracker *tracker, struct profile *profile,
+					   struct tracked_vma *entry)
 {
 	const struct vma *vma = &entry->vma_profile.vma;
 
-	if (!entry->profile_index) {
+	if (!entry->profile_index || entry->profile_number != tracker->profile_number) {
+		entry->profile_number = tracker->profile_number;
+		entry->profile_index = profile->vmas.count + 1;
 		*vector_add(&profile->vmas) = copy_vma_part(
 			&entry->vma_profile, (struct span){ .start = vma->start, .end = vma->end });
-		entry->profile_index = profile->vmas.count;
 	}
 	return &profile->vmas.at[entry->profile_index - 1];
 }
@@ -234,12 +225,9 @@ static struct vma_profile *add_to_profile(struct profile *profile, struct tracke
 static void describe_process(const struct tracker *tracker, struct tracked_process *tracked,
 			     struct profile *profile)
 {
-	vector_for_each(entry, &tracked->retired)
-		entry->profile_index = 0;
-	vector_for_each(entry, &tracked->mapped) {
-		entry->profile_index = 0;
-		if (!tracked->is_final || tracked == *tracker->processes.at)
-			add_to_profile(profile, entry);
+	if (!tracked->is_final || tracked == *tracker->processes.at) {
+		vector_for_each(entry, &tracked->mapped)
+			tracker_add_to_profile(tracker, profile, entry);
 	}
 	/* Samples carry only a PID, so one that was reused stands for its last process. */
 	if (tracked == tracker_find(tracker, tracked->process.pid))
@@ -255,6 +243,7 @@ void tracker_describe(struct tracker *tracker, struct profile *profile)
 {
 	struct tracked_process *first = *tracker->processes.at;
 
+	tracker->profile_number++;
 	profile->process = first->process;
 	profile->usage = usage_table_bytes(&tracker->together) ? tracker->together : first->usage;
 	profile->source = tracker->kind;
@@ -262,78 +251,88 @@ void tracker_describe(struct tracker *tracker, struct profile *profile)
 	profile->processes = tracker->processes.count;
 	vector_for_each(tracked, &tracker->processes)
 		describe_process(tracker, *tracked, profile);
+	if (profile->members.count < profile->processes)
+		left_out_set("ended processes", profile->processes - profile->members.count,
+			     "later ones got their PIDs, and stand for them");
 }
 
-static bool holds(const struct tracked_vma *entry, u64 address, const struct vma *seen)
+static struct tracked_vma *find_vma(const struct tracked_process *tracked, u64 address,
+				    const struct vma *seen)
 {
-	const struct vma *vma = &entry->vma_profile.vma;
+	size_t index = vector_seek_by_end(tracked->mapped.at, tracked->mapped.count,
+					  sizeof(struct tracked_vma),
+					  offsetof(struct tracked_vma, vma_profile.vma.end),
+					  address);
+	const struct vma *vma = index < tracked->mapped.count ?
+					&tracked->mapped.at[index].vma_profile.vma :
+					NULL;
 
-	return vma->start <= address && address < vma->end && (!seen || same_object(vma, seen));
-}
-
-struct tracked_vma *tracker_lookup(const struct tracker *tracker, pid_t pid, u64 address,
-				   const struct vma *seen)
-{
-	struct tracked_process *tracked = tracker_find(tracker, pid);
-	size_t index;
-
-	if (!tracked)
-		return NULL;
-	index = vector_seek_by_end(tracked->mapped.at, tracked->mapped.count,
-				   sizeof(struct tracked_vma),
-				   offsetof(struct tracked_vma, vma_profile.vma.end), address);
-	if (index < tracked->mapped.count && holds(&tracked->mapped.at[index], address, seen))
+	if (vma && vma->start <= address && (!seen || vma_has_same_file(vma, seen)))
 		return &tracked->mapped.at[index];
-	for (index = tracked->retired.count; index--;) {
-		if (holds(&tracked->retired.at[index], address, seen))
-			return &tracked->retired.at[index];
-	}
-	return NULL;
+	return unmapped_find(&tracked->unmapped, address, seen);
+}
+
+static int by_shape(const void *a, const void *b)
+{
+	const struct shape *x = a, *y = b;
+
+	return COMPARE(x->bytes, y->bytes) ?: COMPARE(x->access, y->access);
+}
+
+static void merge_shapes(void *data, const void *other)
+{
+	struct shape *shape = data;
+
+	if (shape->label.text != ((const struct shape *)other)->label.text)
+		shape->label = (struct vma_label){};
+}
+
+static void add_shape(struct tracked_process *tracked, const struct vma *vma)
+{
+	if (vma->label.kind > KIND_ANONYMOUS && vma->label.kind != KIND_BSS &&
+	    !strcmp(vma->name, "[anon]"))
+		*vector_add(&tracked->shapes) = (struct shape){ vma->end - vma->start, vma->access,
+								vma->label };
 }
 
 /* An anonymous VMA that no walk saw is probably what the walked ones of its shape were. */
-static struct vma_label guess_label(const struct tracked_process *tracked, const struct vma *seen)
+static struct vma_label guess_label(struct tracked_process *tracked, const struct vma *seen)
 {
-	const struct tracked_vmas *lists[] = { &tracked->mapped, &tracked->retired };
-	struct vma_label guess = {};
+	struct shape key = { seen->end - seen->start, seen->access }, *found;
 
-	for (size_t i = 0; i < ARRAY_SIZE(lists) && !strcmp(seen->name, "[anon]"); i++) {
-		vector_for_each(entry, lists[i]) {
-			const struct vma *vma = &entry->vma_profile.vma;
-
-			if (vma->label.kind <= KIND_ANONYMOUS || vma->label.kind == KIND_BSS ||
-			    vma->access != seen->access ||
-			    vma->end - vma->start != seen->end - seen->start ||
-			    strcmp(vma->name, seen->name) != 0)
-				continue;
-			if (guess.kind && guess.text != vma->label.text)
-				return (struct vma_label){};
-			guess = vma->label;
-			guess.is_guess = true;
-		}
+	if (!tracked->has_shapes) {
+		tracked->has_shapes = true;
+		tracked->shapes.count = 0;
+		vector_for_each(entry, &tracked->mapped)
+			add_shape(tracked, &entry->vma_profile.vma);
+		vector_for_each(entry, &tracked->unmapped.all)
+			add_shape(tracked, &(*entry)->vma_profile.vma);
+		vector_merge(&tracked->shapes, by_shape, merge_shapes);
 	}
-	return vma_kind_plural(guess.kind) ? (struct vma_label){} : guess;
+	if (!tracked->shapes.count || strcmp(seen->name, "[anon]") != 0)
+		return key.label;
+	found = bsearch(&key, tracked->shapes.at, tracked->shapes.count, sizeof(key), by_shape);
+	if (!found || !found->label.kind || vma_kind_plural(found->label.kind))
+		return key.label;
+	return (struct vma_label){ found->label.kind, .is_guess = true, found->label.text };
 }
 
-struct vma_profile *tracker_vma_profile(struct tracker *tracker, struct profile *profile, pid_t pid,
-					u64 address, const struct vma *seen)
+struct tracked_vma *tracker_vma_at(struct tracker *tracker, pid_t pid, u64 address,
+				   const struct vma *seen)
 {
-	struct tracked_vma *entry = tracker_lookup(tracker, pid, address, seen);
-	struct tracked_process *tracked;
-	struct vma_label label;
+	struct tracked_process *tracked = tracker_find(tracker, pid);
+	struct tracked_vma *entry = tracked ? find_vma(tracked, address, seen) : NULL;
+	struct vma_profile unseen = { .pid = pid, .presence = VMA_UNSEEN };
 
 	if (entry || !seen)
-		return entry ? add_to_profile(profile, entry) : NULL;
-	tracked = tracker_find(tracker, pid);
+		return entry;
 	if (!tracked) {
 		tracked = tracker_add(tracker, &(struct process){ .pid = pid });
 		tracked->is_final = true;
 	}
-	label = guess_label(tracked, seen);
-	entry = vector_add(&tracked->retired);
-	entry->vma_profile =
-		(struct vma_profile){ .pid = pid, .vma = *seen, .presence = VMA_UNSEEN };
-	entry->vma_profile.vma.name = string_copy(seen->name);
-	entry->vma_profile.vma.label = label;
-	return add_to_profile(profile, entry);
+	unseen.vma = *seen;
+	unseen.vma.name = string_copy(seen->name);
+	if (!seen->label.kind)
+		unseen.vma.label = guess_label(tracked, seen);
+	return unmapped_add(&tracked->unmapped, unseen);
 }

@@ -7,13 +7,8 @@
 #define MEASURE_TRACKER_H
 
 #include "measure/profile.h"
+#include "measure/unmapped.h"
 #include "pagetable/seen_pages.h"
-
-struct tracked_vma {
-	struct vma_profile vma_profile;
-	u64 present; /* the number of present leaf entries */
-	size_t profile_index; /* 1 + its index in the profile being filled, or 0 */
-};
 
 struct tracked_vmas {
 	struct tracked_vma *at;
@@ -28,11 +23,15 @@ struct tracked_process {
 	struct process process; /* only its PID and name, before a walk */
 	struct usage usage;
 	struct tracked_vmas mapped; /* in address order */
-	struct tracked_vmas retired; /* oldest first */
+	struct unmapped_vmas unmapped;
+	VECTOR(struct shape) shapes; /* see guess_label() */
+	bool has_shapes;
 	/* For follower.c. */
 	double next_walk;
 	double gap;
+	size_t live_index;
 	bool is_listed;
+	bool is_kept; /* its own samples are wanted, however many others of its program end */
 };
 
 struct symbols;
@@ -42,8 +41,10 @@ struct tracker {
 	enum source_kind kind;
 	unsigned int levels;
 	VECTOR(struct tracked_process *) processes; /* the first names the target */
+	VECTOR(struct tracked_process *) ended; /* in the order of their ends */
 	void *by_pid;
 	struct symbols *symbols;
+	u32 profile_number;
 	struct usage together; /* see tracker_walk() */
 };
 
@@ -59,7 +60,9 @@ int tracker_walk(struct tracker *tracker, struct tracked_process *tracked, struc
 int tracker_walk_remains(struct tracker *tracker, struct tracked_process *tracked,
 			 struct seen_pages *seen);
 /* Closes the process's source. Its last layout is final. */
-void tracker_finish(struct tracked_process *tracked);
+void tracker_finish(struct tracker *tracker, struct tracked_process *tracked);
+/* Frees what is known of an ended process's VMAs. */
+void tracker_forget_vmas(struct tracked_process *tracked);
 void tracker_free(struct tracker *tracker);
 
 /* Returns the leaves of the process that has the most. */
@@ -68,16 +71,14 @@ u64 tracker_most_leaves(const struct tracker *tracker);
 /* Starts a profile with the processes, their totals and their current VMAs. */
 void tracker_describe(struct tracker *tracker, struct profile *profile);
 /*
- * Returns the current or unmapped VMA at address, or NULL. If seen is not NULL, the VMA must map
- * the same file.
+ * Returns the current or unmapped VMA at address, which is valid until the next call. seen is the
+ * VMA at the time of the sample: the result maps the same file, and is made from it if need be.
+ * If seen is NULL, the result may be.
  */
-struct tracked_vma *tracker_lookup(const struct tracker *tracker, pid_t pid, u64 address,
+struct tracked_vma *tracker_vma_at(struct tracker *tracker, pid_t pid, u64 address,
 				   const struct vma *seen);
-/*
- * Returns the profile's VMA for the address, adding it if need be, or NULL if none is known. seen
- * is the VMA at the time of the sample, or NULL. The result is valid until the next call.
- */
-struct vma_profile *tracker_vma_profile(struct tracker *tracker, struct profile *profile, pid_t pid,
-					u64 address, const struct vma *seen);
+/* Returns its copy in the profile, adding that if need be. It is valid until the next call. */
+struct vma_profile *tracker_add_to_profile(const struct tracker *tracker, struct profile *profile,
+					   struct tracked_vma *entry);
 
 #endif

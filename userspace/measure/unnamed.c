@@ -17,6 +17,7 @@ const char *unnamed_name(enum unnamed why)
 		[UNNAMED_NOT_IN_PERF_MAP] = "not-in-perf-map",
 		[UNNAMED_VDSO] = "vdso",
 		[UNNAMED_STALE_PERF_MAP] = "stale-perf-map",
+		[UNNAMED_OVER_LIMIT] = "over-limit",
 	};
 
 	return why < UNNAMED_REASONS ? names[why] : "unknown";
@@ -63,6 +64,10 @@ static char *explain(enum unnamed why, const char *file, const char *pid)
 		return string_format(
 			"Some JIT code is not in /tmp/perf-PID.map. A JVM lists only what it has compiled so far: run jcmd %s Compiler.perfmap again.",
 			pid);
+	case UNNAMED_OVER_LIMIT:
+		return string_format(
+			"Some code in %s has no name because its symbols or its perf map are past the limits on reading them.",
+			file);
 	case UNNAMED_VDSO:
 		return string_copy(
 			"The vDSO names only its entry points, such as clock_gettime. The kernel's debug package has the rest.");

@@ -67,6 +67,7 @@ static struct vma_group *add_group(struct grouper *grouper, enum group_kind kind
 				   struct item *items, size_t count, double most)
 {
 	struct vma_group *group = vector_add(&grouper->groups);
+	u32 more = 0; /* the most processes that a VMA of this PID has stood for */
 
 	group->kind = kind;
 	group->program = *items->program ? items->program : NULL;
@@ -80,7 +81,13 @@ static struct vma_group *add_group(struct grouper *grouper, enum group_kind kind
 	}
 	array_sort(group->vmas.at, group->vmas.count, sizeof(void *), by_process);
 	vector_for_each(vma, &group->vmas) {
-		group->processes += vma == group->vmas.at || vma[-1]->pid != (*vma)->pid;
+		if (vma == group->vmas.at || vma[-1]->pid != (*vma)->pid) {
+			group->processes++;
+			more = 0;
+		}
+		group->processes += MAX(more, (*vma)->more_processes) - more;
+		more = MAX(more, (*vma)->more_processes);
+		group->mappings += 1 + (*vma)->more_mappings;
 		if (!group->first || is_better_first(grouper->profile, *vma, group->first))
 			group->first = *vma;
 	}

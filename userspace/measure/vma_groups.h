@@ -16,6 +16,7 @@ struct vma_group {
 	VECTOR(const struct vma_profile *) vmas; /* by process and address */
 	const struct vma_profile *first; /* which names the group, and lends it its addresses */
 	unsigned int processes;
+	u64 mappings;
 	const char *program; /* the name of its processes; NULL if they differ or have none */
 	struct vma_profile merged; /* of GROUP_SHARED: the samples of all, at first's addresses */
 };

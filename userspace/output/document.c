@@ -4,8 +4,9 @@
 #include <string.h>
 
 #include "output/output.h"
+#include "util/left_out.h"
 
-static bool has_fields, in_list, has_items;
+static bool is_promised, has_fields, in_list, has_items;
 
 /*
  * json-c leaves DEL and the C1 controls as they are, and terminals obey them.
@@ -89,17 +90,42 @@ void document_end_list(void)
 	in_list = false;
 }
 
+static json_object *omission_list(void)
+{
+	json_object *list = json_new_array();
+
+	vector_for_each(omission, &left_out) {
+		json_object *row = json_new_object(), *pids = json_new_array();
+
+		vector_for_each(pid, &omission->pids)
+			json_object_array_add(pids, json_object_new_int(*pid));
+		json_put_text(row, "what", omission->what);
+		json_put_count_if(row, "count", omission->count, omission->count);
+		json_put_text(row, "reason", omission->reason);
+		json_put(row, "pids", pids);
+		json_object_array_add(list, row);
+	}
+	return list;
+}
+
+void document_promise(void)
+{
+	is_promised = output.json;
+}
+
 void document_end(const char *error)
 {
-	if (!has_fields)
+	json_object *fields;
+
+	if (!has_fields && !is_promised)
 		return;
 	document_end_list();
-	if (error) {
-		json_object *fields = json_new_object();
-
+	fields = json_new_object();
+	json_put(fields, "left_out", omission_list());
+	if (error)
 		json_put_text(fields, "error", error);
-		document_add(fields);
-	}
+	document_add(fields);
+	is_promised = false;
 	fputs("\n}\n", output_stream());
 	has_fields = false;
 }

@@ -17,6 +17,8 @@ void document_add_item(json_object *item);
 char *document_text(json_object *value);
 void document_add_item_text(const char *text);
 void document_end_list(void);
+/* From now on there will be a document, even if a failure comes before its first field. */
+void document_promise(void);
 /* Closes the document, if it was begun. After a failure it is still valid, and has "error". */
 void document_end(const char *error);
 

@@ -7,8 +7,9 @@
 #include <unistd.h>
 
 #include "output/document.h"
-#include "util/files.h"
+#include "util/left_out.h"
 #include "util/names.h"
+#include "util/new_file.h"
 #include "util/progress.h"
 
 #define TEXT_WIDTH 80
@@ -36,6 +37,10 @@ int output_close(int err)
 	document_end(err < 0 ? failure_text() : NULL);
 	file = NULL;
 	stream = NULL;
+	/* The notes come after the results. A failed write is seen below. */
+	if (left_out.count)
+		fflush(stdout);
+	left_out_print();
 	if (err < 0) {
 		new_file_discard(closing);
 		return err;
@@ -139,6 +144,15 @@ void output_labelled(const char *label, const char *format, ...)
 	va_start(args, format);
 	print_styled(false, label, format, args);
 	va_end(args);
+}
+
+void output_command(int indent, const char *command)
+{
+	char *safe = name_for_terminal(command);
+
+	if (!output.json)
+		fprintf(output_stream(), "%*s%s\n", indent, "", safe);
+	free(safe);
 }
 
 void output_blank_line(void)

@@ -39,6 +39,8 @@ void output_paragraph(const char *format, ...) PRINTF(1);
 void output_heading(const char *format, ...) PRINTF(1);
 /* The same, beside a label, whose length is the indent. */
 void output_labelled(const char *label, const char *format, ...) PRINTF(2);
+/* A line that is never wrapped, so that it can be pasted. */
+void output_command(int indent, const char *command);
 void output_blank_line(void);
 
 #endif

@@ -27,7 +27,7 @@ static int bpf_fetch(struct source *source, unsigned int level, u64 va, unsigned
 	struct pw_table *tables;
 
 	batch->copier = batch->copier ?: copier_get();
-	if (!batch->copier)
+	if (!batch->copier || source_descriptor(source) < 0)
 		return FAILED;
 	tables = copier_copy(batch->copier, &source->facts, source->fd, level, va, count);
 	if (!tables)
@@ -47,10 +47,12 @@ static int bpf_fetch(struct source *source, unsigned int level, u64 va, unsigned
 static int bpf_describe_vmas(struct source *source, struct pw_vma *vmas, size_t count)
 {
 	static struct vma_flags_bpf *bpf;
-	struct vma_batch batch = { .pagemap_fd = source->fd, .count = count };
+	struct vma_batch batch = { .pagemap_fd = source_descriptor(source), .count = count };
 	LIBBPF_OPTS(bpf_test_run_opts, run);
 	u32 zero = 0;
 
+	if (source->fd < 0)
+		return FAILED;
 	bpf = bpf ?: vma_flags_bpf__open_and_load();
 	if (!bpf)
 		return fail_to_load_bpf(errno);
@@ -83,7 +85,6 @@ int bpf_source_open(struct source *source)
 	if (source->fd < 0)
 		return process_fail(source->process.pid);
 	source->ops = &ops;
-	source->kind = SOURCE_BPF;
 	source->facts = facts;
 	return 0;
 }

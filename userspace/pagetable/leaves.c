@@ -37,7 +37,7 @@ static int test_some(struct copier *copier, struct source *source, struct pw_pro
 
 int leaves_test(struct source *source, struct pw_probe *probes, size_t count, u64 *frames)
 {
-	struct copier *copier = copier_get();
+	struct copier *copier = source_descriptor(source) < 0 ? NULL : copier_get();
 	int err = 0;
 
 	if (!copier)

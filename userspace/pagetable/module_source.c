@@ -49,6 +49,8 @@ static int module_fetch(struct source *source, unsigned int level, u64 va, unsig
 {
 	struct table_buffer *buffer = table_batch_buffer(batch);
 
+	if (source_descriptor(source) < 0)
+		return FAILED;
 	buffer->request = (struct pw_request){
 		.op = PW_OP_TABLES,
 		.level = level,
@@ -62,6 +64,8 @@ static int module_probe(struct source *source, enum pw_op op, struct pw_probe *p
 {
 	struct pw_request request = { .op = op };
 
+	if (source_descriptor(source) < 0)
+		return FAILED;
 	if (op == PW_OP_FLUSH)
 		return ask(source, request);
 	for (size_t done = 0; done < count; done += PROBES_AT_ONCE) {
@@ -80,6 +84,8 @@ static int module_describe_vmas(struct source *source, struct pw_vma *vmas, size
 {
 	struct pw_request request = { .op = PW_OP_VMAS, .count = count };
 
+	if (source_descriptor(source) < 0)
+		return FAILED;
 	memcpy(message.vmas, vmas, count * sizeof(*vmas));
 	if (ask(source, request))
 		return FAILED;
@@ -106,6 +112,8 @@ static int fail_to_open(void)
 			"debugfs is not mounted: run 'mount -t debugfs none /sys/kernel/debug'");
 	if (cause == EACCES || cause == EPERM)
 		return source_fail_denied();
+	if (cause == EMFILE)
+		return file_fail_no_descriptors();
 	return fail("cannot open " MODULE_DIR "/stream: %m");
 }
 
@@ -123,7 +131,6 @@ int module_source_open(struct source *source)
 	if (ask(source, bind))
 		return FAILED;
 	source->ops = &module_ops;
-	source->kind = SOURCE_MODULE;
 	source->facts = message.facts;
 	return 0;
 }

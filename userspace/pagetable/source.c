@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "pagetable/source.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -9,8 +10,11 @@
 #include "label/peek.h"
 #include "pagetable/copier.h"
 #include "util/files.h"
+#include "util/left_out.h"
 
 const char *const source_names[SOURCE_ANY] = { "module", "bpf", "recording" };
+
+static struct source *has_turn;
 
 bool source_is_locked_down(void)
 {
@@ -29,6 +33,49 @@ int source_fail_denied(void)
 		"permission denied: reading page tables needs CAP_SYS_ADMIN and CAP_SYS_PTRACE outside any user namespace; run pagewalk as root");
 }
 
+static int open_descriptor(struct source *source)
+{
+	return source->kind == SOURCE_MODULE ? module_source_open(source) : bpf_source_open(source);
+}
+
+/* Sources may hold half of the descriptors. Those beyond take turns with one more. */
+static void take_turn(struct source *source)
+{
+	if (file_is_within_share(source->fd, 0.5))
+		return;
+	if (has_turn) {
+		if (!has_turn->top_table)
+			source_read_top(has_turn, &has_turn->top_table);
+		close(has_turn->fd);
+		has_turn->fd = -1;
+	}
+	has_turn = source;
+}
+
+int source_descriptor(struct source *source)
+{
+	struct process now;
+	u64 top;
+
+	if (source->fd >= 0)
+		return source->fd;
+	if (!process_reopen(&source->process, &now)) {
+		source->process.proc_id = now.proc_id;
+		/* An exec makes the new top table before it frees the old. */
+		if (!open_descriptor(source) && !source_read_top(source, &top)) {
+			if (top == source->top_table) {
+				take_turn(source);
+				return source->fd;
+			}
+			errno = ESRCH;
+		}
+	}
+	if (source->fd >= 0)
+		close(source->fd);
+	source->fd = -1;
+	return process_fail(source->process.pid);
+}
+
 struct source *source_open_live(const struct process *process, enum source_kind kind)
 {
 	struct source *source = zalloc(1, sizeof(*source));
@@ -39,12 +86,13 @@ struct source *source_open_live(const struct process *process, enum source_kind 
 		module_load_if_installed();
 	if (kind == SOURCE_ANY)
 		kind = access(MODULE_DIR "/stream", F_OK) ? SOURCE_BPF : SOURCE_MODULE;
+	source->kind = kind;
 	/* Bind to the mm first, so that an exec before the VMAs are read fails the walk. */
-	if ((kind == SOURCE_MODULE ? module_source_open(source) : bpf_source_open(source)) ||
-	    vmas_read(process, &source->vmas)) {
+	if (open_descriptor(source) || vmas_read(process, &source->vmas)) {
 		source_close(source);
 		return NULL;
 	}
+	take_turn(source);
 	return source;
 }
 
@@ -99,10 +147,23 @@ int source_read_top(struct source *source, u64 *phys)
 	return err;
 }
 
+void source_leave_out(struct source *source)
+{
+	char *why = string_copy(failure_text());
+	bool has_exited = source_read_top(source, &(u64){ 0 }) && errno == ESRCH;
+
+	failure_set("%s", why);
+	left_out_add_process(source->process.pid,
+			     has_exited || process_has_exited(&source->process));
+	free(why);
+}
+
 void source_close(struct source *source)
 {
 	if (!source)
 		return;
+	if (source == has_turn)
+		has_turn = NULL;
 	if (source->ops && source->ops->close)
 		source->ops->close(source);
 	if (source->fd >= 0)

@@ -44,7 +44,8 @@ struct source {
 	struct vmas vmas;
 	struct runtimes runtimes; /* known after source_label() */
 	bool is_labelled;
-	int fd;
+	int fd; /* use source_descriptor() */
+	u64 top_table; /* once it has given up its descriptor */
 	void *state;
 };
 
@@ -66,6 +67,8 @@ void source_close(struct source *source);
 void sources_close(struct sources *sources);
 /* Reads the physical address of the top table. Fails once the process has exited or exec'd. */
 int source_read_top(struct source *source, u64 *phys);
+/* After a failure to read one process of a set: notes that the result lacks it, and why. */
+void source_leave_out(struct source *source);
 
 /* Only the kernel's image, its modules and the fixmap lie above this address. */
 #define KERNEL_IMAGE 0xffffffff80000000
@@ -85,7 +88,9 @@ int source_fail_denied(void);
 /* Runs modprobe, silently and at most once. MODULE_DIR exists afterwards if that worked. */
 void module_load_if_installed(void);
 
-/* For this folder alone. Each sets ops, kind, fd and facts. */
+/* The rest is for this folder alone. This returns the descriptor, opening it again if need be. */
+int source_descriptor(struct source *source);
+/* Each sets ops, fd and facts. */
 int module_source_open(struct source *source);
 int bpf_source_open(struct source *source);
 

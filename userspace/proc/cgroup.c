@@ -14,6 +14,9 @@
 /* PROC_CGROUP_INIT_INO */
 #define FIRST_CGROUP_NAMESPACE 0xeffffffb
 
+/* An unset hugetlb limit may read as PAGE_COUNTER_MAX. */
+#define NO_LIMIT (1ULL << 62)
+
 struct limit {
 	const char *limit;
 	const char *usage;
@@ -42,6 +45,7 @@ static const struct version {
 
 struct search {
 	struct memory_cgroup *cgroup;
+	const char *controller;
 	char *path; /* within the hierarchy, as our cgroup namespace sees it */
 	size_t root_length; /* of the best mount so far */
 };
@@ -66,7 +70,7 @@ static void take_path(void *data, char *line)
 	strsep(&line, ":");
 	controllers = strsep(&line, ":");
 	if (!line || search->cgroup->is_version_1 ||
-	    (*controllers && !has_item(controllers, "memory")))
+	    (*controllers && !has_item(controllers, search->controller)))
 		return;
 	free(search->path);
 	search->path = string_copy(line);
@@ -84,7 +88,7 @@ static void take_mount(void *data, const struct mount *mount)
 	char *directory;
 
 	if (strcmp(mount->type, cgroup->is_version_1 ? "cgroup" : "cgroup2") != 0 ||
-	    (cgroup->is_version_1 && !has_item(mount->options, "memory")) ||
+	    (cgroup->is_version_1 && !has_item(mount->options, search->controller)) ||
 	    strncmp(search->path, mount->root, length) != 0 || (*rest && *rest != '/') ||
 	    !strncmp(rest, "/..", 3) || (cgroup->directory && length >= search->root_length))
 		return;
@@ -145,15 +149,16 @@ static bool is_true_root(const char *path)
 
 char *memory_cgroup_path(const struct process *process)
 {
-	struct search search = { .cgroup = &(struct memory_cgroup){} };
+	struct search search = { .cgroup = &(struct memory_cgroup){}, .controller = "memory" };
 
 	process_read_lines(process, "cgroup", take_path, &search);
 	return search.path;
 }
 
-int memory_cgroup_find(const struct process *process, struct memory_cgroup *cgroup)
+static int find_cgroup(const struct process *process, const char *controller,
+		       struct memory_cgroup *cgroup)
 {
-	struct search search = { .cgroup = cgroup };
+	struct search search = { .cgroup = cgroup, .controller = controller };
 	struct process self;
 	int err = 0;
 
@@ -163,12 +168,19 @@ int memory_cgroup_find(const struct process *process, struct memory_cgroup *cgro
 		return 0;
 	if (!process_open(getpid(), &self))
 		mounts_for_each(&self, take_mount, &search);
-	if (cgroup->directory)
-		climb_to_controller(cgroup);
-	else if (!is_true_root(search.path))
+	if (!cgroup->directory && !is_true_root(search.path))
 		err = fail("the cgroup of process %d, %s, is not mounted where pagewalk can see it",
 			   process->pid, search.path);
 	free(search.path);
+	return err;
+}
+
+int memory_cgroup_find(const struct process *process, struct memory_cgroup *cgroup)
+{
+	int err = find_cgroup(process, "memory", cgroup);
+
+	if (cgroup->directory)
+		climb_to_controller(cgroup);
 	return err;
 }
 
@@ -251,4 +263,44 @@ u64 memory_cgroup_headroom(const struct memory_cgroup *cgroup)
 	} while (has_parent(cgroup, directory));
 	free(directory);
 	return least;
+}
+
+int cgroup_hugetlb_room(const struct process *process, u64 page_bytes, u64 *bytes,
+			char **limit_path)
+{
+	/* By is_version_1. The first is enforced at a fault, with SIGBUS, and the second at mmap(). */
+	static const struct limit limits[][2] = {
+		{ { "max", "current" }, { "rsvd.max", "rsvd.current" } },
+		{ { "limit_in_bytes", "usage_in_bytes" },
+		  { "rsvd.limit_in_bytes", "rsvd.usage_in_bytes" } },
+	};
+	bool is_gigantic = page_bytes >= 1ULL << 30;
+	struct memory_cgroup cgroup;
+	char limit[48], usage[48], prefix[24];
+
+	*bytes = UINT64_MAX;
+	*limit_path = NULL;
+	if (find_cgroup(process, "hugetlb", &cgroup))
+		return FAILED;
+	snprintf(prefix, sizeof(prefix), "hugetlb.%u%s",
+		 (u32)(page_bytes >> (is_gigantic ? 30 : 20)), is_gigantic ? "GB" : "MB");
+	for (bool more = cgroup.directory; more; more = has_parent(&cgroup, cgroup.directory)) {
+		for (size_t i = 0; i < ARRAY_SIZE(*limits); i++) {
+			u64 most, room;
+
+			snprintf(limit, sizeof(limit), "%s.%s", prefix,
+				 limits[cgroup.is_version_1][i].limit);
+			snprintf(usage, sizeof(usage), "%s.%s", prefix,
+				 limits[cgroup.is_version_1][i].usage);
+			most = read_number(cgroup.directory, limit);
+			room = most - MIN(most, read_number(cgroup.directory, usage));
+			if (most >= NO_LIMIT || room >= *bytes)
+				continue;
+			*bytes = room;
+			free(*limit_path);
+			*limit_path = string_format("%s/%s", cgroup.directory, limit);
+		}
+	}
+	memory_cgroup_free(&cgroup);
+	return 0;
 }

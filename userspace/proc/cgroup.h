@@ -27,5 +27,11 @@ double memory_cgroup_stat(const struct memory_cgroup *cgroup, const char *name);
 double memory_cgroup_processes(const struct memory_cgroup *cgroup);
 /* The least room under any limit, its own or an ancestor's; UINT64_MAX if there is none. */
 u64 memory_cgroup_headroom(const struct memory_cgroup *cgroup);
+/*
+ * The same for hugetlb pages of that size. *limit_path is a new string that names the limit, or NULL.
+ * Fails as memory_cgroup_find() does.
+ */
+int cgroup_hugetlb_room(const struct process *process, u64 page_bytes, u64 *bytes,
+			char **limit_path);
 
 #endif

@@ -29,25 +29,26 @@ static char *unescape(char *text)
 	return text;
 }
 
-/* "ID PARENT MAJOR:MINOR ROOT POINT ... - TYPE SOURCE OPTIONS" */
+/* "ID PARENT MAJOR:MINOR ROOT POINT FLAGS ... - TYPE SOURCE OPTIONS" */
 static void visit_line(void *data, char *line)
 {
 	const struct visitor *visitor = data;
-	char *words[5], *rest, *minor;
+	char *words[6], *rest, *minor;
 	struct mount mount;
 	unsigned int major;
 
 	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
 		words[i] = strsep(&line, " ");
-	rest = line ? strstr(line, " - ") : NULL;
+	rest = line ? strstr(line, "- ") : NULL;
 	if (!rest)
 		return;
-	rest += strlen(" - ");
+	rest += strlen("- ");
 	major = strtoul(words[2], &minor, 10);
 	mount = (struct mount){
 		.device = makedev(major, strtoul(minor + 1, NULL, 10)),
 		.root = unescape(words[3]),
 		.point = unescape(words[4]),
+		.flags = words[5],
 		.options = strrchr(rest - 1, ' ') + 1,
 	};
 	mount.type = strsep(&rest, " ");
@@ -70,13 +71,14 @@ static void match_tmpfs(void *data, const struct mount *mount)
 
 bool mounts_is_shm_mnt(dev_t device)
 {
-	int memfd = memfd_create("probe", MFD_CLOEXEC);
-	struct stat file;
-	bool is_same = !fstat(memfd, &file) && file.st_dev == device;
+	static struct stat file;
+	int memfd = file.st_dev ? -1 : memfd_create("probe", MFD_CLOEXEC);
 
-	if (memfd >= 0)
+	if (memfd >= 0) {
+		fstat(memfd, &file);
 		close(memfd);
-	return is_same;
+	}
+	return file.st_dev && file.st_dev == device;
 }
 
 bool mounts_is_shmem(const struct process *process, dev_t device)

@@ -10,6 +10,7 @@ struct mount {
 	dev_t device;
 	const char *root; /* the directory of the file system that is mounted */
 	const char *point;
+	const char *flags; /* of the mount */
 	const char *type;
 	const char *options; /* of the superblock */
 };

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "util/files.h"
+#include "util/left_out.h"
 #include "util/parse.h"
 
 #define PF_EXITING 0x00000004
@@ -213,9 +214,10 @@ int process_reopen(const struct process *known, struct process *process)
 
 	if (err && ran_out())
 		return err;
-	if (err || process->start_time != known->start_time)
-		return fail("process %d has exited", known->pid);
-	return 0;
+	if (!err && process->start_time == known->start_time)
+		return 0;
+	errno = ESRCH;
+	return fail("process %d has exited", known->pid);
 }
 
 bool process_has_exited(const struct process *known)
@@ -239,6 +241,8 @@ static void list_one(pid_t id, void *data)
 
 	if (!describe(id, id, &process))
 		listing->visit(&process, listing->data);
+	else if (ran_out())
+		left_out_add_process(id, false);
 }
 
 void process_for_each(void (*visit)(const struct process *process, void *data), void *data)
@@ -344,6 +348,8 @@ int process_fail(pid_t pid)
 			pid);
 	if (errno == EACCES || errno == EPERM)
 		return fail("cannot read process %d: permission denied; run pagewalk as root", pid);
+	if (errno == EMFILE)
+		return file_fail_no_descriptors();
 	return fail("cannot read process %d: %m", pid);
 }
 

@@ -30,40 +30,75 @@ static int oldest_first(const void *a, const void *b)
 	return COMPARE(x->start_time, y->start_time) ?: by_pid(a, b);
 }
 
-static bool is_root(const struct selector *selector, const struct process *process)
+static const struct process *find_pid(const struct processes *sorted, pid_t pid)
 {
-	if (selector->name)
-		return process->pid != getpid() && process_has_name(process, selector->name);
-	return process->pid == selector->process.pid &&
-	       process->start_time == selector->process.start_time;
+	struct process key = { .pid = pid };
+
+	return sorted->count ? bsearch(&key, sorted->at, sorted->count, sizeof(key), by_pid) : NULL;
 }
 
-/* /proc is not read at one instant, so the parents could form a loop. */
-static bool is_selected(const struct selector *selector, const struct processes *all,
-			const struct process *process)
+void selector_keep(struct selector *selector, struct processes *members)
 {
-	for (size_t depth = 0; process && depth < all->count; depth++) {
-		struct process parent = { .pid = process->parent };
+	vector_sort(members, by_pid);
+	if (selector->has_descendants)
+		selector->members = *members;
+}
 
-		if (is_root(selector, process))
-			return true;
-		if (!selector->has_descendants || process->pid == getpid())
+static bool is_root(const struct selector *selector, const struct process *process)
+{
+	const struct process *known = find_pid(&selector->members, process->pid) ?:
+										   &selector->process;
+
+	if (process->pid == known->pid && process->start_time == known->start_time)
+		return true;
+	return selector->name && process->pid != getpid() &&
+	       process_has_name(process, selector->name);
+}
+
+enum answer {
+	UNASKED,
+	OUTSIDE,
+	INSIDE
+};
+
+/* /proc is not read at one instant, so the parents could form a loop. That is then outside. */
+static bool is_selected(const struct selector *selector, const struct processes *all,
+			const struct process *process, u8 *answers)
+{
+	VECTOR(size_t) line = {};
+	enum answer answer = UNASKED;
+
+	for (; process && !answer; process = find_pid(all, process->parent)) {
+		answer = answers[process - all->at];
+		if (answer)
 			break;
-		process = bsearch(&parent, all->at, all->count, sizeof(parent), by_pid);
+		*vector_add(&line) = process - all->at;
+		answers[process - all->at] = OUTSIDE;
+		if (is_root(selector, process))
+			answer = INSIDE;
+		else if (!selector->has_descendants || process->pid == getpid())
+			answer = OUTSIDE;
 	}
-	return false;
+	vector_for_each(index, &line)
+		answers[*index] = answer ?: OUTSIDE;
+	vector_free(&line);
+	return answer == INSIDE;
 }
 
 static void search_proc(const struct selector *selector, struct processes *selected)
 {
 	struct processes all = {};
+	u8 *answers;
 
 	process_for_each(add_process, &all);
 	vector_sort(&all, by_pid);
+	answers = zalloc(all.count, sizeof(*answers));
 	vector_for_each(process, &all) {
-		if (process->pid != selector->process.pid && is_selected(selector, &all, process))
+		if (process->pid != selector->process.pid &&
+		    is_selected(selector, &all, process, answers))
 			add_process(process, selected);
 	}
+	free(answers);
 	vector_free(&all);
 }
 

@@ -5,18 +5,19 @@
 
 #include "proc/cgroup_tree.h"
 
+struct processes {
+	struct process *at;
+	size_t count;
+	size_t room;
+};
+
 /* Exactly one of the first three is set. */
 struct selector {
 	struct process process;
 	const char *name;
 	struct cgroup_tree cgroup;
 	bool has_descendants;
-};
-
-struct processes {
-	struct process *at;
-	size_t count;
-	size_t room;
+	struct processes members; /* see selector_keep() */
 };
 
 /* From a PID, a thread ID or a name, which must outlive it. errno is ESRCH if none has the name. */
@@ -24,6 +25,11 @@ int selector_of_word(const char *word, struct selector *selector);
 int selector_of_cgroup(const char *word, struct selector *selector);
 /* Returns the processes that it selects now, oldest first. This one is in no set. */
 struct processes selector_list(const struct selector *selector);
+/*
+ * /proc does not show that an orphan belongs to a tree, so these stay in it, with their own
+ * descendants. They are sorted here, and must outlive the selector.
+ */
+void selector_keep(struct selector *selector, struct processes *members);
 
 static inline bool selector_is_cgroup(const struct selector *selector)
 {

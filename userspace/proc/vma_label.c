@@ -135,6 +135,14 @@ struct vma_label vma_label(const struct vma *vma)
 	return trimmed(*name == '[' ? KIND_KERNEL : KIND_FILE, name, "");
 }
 
+bool vma_is_of_runtime(const struct vma *vma)
+{
+	struct vma unlabelled = *vma;
+
+	unlabelled.label = (struct vma_label){};
+	return strcmp(vma_label(vma).text, vma_label(&unlabelled).text) != 0;
+}
+
 /* The inode of a SysV segment is its ID, which may be 0. A private /dev/zero is anonymous. */
 bool vma_is_shared_object(const struct vma *vma)
 {

@@ -56,6 +56,8 @@ const char *vma_label_words(const struct vma *vma);
 const char *vma_kind_name(enum vma_kind kind);
 /* "thread stacks", for a kind whose mappings are alike whatever their text and size; else NULL. */
 const char *vma_kind_plural(enum vma_kind kind);
+/* Whether its label says more than its name does, as when a runtime has been found to own it. */
+bool vma_is_of_runtime(const struct vma *vma);
 /* Whether it maps, without copying them, pages that other processes can map too. */
 bool vma_is_shared_object(const struct vma *vma);
 /* A total order, in which VMAs of the same file or shared memory are equal. */

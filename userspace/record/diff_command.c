@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk diff: what changed between two targets. */
+#include <string.h>
+
 #include "cli/command.h"
 #include "cli/targets.h"
 #include "layout/fields.h"
@@ -182,7 +184,11 @@ static u64 amount_of(const struct label_change *change)
 
 static int most_changed_first(const void *a, const void *b)
 {
-	return COMPARE(amount_of(b), amount_of(a));
+	const struct label_change *x = a, *y = b;
+
+	return COMPARE(amount_of(y), amount_of(x))	     ?:
+		       COMPARE(x->label.kind, y->label.kind) ?:
+							       strcmp(x->label.text, y->label.text);
 }
 
 /* After a restart every address differs, but labels can still be compared. */
@@ -194,12 +200,13 @@ static int diff_labels(struct source *before, struct source *after, struct label
 			  usage_read(after, &total, label_usage_add, &sums[1]);
 
 	vector_for_each(sum, &sums[0])
-		label_usage_at(&sums[1], sum->label);
+		label_usage_at(&sums[1], (*sum)->label);
 	vector_for_each(sum, &sums[1]) {
-		struct label_change change = { .label = sum->label };
+		struct label_change change = { .label = (*sum)->label };
 
 		for (int side = 0; side < 2; side++) {
-			const struct usage *usage = &label_usage_at(&sums[side], sum->label)->usage;
+			const struct usage *usage =
+				&label_usage_at(&sums[side], change.label)->usage;
 
 			change.resident[side] = usage_resident_bytes(usage);
 			change.huge[side] = usage_mapped_bytes(usage, PW_PMD);
@@ -208,8 +215,8 @@ static int diff_labels(struct source *before, struct source *after, struct label
 			*vector_add(changes) = change;
 	}
 	vector_sort(changes, most_changed_first);
-	vector_free(&sums[0]);
-	vector_free(&sums[1]);
+	label_usage_free(&sums[0]);
+	label_usage_free(&sums[1]);
 	return err;
 }
 

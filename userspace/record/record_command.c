@@ -9,7 +9,7 @@
 #include "output/format.h"
 #include "output/output.h"
 #include "tlb/events_output.h"
-#include "util/files.h"
+#include "util/new_file.h"
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,

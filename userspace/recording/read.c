@@ -12,6 +12,7 @@
 
 #include "recording/format.h"
 #include "util/files.h"
+#include "util/left_out.h"
 
 /* Reading may allocate BUDGET_BYTES, plus BUDGET_RATIO times the file's size up to MAX_BUDGETED. */
 #define BUDGET_BYTES (64 << 20)
@@ -411,6 +412,8 @@ int recording_open(const char *path, struct sources *sources)
 	reader->path = string_copy(path);
 	reader->zstd = alloc_or_die(ZSTD_createDCtx());
 	err = open_members(reader, sources);
+	if (!err && recording_has(*sources->at, SECTION_LEFT_OUT))
+		err = recording_read(*sources->at, SECTION_LEFT_OUT, code_left_out, NULL);
 	if (err)
 		sources_close(sources);
 	put_reader(reader);

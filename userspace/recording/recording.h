@@ -23,6 +23,7 @@ enum section {
 	SECTION_SHMEM_SWAP,
 	SECTION_FLUSHES,
 	SECTION_TIME,
+	SECTION_LEFT_OUT,
 };
 
 /* Writes or reads data, according to the codec's direction. */

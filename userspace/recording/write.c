@@ -5,6 +5,10 @@
 
 #include "pagetable/walk.h"
 #include "recording/format.h"
+#include "util/sparse.h"
+
+/* PID_MAX_LIMIT */
+#define PID_BITS 22
 
 struct packed {
 	enum section section;
@@ -14,12 +18,13 @@ struct packed {
 };
 
 struct member {
-	struct process process;
 	VECTOR(struct packed) sections;
 };
 
 struct recorder {
 	VECTOR(struct member) members;
+	struct sparse numbers; /* 1 + the index of each, by its start and PID */
+	size_t numbers_given;
 	u32 member; /* of the section being packed */
 	ZSTD_CCtx *zstd;
 	struct block block;
@@ -43,15 +48,14 @@ struct recorder *recorder_new(void)
 /* The first process to be named takes the first place, which always exists. */
 static u32 member_of(struct recorder *recorder, const struct process *process)
 {
-	if (!recorder->members.at->process.pid)
-		recorder->members.at->process = *process;
-	vector_for_each(member, &recorder->members) {
-		if (member->process.pid == process->pid &&
-		    member->process.start_time == process->start_time)
-			return member - recorder->members.at;
+	u64 *number = sparse_at(&recorder->numbers, process->start_time << PID_BITS | process->pid);
+
+	if (!*number) {
+		if (recorder->numbers_given++)
+			*vector_add(&recorder->members) = (struct member){};
+		*number = recorder->members.count;
 	}
-	vector_add(&recorder->members)->process = *process;
-	return recorder->members.count - 1;
+	return *number - 1;
 }
 
 static void free_sections(struct member *member)
@@ -79,6 +83,7 @@ void recorder_free(struct recorder *recorder)
 	vector_for_each(member, &recorder->members)
 		free_sections(member);
 	vector_free(&recorder->members);
+	sparse_free(&recorder->numbers);
 	ZSTD_freeCCtx(recorder->zstd);
 	free(recorder);
 }

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <ctype.h>
+
 #include "report/page_data.h"
 
 #include "advise/advice_json.h"
@@ -12,6 +14,7 @@
 #include "report/shares_data.h"
 #include "tlb/method_output.h"
 #include "tlb/regions_output.h"
+#include "util/left_out.h"
 
 #define LISTED_ADVICE 2000
 #define TEXT_ROWS 10
@@ -169,6 +172,19 @@ static char *text_of(void (*print)(const struct profile *profile, unsigned int r
 	return alloc_or_die(fclose(memory) ? NULL : text);
 }
 
+static char *left_out_text(void)
+{
+	char *text = string_copy("");
+
+	vector_for_each(omission, &left_out) {
+		char *one = omission_text(omission);
+
+		string_append(&text, "%s%c%s.", *text ? " " : "", toupper(*one), one + 1);
+		free(one);
+	}
+	return text;
+}
+
 /* A page that the processes share counts once. Of those that have ended, only the first counts. */
 static json_object *set_totals(const struct profile *profile)
 {
@@ -200,6 +216,7 @@ json_object *report_data(const struct drawn *drawn, const struct profile *profil
 	report_put_shares(data, profile, ranking, drawn);
 	put_sentence(data, "method_text", text_of(print_method, profile, ranking));
 	put_sentence(data, "tlb_text", text_of(print_tlb, profile, ranking));
+	put_sentence(data, "left_out_text", left_out_text());
 	json_put(data, "verdict", worth_json(profile));
 	put_advice(data, advice, drawn);
 	return data;

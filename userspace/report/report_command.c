@@ -17,15 +17,16 @@ static const struct flag flags[] = {
 };
 
 /* If the target exits, the last snapshot that could be read is kept. */
-static void on_walk(void *data, const struct walk *walk)
+static bool on_walk(void *data, const struct walk *walk)
 {
 	struct snapshot *kept = data, snapshot;
 
 	if (!walk->is_first_process || (kept->levels && !walk->is_last) ||
 	    snapshot_read(walk->source, &snapshot))
-		return;
+		return false;
 	snapshot_free(kept);
 	*kept = snapshot;
+	return true;
 }
 
 /* If advice is NULL, the last failure says why. */
@@ -59,7 +60,7 @@ static int show(struct targets *targets, const struct arguments *arguments)
 
 	if (!err)
 		worth_calibrate(&profile);
-	if (!err && !advice_load(targets, &profile, false, &loaded)) {
+	if (!err && !advice_load(targets, &profile, ADVICE_TO_SHOW, &loaded)) {
 		err = write_report(targets, &first, &profile, &loaded.advice);
 		advice_unload(&loaded);
 	} else if (!err || (profile.levels && first.levels)) {

@@ -84,8 +84,13 @@ static int run(const struct arguments *arguments)
 	err = has_targets ? targets_open(&targets, arguments) :
 			    targets_add_all(&targets, arguments->source);
 	/* A process that fails midway is already in the counts, so drop it and start again. */
-	while (!err && read_and_show(&targets, &failed))
+	while (!err && read_and_show(&targets, &failed)) {
 		err = targets_drop(&targets, failed);
+		for (size_t i = targets.count; !err && i--;) {
+			if (source_read_top(targets.at[i].source, &(u64){ 0 }))
+				err = targets_drop(&targets, i);
+		}
+	}
 	targets_close(&targets);
 	return err;
 }

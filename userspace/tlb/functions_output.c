@@ -130,10 +130,12 @@ void tlb_put_who(json_object *row, const struct profile *profile, unsigned int r
 		struct tallies tallies = tally_region(region, ranking, by_thread);
 		json_object *list = json_new_array();
 
-		vector_for_each(tally, &tallies)
-			json_object_array_add(list,
-					      (by_thread ? thread_row :
-							   function_row)(profile, &tallies, tally));
+		vector_for_each(tally, &tallies) {
+			if (!by_thread)
+				json_object_array_add(list, function_row(profile, &tallies, tally));
+			else if (tally->key)
+				json_object_array_add(list, thread_row(profile, &tallies, tally));
+		}
 		json_put(row, by_thread ? "threads" : "functions", list);
 		vector_free(&tallies);
 	}

@@ -8,6 +8,7 @@
 
 #include "measure/accessed_self_test.h"
 #include "pagetable/seen_pages.h"
+#include "util/left_out.h"
 #include "util/progress.h"
 #include "util/signals.h"
 
@@ -86,6 +87,7 @@ static int clear_all(struct clearer *clearer)
 struct session {
 	const struct targets *targets;
 	VECTOR(struct clearer) clearers; /* of the processes that were there at the start */
+	struct sparse is_cleared; /* by PID */
 	u64 began_ticks; /* as a process's start time */
 };
 
@@ -186,22 +188,14 @@ static void free_counts(struct working_counts *counts)
 	sources_close(&counts->sources);
 }
 
-static bool was_cleared(const struct session *session, const struct process *process)
-{
-	vector_for_each(clearer, &session->clearers) {
-		if (clearer->source->process.pid == process->pid)
-			return true;
-	}
-	return false;
-}
-
 /* copy_present_pte() leaves a child's entries old, so a new process needs no clearing. */
 static struct processes list_newcomers(const struct session *session)
 {
 	struct processes all = selector_list(&session->targets->selector), newcomers = {};
 
 	vector_for_each(process, &all) {
-		if (process->start_time >= session->began_ticks && !was_cleared(session, process))
+		if (process->start_time >= session->began_ticks &&
+		    !*sparse_peek(&session->is_cleared, process->pid))
 			*vector_add(&newcomers) = *process;
 	}
 	vector_free(&all);
@@ -220,12 +214,19 @@ static int count_accessed(const struct session *session, double started, struct 
 
 	vector_for_each(clearer, &session->clearers) {
 		/* The old source fails after an exec, whose new pages never had their bits cleared. */
-		if (!source_read_top(clearer->source, &(u64){ 0 }))
-			count_process(clearer, source_open_same(&clearer->source->process, kind),
-				      seen, &counts);
+		if ((source_read_top(clearer->source, &(u64){ 0 }) ||
+		     count_process(clearer, source_open_same(&clearer->source->process, kind), seen,
+				   &counts)) &&
+		    seen)
+			source_leave_out(clearer->source);
 	}
-	vector_for_each(process, &newcomers)
-		count_process(&(struct clearer){}, source_open_same(process, kind), seen, &counts);
+	vector_for_each(process, &newcomers) {
+		if ((clearing_claim(set->clearing, process->pid) ||
+		     count_process(&(struct clearer){}, source_open_same(process, kind), seen,
+				   &counts)) &&
+		    !process_has_exited(process))
+			left_out_add_process(process->pid, false);
+	}
 	vector_free(&newcomers);
 	seen_pages_free(&pages);
 	if (!counts.sources.count)
@@ -295,17 +296,24 @@ static int flush(const struct session *session, struct clearing *clearing)
 static int clear_each(struct session *session, struct clearing *clearing)
 {
 	vector_for_each(target, session->targets) {
+		if (clearing_claim(clearing, target->source->process.pid))
+			return fail("cannot measure the working set: %s", failure_text());
+	}
+	vector_for_each(target, session->targets) {
 		struct clearer clearer = { .clearing = clearing, .source = target->source };
 		int err = clear_all(&clearer);
 
 		vector_free(&clearer.probes);
 		if (!err) {
 			*vector_add(&session->clearers) = clearer;
+			*sparse_at(&session->is_cleared, target->source->process.pid) = true;
 			continue;
 		}
 		vector_free(&clearer.untracked);
 		if (errno != ESRCH)
 			return FAILED;
+		if (session->targets->count > 1)
+			source_leave_out(target->source);
 	}
 	return session->clearers.count ? flush(session, clearing) : FAILED;
 }
@@ -361,6 +369,7 @@ int working_set_measure(struct targets *targets, double seconds, bool allows_cle
 	vector_for_each(clearer, &session.clearers)
 		free(clearer->untracked.at);
 	vector_free(&session.clearers);
+	sparse_free(&session.is_cleared);
 	if (err)
 		working_set_free(set);
 	return err;

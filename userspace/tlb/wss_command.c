@@ -14,6 +14,9 @@
 #include "tlb/method_output.h"
 #include "tlb/working_set.h"
 
+#define NOTABLE_FALL 0.02
+#define NOTABLE_FALL_BYTES (256 << 10)
+
 static const struct column columns[] = {
 	PROCESS_COLUMNS,
 	RANGE_COLUMN,
@@ -170,10 +173,31 @@ static double return_cost(const struct working_set *set)
 	return each < COSTLY_RETURN ? NAN : each * set->last.total.accessed_leaves;
 }
 
+/* A longer window can hold less only if bits were cleared again, or pages were unmapped. */
+static const struct window *peak_before_a_fall(const struct working_set *set)
+{
+	const struct window *peak = set->windows, *fallen = NULL;
+
+	for (const struct window *window = peak; window < set->windows + set->window_count;
+	     window++) {
+		if (window->accessed_bytes > peak->accessed_bytes)
+			peak = window;
+		else if (peak->accessed_bytes - window->accessed_bytes >
+			 fmax(NOTABLE_FALL * peak->accessed_bytes, NOTABLE_FALL_BYTES))
+			fallen = peak;
+	}
+	return fallen;
+}
+
 static void print_caveats(const struct working_set *set)
 {
+	const struct window *peak = peak_before_a_fall(set);
 	const struct clearing *clearing = set->clearing;
 
+	if (peak)
+		output_paragraph(
+			"The curve falls from %s, so this is a lower bound: pages were unmapped, or reclaim or another tool cleared Accessed bits too.",
+			human_bytes(peak->accessed_bytes).text);
 	if (clearing->ops->way == WAY_CLEAR_REFS)
 		output_paragraph(
 			"The bits were cleared through clear_refs, whose longest stall was %s. Reclaim takes each page for idle until it is used again.",
@@ -202,6 +226,7 @@ static void show_set(const struct working_set *set)
 	tlb_put_clearing(fields, true, set->clearing->ops->way, &set->clearing->stalls);
 	json_put_number(fields, "return_cost_seconds", return_cost(set));
 	json_put_text(fields, "why_unflushed", set->clearing->why_unflushed);
+	json_put_bool(fields, "curve_falls", peak_before_a_fall(set));
 	put_working(fields, total);
 	document_add(fields);
 	layout_print_target(&first->process, count, &total->usage, first->facts.levels);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "top/monitor.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -8,6 +9,7 @@
 #include "layout/shmem_swap.h"
 #include "measure/self_test.h"
 #include "proc/cgroup.h"
+#include "util/left_out.h"
 #include "util/progress.h"
 
 static void forget_counts(struct overview *overview, const char *reason)
@@ -58,13 +60,20 @@ void monitor_stop_counting(struct monitor *monitor, const char *reason)
 static void for_each_process(const struct monitor *monitor,
 			     void (*visit)(const struct process *process, void *data), void *data)
 {
-	struct processes selected;
+	struct processes selected, known = {};
+	struct selector selector;
 
 	if (!monitor->selector) {
 		process_for_each(visit, data);
 		return;
 	}
-	selected = selector_list(monitor->selector);
+	selector = *monitor->selector;
+	vector_for_each(entry, &monitor->overview.processes)
+		*vector_add(&known) = entry->process;
+	if (known.count)
+		selector_keep(&selector, &known);
+	selected = selector_list(&selector);
+	vector_free(&known);
 	vector_for_each(process, &selected)
 		visit(process, data);
 	vector_free(&selected);
@@ -100,7 +109,6 @@ struct process_scan {
 	const struct overview *before;
 	bool marks_newcomers;
 	struct monitored_processes processes;
-	size_t sorted; /* see list_orphan() */
 };
 
 static void list_process(const struct process *process, void *data)
@@ -137,23 +145,6 @@ static int read_layout(struct monitored_process *entry, enum source_kind kind)
 	return 0;
 }
 
-/*
- * A process stays in a tree when its parent exits, though /proc no longer shows that it belongs.
- * scan->processes holds what /proc does show, sorted, and the orphans go after those.
- */
-static void list_orphan(const struct process *process, void *data)
-{
-	struct process_scan *scan = data;
-	const struct monitored_process *old = overview_find(scan->before, process->pid);
-	struct overview listed = { .processes = { .at = scan->processes.at,
-						  .count = scan->sorted } };
-
-	if (process->pid != getpid() && !overview_find(&listed, process->pid) &&
-	    (old ? old->process.start_time == process->start_time :
-		   !!overview_find(scan->before, process->parent)))
-		list_process(process, scan);
-}
-
 static int stalest_first(const void *a, const void *b)
 {
 	return COMPARE(((const struct monitored_process *)a)->read_at,
@@ -178,11 +169,6 @@ void monitor_read_layouts(struct monitor *monitor, double seconds)
 	double deadline = 0;
 
 	for_each_process(monitor, list_process, &scan);
-	if (monitor->selector && monitor->selector->has_descendants) {
-		overview_sort(&scan.processes);
-		scan.sorted = scan.processes.count;
-		process_for_each(list_orphan, &scan);
-	}
 	vector_sort(&scan.processes, stalest_first);
 	overview->processes.count = 0;
 	progress_begin_group();
@@ -192,9 +178,15 @@ void monitor_read_layouts(struct monitor *monitor, double seconds)
 
 		if (entry->read_at && !deadline)
 			deadline = clock_now() + seconds;
-		if (!is_due || !read_layout(entry, overview->whole.source) ||
-		    !process_has_exited(&entry->process))
-			*vector_add(&overview->processes) = *entry;
+		if (is_due && read_layout(entry, overview->whole.source)) {
+			bool has_gone = errno == ESRCH || errno == ENOENT;
+
+			if (process_has_exited(&entry->process))
+				continue;
+			if (!has_gone)
+				left_out_add_process(entry->process.pid, false);
+		}
+		*vector_add(&overview->processes) = *entry;
 	}
 	progress_end_group();
 	vector_free(&scan.processes);
@@ -217,5 +209,9 @@ void monitor_read_counts(struct monitor *monitor)
 	counters_read(monitor->counters, true, &overview->whole);
 	if (counters_read_threads(monitor->counters, true, &overview->whole))
 		forget_counts(overview, failure_text());
+	overview->lacks_threads = programs_take_overflow(monitor->counters->programs,
+							 OVERFLOW_THREADS);
+	if (overview->lacks_threads)
+		left_out_set("threads", 0, "BPF's table of them was full; the totals are whole");
 	overview_compute_rates(overview);
 }

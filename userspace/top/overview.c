@@ -54,7 +54,7 @@ static void set_rates(struct rates *rates, double value)
 void overview_compute_rates(struct overview *overview)
 {
 	/* Once the BPF map of threads is full, a thread that is not in it may still have run. */
-	bool is_complete = overview->whole.threads.count < MAX_THREADS;
+	bool is_complete = !overview->lacks_threads;
 	/* Time that went uncounted cannot always be traced to its thread. */
 	bool is_estimate = !is_complete || overview_total(overview).is_estimate;
 

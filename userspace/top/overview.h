@@ -43,6 +43,7 @@ struct process_sums {
 
 struct overview {
 	struct monitored_processes processes; /* by PID */
+	bool lacks_threads; /* BPF had no room for some */
 	/* The counts of all together. Only source, levels, seconds, events and threads are used. */
 	struct profile whole;
 };

@@ -48,10 +48,17 @@ static void declare(const char *prefix, const char *name, const char *help)
 		name, help, prefix, name);
 }
 
-/* The text is UTF-8. The format cannot escape control characters, so they are spelled out. */
-static void write_label(FILE *stream, const char *text)
+/*
+ * The text is UTF-8. The format cannot escape control characters, so they are spelled out.
+ * Returns whether any was.
+ */
+static bool write_label(FILE *stream, const char *text)
 {
+	bool is_altered = false;
+
 	for (const u8 *at = (const u8 *)text; *at; at++) {
+		is_altered |= (*at < ' ' && *at != '\n') || *at == 0x7f ||
+			      (*at == 0xc2 && at[1] < 0xa0);
 		if (*at == '\n')
 			fputs("\\n", stream);
 		else if (*at == '"' || *at == '\\')
@@ -63,11 +70,25 @@ static void write_label(FILE *stream, const char *text)
 		else
 			fputc(*at, stream);
 	}
+	return is_altered;
 }
 
 static const char *text_at(json_object *row, const char *key)
 {
 	return json_object_get_string(json_at(row, key)) ?: "";
+}
+
+/* A name with \xNN for a byte could be another's real name, so its bytes get a label too. */
+static void write_cgroup(FILE *stream, json_object *row)
+{
+	const char *text = text_at(row, "cgroup"), *hex = text_at(row, "cgroup_hex");
+
+	fputs("cgroup=\"", stream);
+	if (!write_label(stream, text) && !*hex)
+		return;
+	fprintf(stream, "\",cgroup_hex=\"%s", hex);
+	for (; !*hex && *text; text++)
+		fprintf(stream, "%02x", (u8)*text);
 }
 
 static void write_rows(const struct metric *metric, const struct listing *listing,
@@ -84,11 +105,12 @@ static void write_rows(const struct metric *metric, const struct listing *listin
 		if (!json_at(row, metric->key))
 			continue;
 		fprintf(stream, "pagewalk_%s%s{", prefix, metric->name);
-		if (grouping == BY_CGROUP)
-			fputs("cgroup=\"", stream);
-		else
+		if (grouping == BY_CGROUP) {
+			write_cgroup(stream, row);
+		} else {
 			fprintf(stream, "pid=\"%s\",name=\"", text_at(row, "pid"));
-		write_label(stream, text_at(row, grouping == BY_CGROUP ? "cgroup" : "name"));
+			write_label(stream, text_at(row, "name"));
+		}
 		fprintf(stream, "\"%s} %s\n", metric->label ?: "", text_at(row, metric->key));
 	}
 }

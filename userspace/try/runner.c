@@ -6,6 +6,7 @@
 #include <math.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -44,7 +45,6 @@ int runner_open(struct runner *runner, char *const *command)
 			       -1, 0),
 	};
 	alloc_or_die(runner->report == MAP_FAILED ? NULL : runner->report);
-	getrlimit(RLIMIT_NOFILE, &runner->open_files);
 	return 0;
 }
 
@@ -60,9 +60,7 @@ static void run_child(const struct runner *runner, char *const *environment)
 {
 	struct rusage usage;
 
-	launch_redirect(runner->stdio);
-	setrlimit(RLIMIT_NOFILE, &runner->open_files);
-	signals_restore();
+	launch_prepare_exec(runner->stdio);
 	getrusage(RUSAGE_SELF, &usage);
 	*runner->report = (struct exec_report){ .started = clock_now(),
 						.inherited_kib = usage.ru_maxrss };

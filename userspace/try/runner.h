@@ -3,15 +3,12 @@
 #ifndef TRY_RUNNER_H
 #define TRY_RUNNER_H
 
-#include <sys/resource.h>
-
 #include "try/peak.h"
 
 struct runner {
 	char *const *command;
 	int stdio[3]; /* the command's; stderr is a file that holds the last run's */
 	off_t input_offset; /* where each run starts in stdin; -1 if it gets /dev/null instead */
-	struct rlimit open_files; /* as inherited, since measuring raises it */
 	struct exec_report *report;
 	bool was_interrupted;
 };

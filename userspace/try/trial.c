@@ -10,6 +10,7 @@
 #include "try/environments.h"
 #include "try/runner.h"
 #include "util/progress.h"
+#include "util/shell.h"
 
 /* One for advice, and a warm-up of each side. */
 #define UNTIMED_RUNS 3
@@ -91,7 +92,7 @@ static int run_for_advice(struct course *course, const struct arguments *argumen
 		err = fail("interrupted before any run was timed");
 	else if (!err && status)
 		err = fail_run(course, SIDE_BASELINE, status);
-	err = err ?: advice_load(&targets, &profile, false, &loaded);
+	err = err ?: advice_load(&targets, &profile, ADVICE_TO_SHOW, &loaded);
 	if (!err) {
 		course->trial->most_bytes = measurement.launch.most_bytes;
 		take_advice(course->trial, &loaded.advice, &profile);

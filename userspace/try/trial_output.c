@@ -2,11 +2,12 @@
 #include "try/trial_output.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
-#include "util/names.h"
+#include "util/shell.h"
 
 /* A fix that adds less than this to the share in huge pages has not reached the memory. */
 #define LEAST_EFFECT 0.02
@@ -68,7 +69,13 @@ static char *fixed_command(const struct trial *trial)
 	for (char *const *argument = trial->command; *argument; argument++) {
 		char *word = shell_word(*argument);
 
-		string_append(&line, " %s", *word ? word : "''");
+		/* Or the shell would take the program's name for one more variable. */
+		string_append(&line,
+			      argument == trial->command && strchr(word, '=') &&
+					      !strcmp(word, *argument) ?
+				      " '%s'" :
+				      " %s",
+			      word);
 		free(word);
 	}
 	return line;
@@ -170,17 +177,12 @@ static void print_effect(const struct trial *trial)
 			"The fix put no more of it in huge pages. The command may drop the variables, or need other steps too: see 'pagewalk advise -- COMMAND'.");
 }
 
-/* Unwrapped, so that it can be pasted. */
 static void print_line(const struct speedup *speedup, const char *line)
 {
-	char *safe = name_for_terminal(line);
-
 	output_paragraph(speedup->difference == DIFFERENCE_FASTER ?
 				 "The line to keep:" :
 				 "There is nothing to keep. This was tried:");
-	if (!output.json)
-		fprintf(output_stream(), "  %s\n", safe);
-	free(safe);
+	output_command(2, line);
 }
 
 static void show_comparison(const struct trial *trial)

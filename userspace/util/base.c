@@ -98,15 +98,16 @@ char *string_format(const char *format, ...)
 
 void string_append(char **text, const char *format, ...)
 {
-	char *before = *text, *more;
+	size_t length = *text ? strlen(*text) : 0;
 	va_list args;
+	char *more;
 
 	va_start(args, format);
 	if (vasprintf(&more, format, args) < 0)
 		more = NULL;
 	va_end(args);
-	*text = string_format("%s%s", before ?: "", (char *)alloc_or_die(more));
-	free(before);
+	*text = alloc_or_die(realloc(*text, length + strlen(alloc_or_die(more)) + 1));
+	memcpy(*text + length, more, strlen(more) + 1);
 	free(more);
 }
 
@@ -157,6 +158,20 @@ double clock_now(void)
 
 	clock_gettime(CLOCK_MONOTONIC, &time);
 	return time.tv_sec + time.tv_nsec / 1e9;
+}
+
+u64 hash_bytes(const void *bytes, size_t size)
+{
+	u64 hash = size;
+
+	for (size_t at = 0; at < size; at += sizeof(u64)) {
+		u64 word = 0;
+
+		memcpy(&word, (const char *)bytes + at, MIN(size - at, sizeof(word)));
+		hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
+		hash ^= hash >> 32;
+	}
+	return hash;
 }
 
 void tree_keep(void *item)

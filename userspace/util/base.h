@@ -100,6 +100,8 @@ size_t vector_seek_by_end(const void *items, size_t count, size_t size, size_t o
 int compare_u64(const void *a, const void *b);
 int compare_double(const void *a, const void *b);
 
+u64 hash_bytes(const void *bytes, size_t size);
+
 /* For tdestroy(), where the tree does not own its items. */
 void tree_keep(void *item);
 

@@ -4,15 +4,16 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <signal.h>
+#include <linux/magic.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
-static struct new_file *unfinished;
+static struct rlimit inherited_limit;
 
 int file_open(int flags, const char *format, ...)
 {
@@ -63,130 +64,61 @@ void file_read_or_empty(char *text, size_t size, const char *format, ...)
 	read_text(text, size, path);
 }
 
-void file_raise_limit(void)
+/* Reading a file of the kernel's, such as /proc/kmsg, can have effects of its own. */
+static bool is_ordinary(int fd)
 {
-	struct rlimit files;
+	struct statfs system;
+	struct stat status;
 
-	if (!getrlimit(RLIMIT_NOFILE, &files)) {
-		files.rlim_cur = files.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &files);
-	}
+	return !fstat(fd, &status) && S_ISREG(status.st_mode) && !fstatfs(fd, &system) &&
+	       system.f_type != PROC_SUPER_MAGIC && system.f_type != SYSFS_MAGIC &&
+	       system.f_type != DEBUGFS_MAGIC && system.f_type != TRACEFS_MAGIC;
 }
 
-static void remove_unfinished(void)
+int file_open_ordinary(int path_fd)
 {
-	for (struct new_file *file = unfinished; file; file = file->next) {
-		if (file->temporary)
-			unlink(file->temporary);
-	}
-}
+	int fd = -1;
 
-static void remove_and_die(int number)
-{
-	remove_unfinished();
-	signal(number, SIG_DFL);
-	raise(number);
-}
-
-static void install_cleanup(void)
-{
-	static const int fatal[] = { SIGINT, SIGTERM, SIGHUP, SIGPIPE, SIGXFSZ };
-	static bool done;
-
-	if (done)
-		return;
-	done = true;
-	atexit(remove_unfinished);
-	for (size_t i = 0; i < ARRAY_SIZE(fatal); i++) {
-		if (signal(fatal[i], remove_and_die) == SIG_IGN)
-			signal(fatal[i], SIG_IGN);
-	}
-}
-
-static int open_temporary(struct new_file *file, mode_t mode)
-{
-	char *name = string_format("%s.XXXXXX", file->path);
-	mode_t mask = umask(0);
-	int fd;
-
-	umask(mask);
-	install_cleanup();
-	fd = mkostemp(name, O_CLOEXEC);
-	if (fd < 0) {
-		free(name);
+	if (path_fd < 0)
 		return -1;
-	}
-	file->temporary = name;
-	fchmod(fd, mode & ~mask);
+	errno = EINVAL;
+	if (is_ordinary(path_fd))
+		fd = file_open(O_RDONLY | O_NONBLOCK, "/proc/self/fd/%d", path_fd);
+	close(path_fd);
+	/* This takes the file's owner or CAP_FOWNER, and the file can be read without it. */
+	if (fd >= 0)
+		fcntl(fd, F_SETFL, O_NOATIME | O_NONBLOCK);
 	return fd;
 }
 
-/* /dev/stdout may lead to a regular file, which the shell has opened already. */
-static bool is_written_directly(const char *path)
+void files_init(void)
 {
-	struct stat status;
+	struct rlimit raised;
 
-	return !strncmp(path, "/dev/std", 8) || !strncmp(path, "/dev/fd/", 8) ||
-	       (!stat(path, &status) && !S_ISREG(status.st_mode));
-}
-
-struct new_file *new_file_open(const char *path, mode_t mode)
-{
-	struct new_file *file = zalloc(1, sizeof(*file));
-	struct stat status;
-	int fd;
-
-	file->next = unfinished;
-	unfinished = file;
-	if (is_written_directly(path)) {
-		file->path = string_copy(path);
-		fd = open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
-	} else {
-		/* Replace a symlink's target, and never widen the file's permissions. */
-		if (!stat(path, &status)) {
-			mode &= status.st_mode | 0600;
-			file->path = realpath(path, NULL);
-		}
-		file->path = file->path ?: string_copy(path);
-		fd = open_temporary(file, mode);
+	/* Or a file would get a closed one's number. Writes to these still fail. */
+	for (int fd = 0; fd <= STDERR_FILENO; fd++) {
+		if (fcntl(fd, F_GETFD) < 0)
+			file_open(O_PATH, "/");
 	}
-	if (fd < 0) {
-		failure_set("cannot write %s: %m", path);
-		new_file_discard(file);
-		return NULL;
-	}
-	file->stream = alloc_or_die(fdopen(fd, "w"));
-	return file;
+	getrlimit(RLIMIT_NOFILE, &inherited_limit);
+	raised = (struct rlimit){ inherited_limit.rlim_max, inherited_limit.rlim_max };
+	setrlimit(RLIMIT_NOFILE, &raised);
 }
 
-void new_file_discard(struct new_file *file)
+void files_restore_limit(void)
 {
-	struct new_file **link = &unfinished;
-
-	if (!file)
-		return;
-	while (*link && *link != file)
-		link = &(*link)->next;
-	*link = file->next;
-	if (file->stream)
-		fclose(file->stream);
-	if (file->temporary)
-		unlink(file->temporary);
-	free(file->temporary);
-	free(file->path);
-	free(file);
+	if (inherited_limit.rlim_max)
+		setrlimit(RLIMIT_NOFILE, &inherited_limit);
 }
 
-int new_file_commit(struct new_file *file)
+bool file_is_within_share(int fd, double share)
 {
-	int err = 0;
+	struct rlimit limit;
 
-	if (fflush(file->stream) || ferror(file->stream) ||
-	    (file->temporary &&
-	     (fsync(fileno(file->stream)) || rename(file->temporary, file->path))))
-		err = fail("cannot write %s: %m", file->path);
-	else if (file->temporary)
-		*file->temporary = '\0';
-	new_file_discard(file);
-	return err;
+	return getrlimit(RLIMIT_NOFILE, &limit) || fd < share * limit.rlim_cur;
+}
+
+int file_fail_no_descriptors(void)
+{
+	return fail("there are too few file descriptors; raise 'ulimit -Hn'");
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Reading small files, and replacing a file atomically. */
+/* Opening and reading files, and the limit on descriptors. */
 #ifndef UTIL_FILES_H
 #define UTIL_FILES_H
 
@@ -13,19 +13,19 @@ int file_read_text(char *text, size_t size, const char *format, ...) PRINTF(3);
 void file_read_or_empty(char *text, size_t size, const char *format, ...) PRINTF(3);
 /* open(2) with O_CLOEXEC and a formatted path. Like open(2), it only sets errno on failure. */
 int file_open(int flags, const char *format, ...) PRINTF(2);
-/* Raises RLIMIT_NOFILE to its hard limit. */
-void file_raise_limit(void);
+/*
+ * Closes an O_PATH descriptor, which may be negative, and opens its file for reading if that is an
+ * ordinary one. For paths that a target controls: opening a device can have effects.
+ */
+int file_open_ordinary(int path_fd);
 
-struct new_file {
-	FILE *stream;
-	char *path;
-	char *temporary; /* NULL for a device or pipe, which is written directly */
-	struct new_file *next;
-};
-
-/* Opens a temporary file that replaces path on new_file_commit(). Returns NULL on failure. */
-struct new_file *new_file_open(const char *path, mode_t mode);
-int new_file_commit(struct new_file *file);
-void new_file_discard(struct new_file *file);
+/* Reserves descriptors 0 to 2, and raises RLIMIT_NOFILE to its hard limit. */
+void files_init(void);
+/* For a child that is about to exec. */
+void files_restore_limit(void);
+/* The lowest free number is always given, so a descriptor's own tells how many are in use. */
+bool file_is_within_share(int fd, double share);
+/* Records the failure for EMFILE, and returns FAILED. */
+int file_fail_no_descriptors(void);
 
 #endif

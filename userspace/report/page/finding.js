@@ -163,7 +163,7 @@ function drawFinding(view) {
 	drawHeader(view);
 	byId("headline").textContent = headline(space);
 	drawLabels(data);
-	byId("method").textContent = data.method_text;
+	byId("method").textContent = `${data.method_text} ${data.left_out_text}`.trim();
 	byId("where-title").textContent = `Where the ${space.isMeasured ? `${space.events} are` : "TLB entries go"}`;
 	drawShares("regions", data.regions, data.regions_rest, region => regionRow(view, region));
 	drawAdvice(view);

@@ -164,6 +164,7 @@ interface Data extends Layout {
 	advice: Advice[];
 	advice_is_cut: boolean;
 	no_advice: string | null;
+	left_out_text: string;
 	recommended: { ranges: number; cost_text: string };
 	verdict: { text: string };
 	verdict_text: string;
