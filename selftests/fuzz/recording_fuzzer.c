@@ -151,7 +151,7 @@ static void read_advice(const struct sources *sources, const struct profile *pro
 
 	vector_for_each(source, sources)
 		vector_add(&targets)->source = *source;
-	if (!advice_load(&targets, profile, false, &loaded)) {
+	if (!advice_load(&targets, profile, ADVICE_TO_SHOW, &loaded)) {
 		advice_show(&loaded.advice, profile, LIMIT_SCREEN);
 		read_report(&targets, profile, &loaded.advice);
 		advice_unload(&loaded);

@@ -247,7 +247,7 @@ static void expect_offer(struct __test_metadata *_metadata, bool is_shared)
 
 	EXPECT_EQ(0, huge_bytes(getpid(), start));
 	EXPECT_HAS(text_at(finding, "fix"), "TLB entries only on CPUs that coalesce them");
-	EXPECT_HAS(text_at(finding, "fix"), "for the whole machine (now never)");
+	EXPECT_HAS(text_at(finding, "fix"), "for the whole machine, until reboot (now never)");
 	EXPECT_EQ(1024, count_at(finding, "mthp.faults"));
 	EXPECT_EQ(64, count_at(finding, "mthp.faults_after"));
 	EXPECT_EQ(0, count_at(finding, "mthp.extra_bytes"));

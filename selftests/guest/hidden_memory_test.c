@@ -232,7 +232,8 @@ TEST(one_page_in_four_kept_and_khugepaged_refills_the_rest)
 	EXPECT_ADDS_UP(target);
 	fix = strstr(text_at(row, "fix"), "MADV_NOHUGEPAGE");
 	ASSERT_NE(NULL, fix);
-	EXPECT_HAS(fix, "whole machine (now 384): echo 0 > " KHUGEPAGED "/max_ptes_none");
+	EXPECT_HAS(fix,
+		   "whole machine, until reboot (now 384): echo 0 > " KHUGEPAGED "/max_ptes_none");
 }
 
 /* Each mapping is too small for the kind "tables". */

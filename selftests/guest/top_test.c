@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk top, in tmux and as text. It sees every process, so these run in guests only. */
 #include <sys/prctl.h>
+#include <sys/stat.h>
 
 #include "lib/cg.h"
 #include "lib/terminal.h"
@@ -59,6 +60,27 @@ static char *checked_metrics(const char *options)
 	output_of(TOP " --prometheus -o %s %s", path, options);
 	REQUIRE(!*output_of("promtool check metrics <%s 2>&1", path));
 	return read_file("%s", path);
+}
+
+TEST(cgroups_whose_names_look_alike_have_distinct_series)
+{
+	static const char *const names[] = { "a\\xff", "a\xff", "a\\x01", "a\x01" };
+	char *parent, *series;
+
+	NEEDS_GUEST();
+	cg_mount();
+	parent = cg_create(CG_ROOT);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		char *group = string_format("%s/%s", parent, names[i]);
+
+		REQUIRE(!mkdir(group, 0755));
+		cg_write(group, "cgroup.procs", child_start_idle());
+	}
+	series = output_of(
+		TOP
+		" --prometheus --group cgroup | grep '^pagewalk_cgroup_processes.*%s/' | sort -u",
+		basename(parent));
+	EXPECT_EQ(ARRAY_SIZE(names), count_lines(series));
 }
 
 TEST(layout_agrees_with_proc_and_no_pmu_is_not_zero)

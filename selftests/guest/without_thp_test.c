@@ -25,8 +25,9 @@ TEST(hugetlb_is_advised)
 	EXPECT_CAUSES("policy", finding);
 	EXPECT_HAS(text_at(finding, "reasons.0"), "no transparent huge pages");
 	EXPECT_FALSE(is_true(finding, "collapsible"));
-	EXPECT_HAS(text_at(finding, "fix"),
-		   "mmap() it with MAP_HUGETLB; for the whole machine (now 0): echo ");
+	EXPECT_HAS(
+		text_at(finding, "fix"),
+		"mmap() it with MAP_HUGETLB; for the whole machine, until reboot (now 0): echo ");
 
 	EXPECT_EQ(NULL, map_hugetlb(SIZE, HUGE_BYTES));
 	REQUIRE(!write_file(text_at(finding, "steps.1.name"), "%s",

@@ -76,4 +76,15 @@ TEST(accessed_bits_are_cleared_by_default_only_if_reclaim_is_told)
 	}
 }
 
+TEST(more_processes_than_descriptors_are_all_counted)
+{
+	json_object *json;
+
+	NEEDS_GUEST();
+	json = parse_json(output_of("ulimit -n 40; pagewalk wss --json -d 0.01 --tree %d",
+				    child_start_program("backends 41 1")));
+	EXPECT_EQ(41, count_at(json, "processes"));
+	EXPECT_EQ(0, length_at(json, "left_out"));
+}
+
 TEST_HARNESS_MAIN

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* advise on this machine's own kernel, whatever its settings, and its wrong uses. */
+#include <fcntl.h>
+#include <sys/prctl.h>
+
 #include "lib/advice.h"
 #include "lib/testing.h"
 
@@ -132,6 +135,46 @@ TEST(small_mappings_that_lie_apart_waste_tables_together)
 	waste = row_with(pagewalk("advise %d -d 0", getpid()), "waste", "kind", "tables");
 	ASSERT_NE(NULL, waste);
 	EXPECT_WITHIN(count_at(waste, "count"), 299, 305);
+}
+
+TEST(an_environment_of_any_size_is_read_within_a_limit)
+{
+	json_object *json;
+	pid_t pid;
+
+	NEEDS_ROOT();
+	pid = child_start();
+	if (!pid) {
+		char *text = map_anonymous(GIB);
+
+		memset(stpcpy(text, "MALLOC_CONF="), 'a', MIB);
+		REQUIRE(!prctl(PR_SET_MM, PR_SET_MM_MAP,
+			       &(struct prctl_mm_map){ (u64)text, (u64)text + 1, (u64)text,
+						       (u64)text, (u64)text, (u64)text, (u64)text,
+						       (u64)text, (u64)text, (u64)text,
+						       (u64)text + GIB - 1, .exe_fd = -1 },
+			       sizeof(struct prctl_mm_map), 0));
+		child_rest();
+	}
+	json = pagewalk("advise %d -d 0", pid);
+	EXPECT_STREQ("environment variables", text_at(json, "left_out.0.what"));
+	EXPECT_GT(MIB, vmpte_bytes(pid));
+}
+
+/* What a link in /proc leads to can become a device at any time. */
+TEST(a_targets_files_are_first_opened_as_paths)
+{
+	char *log = scratch("opened");
+	int fd = memfd_create("unmapped", 0);
+
+	NEEDS_ROOT();
+	REQUIRE(!fallocate(fd, 0, 0, 4 * MIB) && !ftruncate(fd, 8 * MIB));
+	write_pages(mmap(NULL, 2 * MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE, fd, 0), 2 * MIB);
+	output_of("strace -e trace=openat -o %s pagewalk advise %d -d 0", log, getpid());
+	EXPECT_HAS(read_file("%s", log), "map_files");
+	EXPECT_STREQ(
+		"",
+		run("grep -E '/proc/%d/(fd|map_files)/' %s | grep -v O_PATH", getpid(), log).out);
 }
 
 TEST_HARNESS_MAIN

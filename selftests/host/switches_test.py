@@ -200,6 +200,12 @@ class NoSwitch(Case):
         """V8's other small mappings are in the group too."""
         self.assertTrue(0.95 * least <= value <= 1.2 * least, (value, least))
 
+    def test_zgc_heap_is_not_waste(self) -> None:
+        found = advise(self.start("java", "-XX:+UseZGC", "-Xms300m", "-Xmx300m",
+                                  SOURCES / "Service.java"))
+        self.assertTrue(rows_of(found, "java-heap"))
+        self.assertEqual([row for row in found["waste"] if "REMOVE" in row["fix"]], [])
+
     def test_asan(self) -> None:
         output_of("g++", "-pthread", "-fsanitize=address", "-o", SCRATCH / "asan",
                   SOURCES / "service.cc")

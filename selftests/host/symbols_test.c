@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Function names, against perf and binutils, and the reasons where there are none. */
 #include <dlfcn.h>
+#include <elf.h>
 #include <sched.h>
 
 #include "lib/testing.h"
 #include "measure/symbols.h"
+#include "util/left_out.h"
 
 #define JIT_CODE 0x10000000
 #define MAP "/tmp/perf-$$.map"
@@ -320,6 +322,56 @@ TEST(a_bad_perf_map_says_why)
 		TH_LOG("after %s", cases[i][1]);
 	}
 	EXPECT_HAS(unnamed_sentence(UNNAMED_NO_PERF_MAP, "[anon]", 7), "jcmd 7 Compiler.perfmap");
+}
+
+/* A command that sets a field of the header of app's first section of some type. */
+static char *with_section(u32 type, size_t offset, u64 value)
+{
+	return string_format(
+		"perl -e 'open F, q(+<app); read F, $h, 64; ($at, $n) = unpack q(x40 Q x12 S), $h;\n"
+		"for (; $n--; $at += 64) { seek F, $at + 4, 0; read F, $t, 4; last if unpack(q(L), $t) == %u }\n"
+		"seek F, $at + %zu, 0; print F pack q(Q), %llu'; truncate -s 40G app; ",
+		type, offset, value);
+}
+
+TEST(sizes_that_a_file_claims_are_limited)
+{
+	static const u32 types[] = { SHT_SYMTAB, SHT_STRTAB, SHT_NOTE, SHT_RELA };
+
+	NEEDS_ROOT();
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++)
+		EXPECT_STREQ("over-limit",
+			     name_after("", with_section(types[i], offsetof(Elf64_Shdr, sh_size),
+							 24ULL << 30)));
+	EXPECT_STREQ("names of functions", left_out.at->what);
+}
+
+TEST(compressed_symbols_are_limited)
+{
+	NEEDS_ROOT();
+	EXPECT_STREQ("over-limit",
+		     name_after("", "head -c 400M /dev/zero | xz -0 >bomb; strip app; "
+				    "objcopy --add-section .gnu_debugdata=bomb app; "));
+}
+
+/* Each is within the limit for one map. */
+TEST(all_perf_maps_have_one_budget)
+{
+	struct symbols *symbols = NULL;
+	const char *name = NULL;
+
+	NEEDS_ROOT();
+	for (int i = 0; i < 9; i++) {
+		struct app app = start(CONTAINER, OWN_TMP "truncate -s 127M " MAP "; echo >>" MAP
+							  "; " GOOD_MAP " >>" MAP);
+
+		app.symbols = symbols;
+		hold(&app);
+		symbols = app.symbols;
+		name = name_at(&app, JIT_CODE + 0x41);
+		end(&app);
+		EXPECT_STREQ(i < 8 ? "second one" : "over-limit", name);
+	}
 }
 
 static int open_descriptors(void)

@@ -121,6 +121,31 @@ TEST(an_interruption_keeps_the_whole_pairs)
 	EXPECT_STREQ("8\n", output_of("wc -l <%s", log));
 }
 
+TEST(the_printed_line_has_the_same_bytes)
+{
+	char *log = scratch("arguments"), *text;
+
+	NEEDS_ROOT();
+	NEEDS(set_up(), "THP set to madvise");
+	text = output_of(
+		"LC_ALL=C pagewalk try --runs 2 -- sh -c 'printf \"<%%s>\" \"$@\" >%s; " WORK
+		"' - 'a\nb' 'c\td' café '' \"it's\" '-%%s\\\377' 'end\n'",
+		log);
+	unlink(log);
+	REQUIRE(!setenv("LINE", strstr(text, "  GLIBC_TUNABLES="), 1));
+	output_of("bash -c \"$LINE\"");
+	EXPECT_STREQ("<a\nb><c\td><café><><it's><-%s\\\377><end\n>", read_file("%s", log));
+}
+
+/* As the terminal does, the command signals the whole group. Its own end may be seen first. */
+TEST(ctrl_c_in_the_first_run_is_an_interruption)
+{
+	NEEDS_ROOT();
+	for (int i = 0; i < 10; i++)
+		EXPECT_HAS(run("setsid -w pagewalk try -- sh -c 'kill -INT 0'").err,
+			   "interrupted before");
+}
+
 TEST(it_says_why_there_is_nothing_to_try)
 {
 	json_object *json;

@@ -128,7 +128,7 @@ TEST(running_out_of_descriptors_is_not_taken_for_an_exit)
 	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &(struct rlimit){ .rlim_max = limit.rlim_max }));
 	EXPECT_FALSE(process_has_exited(&process));
 	EXPECT_EQ(FAILED, process_reopen(&process, &again));
-	EXPECT_HAS(failure_text(), "Too many open files");
+	EXPECT_HAS(failure_text(), "too few file descriptors");
 	ASSERT_EQ(0, setrlimit(RLIMIT_NOFILE, &limit));
 	child_end(pid);
 	EXPECT_TRUE(process_has_exited(&process));

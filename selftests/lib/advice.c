@@ -115,10 +115,8 @@ static void follow_step(char *step, char **left)
 		make_call(step);
 	else if (!strcmp(step, "prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)"))
 		REQUIRE(!prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0));
-	else if (starts(step, "mount ") || starts(step, "nsenter "))
+	else if (starts(step, "mount ") || starts(step, "pagewalk "))
 		output_of("%s", step);
-	else if (starts(step, "pagewalk "))
-		output_of("%s --duration 0", step);
 	else if (!starts(step, "for now"))
 		string_append(left, "%s%s", *left ? "; " : "", step);
 }
@@ -132,6 +130,18 @@ char *follow_fix(json_object *finding)
 		follow_step(step, &left);
 	}
 	return left ?: "";
+}
+
+char *printed_command(const char *text, const char *start)
+{
+	char *rest = string_copy(text), *line;
+
+	while ((line = strsep(&rest, "\n"))) {
+		if (*line == ' ' && starts(line + strspn(line, " "), start))
+			return line;
+	}
+	dprintf(2, "# no line has '%s' alone in: %s\n", start, text);
+	_exit(1);
 }
 
 u64 huge_bytes(pid_t pid, const void *address)

@@ -20,6 +20,9 @@ bool is_true(json_object *json, const char *path);
  */
 char *follow_fix(json_object *finding);
 
+/* Returns the first line of advise's text that is a command with this start. There must be one. */
+char *printed_command(const char *text, const char *start);
+
 /* Returns the bytes that PMD leaves map in the VMA at address, according to smaps. */
 u64 huge_bytes(pid_t pid, const void *address);
 /* Fills a new VMA with the range's flags, and returns its huge bytes. Damages the range. */

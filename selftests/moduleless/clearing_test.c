@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* tlb and wss with no module and no PMU: by page_idle if the kernel has it, or else by clear_refs. */
+#include "lib/advice.h"
 #include "lib/emulator.h"
 #include "lib/fixtures.h"
 #include "lib/testing.h"
@@ -51,6 +52,82 @@ TEST(a_90_to_10_split)
 		      real_at(json, "clear_refs.longest_stall_seconds"),
 		      real_at(json, "clear_refs.longest_stall_seconds") +
 			      STALL_BUDGET * real_at(json, "seconds"));
+}
+
+TEST(the_printed_apply_line_leaves_cold_memory)
+{
+	char *hot, *cold, *text;
+	pid_t pid;
+
+	NEEDS_NO_MODULE();
+	change_setting(THP_DIR "/enabled", "madvise");
+	hot = map_anonymous(256 * MIB);
+	cold = hot + 64 * MIB;
+	pid = child_start();
+	if (!pid) {
+		write_pages(hot, 256 * MIB);
+		child_ready();
+		for (;; flush_own_tlb())
+			miss_in(hot, cold - hot, TRUTH_LOADS, 1000);
+	}
+	text = output_of("pagewalk advise %d %s", pid, consent());
+	EXPECT_HAS(text, "advised for anonymous memory: 64 MiB");
+	output_of("%s", printed_command(text, "pagewalk advise"));
+	EXPECT_EQ(64 * MIB, huge_bytes(pid, hot));
+}
+
+static pid_t start_toucher(void)
+{
+	pid_t pid = child_start();
+	char *start;
+
+	if (pid)
+		return pid;
+	start = map_small(16 * MIB);
+	child_ready();
+	for (;; usleep(100000))
+		read_pages(start, 16 * MIB);
+}
+
+TEST(one_clearer_at_a_time)
+{
+	struct result result;
+	struct job first;
+	pid_t pid;
+
+	NEEDS_NO_MODULE();
+	pid = start_toucher();
+	first = job_await_measuring(job_start("exec pagewalk wss %d -J -d 800 %s", pid, consent()));
+	EXPECT_REFUSED(1, "another pagewalk is clearing", "pagewalk wss %d %s", pid, consent());
+	EXPECT_HAS(output_of("pagewalk tlb %d -d 0.2 %s", pid, consent()),
+		   "another pagewalk is clearing");
+	/* page_idle would also clear what the two share. */
+	EXPECT_EQ(kernel_has_page_idle(),
+		  run("pagewalk wss %d -d 0.1 %s", start_toucher(), consent()).status);
+	kill(first.pid, SIGINT);
+	result = job_finish(first);
+	EXPECT_LE(16 * MIB, count_at(parse_json(result.out), "accessed_bytes"));
+	EXPECT_FALSE(is_true(parse_json(result.out), "curve_falls"));
+}
+
+/* The tool reads /proc only as it counts a window. */
+TEST(a_curve_that_falls_is_reported)
+{
+	struct job job;
+	char *start;
+	u64 reads;
+
+	NEEDS_NO_MODULE();
+	start = map_small(16 * MIB);
+	job = job_await_measuring(
+		job_start("exec pagewalk wss %d -J -d 256 %s", getpid(), consent()));
+	read_pages(start, 16 * MIB);
+	reads = number_after(read_file("/proc/%d/io", job.pid), "syscr:");
+	WAIT_UNTIL(number_after(read_file("/proc/%d/io", job.pid), "syscr:") > reads);
+	job_await_measuring(job);
+	REQUIRE(!write_file("/proc/self/clear_refs", "1"));
+	kill(job.pid, SIGINT);
+	EXPECT_TRUE(is_true(parse_json(job_finish(job).out), "curve_falls"));
 }
 
 struct sets {

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The counters and interrupts that a measurement uses, and how it copes with too few. */
+#include <linux/perf_event.h>
+#include <sys/syscall.h>
+
 #include "lib/emulator.h"
 #include "lib/testing.h"
 #include "measure/pmu.h"
@@ -45,14 +48,17 @@ TEST(interrupts_keep_to_the_budget_and_to_the_targets_cpu)
 /* Pins load-miss events on CPU 0, as another user might, until so many counters are left. */
 static void leave_counters(int left)
 {
-	struct event_request request = { .event = EVENT_DTLB_LOAD, .pinned = true };
+	struct perf_event_attr attr = {
+		.size = sizeof(attr),
+		.type = PERF_TYPE_HW_CACHE,
+		.config = PERF_COUNT_HW_CACHE_DTLB | PERF_COUNT_HW_CACHE_RESULT_MISS << 16,
+		.pinned = true,
+	};
 	struct reading reading;
 	int fds[16], count = 0;
-	struct pmu pmu;
 
-	pmu_discover(&pmu);
 	do {
-		fds[count] = pmu_open(&pmu, 0, &request);
+		fds[count] = syscall(SYS_perf_event_open, &attr, -1, 0, -1, PERF_FLAG_FD_CLOEXEC);
 		REQUIRE(fds[count] >= 0);
 	} while (read(fds[count++], &reading, sizeof(reading)) > 0);
 	for (int i = 0; i <= left; i++)

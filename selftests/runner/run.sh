@@ -19,6 +19,8 @@ declare -A guests=(
 	[6.12-4]="6.12 4 $INTEL,model=151 off"
 	[6.12-5]="6.12 5 $INTEL,model=143 on"
 	[6.1-cgroup-v1]="6.1 4 $INTEL,model=85 off"
+	[6.1-postgres]="6.1 4 $INTEL,model=85 off"
+	[6.12-postgres]="6.12 4 $INTEL,model=85 off"
 	[newest]="newest 5 $INTEL,model=143 on gcc"
 	[rt]="rt 4 $AMD,family=25,model=1 off clang"
 	[debug]="debug 5 $INTEL,model=143 on"
@@ -28,6 +30,7 @@ declare -A guests=(
 # "rt" has no THP, which those and the tests of advice and hidden memory are about.
 readonly APPLY_ENVIRONMENTS='6.1-4 6.12-5 newest'
 # Guests with the emulated PMU: kernel, PMU, their tests in selftests/pmu/, and more options.
+# Each also runs bystanders_test.
 declare -A pmu_guests=(
 	[6.1-skylake]="6.1 skylake counts,samples,neighbours"
 	[6.1-ice-lake]="6.1 ice-lake counts"
@@ -75,7 +78,7 @@ run_with_pmu() {
 	local kernel pmu names option sources tests
 
 	read -r kernel pmu names option <<<"${pmu_guests[$1]}"
-	IFS=, read -ra sources <<<"$names"
+	IFS=, read -ra sources <<<"$names,bystanders"
 	sources=("${sources[@]/#/selftests/pmu/}")
 	mapfile -t tests < <(programs "${sources[@]/%/_test.c}")
 	in_guest --kernel "$kernel" --pmu "$pmu" ${option:+"$option"}
@@ -86,7 +89,9 @@ guest_sources() {
 	local source
 
 	for source in selftests/{guest,destructive}/*_test.*; do
+		[[ $1 != *-postgres || $source = */postgres_* ]] || continue
 		case $source in
+		*/postgres_*) [[ $1 = *-postgres ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
 		*/folios_*) [[ $1 = 6.12-5 || $1 = newest ]] ;;
 		*/apply_*) [[ " $APPLY_ENVIRONMENTS " = *" $1 "* ]] ;;
@@ -146,7 +151,7 @@ run_in() {
 # In each list the longest come first, and the parallel ones last.
 readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-{sapphire-rapids,hybrid} filtered
 	filtered-e-cores no-address unknown-{cpu,hybrid} haswell 6.1-cgroup-v1 6.12-5-parallel clear-refs)
-readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.1-{sapphire-rapids,zen,hybrid,ice-lake}
+readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-postgres 6.1-{sapphire-rapids,zen,hybrid,ice-lake}
 	6.12-{ice-lake,skylake} 6.1-4-parallel)
 
 [ "${1:-}" != matrix ] || set -- "${MATRIX[@]}" "${@:2}"

@@ -56,8 +56,8 @@ TEST(with_too_many_threads_absence_proves_nothing)
 {
 	struct overview overview = new_overview();
 
-	for (int i = 0; i < MAX_THREADS; i++)
-		add_thread(&overview, 1, exact);
+	add_thread(&overview, 1, exact);
+	overview.lacks_threads = true;
 	overview_compute_rates(&overview);
 	EXPECT_TRUE(overview_find(&overview, 1)->rates.is_estimate);
 	EXPECT_TRUE(isnan(misses_of(&overview, 5)));
