@@ -26,11 +26,6 @@ static struct bystander *start_bystander(int cpu)
 	for (;; bystander->counters++) {
 		int fd = pmu_open(&pmu, cpu, &request);
 
-		/* On a CPU that the kernel does not know, only this event may exist. */
-		if (fd < 0 && request.event != EVENT_INSTRUCTIONS) {
-			request.event = EVENT_INSTRUCTIONS;
-			fd = pmu_open(&pmu, cpu, &request);
-		}
 		REQUIRE(fd >= 0);
 		if (read(fd, &reading, sizeof(reading)) <= 0)
 			break;
@@ -66,8 +61,6 @@ static void expect_true_if_counted(struct __test_metadata *_metadata, json_objec
 
 TEST(pinned_counters_survive_tlb_top_and_doctor)
 {
-	/* Other guests lack the event, or on some cores, or must multiplex in any case. */
-	bool is_whole = !strchr(getenv("PAGEWALK_PMU") ?: "", ',') && !emulates("haswell");
 	struct bystander *beside, *elsewhere;
 	struct misser misser;
 	json_object *json;
@@ -77,8 +70,7 @@ TEST(pinned_counters_survive_tlb_top_and_doctor)
 	elsewhere = start_bystander(1);
 	json = measure_for(misser.pid, 0.5, "");
 	expect_true_if_counted(_metadata, json);
-	if (is_whole)
-		EXPECT_STREQ("counted", text_at(event_of(json, "dtlb-load-misses"), "status"));
+	EXPECT_STREQ("counted", text_at(event_of(json, "dtlb-load-misses"), "status"));
 	EXPECT_TRUE(has_survived(elsewhere));
 
 	beside = start_bystander(0);

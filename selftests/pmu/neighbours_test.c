@@ -45,8 +45,8 @@ TEST(interrupts_keep_to_the_budget_and_to_the_targets_cpu)
 	EXPECT_WITHIN(other, 0, 3);
 }
 
-/* Pins load-miss events on CPU 0, as another user might, until so many counters are left. */
-static void leave_counters(int left)
+/* Pins load-miss events on a CPU, as another user might, until so many counters are left. */
+static void leave_counters(int cpu, int left)
 {
 	struct perf_event_attr attr = {
 		.size = sizeof(attr),
@@ -58,7 +58,7 @@ static void leave_counters(int left)
 	int fds[16], count = 0;
 
 	do {
-		fds[count] = syscall(SYS_perf_event_open, &attr, -1, 0, -1, PERF_FLAG_FD_CLOEXEC);
+		fds[count] = syscall(SYS_perf_event_open, &attr, -1, cpu, -1, PERF_FLAG_FD_CLOEXEC);
 		REQUIRE(fds[count] >= 0);
 	} while (read(fds[count++], &reading, sizeof(reading)) > 0);
 	for (int i = 0; i <= left; i++)
@@ -72,7 +72,8 @@ TEST(with_too_few_counters_the_totals_are_estimates)
 
 	NEEDS_EMULATOR();
 	misser = misser_start(TRUTH_LOADS, 0);
-	leave_counters(2);
+	leave_counters(0, 2);
+	leave_counters(1, 2);
 	json = measure_for(misser.pid, 4, "");
 	event = event_of(json, "dtlb-load-misses");
 	EXPECT_STREQ("partial", text_at(event, "status"));
@@ -92,7 +93,7 @@ TEST(with_no_counter_nothing_reads_as_zero)
 
 	NEEDS_EMULATOR();
 	misser = misser_start(TRUTH_LOADS, 0);
-	leave_counters(0);
+	leave_counters(0, 0);
 	/* The self-test runs on the tool's CPU, and finds counters there or does not. */
 	for (int cpu = 0; cpu < 2; cpu++) {
 		pin_to_cpu(cpu);

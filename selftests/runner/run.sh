@@ -30,25 +30,24 @@ declare -A guests=(
 # "rt" has no THP, which those and the tests of advice and hidden memory are about.
 readonly APPLY_ENVIRONMENTS='6.1-4 6.12-5 newest'
 # Guests with the emulated PMU: kernel, PMU, their tests in selftests/pmu/, and more options.
-# Each also runs bystanders_test.
 declare -A pmu_guests=(
-	[6.1-skylake]="6.1 skylake counts,samples,neighbours"
-	[6.1-ice-lake]="6.1 ice-lake counts"
-	[6.1-sapphire-rapids]="6.1 sapphire-rapids counts,samples"
-	[6.1-hybrid]="6.1 alder-lake counts"
-	[6.1-zen]="6.1 zen counts,verdict"
-	[6.12-skylake]="6.12 skylake counts --pti"
-	[6.12-ice-lake]="6.12 ice-lake counts,service"
+	[6.1-skylake]="6.1 skylake counts,samples,neighbours,bystanders"
+	[6.1-ice-lake]="6.1 ice-lake counts,bystanders"
+	[6.1-sapphire-rapids]="6.1 sapphire-rapids counts,samples,bystanders"
+	[6.1-hybrid]="6.1 alder-lake counts,bystanders"
+	[6.1-zen]="6.1 zen counts,verdict,bystanders"
+	[6.12-skylake]="6.12 skylake counts,bystanders --pti"
+	[6.12-ice-lake]="6.12 ice-lake counts,service,bystanders"
 	[6.12-sapphire-rapids]="6.12 sapphire-rapids counts,released,verdict"
 	[6.12-services]="6.12 sapphire-rapids shares,advise_service"
 	[6.12-hybrid]="6.12 alder-lake counts,commands"
-	[6.12-zen]="6.12 zen counts,samples,neighbours,commands,guest"
+	[6.12-zen]="6.12 zen counts,samples,neighbours,commands,guest,bystanders"
 	[filtered]="6.12 ice-lake,filtered self_test"
 	[no-address]="6.1 sapphire-rapids,no-address self_test"
 	[filtered-e-cores]="6.12 alder-lake,filtered=2 self_test"
 	[unknown-cpu]="6.12 ice-lake,model=0xfe self_test"
 	[unknown-hybrid]="6.1 alder-lake,model=0xaa self_test"
-	[haswell]="6.12 haswell self_test --smt"
+	[haswell]="6.12 haswell self_test,bystanders --smt"
 	[page-idle-pmu]="page-idle ice-lake self_test --no-module"
 	[debug-pmu]="debug sapphire-rapids commands"
 )
@@ -78,7 +77,7 @@ run_with_pmu() {
 	local kernel pmu names option sources tests
 
 	read -r kernel pmu names option <<<"${pmu_guests[$1]}"
-	IFS=, read -ra sources <<<"$names,bystanders"
+	IFS=, read -ra sources <<<"$names"
 	sources=("${sources[@]/#/selftests/pmu/}")
 	mapfile -t tests < <(programs "${sources[@]/%/_test.c}")
 	in_guest --kernel "$kernel" --pmu "$pmu" ${option:+"$option"}
@@ -93,6 +92,7 @@ guest_sources() {
 		case $source in
 		*/postgres_*) [[ $1 = *-postgres ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
+		*/apply_typed_* | */apply_bystanders_*) [[ $1 =~ ^(6.1-5|6.12-5|newest)$ ]] ;;
 		*/folios_*) [[ $1 = 6.12-5 || $1 = newest ]] ;;
 		*/apply_*) [[ " $APPLY_ENVIRONMENTS " = *" $1 "* ]] ;;
 		*/advise_*) [[ $1 != rt && $1 != 6.1-cgroup-v1 ]] ;;

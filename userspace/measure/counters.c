@@ -37,14 +37,22 @@ static bool fits_on(const struct pmu *pmu, int cpu, const struct event_request *
 	return fits;
 }
 
+/* The tool is on the CPU that it tries, so no other task's events are, which come and go. */
 static bool fits_beside_totals(const struct pmu *pmu, const struct event_request *more,
 			       size_t count)
 {
-	for (int cpu = 0; cpu < pmu->count && pmu_exists(pmu); cpu++) {
-		if (pmu->cpus[cpu].online && !fits_on(pmu, cpu, more, count))
-			return false;
+	bool fits = true;
+
+	for_each_core(core, pmu) {
+		cpu_set_t *before;
+		int cpu = pmu_exists(pmu) ? pmu_enter_core(pmu, core, &before) : FAILED;
+
+		if (cpu < 0)
+			continue;
+		fits &= fits_on(pmu, cpu, more, count);
+		pmu_leave_core(pmu, before);
 	}
-	return true;
+	return fits;
 }
 
 static void refuse_event(struct counters *counters, enum event event, const char *why)
@@ -123,7 +131,7 @@ static void plan_extras(struct counters *counters)
 
 static void open_events(struct counters *counters, enum method method, bool counts_only)
 {
-	/* On Haswell with SMT, PEBS's event makes x86_schedule_events() use half of the counters. */
+	/* PEBS's own event is tried, as it may take more than one counter: see pebs_harms_others. */
 	struct event_request sampler = {
 		.event = EVENT_DTLB_LOAD,
 		.method = method == METHOD_PEBS ? method : METHOD_NONE,

@@ -92,6 +92,7 @@ int method_choose(const struct method_search *search, enum method wanted,
 		  struct method_choice *choice)
 {
 	*choice = (struct method_choice){ .method = wanted };
+	search->pmu->pebs_harms_others &= wanted != METHOD_PEBS;
 	if (wanted == METHOD_BEST)
 		*choice = method_choose_best(search);
 	else if (wanted == METHOD_FAULTS && !search->programs)

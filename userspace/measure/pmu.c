@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "util/files.h"
+#include "util/parse.h"
 
 #define PMU_DIR "/sys/bus/event_source/devices"
 
@@ -38,20 +39,6 @@ char *pmu_names(void)
 	return list;
 }
 
-/* Whether a list such as "0-3,8" holds cpu. */
-static bool list_has(char *list, int cpu)
-{
-	while (*list) {
-		long first = strtol(list, &list, 10);
-		long last = *list == '-' ? strtol(list + 1, &list, 10) : first;
-
-		if (cpu >= first && cpu <= last)
-			return true;
-		list += !!*list;
-	}
-	return false;
-}
-
 /* sched_getaffinity() wants room for the kernel's nr_cpu_ids, which glibc's 1,024 may not be. */
 static size_t mask_bytes(const struct pmu *pmu)
 {
@@ -76,7 +63,7 @@ static int move_to(const struct pmu *pmu, int cpu)
 }
 
 /* Tries the current CPU first, then the rest of the affinity mask, and then all others. */
-int pmu_enter_core(const struct pmu *pmu, struct core_pmu *core, cpu_set_t **before)
+int pmu_enter_core(const struct pmu *pmu, const struct core_pmu *core, cpu_set_t **before)
 {
 	int here = MAX(sched_getcpu(), 0);
 
@@ -87,10 +74,8 @@ int pmu_enter_core(const struct pmu *pmu, struct core_pmu *core, cpu_set_t **bef
 
 		if (is_of_core(pmu, cpu, core) &&
 		    (i >= pmu->count || CPU_ISSET_S(cpu, mask_bytes(pmu), *before)) &&
-		    !move_to(pmu, cpu)) {
-			core->checks.cpu = cpu;
-			return 0;
-		}
+		    !move_to(pmu, cpu))
+			return cpu;
 	}
 	free(*before);
 	return fail("pagewalk's cpuset has no CPU of the PMU %s", core->checks.pmu);
@@ -112,7 +97,7 @@ static void find_cpus(struct pmu *pmu)
 	for (enum core_type type = CORE_ATOM; type < CORE_TYPES; type++) {
 		file_read_or_empty(list, sizeof(list), PMU_DIR "/%s/cpus", hybrid_names[type]);
 		for (int cpu = 0; cpu < pmu->count; cpu++) {
-			if (list_has(list, cpu))
+			if (parse_list_has(list, cpu))
 				pmu->cpus[cpu].type = type;
 		}
 	}
@@ -120,7 +105,7 @@ static void find_cpus(struct pmu *pmu)
 	for (int cpu = pmu->count - 1; cpu >= 0; cpu--) {
 		struct core_pmu *core = &pmu->cores[pmu->cpus[cpu].type];
 
-		pmu->cpus[cpu].online = list_has(list, cpu);
+		pmu->cpus[cpu].online = parse_list_has(list, cpu);
 		if (!pmu->cpus[cpu].online)
 			continue;
 		core->checks.pmu = hybrid_names[pmu->cpus[cpu].type];
@@ -136,7 +121,7 @@ static void read_tlb_sizes(const struct pmu *pmu, struct core_pmu *core)
 
 	if (cpu.is_hybrid) {
 		/* With no PMU for each type, nothing here tells which CPU is which. */
-		if (!core->hybrid_type || pmu_enter_core(pmu, core, &before))
+		if (!core->hybrid_type || pmu_enter_core(pmu, core, &before) < 0)
 			return;
 		cpu = cpu_identify();
 		pmu_leave_core(pmu, before);
@@ -161,6 +146,16 @@ static void describe_core(struct pmu *pmu, struct core_pmu *core)
 	read_tlb_sizes(pmu, core);
 }
 
+static bool is_haswell_with_smt(const struct cpu *cpu)
+{
+	char smt[8];
+
+	file_read_or_empty(smt, sizeof(smt), "/sys/devices/system/cpu/smt/active");
+	return *smt == '1' && cpu->vendor == VENDOR_INTEL && cpu->family == 6 &&
+	       (cpu->model == 0x3c || cpu->model == 0x3f || cpu->model == 0x45 ||
+		cpu->model == 0x46);
+}
+
 void pmu_discover(struct pmu *pmu)
 {
 	struct event_request idle = { .event = EVENT_INSTRUCTIONS, .disabled = true };
@@ -172,6 +167,7 @@ void pmu_discover(struct pmu *pmu)
 		.ibs_counts_ops = !access(PMU_DIR "/ibs_op/format/cnt_ctl", F_OK),
 		.held_fd = -1,
 	};
+	pmu->pebs_harms_others = is_haswell_with_smt(&pmu->cpu);
 	find_cpus(pmu);
 	for_each_core(core, pmu) {
 		describe_core(pmu, core);

@@ -26,6 +26,11 @@ struct pmu {
 	int count; /* of possible CPUs */
 	/* The kernel does not know this CPU, nor which counters can take which event. */
 	bool lacks_constraints;
+	/*
+	 * On Haswell with SMT, a PEBS event makes x86_schedule_events() give both siblings half of their
+	 * counters, which ends other users' pinned events. Asking for the method clears this.
+	 */
+	bool pebs_harms_others;
 	u32 ibs_op_type; /* 0 without IBS */
 	u32 ibs_fetch_type;
 	bool ibs_counts_ops;
@@ -52,10 +57,10 @@ static inline const struct core_pmu *pmu_core(const struct pmu *pmu, int cpu)
 }
 
 /*
- * Moves the caller to a CPU of this core type, records that CPU in core->checks.cpu, and saves the
- * old affinity in *before for pmu_leave_core(). Fails if the cpuset has no such CPU.
+ * Moves the caller to a CPU of this core type, returns that CPU, and saves the old
+ * affinity in *before for pmu_leave_core(). Fails if the cpuset has no such CPU.
  */
-int pmu_enter_core(const struct pmu *pmu, struct core_pmu *core, cpu_set_t **before);
+int pmu_enter_core(const struct pmu *pmu, const struct core_pmu *core, cpu_set_t **before);
 void pmu_leave_core(const struct pmu *pmu, cpu_set_t *before);
 
 /*

@@ -283,6 +283,13 @@ static void check_sampler(struct test *test, enum method method, enum event even
 
 	if (check->verdict != VERDICT_UNTRIED)
 		return;
+	if (method == METHOD_PEBS && test->pmu->pebs_harms_others) {
+		set_verdict(
+			check, VERDICT_REFUSED,
+			string_copy(
+				"on Haswell with SMT it can end other processes' pinned counters; --method pebs accepts that"));
+		return;
+	}
 	/* The ip method samples the very event that is counted. */
 	if (method == METHOD_IP && check_has_failed(&test->core->checks.counters[event])) {
 		*check = test->core->checks.counters[event];
@@ -339,11 +346,13 @@ static void run_on_each_core(struct test *test, void (*run)(struct test *test))
 
 	for_each_core(core, test->pmu) {
 		cpu_set_t *before;
+		int cpu = pmu_enter_core(test->pmu, core, &before);
 
-		if (pmu_enter_core(test->pmu, core, &before)) {
+		if (cpu < 0) {
 			leave_untested(core);
 			continue;
 		}
+		core->checks.cpu = cpu;
 		test->core = core;
 		run(test);
 		pmu_leave_core(test->pmu, before);

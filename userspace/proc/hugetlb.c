@@ -12,19 +12,6 @@
 /* The pool grows while the program still has its old memory, and must leave some for the rest. */
 #define SHARE_OF_AVAILABLE 0.75
 
-/* Whether a list such as "0-2,5" has the number. */
-static bool list_has(const char *list, long number)
-{
-	for (char *rest; list && *list; list = *rest == ',' ? rest + 1 : NULL) {
-		long first = strtol(list, &rest, 10);
-		long last = *rest == '-' ? strtol(rest + 1, &rest, 10) : first;
-
-		if (first <= number && number <= last)
-			return true;
-	}
-	return false;
-}
-
 static void take_allowed(void *data, char *line)
 {
 	if (string_starts(line, "Mems_allowed_list:"))
@@ -53,11 +40,12 @@ static u64 read_nodes(const struct process *process, const struct thp_policy *po
 	for (int node = 0; node < MAX_NODES; node++) {
 		u64 pages;
 
-		if (!list_has(with_memory, node))
+		if (!parse_list_has(with_memory, node))
 			continue;
 		pages = node_count(node, policy->hugetlb_page_bytes, "free_hugepages");
 		all_unused += pages;
-		if ((allowed && !list_has(allowed, node)) || forbidden_nodes >> MIN(node, 63) & 1) {
+		if ((allowed && !parse_list_has(allowed, node)) ||
+		    forbidden_nodes >> MIN(node, 63) & 1) {
 			is_confined = true;
 			continue;
 		}

@@ -156,3 +156,15 @@ u64 parse_number_after(const char *text, const char *key)
 
 	return found ? strtoull(found + strlen(key), NULL, 10) : 0;
 }
+
+bool parse_list_has(const char *list, long number)
+{
+	for (char *rest; list && *list; list = *rest == ',' ? rest + 1 : NULL) {
+		long first = strtol(list, &rest, 10);
+		long last = *rest == '-' ? strtol(rest + 1, &rest, 10) : first;
+
+		if (first <= number && number <= last)
+			return true;
+	}
+	return false;
+}

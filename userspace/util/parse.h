@@ -26,5 +26,7 @@ int parse_list(const char *text, int (*parse_item)(char *item, void *data), void
 
 /* For the kernel's own files: the number after a key such as "MemAvailable:", or 0. */
 u64 parse_number_after(const char *text, const char *key);
+/* Whether a list such as "0-2,5" has the number. */
+bool parse_list_has(const char *list, long number);
 
 #endif
