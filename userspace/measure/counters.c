@@ -20,24 +20,26 @@ static bool fits_on(const struct pmu *pmu, int cpu, const struct event_request *
 	bool fits = true;
 
 	for (size_t i = 0; i < ARRAY_SIZE(totals) + count; i++) {
-		int fd = pmu_open(pmu, cpu,
-				  i < ARRAY_SIZE(totals) ?
-					  &(struct event_request){ .event = totals[i] } :
-					  &more[i - ARRAY_SIZE(totals)]);
+		struct event_request request =
+			i < ARRAY_SIZE(totals) ? (struct event_request){ .event = totals[i] } :
+						 more[i - ARRAY_SIZE(totals)];
+		int fd;
 
+		request.is_own = true;
+		fd = pmu_open(pmu, cpu, &request);
 		if (fd >= 0)
 			*vector_add(&fds) = fd;
 	}
+	/* __perf_read() returns end-of-file for a pinned event that got no counter. */
 	vector_for_each(fd, &fds)
-		fits &= read(*fd, &reading, sizeof(reading)) > 0 &&
-			reading.running == reading.enabled;
+		fits &= read(*fd, &reading, sizeof(reading)) > 0;
 	vector_for_each(fd, &fds)
 		close(*fd);
 	vector_free(&fds);
 	return fits;
 }
 
-/* The tool is on the CPU that it tries, so no other task's events are, which come and go. */
+/* The trial is of the tool's own thread, so other tasks' events, which come and go, do not count. */
 static bool fits_beside_totals(const struct pmu *pmu, const struct event_request *more,
 			       size_t count)
 {
