@@ -201,7 +201,7 @@ class NoSwitch(Case):
         self.assertTrue(0.95 * least <= value <= 1.2 * least, (value, least))
 
     def test_zgc_heap_is_not_waste(self) -> None:
-        found = advise(self.start("java", "-XX:+UseZGC", "-Xms300m", "-Xmx300m",
+        found = advise(self.start("java", "-XX:+UseZGC", "-Xms900m", "-Xmx900m",
                                   SOURCES / "Service.java"))
         self.assertTrue(rows_of(found, "java-heap"))
         self.assertEqual([row for row in found["waste"] if "REMOVE" in row["fix"]], [])
