@@ -92,6 +92,7 @@ TEST(ended_processes_keep_their_counts_and_cost_little)
 	row = row_with(json, "regions", "label", "main stack");
 	EXPECT_EQ(1500, count_at(row, "processes"));
 	EXPECT_STREQ("true", text_at(row, "program"));
+	EXPECT_EQ(0, length_at(row, "threads"));
 	for_each_row(function, json, "functions")
 		EXPECT_TRUE(real_at(function, "share") < 0.1 ||
 			    !value_at(function, "unnamed_reason") ||

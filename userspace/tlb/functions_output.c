@@ -130,12 +130,15 @@ void tlb_put_who(json_object *row, const struct profile *profile, unsigned int r
 		struct tallies tallies = tally_region(region, ranking, by_thread);
 		json_object *list = json_new_array();
 
+		/* The threads of many short-lived processes are summed, and a few would mislead. */
 		vector_for_each(tally, &tallies) {
-			if (!by_thread)
-				json_object_array_add(list, function_row(profile, &tallies, tally));
-			else if (tally->key)
-				json_object_array_add(list, thread_row(profile, &tallies, tally));
+			if (by_thread && !tally->key)
+				tallies.count = 0;
 		}
+		vector_for_each(tally, &tallies)
+			json_object_array_add(list,
+					      (by_thread ? thread_row :
+							   function_row)(profile, &tallies, tally));
 		json_put(row, by_thread ? "threads" : "functions", list);
 		vector_free(&tallies);
 	}
@@ -203,7 +206,8 @@ void tlb_print_who(json_object *row)
 	if (!json_object_array_length(functions))
 		return;
 	append_functions(&text, functions);
-	append_threads(&text, json_at(row, "threads"));
+	if (json_object_array_length(json_at(row, "threads")))
+		append_threads(&text, json_at(row, "threads"));
 	output_labelled("- ", "%s%s%s:%s",
 			is_file && strchr(text_of(row, "permissions"), 'x') ? "the code of " : "",
 			text_of(row, "label"),
