@@ -23,7 +23,8 @@ fi
 	"${user[@]}" "$bin/initdb" --no-sync --no-locale --auth trust --username postgres data >log
 (
 	until "$bin/pg_isready" --quiet --host "$PWD" --username postgres; do
-		kill -0 $$ 2>/dev/null || { cat log >&2 && exit 1; }
+		# A zombie would still take a signal.
+		grep -qs "^State:.[^Z]" /proc/$$/status || { cat log >&2 && exit 1; }
 		sleep 0.1
 	done
 	echo ready
