@@ -21,7 +21,7 @@ TOOL_LIBS = $(shell pkg-config --libs $(LIBRARIES)) -liberty -lm -pthread
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -D__TARGET_ARCH_x86 -D__x86_64__ -I. -Wall \
 	$(if $(WERROR),-Werror) -idirafter /usr/include/x86_64-linux-gnu
 
-SOURCES := $(wildcard userspace/*/*.c)
+SOURCES := $(wildcard userspace/*/*.c userspace/*/*/*.c)
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 SKELETONS := $(patsubst %.bpf.c,$(BUILD)/%.skel.h,$(wildcard bpf/*.bpf.c))
 

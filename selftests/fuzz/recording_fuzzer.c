@@ -6,20 +6,20 @@
 #include <unistd.h>
 #include <zstd.h>
 
-#include "advise/advice_load.h"
+#include "advice/advice_load.h"
 #include "advise/advice_output.h"
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "layout/folios_output.h"
 #include "layout/translate_output.h"
-#include "measure/profile_codec.h"
+#include "capture/file/profile_codec.h"
 #include "model/designs_output.h"
 #include "output/output.h"
 #include "record/diff.h"
-#include "recording/format.h"
+#include "capture/file/format.h"
 #include "report/page_data.h"
 #include "report/shares_data.h"
 #include "share/sharing_output.h"
-#include "tlb/regions_output.h"
+#include "views/tlb/regions.h"
 
 /* Enough for the smaller seed. */
 #define BUDGET (1 << 20)

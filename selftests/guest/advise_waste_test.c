@@ -2,7 +2,7 @@
 /* Huge pages and tables that are wasted, and the answer's fit on one screen. */
 #include <pthread.h>
 
-#include "advise/thp_unused.h"
+#include "inspect/thp_unused.h"
 #include "lib/advice.h"
 #include "lib/testing.h"
 

@@ -3,8 +3,8 @@
 #include <bpf/libbpf.h>
 
 #include "lib/testing.h"
-#include "measure/counters.h"
-#include "tlb/events_output.h"
+#include "measure/pmu/counters.h"
+#include "views/tlb/events.h"
 
 #include "misses.skel.h"
 

@@ -43,7 +43,7 @@ class Docs(unittest.TestCase):
                 self.assertIn(part, printed)
 
     def test_troubleshooting_quotes_the_source(self) -> None:
-        paths = [TOP / "Makefile", TOP / "scripts/deps.sh", *TOP.glob("userspace/*/*.[ch]")]
+        paths = [TOP / "Makefile", TOP / "scripts/deps.sh", *TOP.glob("userspace/**/*.[ch]")]
         # Joins string literals that continue on the next line.
         source = re.sub(r'"\n\s*"', "", "".join(path.read_text() for path in paths))
         tables = re.findall(r"^\| Message \|.*\n(?:\|.*\n)+",

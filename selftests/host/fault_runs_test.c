@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Faults in a row by one instruction take a short path in BPF, which must lose nothing. */
 #include "lib/testing.h"
-#include "measure/bpf_programs.h"
+#include "measure/pmu/bpf_programs.h"
 #include "misses.skel.h"
 
 #define RANGES 8

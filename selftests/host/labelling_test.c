@@ -4,7 +4,7 @@
 #include <sys/prctl.h>
 
 #include "label/label.h"
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "lib/testing.h"
 
 #define RW (VMA_READ | VMA_WRITE)

@@ -6,9 +6,9 @@
 #include <sys/prctl.h>
 #include <zstd.h>
 
-#include "cli/targets.h"
+#include "capture/targets.h"
 #include "lib/testing.h"
-#include "recording/format.h"
+#include "capture/file/format.h"
 
 #define KEPT "$DATA/version-1.pw"
 

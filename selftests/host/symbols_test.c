@@ -5,7 +5,7 @@
 #include <sched.h>
 
 #include "lib/testing.h"
-#include "measure/symbols.h"
+#include "symbols/symbols.h"
 #include "util/left_out.h"
 
 #define JIT_CODE 0x10000000

@@ -7,7 +7,7 @@
 #include <sys/syscall.h>
 
 #include "lib/testing.h"
-#include "measure/counters.h"
+#include "measure/pmu/counters.h"
 
 #define THREADS 4
 #define THREAD_PAGES 2048

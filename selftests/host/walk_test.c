@@ -2,7 +2,7 @@
 /* A walk owns the tables that it has fetched, whatever its callbacks do, and on any thread. */
 #include <sys/resource.h>
 
-#include "cli/targets.h"
+#include "capture/targets.h"
 #include "lib/testing.h"
 #include "pagetable/usage_threads.h"
 

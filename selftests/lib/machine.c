@@ -9,7 +9,7 @@
 #include <sys/mman.h>
 #include <sys/utsname.h>
 
-#include "measure/clearing.h"
+#include "measure/accessed/clearing.h"
 
 /* Each test is a child of the harness, which undoes these however it ends. */
 struct changes {

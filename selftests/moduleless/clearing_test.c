@@ -4,7 +4,7 @@
 #include "lib/emulator.h"
 #include "lib/fixtures.h"
 #include "lib/testing.h"
-#include "measure/clearing.h"
+#include "measure/accessed/clearing.h"
 
 #define NEEDS_NO_MODULE() \
 	NEEDS(getenv("PAGEWALK_GUEST") && access(DEBUGFS, F_OK), "a guest without the module")

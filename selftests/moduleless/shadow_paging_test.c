@@ -2,7 +2,7 @@
 /* The self-test of Accessed bits, on ways that act as hypervisors with shadow page tables do. */
 #include "lib/emulator.h"
 #include "lib/testing.h"
-#include "measure/accessed_self_test.h"
+#include "measure/accessed/self_test.h"
 
 static const struct clearing_ops *real;
 

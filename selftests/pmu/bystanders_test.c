@@ -2,7 +2,7 @@
 /* Another process's own pinned counters, as rr and KVM have, outlive a measurement. */
 #include "lib/emulator.h"
 #include "lib/testing.h"
-#include "measure/pmu.h"
+#include "measure/pmu/pmu.h"
 
 struct bystander {
 	int counters;

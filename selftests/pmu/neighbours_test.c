@@ -5,7 +5,7 @@
 
 #include "lib/emulator.h"
 #include "lib/testing.h"
-#include "measure/pmu.h"
+#include "measure/pmu/pmu.h"
 
 #define SAMPLE_RATE "/proc/sys/kernel/perf_event_max_sample_rate"
 

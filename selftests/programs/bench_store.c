@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
-#include "measure/sample_store.h"
+#include "measure/follow/sample_store.h"
 
 #define CPUS 512
 #define SECONDS 3600

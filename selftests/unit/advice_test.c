@@ -2,9 +2,9 @@
 /* Advice for made-up tables, facts and misses: what no guest can easily be given. */
 #include <math.h>
 
-#include "advise/adviser.h"
-#include "advise/fix_text.h"
-#include "advise/reasons.h"
+#include "advice/adviser.h"
+#include "views/advice/fix_text.h"
+#include "views/advice/reasons.h"
 #include "lib/testing.h"
 
 #define PMD_RANGES 64

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A range with no sample is cold only where the samples can show that. */
-#include "advise/miss_map.h"
+#include "advice/miss_map.h"
 #include "lib/testing.h"
 
 static const struct vma unsampled = { 2 * GIB, 3 * GIB, .access = VMA_READ, .name = "[anon]" };

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Intervals on simulated samples, how shares are printed, and sampling periods. */
 #include "lib/testing.h"
-#include "measure/period.h"
-#include "measure/regions.h"
-#include "tlb/regions_output.h"
+#include "measure/pmu/period.h"
+#include "profile/regions.h"
+#include "views/tlb/regions.h"
 
 #define RUNS 400
 #define SLOTS 120

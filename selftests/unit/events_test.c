@@ -8,8 +8,8 @@
 #include <regex.h>
 
 #include "lib/testing.h"
-#include "measure/events.h"
-#include "measure/profile.h"
+#include "measure/pmu/events.h"
+#include "profile/profile.h"
 
 #define WALKS "_MISSES\\.WALK_COMPLETED"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The store of samples keeps to its size, and loses none of them without counting it. */
 #include "lib/testing.h"
-#include "measure/sample_store.h"
+#include "measure/follow/sample_store.h"
 
 #define CPUS 512
 #define HEAP (1ULL << 40)

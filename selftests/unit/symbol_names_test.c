@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Demangling, short names, and the lookup of ranges that overlap. */
 #include "lib/testing.h"
-#include "measure/demangle.h"
-#include "measure/symbol_table.h"
+#include "symbols/demangle.h"
+#include "symbols/symbol_table.h"
 
 TEST(names_are_demangled)
 {

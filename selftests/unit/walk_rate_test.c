@@ -4,9 +4,9 @@
 #include <math.h>
 
 #include "lib/testing.h"
-#include "measure/accessed.h"
-#include "measure/estimate.h"
-#include "measure/walk_rate.h"
+#include "measure/accessed/accessed.h"
+#include "profile/estimate.h"
+#include "measure/accessed/walk_rate.h"
 
 #define ROUNDS 40
 #define PROBES 400

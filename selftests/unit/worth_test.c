@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The verdict in time, from made-up rates and costs. */
-#include "advise/worth_output.h"
+#include "views/advice/worth.h"
 #include "lib/testing.h"
 
 #define EXPECT_NEAR(value, expected) EXPECT_WITHIN(value, (expected)-1e-9, (expected) + 1e-9)

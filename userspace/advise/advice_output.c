@@ -3,20 +3,20 @@
 #include <search.h>
 #include <string.h>
 
-#include "advise/advice_json.h"
+#include "views/advice/json.h"
 #include "advise/advice_output.h"
-#include "advise/fixes.h"
-#include "advise/sentences.h"
-#include "advise/waste.h"
-#include "advise/waste_text.h"
-#include "advise/worth_output.h"
-#include "layout/fields.h"
+#include "advice/fixes.h"
+#include "views/advice/sentences.h"
+#include "advice/waste.h"
+#include "views/advice/waste_text.h"
+#include "views/advice/worth.h"
+#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "tlb/events_output.h"
-#include "tlb/method_output.h"
+#include "views/tlb/events.h"
+#include "views/tlb/method.h"
 
 /* A terminal has 24 lines, and the prompt takes one. */
 #define SCREEN_LINES 23

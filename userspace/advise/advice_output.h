@@ -3,7 +3,7 @@
 #ifndef ADVISE_ADVICE_OUTPUT_H
 #define ADVISE_ADVICE_OUTPUT_H
 
-#include "advise/advice.h"
+#include "advice/advice.h"
 #include "output/columns.h"
 
 /* A limit that means as many rows as leave the whole report on one screen. */

@@ -3,12 +3,12 @@
 #include <math.h>
 
 #include "advise/advice_output.h"
-#include "advise/apply.h"
-#include "advise/advice_load.h"
-#include "advise/capture.h"
-#include "advise/miss_rate.h"
+#include "apply/apply.h"
+#include "advice/advice_load.h"
+#include "capture/capture.h"
+#include "profile/miss_rate.h"
 #include "advise/outcome_output.h"
-#include "advise/worth.h"
+#include "profile/worth.h"
 #include "cli/measuring.h"
 #include "output/document.h"
 #include "output/format.h"

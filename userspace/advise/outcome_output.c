@@ -3,17 +3,17 @@
 #include <math.h>
 #include <string.h>
 
-#include "advise/advice_json.h"
+#include "views/advice/json.h"
 #include "advise/advice_output.h"
-#include "advise/reasons.h"
-#include "advise/miss_rate.h"
+#include "views/advice/reasons.h"
+#include "profile/miss_rate.h"
 #include "advise/outcome_output.h"
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "tlb/events_output.h"
+#include "views/tlb/events.h"
 
 static const char *const result_names[RESULTS] = {
 	[RESULT_COLLAPSED] = "collapsed",

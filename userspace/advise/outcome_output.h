@@ -3,7 +3,7 @@
 #ifndef ADVISE_OUTCOME_OUTPUT_H
 #define ADVISE_OUTCOME_OUTPUT_H
 
-#include "advise/outcome.h"
+#include "apply/outcome.h"
 
 /* after is NULL if nothing was measured again. limit is as for advice_show(). */
 void outcome_show(const struct advice *advice, const struct outcome *outcome,

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "cli/command.h"
-#include "cli/targets.h"
+#include "capture/targets.h"
 
 extern const struct command summary_command;
 extern const struct command map_command;

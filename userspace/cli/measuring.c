@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "cli/measuring.h"
 
-#include "measure/profile_codec.h"
+#include "capture/file/profile_codec.h"
 
 #include <math.h>
 

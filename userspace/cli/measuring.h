@@ -3,7 +3,7 @@
 #ifndef CLI_MEASURING_H
 #define CLI_MEASURING_H
 
-#include "cli/targets.h"
+#include "capture/targets.h"
 #include "measure/measure.h"
 
 /* Set by the flags below. A number is negative if it was not given. */

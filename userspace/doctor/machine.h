@@ -6,8 +6,8 @@
 #include <sys/utsname.h>
 
 #include "measure/calibration.h"
-#include "measure/clearing.h"
-#include "measure/self_test_results.h"
+#include "measure/accessed/clearing.h"
+#include "measure/pmu/self_test_results.h"
 #include "proc/cpu.h"
 #include "proc/thp_policy.h"
 

@@ -8,8 +8,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "measure/accessed_self_test.h"
-#include "measure/counters.h"
+#include "measure/accessed/self_test.h"
+#include "measure/pmu/counters.h"
 #include "measure/method.h"
 #include "pagetable/usage.h"
 #include "util/files.h"

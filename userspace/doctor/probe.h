@@ -4,7 +4,7 @@
 #define DOCTOR_PROBE_H
 
 #include "doctor/machine.h"
-#include "measure/self_test.h"
+#include "measure/pmu/self_test.h"
 
 /*
  * Fills in machine. It needs no privilege, but as root it may load the module. kind is the source

@@ -5,7 +5,7 @@
 
 #include "output/output.h"
 #include "output/table.h"
-#include "tlb/events_output.h"
+#include "views/tlb/events.h"
 
 static const char *const verdict_names[] = {
 	[VERDICT_UNTRIED] = "untried",

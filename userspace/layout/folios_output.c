@@ -3,7 +3,7 @@
 
 #include "output/output.h"
 #include "output/table.h"
-#include "recording/recording.h"
+#include "capture/file/recording.h"
 
 /* folio_bytes always has 4K, 64K and 2M, and other sizes where there are any. */
 #define USUAL_ORDERS (1 << 0 | 1 << 4 | 1 << 9)

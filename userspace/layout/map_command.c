@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "cli/command.h"
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/table.h"

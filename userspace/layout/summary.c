@@ -3,8 +3,8 @@
 
 #include "layout/summary.h"
 
-#include "layout/shmem_swap.h"
-#include "measure/vma_groups.h"
+#include "pagetable/shmem_swap.h"
+#include "profile/vma_groups.h"
 #include "pagetable/seen_pages.h"
 #include "util/progress.h"
 

@@ -3,9 +3,9 @@
 #ifndef LAYOUT_SUMMARY_H
 #define LAYOUT_SUMMARY_H
 
-#include "cli/targets.h"
+#include "capture/targets.h"
 #include "layout/folios_output.h"
-#include "layout/node_usage.h"
+#include "views/layout/node_usage.h"
 #include "pagetable/usage.h"
 
 struct process_summary {

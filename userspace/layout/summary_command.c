@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk summary: totals, memory by label, and the VMAs. */
-#include "layout/fields.h"
-#include "layout/label_usage.h"
-#include "layout/mapping_rows.h"
-#include "layout/shmem_swap.h"
+#include "views/layout/fields.h"
+#include "views/layout/label_usage.h"
+#include "views/layout/mapping_rows.h"
+#include "pagetable/shmem_swap.h"
 #include "layout/summary.h"
 #include "module/names.h"
 #include "output/document.h"

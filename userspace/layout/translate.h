@@ -3,7 +3,7 @@
 #ifndef LAYOUT_TRANSLATE_H
 #define LAYOUT_TRANSLATE_H
 
-#include "layout/shmem_swap.h"
+#include "pagetable/shmem_swap.h"
 
 struct step {
 	u64 table; /* the physical address of the table that holds the entry */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk translate: the walk for some addresses, level by level. */
 #include "cli/command.h"
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "layout/translate_output.h"
 #include "output/document.h"
 #include "output/output.h"

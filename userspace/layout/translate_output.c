@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "layout/translate_output.h"
 
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "module/names.h"
 #include "output/format.h"
 #include "output/output.h"

@@ -3,7 +3,7 @@
 #ifndef LAYOUT_TRANSLATE_OUTPUT_H
 #define LAYOUT_TRANSLATE_OUTPUT_H
 
-#include "layout/nodes.h"
+#include "views/layout/nodes.h"
 #include "layout/translate.h"
 #include "output/json.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk tree: the tables themselves, each beneath its parent. */
 #include "cli/command.h"
-#include "layout/fields.h"
-#include "layout/nodes.h"
+#include "views/layout/fields.h"
+#include "views/layout/nodes.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/table.h"

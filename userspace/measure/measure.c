@@ -4,9 +4,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "measure/accessed.h"
-#include "measure/samples.h"
-#include "measure/short_lived.h"
+#include "measure/accessed/accessed.h"
+#include "measure/follow/samples.h"
+#include "measure/follow/short_lived.h"
 #include "util/left_out.h"
 #include "util/progress.h"
 #include "util/signals.h"

@@ -3,8 +3,8 @@
 #ifndef MEASURE_MEASURE_H
 #define MEASURE_MEASURE_H
 
-#include "measure/follower.h"
-#include "measure/launch.h"
+#include "measure/follow/follower.h"
+#include "measure/follow/launch.h"
 #include "measure/method.h"
 
 struct measurement {

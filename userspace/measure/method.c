@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "measure/method.h"
 
-#include "measure/accessed_self_test.h"
+#include "measure/accessed/self_test.h"
 
 static int try_method(const struct method_search *search, enum method method)
 {

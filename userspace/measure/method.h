@@ -3,8 +3,8 @@
 #ifndef MEASURE_METHOD_H
 #define MEASURE_METHOD_H
 
-#include "measure/clearing.h"
-#include "measure/self_test.h"
+#include "measure/accessed/clearing.h"
+#include "measure/pmu/self_test.h"
 
 #define METHOD_BEST METHODS
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "cli/command.h"
-#include "cli/targets.h"
+#include "capture/targets.h"
 #include "model/designs_output.h"
 #include "model/page_list.h"
 #include "model/simulation_output.h"

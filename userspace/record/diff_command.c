@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "cli/command.h"
-#include "cli/targets.h"
-#include "layout/fields.h"
-#include "layout/label_usage.h"
+#include "capture/targets.h"
+#include "views/layout/fields.h"
+#include "views/layout/label_usage.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/format.h"

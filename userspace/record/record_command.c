@@ -3,12 +3,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "advise/capture.h"
-#include "layout/fields.h"
+#include "capture/capture.h"
+#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
-#include "tlb/events_output.h"
+#include "views/tlb/events.h"
 #include "util/new_file.h"
 
 static const struct flag flags[] = {

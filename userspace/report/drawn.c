@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "measure/regions.h"
+#include "profile/regions.h"
 
 #define MOST_DRAWN 12
 /* Of snapshot_bytes(), for all but the first two. They take a quarter of that in the page, or less. */

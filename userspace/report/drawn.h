@@ -3,8 +3,8 @@
 #ifndef REPORT_DRAWN_H
 #define REPORT_DRAWN_H
 
-#include "cli/targets.h"
-#include "measure/estimate.h"
+#include "capture/targets.h"
+#include "profile/estimate.h"
 #include "report/snapshot.h"
 
 struct drawn_process {

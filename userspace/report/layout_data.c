@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "report/layout_data.h"
 
-#include "layout/fields.h"
-#include "measure/regions.h"
+#include "views/layout/fields.h"
+#include "profile/regions.h"
 #include "module/names.h"
 
 struct spot {

@@ -3,17 +3,17 @@
 
 #include "report/page_data.h"
 
-#include "advise/advice_json.h"
-#include "advise/sentences.h"
-#include "advise/waste.h"
-#include "advise/waste_text.h"
-#include "advise/worth_output.h"
-#include "layout/fields.h"
+#include "views/advice/json.h"
+#include "views/advice/sentences.h"
+#include "advice/waste.h"
+#include "views/advice/waste_text.h"
+#include "views/advice/worth.h"
+#include "views/layout/fields.h"
 #include "output/output.h"
 #include "report/layout_data.h"
 #include "report/shares_data.h"
-#include "tlb/method_output.h"
-#include "tlb/regions_output.h"
+#include "views/tlb/method.h"
+#include "views/tlb/regions.h"
 #include "util/left_out.h"
 
 #define LISTED_ADVICE 2000

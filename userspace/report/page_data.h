@@ -3,7 +3,7 @@
 #ifndef REPORT_PAGE_DATA_H
 #define REPORT_PAGE_DATA_H
 
-#include "advise/advice.h"
+#include "advice/advice.h"
 #include "output/json.h"
 #include "report/drawn.h"
 

@@ -2,9 +2,9 @@
 /* pagewalk report: one HTML file to explore, and to send on. */
 #include <unistd.h>
 
-#include "advise/advice_load.h"
-#include "advise/capture.h"
-#include "advise/worth.h"
+#include "advice/advice_load.h"
+#include "capture/capture.h"
+#include "profile/worth.h"
 #include "output/document.h"
 #include "output/output.h"
 #include "report/html.h"

@@ -3,9 +3,9 @@
 
 #include <math.h>
 
-#include "tlb/labels_output.h"
-#include "tlb/processes_output.h"
-#include "tlb/regions_output.h"
+#include "views/tlb/labels.h"
+#include "views/tlb/processes.h"
+#include "views/tlb/regions.h"
 
 #define LISTED_ROWS 50
 /* Of the functions and of the threads of a region. */

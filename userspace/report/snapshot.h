@@ -3,8 +3,8 @@
 #ifndef REPORT_SNAPSHOT_H
 #define REPORT_SNAPSHOT_H
 
-#include "layout/node_usage.h"
-#include "layout/shmem_swap.h"
+#include "views/layout/node_usage.h"
+#include "pagetable/shmem_swap.h"
 
 /* A class of entries that differ only in their PFNs. Other structs refer to it by index. */
 struct entry_kind {

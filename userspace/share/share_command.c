@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "cli/command.h"
-#include "cli/targets.h"
+#include "capture/targets.h"
 #include "output/output.h"
 #include "proc/headroom.h"
 #include "share/sharing_output.h"

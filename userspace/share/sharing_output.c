@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/format.h"

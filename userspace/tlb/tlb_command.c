@@ -4,7 +4,7 @@
 
 #include "cli/measuring.h"
 #include "output/output.h"
-#include "tlb/regions_output.h"
+#include "views/tlb/regions.h"
 
 static unsigned int ranking;
 static bool has_ranking; /* from --event */

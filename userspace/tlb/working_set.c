@@ -6,7 +6,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "measure/accessed_self_test.h"
+#include "measure/accessed/self_test.h"
 #include "pagetable/seen_pages.h"
 #include "util/left_out.h"
 #include "util/progress.h"

@@ -3,8 +3,8 @@
 #ifndef TLB_WORKING_SET_H
 #define TLB_WORKING_SET_H
 
-#include "cli/targets.h"
-#include "measure/clearing.h"
+#include "capture/targets.h"
+#include "measure/accessed/clearing.h"
 #include "pagetable/usage.h"
 
 #define MAX_WINDOWS 8

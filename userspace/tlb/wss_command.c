@@ -3,15 +3,15 @@
 #include <math.h>
 
 #include "cli/measuring.h"
-#include "layout/fields.h"
-#include "layout/mapping_rows.h"
-#include "measure/accessed_self_test.h"
+#include "views/layout/fields.h"
+#include "views/layout/mapping_rows.h"
+#include "measure/accessed/self_test.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/listing.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "tlb/method_output.h"
+#include "views/tlb/method.h"
 #include "tlb/working_set.h"
 
 #define NOTABLE_FALL 0.02

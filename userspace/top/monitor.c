@@ -6,8 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "layout/shmem_swap.h"
-#include "measure/self_test.h"
+#include "pagetable/shmem_swap.h"
+#include "measure/pmu/self_test.h"
 #include "proc/cgroup.h"
 #include "util/left_out.h"
 #include "util/progress.h"

@@ -3,7 +3,7 @@
 #ifndef TOP_MONITOR_H
 #define TOP_MONITOR_H
 
-#include "measure/counters.h"
+#include "measure/pmu/counters.h"
 #include "top/overview.h"
 
 struct monitor {

@@ -3,14 +3,14 @@
 
 #include <math.h>
 
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/terminal.h"
 #include "output/view.h"
-#include "tlb/labels_output.h"
-#include "tlb/method_output.h"
-#include "tlb/regions_output.h"
+#include "views/tlb/labels.h"
+#include "views/tlb/method.h"
+#include "views/tlb/regions.h"
 
 /* A measurement keeps every PMD range it has sampled, so it restarts after this many intervals. */
 #define INTERVALS_PER_MEASUREMENT 60

@@ -3,7 +3,7 @@
 #ifndef TOP_OVERVIEW_H
 #define TOP_OVERVIEW_H
 
-#include "measure/profile.h"
+#include "profile/profile.h"
 
 /* Events a second. */
 struct rates {

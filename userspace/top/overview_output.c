@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "layout/fields.h"
+#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "tlb/events_output.h"
+#include "views/tlb/events.h"
 
 const struct column overview_columns[] = {
 	{ .name = "PID", .key = "pid", .type = COLUMN_ID, .help = "the process" },

@@ -3,7 +3,7 @@
 #ifndef TRY_ENVIRONMENTS_H
 #define TRY_ENVIRONMENTS_H
 
-#include "advise/steps.h"
+#include "advice/steps.h"
 #include "try/speedup.h"
 
 struct environments {

@@ -12,7 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "measure/launch.h"
+#include "measure/follow/launch.h"
 #include "util/files.h"
 #include "util/signals.h"
 

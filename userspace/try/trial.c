@@ -3,10 +3,10 @@
 
 #include <malloc.h>
 
-#include "advise/advice_load.h"
-#include "advise/capture.h"
-#include "advise/fixes.h"
-#include "advise/worth_output.h"
+#include "advice/advice_load.h"
+#include "capture/capture.h"
+#include "advice/fixes.h"
+#include "views/advice/worth.h"
 #include "try/environments.h"
 #include "try/runner.h"
 #include "util/progress.h"

@@ -3,7 +3,7 @@
 #ifndef TRY_TRIAL_H
 #define TRY_TRIAL_H
 
-#include "advise/steps.h"
+#include "advice/steps.h"
 #include "cli/command.h"
 #include "try/peak.h"
 #include "try/speedup.h"

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "advice/account.h"
+
+#include <string.h>
+
+#include "inspect/held_file.h"
+#include "advice/waste.h"
+
+static int by_directory(const void *a, const void *b)
+{
+	const struct hidden_facts *x = *(void *const *)a, *y = *(void *const *)b;
+
+	return strcmp(x->cgroup ?: "", y->cgroup ?: "");
+}
+
+/* A cgroup's charge includes those of the cgroups beneath it. */
+static bool is_within(const char *inner, const char *outer)
+{
+	return *outer && string_starts(inner, outer) && inner[strlen(outer)] == '/';
+}
+
+static void add_known(u64 *sum, const struct hidden_facts *hidden, u64 value)
+{
+	if (!hidden->measured || __builtin_add_overflow(*sum, value, sum) ||
+	    value == HIDDEN_UNKNOWN)
+		*sum = HIDDEN_UNKNOWN;
+}
+
+void account_add_cgroups(struct advice *advice)
+{
+	const struct hidden_facts **all = zalloc(advice->processes.count, sizeof(void *));
+	struct account *account = &advice->account;
+	const char *outer = "";
+
+	for (size_t i = 0; i < advice->processes.count; i++)
+		all[i] = &advice->processes.at[i].facts->hidden;
+	array_sort(all, advice->processes.count, sizeof(void *), by_directory);
+	for (size_t i = 0; i < advice->processes.count; i++) {
+		if (i && !by_directory(&all[i - 1], &all[i]))
+			continue;
+		add_known(&account->cgroup_processes, all[i], all[i]->processes);
+		if (is_within(all[i]->cgroup ?: "", outer))
+			continue;
+		outer = all[i]->cgroup ?: "";
+		account->cgroups++;
+		add_known(&account->charge_bytes, all[i], all[i]->charge_bytes);
+		add_known(&account->page_cache_bytes, all[i], all[i]->page_cache_bytes);
+		add_known(&account->swap_cache_bytes, all[i], all[i]->swap_cache_bytes);
+	}
+	free(all);
+}
+
+/* Waste in one object counts apart only where these differ. 0 is for a process's own. */
+static u32 shared_kinds(const struct waste *waste)
+{
+	u32 kind = 1U << waste->kind;
+
+	if (!waste->vma->device)
+		return 0;
+	if (kind & WASTE_OF_ZEROS)
+		return waste->vma->access & VMA_SHARED ? WASTE_OF_ZEROS : 0;
+	return kind & HELD_FILE_KINDS ? HELD_FILE_KINDS : 0;
+}
+
+static int compare_objects(const struct waste *x, const struct waste *y)
+{
+	return COMPARE(shared_kinds(x), shared_kinds(y)) ?: vma_compare_objects(x->vma, y->vma);
+}
+
+static int by_object(const void *a, const void *b)
+{
+	const struct waste *x = a, *y = b;
+
+	return compare_objects(x, y)				 ?:
+		       COMPARE(y->wasted_bytes, x->wasted_bytes) ?:
+								   COMPARE(x->process, y->process);
+}
+
+void account_drop_repeats(struct advice *advice)
+{
+	u64 swap_cache = advice->account.swap_cache_bytes;
+	struct waste largest = {};
+	size_t kept = 0;
+
+	vector_sort(&advice->waste, by_object);
+	vector_for_each(waste, &advice->waste) {
+		if (!largest.vma || compare_objects(&largest, waste))
+			largest = *waste;
+		if (shared_kinds(waste) && waste->process != largest.process)
+			continue;
+		if (waste->kind == WASTE_SWAP_CACHE) {
+			if (!swap_cache)
+				continue;
+			waste->wasted_bytes = MIN(waste->wasted_bytes, swap_cache);
+			swap_cache -= waste->wasted_bytes;
+		}
+		advice->waste.at[kept++] = *waste;
+	}
+	advice->waste.count = kept;
+}

@@ -1,0 +1,205 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What is in small pages and why, what huge pages would cost, and what is wasted. */
+#ifndef ADVICE_ADVICE_H
+#define ADVICE_ADVICE_H
+
+#include "inspect/hazards.h"
+#include "advice/miss_map.h"
+#include "inspect/switches.h"
+#include "inspect/thp_rules.h"
+
+/* With this many free 2M frames, fragmentation is not given as a cause. */
+#define ENOUGH_FRAMES 32
+
+/* What putting a range into huge pages would change. */
+struct cost {
+	double share; /* of all TLB misses; NAN if that was not measured */
+	struct estimate misses; /* the estimate behind share */
+	u64 entries; /* TLB entries needed now */
+	u64 entries_after; /* and in huge pages */
+	u64 huge_pages; /* fewer than entries_after where processes share them */
+	u64 extra_bytes; /* memory that the machine loses; the COST column */
+	u64 lazily_freed_bytes; /* the part of that which was charged already */
+	u64 recharged_bytes; /* more than that, which moves to the process's cgroup from others */
+	u64 rss_bytes; /* growth in RSS, which differs where pages are shared */
+	u64 table_bytes; /* page tables freed */
+};
+
+enum action {
+	ACTION_FIX,
+	ACTION_LEAVE,
+	ACTIONS
+};
+
+/* The machine-wide setting that would give a sparse range 64K folios, when it is next filled. */
+struct mthp_offer {
+	const char *setting; /* its path; NULL if there is no offer */
+	enum thp_mode from;
+	enum thp_mode to;
+	u64 extra_bytes;
+};
+
+/*
+ * Memory in 4K pages, and why. The type serves at three levels:
+ *
+ * - a part is a PMD range or a run of equal ones, a whole VMA that holds no aligned 2M, or many
+ *   like VMAs of that sort;
+ * - a range is neighbouring parts of one process that have the same reasons;
+ * - a finding is one range, those of many like VMAs of one program, or those of a shared object.
+ */
+struct finding {
+	u64 start;
+	u64 end;
+	u64 bytes; /* differs from end - start if it has gaps, or is in several processes */
+	const struct advised_process *process; /* whose addresses those are */
+	unsigned int processes;
+	size_t vmas; /* how many like VMAs it sums; otherwise 1 */
+	bool has_one_size; /* they are all as large as vma */
+	bool is_shared; /* several of the processes map these same pages */
+	bool has_outsiders; /* it is shared memory that processes outside the set map too */
+	const struct vma *vma; /* if there are several, the one with most pages */
+	const struct thp_vma *thp;
+	u32 access; /* the union of the VMAs' permissions */
+	u32 reasons; /* WHY() bits; at least one is set */
+	u32 hazards; /* HAZARD() bits */
+	int node; /* of a part: where most of its pages are, or NODE_UNKNOWN */
+	bool is_cold;
+	struct remedy remedy;
+	bool lacks_fix; /* huge pages would help, and its owner leaves no way to get them */
+	enum action action;
+	struct cost cost;
+	/* Its resident pages, and the aligned 64K ranges that they lie in. */
+	u64 mthp_pages;
+	u64 mthp_blocks;
+	struct mthp_offer offer; /* the action stays ACTION_LEAVE, which is about 2M pages */
+	double score; /* misses saved for each byte spent */
+	struct contents contents; /* of a part; its entries are those of all who map it */
+	u64 other_entries; /* of a part: how many of those are other processes' */
+	u64 refill_bytes; /* of a part: what khugepaged would add to RSS */
+	/* A range's parts in advice->parts, or a finding's ranges in advice->ranges. */
+	size_t first;
+	size_t count;
+};
+
+struct findings {
+	struct finding *at;
+	size_t count;
+	size_t room;
+};
+
+struct finding_sum {
+	size_t count;
+	u64 bytes;
+	struct cost cost;
+};
+
+struct waste {
+	u64 start;
+	u64 end;
+	const struct advised_process *process;
+	const struct vma *vma; /* the first */
+	enum waste_kind kind;
+	bool is_sum; /* of several ranges; start, end and vma are those of the largest */
+	u64 count; /* of huge pages or folios, of tables, or else of 4K pages */
+	u64 vmas;
+	u64 mapped_bytes;
+	u64 wasted_bytes;
+};
+
+/* How the memory of all the processes adds up. What they share counts once. */
+struct account {
+	u32 measured; /* WASTE() bits, of the kinds that were looked for */
+	/* Sums over their memory cgroups. Each may be HIDDEN_UNKNOWN. */
+	u64 charge_bytes;
+	u64 page_cache_bytes;
+	u64 swap_cache_bytes;
+	u64 cgroup_processes;
+	unsigned int cgroups;
+	u64 rss_bytes; /* as the kernel counts it, without hugetlb */
+	u64 hugetlb_bytes; /* mapped */
+	/* All waste is in one of these three. */
+	u64 in_rss_bytes;
+	u64 outside_rss_bytes;
+	u64 in_pool_bytes; /* of hugetlb, which a memory cgroup is not charged for by default */
+	bool blames_khugepaged; /* for the zeros in huge pages */
+};
+
+/* PMD ranges that are not worth huge pages, and that khugepaged will collapse all the same. */
+struct refill {
+	u64 start;
+	u64 end;
+	const struct advised_process *process; /* the first */
+	const struct vma *vma;
+	u64 count;
+	u64 bytes; /* that it would add to RSS */
+};
+
+struct advised_process {
+	struct source *source;
+	const struct thp_facts *facts;
+	bool has_ended; /* so its addresses mean little */
+	bool can_apply;
+	struct usage usage;
+	struct estimate misses;
+	struct finding_sum recommended; /* without the memory that it shares */
+};
+
+/* Advice for a set of processes. It points into their sources and facts. */
+struct advice {
+	VECTOR(struct advised_process) processes;
+	bool is_for_apply; /* so each PMD range is a part by itself */
+	/* The first process's. It names the set, and has the machine's settings. */
+	const struct source *source;
+	const struct thp_facts *facts;
+	bool is_of_command;
+	pid_t tree_root; /* where --tree would find those who share its memory; or 0 */
+	bool is_of_service; /* a tree or a cgroup */
+	char *apply_line; /* the command that collapses what is advised, and nothing else */
+	struct usage usage; /* with shared pages once */
+	struct estimate misses; /* all that were located by address */
+	struct findings findings; /* recommended ones first, then by score */
+	struct finding_sum recommended;
+	u32 options; /* the OPTION() bits of all recommended findings */
+	struct findings ranges; /* by finding */
+	struct findings parts; /* by process and address */
+	VECTOR(struct waste) waste; /* the largest first */
+	struct account account;
+	struct refill refill;
+};
+
+void advice_free(struct advice *advice);
+void cost_add(struct cost *sum, const struct cost *more);
+void finding_sum_add(struct finding_sum *sum, const struct finding *finding);
+
+static inline pid_t advised_pid(const struct advised_process *process)
+{
+	return process->source->process.pid;
+}
+
+static inline bool finding_is_recommended(const struct finding *finding)
+{
+	return finding->action == ACTION_FIX;
+}
+
+/* Whether it is to be left only while a fork shares its pages. */
+static inline bool finding_waits_for_others(const struct finding *finding)
+{
+	return (finding->reasons & (WHY_LEAVE | WHY(SHARED))) == WHY(SHARED) && !finding->is_cold &&
+	       !(finding->hazards & ~HAZARDS_OF_APPLY) && finding->remedy.stance != STANCE_AGAINST;
+}
+
+/* Whether MADV_COLLAPSE is safe, and should succeed with no other fix made first. */
+static inline bool finding_is_collapsible(const struct finding *finding)
+{
+	return !(finding->reasons & ~WHY_SOFT) && !finding->hazards;
+}
+
+/* Whether --apply is among its steps. */
+static inline bool finding_gets_apply(const struct finding *finding)
+{
+	return finding->process->can_apply && finding_is_collapsible(finding) &&
+	       finding->remedy.stance != STANCE_HUGETLB &&
+	       (finding_is_recommended(finding) || finding_waits_for_others(finding));
+}
+
+#endif

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "advice/apply_ranges.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/shell.h"
+#include "util/spans.h"
+
+/* More ranges than this are joined, where nothing between them could be collapsed. */
+#define MOST_EXACT 3
+
+static int parse_item(char *item, void *ranges)
+{
+	struct apply_range *range = vector_add((struct apply_ranges *)ranges);
+	u64 pid = 0;
+
+	if (strchr(item, ':') && (parse_count(strsep(&item, ":"), &pid) || !pid || pid > INT32_MAX))
+		return fail_usage("a range's PID is a number: give START-END or PID:START-END");
+	range->pid = pid;
+	return parse_range(item, &range->span);
+}
+
+int apply_ranges_parse(const char *text, void *ranges)
+{
+	return parse_list(text, parse_item, ranges);
+}
+
+bool apply_ranges_hold(const struct apply_ranges *ranges, const struct finding *part)
+{
+	vector_for_each(range, ranges) {
+		if ((!range->pid || range->pid == advised_pid(part->process)) &&
+		    range->span.start <= part->start && part->end <= range->span.end)
+			return true;
+	}
+	return !ranges->count;
+}
+
+bool apply_ranges_have_pids(const struct apply_ranges *ranges)
+{
+	vector_for_each(range, ranges) {
+		if (!range->pid)
+			return false;
+	}
+	return ranges->count;
+}
+
+/* What --apply would collapse if a range held it, though that is not advised: in any process. */
+static struct spans spans_to_avoid(const struct advice *advice)
+{
+	struct spans avoided = {};
+
+	vector_for_each(range, &advice->ranges) {
+		if (!finding_gets_apply(range) && finding_is_collapsible(range) &&
+		    !(range->reasons & WHY_LEAVE))
+			*vector_add(&avoided) = (struct span){ range->start, range->end };
+	}
+	spans_sort(&avoided);
+	return avoided;
+}
+
+static int by_place(const void *a, const void *b)
+{
+	const struct apply_range *x = a, *y = b;
+
+	return COMPARE(x->pid, y->pid) ?: compare_u64(a, b);
+}
+
+/* With avoided, gaps are bridged too. */
+static void join(struct apply_ranges *ranges, const struct spans *avoided)
+{
+	size_t kept = 0;
+
+	vector_for_each(range, ranges) {
+		struct apply_range *last = kept ? &ranges->at[kept - 1] : NULL;
+
+		if (last && last->pid == range->pid &&
+		    (range->span.start <= last->span.end ||
+		     (avoided &&
+		      !spans_overlap(avoided, (struct span){ last->span.end, range->span.start }))))
+			last->span.end = MAX(last->span.end, range->span.end);
+		else
+			ranges->at[kept++] = *range;
+	}
+	ranges->count = kept;
+}
+
+/* NULL if --apply would not take all the processes by these words alone. */
+static char *target_words(const struct advice *advice, const struct selector *selector)
+{
+	pid_t only = 0;
+
+	if (selector_is_cgroup(selector)) {
+		char *directory = shell_word(selector->cgroup.directory);
+		char *words = string_format("--cgroup %s", directory);
+
+		free(directory);
+		return words;
+	}
+	if (selector->has_descendants && !selector->name)
+		return string_format("--tree %d", selector->process.pid);
+	vector_for_each(range, &advice->ranges) {
+		if (!finding_gets_apply(range))
+			continue;
+		if (only && only != advised_pid(range->process))
+			return NULL;
+		only = advised_pid(range->process);
+	}
+	return string_format("%d", only);
+}
+
+char *apply_line_of(const struct advice *advice, const struct selector *selector)
+{
+	char *name = shell_word(selector->name ?: advice->source->process.name);
+	char *words = target_words(advice, selector), *line;
+	struct spans avoided = spans_to_avoid(advice);
+	struct apply_ranges ranges = {};
+
+	vector_for_each(range, &advice->ranges) {
+		bool needs_pid = !words ||
+				 spans_overlap(&avoided, (struct span){ range->start, range->end });
+
+		if (finding_gets_apply(range))
+			*vector_add(&ranges) =
+				(struct apply_range){ { range->start, range->end },
+						      needs_pid ? advised_pid(range->process) : 0 };
+	}
+	vector_sort(&ranges, by_place);
+	join(&ranges, NULL);
+	if (ranges.count > MOST_EXACT)
+		join(&ranges, &avoided);
+	line = string_format("pagewalk advise %s%s --apply --range",
+			     !words && (selector->has_descendants || !selector->name) ? "--tree " :
+											"",
+			     words ?: name);
+	vector_for_each(range, &ranges) {
+		string_append(&line, range == ranges.at ? " " : ",");
+		if (range->pid)
+			string_append(&line, "%d:", range->pid);
+		string_append(&line, "%llx-%llx", range->span.start, range->span.end);
+	}
+	vector_free(&ranges);
+	vector_free(&avoided);
+	free(words);
+	free(name);
+	return line;
+}

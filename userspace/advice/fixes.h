@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Decides what to do about a finding. */
+#ifndef ADVICE_FIXES_H
+#define ADVICE_FIXES_H
+
+#include "advice/advice.h"
+#include "advice/steps.h"
+
+enum alternative {
+	ALTERNATIVE_APPLY, /* acts at once, and does not last */
+	ALTERNATIVE_COMPACT, /* where --apply finds no 2M frames */
+	ALTERNATIVE_LATER, /* for a finding that is to be left as things stand */
+	ALTERNATIVES
+};
+
+struct fix {
+	struct steps steps; /* empty for ACTION_LEAVE, and where only waiting helps */
+	struct steps alternatives[ALTERNATIVES];
+};
+
+/* Without is_exact, code says START and SIZE in place of numbers, so that findings can share it. */
+struct fix fix_of(const struct advice *advice, const struct finding *finding, bool is_exact);
+void fix_free(struct fix *fix);
+/* Returns its steps and those of its alternatives. */
+struct steps fix_all_steps(const struct advice *advice, const struct finding *finding);
+
+/*
+ * Returns the environment steps of all recommended findings, one for each variable. Each value is
+ * merged with that of the first process. The caller frees them with steps_free().
+ */
+struct steps advice_environment_steps(const struct advice *advice);
+
+#endif

@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "advice/pte_tables.h"
+
+#include <string.h>
+
+#include "inspect/inspector.h"
+#include "pagetable/scan.h"
+
+struct table_reader {
+	const struct thp_facts *facts;
+	struct pte_tables *pte_tables;
+	struct advised_process *process;
+	struct seen_pages *seen;
+};
+
+/* The zero page, which is pte_special(), does not count. */
+static u64 count_mthp_blocks(const struct slice *slice)
+{
+	u64 first = slice->va / PAGE_BYTES, blocks = 0;
+
+	for (u64 page = first; page < first + slice->count; page++) {
+		if (!slice->entries[page - first] ||
+		    slice->entries[page - first] & PW_BIT_SPECIAL ||
+		    !pw_is_resident(slice_entry(slice, page - first).state))
+			continue;
+		blocks++;
+		page |= (1 << MTHP_ORDER) - 1;
+	}
+	return blocks;
+}
+
+/* Anything but a page, a NUMA hint, a page in swap or nothing, whatever it turns out to be. */
+static bool has_special_entries(const struct usage *usage)
+{
+	u32 ordinary = 1 << PW_NONE | 1 << PW_PRESENT | 1 << PW_PROTNONE | 1 << PW_NUMA |
+		       1 << PW_SWAP;
+
+	for (int state = 0; state < PW_STATES; state++) {
+		if (usage->state_bytes[state] && !(ordinary & 1 << state))
+			return true;
+	}
+	return false;
+}
+
+struct contents pte_tables_contents(const struct slice *slice, const struct usage *usage,
+				    const struct thp_pmd_range *counts)
+{
+	u64 resident = usage_resident_bytes(usage) / PAGE_BYTES;
+	u64 bits = scan_common_bits(slice->entries, slice->count).in_any_present;
+	/* The counts may be from an earlier walk, so clamp them to what is here now. */
+	u64 freed = MIN(resident, counts->lazily_freed);
+	u64 filled = MAX(resident - freed, MIN(counts->cached, slice->count));
+
+	return (struct contents){
+		.entries = usage->pages[PW_PTE],
+		.resident = resident,
+		.filled = filled,
+		.lazily_freed = freed,
+		.foreign = (filled * counts->foreign + PW_ENTRIES - 1) / PW_ENTRIES,
+		.shared = MIN(resident - freed, counts->shared),
+		.swapped = usage->state_bytes[PW_SWAP] / PAGE_BYTES,
+		.mthp_blocks = resident == PW_ENTRIES ? PW_ENTRIES >> MTHP_ORDER :
+							count_mthp_blocks(slice),
+		.hazards = counts->hazards |
+			   (has_special_entries(usage) ? HAZARD(SPECIAL_ENTRIES) : 0),
+		/* NUMA balancing clears the write bit until the next access. */
+		.has_writable = bits & PW_BIT_WRITE || usage->state_bytes[PW_NUMA],
+		.has_userfault_wp = bits & PW_BIT_UFFD_WP,
+	};
+}
+
+/* Returns the new pages. The private frames of a process that has ended are reused, not shared. */
+static u64 add_unseen(struct table_reader *reader, const struct slice *slice, struct usage usage,
+		      const struct thp_vma *thp)
+{
+	if (reader->seen && (!reader->process->has_ended || vma_is_shared_object(slice->vma))) {
+		usage = (struct usage){};
+		seen_pages_add_slice(reader->seen, slice, &usage);
+	}
+	usage_add_entries(&reader->pte_tables->unseen, &usage);
+	if (thp && thp->backing == BACKING_HUGETLB)
+		reader->pte_tables->hugetlb_bytes += usage_resident_bytes(&usage);
+	return usage_resident_bytes(&usage) / PAGE_BYTES;
+}
+
+static int add_slice(void *data, const struct slice *slice)
+{
+	struct table_reader *reader = data;
+	const struct thp_vma *thp = thp_vma_at(reader->facts, slice->vma->start);
+	struct thp_pmd_range pmd_range = thp_pmd_range_at(reader->facts, slice->va);
+	const struct node_map *nodes = &reader->facts->nodes;
+	u64 size = slice->count * PAGE_BYTES, swapped, unseen;
+	struct usage usage = {};
+	struct pte_table *table;
+
+	usage_add_slice(&usage, slice);
+	usage_add_entries(&reader->process->usage, &usage);
+	unseen = add_unseen(reader, slice, usage, thp);
+	if (slice->level != PW_PTE || slice->vma == &unknown_vma || !thp)
+		return 0;
+	swapped = shmem_swap_in(&reader->facts->shmem_swap, slice->va, slice->va + size);
+	table = vector_add(reader->pte_tables);
+	*table = (struct pte_table){
+		.start = slice->va,
+		.end = slice->va + size,
+		.vma = slice->vma,
+		.thp = thp,
+		.contents = pte_tables_contents(slice, &usage, &pmd_range),
+		.shmem_swapped = MIN(swapped, size) / PAGE_BYTES,
+		.node = nodes->nodes > 1 ? inspector_placement(nodes, slice).node : NODE_UNKNOWN,
+		.starts_in_use = !pw_is_empty(*slice->entries),
+	};
+	table->contents.unseen = unseen;
+	return 0;
+}
+
+static int add_table(void *data, const struct pw_table *table, u64 path)
+{
+	usage_add_table(&((struct table_reader *)data)->process->usage, table);
+	return 0;
+}
+
+int pte_tables_read(struct advised_process *process, struct seen_pages *seen,
+		    struct pte_tables *pte_tables)
+{
+	struct table_reader reader = {
+		.facts = process->facts, .pte_tables = pte_tables, .process = process, .seen = seen
+	};
+	struct walker walker = { .table = add_table, .slice = add_slice, .data = &reader };
+
+	*pte_tables = (struct pte_tables){};
+	shmem_swap_add_to(&process->facts->shmem_swap, 0, UINT64_MAX, &process->usage);
+	if (!walk_tables(process->source, &walker))
+		return 0;
+	vector_free(pte_tables);
+	return FAILED;
+}
+
+size_t pte_tables_of_vma(const struct pte_tables *pte_tables, const struct pte_table *first)
+{
+	size_t count = 1;
+
+	while (first + count < pte_tables->at + pte_tables->count && first[count].vma == first->vma)
+		count++;
+	return count;
+}
+
+void contents_add(struct contents *sum, const struct contents *more)
+{
+	sum->entries += more->entries;
+	sum->resident += more->resident;
+	sum->unseen += more->unseen;
+	sum->filled += more->filled;
+	sum->lazily_freed += more->lazily_freed;
+	sum->foreign += more->foreign;
+	sum->hazards |= more->hazards;
+	sum->shared += more->shared;
+	sum->mthp_blocks += more->mthp_blocks;
+	sum->swapped += more->swapped;
+	sum->has_writable |= more->has_writable;
+	sum->has_userfault_wp |= more->has_userfault_wp;
+}
+
+bool contents_are_equal(const struct contents *a, const struct contents *b)
+{
+	return !memcmp(a, b, offsetof(struct contents, has_writable)) &&
+	       a->has_writable == b->has_writable && a->has_userfault_wp == b->has_userfault_wp;
+}
+
+struct contents pte_tables_sum(const struct pte_table *first, size_t count)
+{
+	struct contents sum = {};
+
+	for (size_t i = 0; i < count; i++)
+		contents_add(&sum, &first[i].contents);
+	return sum;
+}

@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A fix as data, and the text and JSON that are made from it. */
+#ifndef ADVICE_STEPS_H
+#define ADVICE_STEPS_H
+
+#include "output/json.h"
+
+enum step_kind {
+	STEP_ENVIRONMENT, /* a variable, and its whole new value */
+	STEP_SETTING, /* a path under /proc or /sys, and what to write there */
+	STEP_CONFIG, /* one of the program's own settings */
+	STEP_CODE, /* a call or a tool, and what to do with it */
+	STEP_APPLY, /* "pagewalk", and the whole command */
+	STEP_COMMAND, /* any other program, and the whole command */
+	STEP_KINDS
+};
+
+struct step {
+	enum step_kind kind;
+	char *name;
+	char *value;
+	char *scope; /* whom it reaches, if that is more than the program; otherwise NULL */
+	const char *caveat; /* or NULL */
+};
+
+/* All are to be taken, in order. */
+struct steps {
+	struct step *at;
+	size_t count;
+	size_t room;
+};
+
+/* The steps take value, which must be allocated. */
+struct step *steps_add(struct steps *steps, enum step_kind kind, const char *name, char *value);
+void steps_free(struct steps *steps);
+
+/* Appends count steps from first on to *text, which may be NULL, separated by "; ". */
+void steps_append_text(char **text, const struct steps *steps, size_t first, size_t count);
+/* Prints text that has these steps in it, with each command on a line of its own. */
+void steps_print_text(const char *label, const char *text, const struct steps *steps);
+json_object *steps_json(const struct steps *steps);
+
+#endif

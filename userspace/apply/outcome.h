@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The results of collapsing the recommended ranges. */
+#ifndef APPLY_OUTCOME_H
+#define APPLY_OUTCOME_H
+
+#include "advice/advice.h"
+
+enum result {
+	RESULT_COLLAPSED, /* or in a dry run, would be */
+	RESULT_REFUSED,
+	RESULT_OVER_BUDGET,
+	RESULT_NEEDS_FIX, /* MADV_COLLAPSE cannot work until something else is fixed */
+	RESULT_LEFT, /* it has a hazard, or there is no room where its pages are */
+	RESULT_CHANGED, /* since the advice was made */
+	RESULT_STOPPED, /* the run had ended; outcome->stop says why */
+	RESULTS
+};
+
+enum stop {
+	STOP_NONE,
+	STOP_INTERRUPTED,
+	STOP_NO_ROOM,
+	STOP_REFUSED_CHARGE,
+	STOP_NO_FRAMES,
+	STOP_SLOW,
+	STOP_REALTIME,
+	STOP_MOVED,
+	STOPS
+};
+
+/* Neighbouring parts of a finding that had the same result. */
+struct attempt {
+	u64 start;
+	u64 end;
+	u64 bytes;
+	const struct finding *finding; /* the range that it is of */
+	enum result result;
+	/* Why it was not collapsed: the first of these that is set. */
+	int error; /* the errno of a refusal */
+	char *detail; /* what was found when it was checked again */
+	u32 hazards;
+	u32 reasons;
+	struct cost cost;
+};
+
+struct outcome {
+	u64 budget;
+	bool is_dry_run;
+	enum stop stop;
+	struct cost paid; /* each part's, as counted just before its collapse */
+	u64 swapped_in_bytes; /* by collapses that were then refused */
+	double measured_bytes; /* the growth of the cgroup's charge; NAN if there is no cgroup */
+	double longest_seconds; /* of one collapse */
+	VECTOR(struct attempt) attempts; /* in the order of the findings */
+	/* When the advice was made, and just after the last collapse. */
+	struct usage before;
+	struct usage after;
+};
+
+/* The memory that the process's cgroup is charged for, going by a count of the pages. */
+u64 outcome_counted_cost(const struct cost *cost);
+/* What has gone from the budget: the counted cost or the measured one, whichever is greater. */
+u64 outcome_spent(const struct outcome *outcome);
+/* Returns why the part is to be skipped, or RESULT_COLLAPSED if it may be collapsed. */
+struct attempt outcome_judge(const struct outcome *outcome, const struct finding *part);
+/* Takes attempt.detail. */
+void outcome_add(struct outcome *outcome, const struct finding *finding, const struct finding *part,
+		 struct attempt attempt);
+void outcome_free(struct outcome *outcome);
+
+#endif

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The section of a recording that advice rests on. It is released: only add at its end. */
+#include "inspect/hazards.h"
+
+static void code_policy(struct codec *codec, struct thp_policy *policy)
+{
+	code_u32(codec, policy->release);
+	code_up_to(codec, policy->enabled, THP_MODES - 1);
+	code_up_to(codec, policy->enabled_2m, THP_MODES - 1);
+	code_up_to(codec, policy->shmem, THP_MODES - 1);
+	code_up_to(codec, policy->shmem_2m, THP_MODES - 1);
+	code_up_to(codec, policy->defrag, THP_MODES - 1);
+	code_u32(codec, policy->max_ptes_none);
+	code_u32(codec, policy->max_ptes_shared);
+	code_u32(codec, policy->pages_to_scan);
+	code_u32(codec, policy->scan_sleep_ms);
+	code_u64(codec, policy->free_frames);
+}
+
+/* Ranges must be in order: *floor is the end of the previous one. */
+static void code_start_and_end(struct codec *codec, u64 *start, u64 *end, u64 *floor)
+{
+	code_u64(codec, *start);
+	code_u64(codec, *end);
+	codec_check(codec, *floor <= *start && *start < *end);
+	*floor = *end;
+}
+
+static void code_hazards(struct codec *codec, struct thp_facts *facts)
+{
+	code_u64(codec, facts->policy.hugetlb_pages);
+	vector_for_each(vma, &facts->vmas)
+		code_up_to(codec, vma->hazards, ALL_HAZARDS);
+	vector_for_each(range, &facts->pmd_ranges) {
+		code_up_to(codec, range->lazily_freed, PW_ENTRIES);
+		code_up_to(codec, range->foreign, PW_ENTRIES);
+		code_up_to(codec, range->hazards, ALL_HAZARDS);
+	}
+}
+
+static void code_hugetlb_room(struct codec *codec, struct hugetlb_room *room)
+{
+	code_string_or_null(codec, &room->cgroup_limit);
+	code_u64(codec, room->cgroup_bytes);
+	code_string_or_null(codec, &room->pool_limit);
+	code_u64(codec, room->pool_bytes);
+	code_length(codec, &room->nodes);
+	vector_for_each(pool, &room->nodes) {
+		code_up_to(codec, pool->node, MAX_NODES);
+		code_u64(codec, pool->pages);
+	}
+	code_u64(codec, room->spare_pages);
+}
+
+void code_thp_facts(struct codec *codec, void *data)
+{
+	struct thp_facts *facts = data;
+	u64 floor = 0;
+
+	code_policy(codec, &facts->policy);
+	code_bool(codec, facts->disabled);
+	code_length(codec, &facts->vmas);
+	vector_for_each(vma, &facts->vmas) {
+		code_start_and_end(codec, &vma->start, &vma->end, &floor);
+		code_up_to(codec, vma->backing, BACKINGS - 1);
+		code_u32(codec, vma->flags);
+		code_string_or_null(codec, &vma->mount);
+		if (vma->mount)
+			code_up_to(codec, vma->mount_mode, THP_MODES - 1);
+	}
+	floor = 0;
+	code_length(codec, &facts->pmd_ranges);
+	vector_for_each(pmd_range, &facts->pmd_ranges) {
+		code_start_and_end(codec, &pmd_range->start, &pmd_range->end, &floor);
+		code_up_to(codec, pmd_range->shared, PW_ENTRIES);
+		code_up_to(codec, pmd_range->cached, PW_ENTRIES);
+		code_up_to(codec, pmd_range->unused, PW_ENTRIES);
+	}
+	/* Older recordings end here, and get the kernel's default. */
+	if (codec_has_ended(codec))
+		facts->policy.max_ptes_swap = PW_ENTRIES / 8;
+	else
+		code_u32(codec, facts->policy.max_ptes_swap);
+	if (codec_has_ended(codec))
+		facts->policy.hugetlb_pages = THP_POOL_UNKNOWN;
+	else
+		code_hazards(codec, facts);
+	for (int order = 1; order < HUGE_ORDER && !codec_has_ended(codec); order++) {
+		code_up_to(codec, facts->policy.enabled_mthp[order], THP_MODES - 1);
+		code_up_to(codec, facts->policy.shmem_mthp[order], THP_MODES - 1);
+	}
+	if (codec_has_ended(codec))
+		return;
+	vector_for_each(vma, &facts->vmas)
+		code_u32(codec, vma->shared_vmas);
+	if (codec_has_ended(codec))
+		return;
+	code_u64(codec, facts->policy.hugetlb_spare);
+	code_u64(codec, facts->policy.hugetlb_page_bytes);
+	code_length(codec, &facts->variables);
+	vector_for_each(entry, &facts->variables)
+		code_string(codec, entry);
+	vector_for_each(vma, &facts->vmas)
+		code_u64(codec, vma->file_bytes);
+	if (codec_has_ended(codec))
+		return;
+	code_hugetlb_room(codec, &facts->hugetlb);
+	vector_for_each(vma, &facts->vmas) {
+		if (vma->mount)
+			code_string_or_null(codec, &vma->mount_flags);
+	}
+}

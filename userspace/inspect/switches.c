@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "inspect/switches.h"
+
+#include <fnmatch.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "inspect/thp_rules.h"
+#include "label/peek.h"
+#include "util/left_out.h"
+
+/* An unaligned block of this size has three quarters of itself in whole PMD ranges. */
+#define LARGE_BLOCK (8ULL << 20)
+/* execve() passes less, but a process can make its environment anything with prctl(). */
+#define MOST_ENVIRONMENT (8 << 20)
+#define MOST_VARIABLE (128 << 10)
+
+static const struct {
+	const char *variable;
+	const char *separator; /* between the variable's settings; empty if it has only one */
+	const char *text;
+	const char *key; /* a pattern for the settings that it replaces */
+	/* If memory of this kind has MADV_HUGEPAGE, the option is in force by some other route. */
+	enum vma_kind proof;
+} known_options[OPTIONS] = {
+	[OPTION_PYTHON_MALLOC] = { "PYTHONMALLOC", "", "malloc", "*" },
+	[OPTION_GLIBC_THP] = { "GLIBC_TUNABLES", ":", "glibc.malloc.hugetlb=1", "*.hugetlb=*" },
+	/* DEFAULT_MMAP_THRESHOLD_MAX. Smaller blocks then lie side by side in the heap. */
+	[OPTION_GLIBC_THRESHOLD] = { "GLIBC_TUNABLES", ":", "glibc.malloc.mmap_threshold=33554432",
+				     "*.mmap_threshold=*" },
+	/* HEAP_MAX_SIZE. An arena that grows by mprotect() never has a whole 2M to fault in. */
+	[OPTION_GLIBC_PAD] = { "GLIBC_TUNABLES", ":", "glibc.malloc.top_pad=67108864",
+			       "*.top_pad=*" },
+	[OPTION_JEMALLOC_THP] = { "MALLOC_CONF", ",", "thp:always", "thp:*" },
+	/* Later versions call it MIMALLOC_ALLOW_LARGE_OS_PAGES, and still read this name. */
+	[OPTION_MIMALLOC_LARGE] = { "MIMALLOC_LARGE_OS_PAGES", "", "1", "*" },
+	/* Without it, each thread's first segment is in small pages. */
+	[OPTION_MIMALLOC_EAGER] = { "MIMALLOC_EAGER_COMMIT_DELAY", "", "0", "*" },
+	[OPTION_JAVA_THP] = { "JAVA_TOOL_OPTIONS", " ", "-XX:+UseTransparentHugePages",
+			      "-XX:?UseTransparentHugePages", KIND_JAVA_HEAP },
+	[OPTION_NODE_TEXT] = { "NODE_OPTIONS", " ", "--use-largepages=on", "--use-largepages=*" },
+};
+
+#define KIND(name) (1ULL << KIND_##name)
+#define ANY_KIND (~0ULL)
+
+/* The first that matches counts. */
+static const struct runtime_switch {
+	enum runtime runtime;
+	u64 kinds;
+	const char *label; /* NULL matches any */
+	u32 access; /* that it must have */
+	u32 flags; /* of struct thp_vma, that it must have */
+	enum stance stance;
+	u32 options; /* where memory must ask for huge pages */
+	u32 under_always; /* where it need not */
+	bool goes_to_malloc; /* with those options, so malloc's are needed too */
+	const char *remark;
+} switches[] = {
+	{ RUNTIME_POSTGRESQL, KIND(SHARED_MEMORY), "shared buffers", .stance = STANCE_HUGETLB },
+	{ RUNTIME_POSTGRESQL, ANY_KIND, .stance = STANCE_AGAINST,
+	  .remark =
+		  "PostgreSQL's manual discourages THP, and its huge_pages is for the shared buffers alone" },
+	{ RUNTIME_REDIS, ~KIND(FILE), .stance = STANCE_AGAINST,
+	  .remark =
+		  "Redis avoids THP on purpose (disable-thp), since a save forks, and the writes that follow cost latency and memory" },
+	{ RUNTIME_HOTSPOT, KIND(JAVA_HEAP) | KIND(JAVA_GC) | KIND(JIT_CODE),
+	  .stance = STANCE_OPTIONS, .options = OPTION(JAVA_THP) },
+	{ RUNTIME_HOTSPOT, KIND(JAVA_METASPACE), .stance = STANCE_NO_SWITCH,
+	  .remark = "HotSpot has no switch for its metaspace" },
+	{ RUNTIME_HOTSPOT, KIND(FILE), "classes.jsa", .stance = STANCE_NO_SWITCH,
+	  .remark = "HotSpot has no switch for its archive of classes" },
+	{ RUNTIME_NODE, KIND(FILE), "node", VMA_EXEC, .stance = STANCE_OPTIONS,
+	  .options = OPTION(NODE_TEXT), .under_always = OPTION(NODE_TEXT) },
+	{ RUNTIME_NODE, KIND(FILE), "node", .stance = STANCE_NO_SWITCH,
+	  .remark = "node's switch is for its code alone" },
+	{ RUNTIME_NODE, KIND(V8_HEAP) | KIND(JIT_CODE), .stance = STANCE_NO_SWITCH,
+	  .remark = "node has no switch for V8's memory" },
+	{ RUNTIME_GO, KIND(GO_HEAP) | KIND(GO_RUNTIME), .stance = STANCE_NO_SWITCH,
+	  .remark = "Go has no switch for huge pages, and does not use malloc()" },
+	{ RUNTIME_CPYTHON, KIND(PYTHON_ARENA), .stance = STANCE_OPTIONS,
+	  .options = OPTION(PYTHON_MALLOC), .under_always = OPTION(PYTHON_MALLOC),
+	  .goes_to_malloc = true },
+	{ RUNTIME_ASAN, KIND(ASAN_HEAP) | KIND(ASAN_SHADOW), .stance = STANCE_NO_SWITCH,
+	  .remark = "ASan replaces malloc(), and has no switch that helps" },
+	{ RUNTIME_JEMALLOC, KIND(JEMALLOC), .stance = STANCE_OPTIONS,
+	  .options = OPTION(JEMALLOC_THP) },
+	{ RUNTIME_MIMALLOC, KIND(MIMALLOC), .stance = STANCE_OPTIONS,
+	  .options = OPTION(MIMALLOC_LARGE) | OPTION(MIMALLOC_EAGER) },
+	{ RUNTIME_TCMALLOC, KIND(TCMALLOC), .stance = STANCE_NO_SWITCH,
+	  .remark = "tcmalloc has no switch for THP, and relies on its being set to always" },
+	{ RUNTIME_GLIBC, KIND(MALLOC_ARENA), .stance = STANCE_OPTIONS,
+	  .options = OPTION(GLIBC_THP) | OPTION(GLIBC_PAD), .under_always = OPTION(GLIBC_PAD) },
+	{ RUNTIME_GLIBC, KIND(MALLOC_MMAP), .flags = THP_SMALL_BLOCKS, .stance = STANCE_OPTIONS,
+	  .options = OPTION(GLIBC_THP) | OPTION(GLIBC_THRESHOLD) | OPTION(GLIBC_PAD),
+	  .under_always = OPTION(GLIBC_THRESHOLD) | OPTION(GLIBC_PAD) },
+	{ RUNTIME_GLIBC, KIND(MALLOC_MMAP), .stance = STANCE_OPTIONS,
+	  .options = OPTION(GLIBC_THP) },
+	{ RUNTIME_GLIBC, KIND(HEAP), .stance = STANCE_OPTIONS, .options = OPTION(GLIBC_THP),
+	  .under_always = OPTION(GLIBC_PAD) },
+};
+
+/* No option overcomes these. The program, or whoever started it, must. */
+#define WHY_NO_OPTION \
+	(WHY(NO_THP) | WHY(PRCTL) | WHY(PRCTL_UNLESS_ADVISED) | WHY(NOHUGEPAGE) | WHY(READ_ONLY))
+
+static const struct runtime_switch *find_switch(struct runtimes runtimes, u64 kinds,
+						const struct vma *vma, const struct thp_vma *thp)
+{
+	for (const struct runtime_switch *one = switches; one < switches + ARRAY_SIZE(switches);
+	     one++) {
+		if (runtimes_have(runtimes, one->runtime) && one->kinds & kinds &&
+		    !(one->access & ~vma->access) && !(one->flags & ~thp->flags) &&
+		    (!one->label || !strcmp(one->label, vma_label(vma).text)))
+			return one;
+	}
+	return NULL;
+}
+
+/* The switch for where malloc() would put many small blocks. */
+static const struct runtime_switch *find_malloc(const struct source *source, const struct vma *vma)
+{
+	u64 kinds = KIND(JEMALLOC) | KIND(MIMALLOC) | KIND(TCMALLOC) | KIND(ASAN_HEAP) |
+		    (source->process.threads > 1 ? KIND(MALLOC_ARENA) : KIND(HEAP));
+
+	return find_switch(source->runtimes, kinds, vma, &(struct thp_vma){});
+}
+
+static u32 options_of(const struct runtime_switch *one, const struct thp_facts *facts,
+		      const struct thp_vma *thp)
+{
+	bool is_always = thp_anonymous_mode(&facts->policy) == THP_ALWAYS;
+
+	return is_always && thp->backing != BACKING_SHMEM ? one->under_always : one->options;
+}
+
+static struct remedy find_remedy(const struct source *source, const struct thp_facts *facts,
+				 const struct vma *vma, const struct thp_vma *thp, u32 reasons)
+{
+	const struct runtime_switch *one = find_switch(source->runtimes,
+						       1ULL << vma_label(vma).kind, vma, thp);
+	struct remedy remedy = {};
+	u32 options = 0;
+
+	if (one && one->goes_to_malloc) {
+		options = options_of(one, facts, thp);
+		one = find_malloc(source, vma);
+	}
+	if (!one || (one->stance == STANCE_OPTIONS && reasons & WHY_NO_OPTION))
+		return remedy;
+	remedy = (struct remedy){ .stance = one->stance, .remark = one->remark };
+	if (one->stance != STANCE_OPTIONS)
+		return remedy;
+	options |= options_of(one, facts, thp);
+	remedy.in_force = options & facts->options_in_force;
+	/* Memory that has asked already gains nothing from an option that only asks. */
+	if (options != remedy.in_force &&
+	    (!(thp->flags & THP_ADVISED) || options & ~remedy.in_force & one->under_always))
+		remedy.options = options;
+	return remedy;
+}
+
+struct remedy switches_remedy(const struct source *source, const struct thp_facts *facts,
+			      const struct vma *vma, const struct thp_vma *thp, u32 reasons)
+{
+	struct remedy remedy = find_remedy(source, facts, vma, thp, reasons);
+	const struct thp_policy *policy = &facts->policy;
+
+	if (remedy.stance == STANCE_HUGETLB || (reasons & WHY(NO_THP) && !remedy.stance))
+		remedy.obstacle = hugetlb_obstacle(&facts->hugetlb, policy, vma->end - vma->start);
+	/* mimalloc takes what is spare in the pool before it asks for THP. */
+	else if (remedy.options & OPTION(MIMALLOC_LARGE) &&
+		 policy->hugetlb_spare * policy->hugetlb_page_bytes > facts->hugetlb.cgroup_bytes)
+		remedy.obstacle = facts->hugetlb.cgroup_limit;
+	if (remedy.obstacle)
+		remedy.options = 0;
+	return remedy;
+}
+
+bool switches_may_use_hugetlb(const struct source *source)
+{
+	return runtimes_have(source->runtimes, RUNTIME_POSTGRESQL) ||
+	       runtimes_have(source->runtimes, RUNTIME_MIMALLOC);
+}
+
+const char *option_variable(enum env_option option)
+{
+	return known_options[option].variable;
+}
+
+const char *option_text(enum env_option option)
+{
+	return known_options[option].text;
+}
+
+u32 options_beside(enum env_option option, u32 options)
+{
+	u32 beside = 0;
+
+	for (enum env_option other = 0; other < OPTIONS; other++)
+		beside |= !strcmp(option_variable(other), option_variable(option)) << other;
+	return beside & options;
+}
+
+static bool is_of_variable(const char *entry, enum env_option option)
+{
+	return string_starts(entry, option_variable(option)) &&
+	       entry[strlen(option_variable(option))] == '=';
+}
+
+static const char *present_value(const struct thp_facts *facts, enum env_option option)
+{
+	vector_for_each(entry, &facts->variables) {
+		if (is_of_variable(*entry, option))
+			return strchr(*entry, '=') + 1;
+	}
+	return "";
+}
+
+/* Returns a copy of the variable's next setting, or NULL after the last. */
+static char *next_setting(const char **rest, enum env_option option)
+{
+	const char *start = *rest;
+	size_t length = strcspn(start, known_options[option].separator);
+
+	*rest += length + !!start[length];
+	return *start ? alloc_or_die(strndup(start, length)) : NULL;
+}
+
+static bool is_replaced(const char *setting, u32 options)
+{
+	for (; options; options &= options - 1) {
+		if (!fnmatch(known_options[__builtin_ctz(options)].key, setting, 0))
+			return true;
+	}
+	return false;
+}
+
+char *options_merge(const struct thp_facts *facts, u32 options)
+{
+	enum env_option first = __builtin_ctz(options);
+	const char *rest = present_value(facts, first), *separator = known_options[first].separator;
+	char *value = NULL, *setting;
+
+	while ((setting = next_setting(&rest, first))) {
+		if (!is_replaced(setting, options))
+			string_append(&value, "%s%s", setting, separator);
+		free(setting);
+	}
+	for (; options; options &= options - 1)
+		string_append(&value, "%s%s", option_text(__builtin_ctz(options)),
+			      options & (options - 1) ? separator : "");
+	return value;
+}
+
+/* Of several settings for one thing, the last counts. */
+static bool is_in_environment(const struct thp_facts *facts, enum env_option option)
+{
+	const char *rest = present_value(facts, option);
+	bool is_set = false;
+	char *setting;
+
+	while ((setting = next_setting(&rest, option))) {
+		if (is_replaced(setting, 1U << option))
+			is_set = !strcmp(setting, option_text(option));
+		free(setting);
+	}
+	return is_set;
+}
+
+void options_find_in_force(const struct source *source, struct thp_facts *facts)
+{
+	u64 advised = 0;
+
+	vector_for_each(vma, &source->vmas) {
+		const struct thp_vma *thp = thp_vma_at(facts, vma->start);
+
+		if (thp && thp->flags & THP_ADVISED)
+			advised |= 1ULL << vma_label(vma).kind;
+	}
+	for (enum env_option option = 0; option < OPTIONS; option++) {
+		if (is_in_environment(facts, option) ||
+		    advised & 1ULL << known_options[option].proof)
+			facts->options_in_force |= 1U << option;
+	}
+}
+
+static u32 options_of_entry(const char *entry)
+{
+	u32 options = 0;
+
+	for (enum env_option option = 0; *entry && option < OPTIONS; option++)
+		options |= is_of_variable(entry, option) << option;
+	return options;
+}
+
+/* Before 2.39, glibc's parse_tunables() cuts the variable in place, at each colon. */
+static void join_tunables(char *entry, const char *end)
+{
+	for (char *cut = entry + strlen(entry); cut < end && string_starts(cut + 1, "glibc.");
+	     cut += strlen(cut))
+		*cut = ':';
+}
+
+static void read_variables(const struct process *process, struct thp_facts *facts)
+{
+	int fd = process_open_file(process, "environ");
+	char *text = alloc_or_die(malloc(MOST_ENVIRONMENT + 2));
+	ssize_t size = fd < 0 ? 0 : read(fd, text, MOST_ENVIRONMENT + 1);
+	bool is_whole = size <= MOST_ENVIRONMENT;
+	char *end = text + MAX(size, 0);
+	u32 found = 0;
+
+	*end = '\0';
+	for (char *entry = text; entry < end; entry += strlen(entry) + 1) {
+		u32 options = options_of_entry(entry) & ~found;
+
+		if (options & OPTION(GLIBC_THP))
+			join_tunables(entry, end);
+		found |= options;
+		if (options && strlen(entry) < MOST_VARIABLE)
+			*vector_add(&facts->variables) = string_copy(entry);
+		else if (options)
+			is_whole = false;
+	}
+	if (!is_whole)
+		left_out_set(
+			"environment variables", 0,
+			"they are past the limits of 8 MiB in all and 128 KiB for one, so a fix may lack their present values");
+	free(text);
+	if (fd >= 0)
+		close(fd);
+}
+
+/* An mmapped chunk's size has IS_MMAPPED in its low bits. */
+static bool is_small_block(u64 size, const struct vma *vma)
+{
+	return vma->end - vma->start < LARGE_BLOCK ||
+	       (size % PAGE_BYTES == 2 && size < LARGE_BLOCK);
+}
+
+/* The second word of a chunk is its size. The VMA's first stands for the others. */
+static void mark_small_blocks(const struct source *source, struct thp_facts *facts)
+{
+	struct peek *peek = peek_new(&source->process, &source->vmas);
+
+	vector_for_each(vma, &source->vmas) {
+		struct thp_vma *thp = vector_find(&facts->vmas, vma->start);
+
+		if (thp && vma->label.kind == KIND_MALLOC_MMAP &&
+		    is_small_block(peek_word(peek, vma->start + sizeof(u64)), vma))
+			thp->flags |= THP_SMALL_BLOCKS;
+	}
+	peek_free(peek);
+}
+
+void options_read(const struct source *source, struct thp_facts *facts)
+{
+	read_variables(&source->process, facts);
+	mark_small_blocks(source, facts);
+}

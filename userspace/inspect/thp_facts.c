@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "inspect/hidden_files.h"
+#include "inspect/hidden_pages.h"
+#include "inspect/inspector.h"
+#include "inspect/switches.h"
+#include "inspect/thp_facts.h"
+#include "inspect/thp_rules.h"
+#include "inspect/thp_unused.h"
+#include "inspect/thp_vmas.h"
+#include "pagetable/walk.h"
+#include "capture/file/recording.h"
+#include "util/files.h"
+
+static bool is_disabled(const struct process *process)
+{
+	/* The Groups line, which comes before THP_enabled, may be long. */
+	char status[1 << 16];
+
+	file_read_or_empty(status, sizeof(status), "/proc/%d/status", process->proc_id);
+	return strstr(status, "\nTHP_enabled:\t0");
+}
+
+struct reading {
+	struct thp_facts *facts;
+	struct survey *survey;
+	const struct vma *vma; /* the VMA being walked */
+	struct thp_vma *thp; /* its facts, or NULL */
+	struct inspector inspector;
+	struct thp_unused_finder unused;
+	struct hidden_scanner scanner;
+};
+
+static void enter_vma(struct reading *reading, const struct slice *slice)
+{
+	const struct vma *vma = slice->vma;
+	struct thp_vma *thp = vma == &unknown_vma ? NULL :
+						    (void *)thp_vma_at(reading->facts, vma->start);
+
+	reading->vma = vma;
+	reading->thp = thp;
+	if (!thp)
+		return;
+	inspector_enter(&reading->inspector, vma, thp);
+	if (thp_vma_is_eligible(reading->facts, vma, thp))
+		thp->flags |= THP_ELIGIBLE;
+	if (thp_vma_holds_pmd_range(vma) && thp->backing < BACKING_HUGETLB)
+		inspector_check_vma(&reading->inspector, slice->va, thp);
+}
+
+/* The waste in a PMD leaf is of one kind at most: the first of these that applies. */
+static void judge_huge_page(struct reading *reading, const struct slice *slice,
+			    struct thp_pmd_range *range)
+{
+	struct hidden_facts *hidden = &reading->facts->hidden;
+	u64 page = slice_page(slice, 0);
+	int zeros;
+
+	if (!page || !survey_claim_folio(reading->survey, page, page + HUGE_BYTES))
+		return;
+	if (reading->thp->backing == BACKING_ANON) {
+		if (hidden->measured & WASTE(LAZILY_FREED) &&
+		    inspector_count_lazily_freed(&reading->inspector, slice))
+			range->lazily_freed = PW_ENTRIES;
+		else
+			range->unused = thp_unused_count(&reading->unused, slice, reading->thp);
+	} else if (reading->thp->backing != BACKING_SHMEM) {
+		return;
+	}
+	if (range->lazily_freed || range->unused)
+		return;
+	zeros = thp_unused_count_zeros(&reading->unused, slice);
+	if (zeros < 0)
+		hidden->measured &= ~(WASTE(ZEROS) | WASTE(HUGE_PAGES));
+	else if (zeros)
+		hidden_add(hidden, slice->vma,
+			   (struct hidden_range){
+				   .start = range->start,
+				   .end = range->end,
+				   .kind = WASTE_ZEROS,
+				   .count = 1,
+				   .mapped_bytes = HUGE_BYTES,
+				   .wasted_bytes = zeros * PAGE_BYTES,
+			   });
+}
+
+static int add_slice(void *data, const struct slice *slice)
+{
+	struct reading *reading = data;
+	struct thp_pmd_range range = {
+		.start = slice->va,
+		.end = slice->va + slice->count * pw_entry_size(slice->level),
+	};
+
+	if (slice->vma != reading->vma)
+		enter_vma(reading, slice);
+	if (!reading->thp)
+		return 0;
+	inspector_note_pages(&reading->inspector, slice, reading->thp);
+	if (slice->level == PW_PTE) {
+		range = inspector_count(&reading->inspector, slice, reading->thp);
+		hidden_scanner_add(&reading->scanner, slice, reading->thp->backing == BACKING_ANON);
+	} else if (slice->level == PW_PMD) {
+		judge_huge_page(reading, slice, &range);
+	}
+	if (range.cached || range.shared || range.unused || range.lazily_freed || range.foreign ||
+	    range.hazards)
+		*vector_add(&reading->facts->pmd_ranges) = range;
+	return 0;
+}
+
+static void copy_nodes(struct node_map *to, const struct node_map *from)
+{
+	to->nodes = from->nodes;
+	vector_for_each(span, &from->spans)
+		*vector_add(&to->spans) = *span;
+	vector_for_each(node, &from->online)
+		*vector_add(&to->online) = *node;
+}
+
+static int read_live(struct source *source, struct survey *survey, struct thp_facts *facts)
+{
+	const struct process *process = &source->process;
+	struct reading reading = { .facts = facts, .survey = survey, .unused.process = process };
+	struct walker walker = { .slice = add_slice, .data = &reading };
+	int err;
+
+	survey_start(survey);
+	facts->policy = survey->policy;
+	copy_nodes(&facts->nodes, &survey->nodes);
+	node_map_count_threads(&facts->nodes, process);
+	facts->disabled = facts->policy.enabled != THP_ABSENT && is_disabled(process);
+	if (inspector_open(&reading.inspector, process, &facts->nodes))
+		return FAILED;
+	survey_read_cgroup(survey, process, &facts->hidden);
+	hidden_scanner_open(&reading.scanner, survey, &facts->hidden);
+	err = thp_vmas_read(source, facts) ?: walk_tables(source, &walker);
+	hidden_scanner_close(&reading.scanner);
+	if (!err) {
+		hidden_find_in_files(source, reading.inspector.link, survey, &facts->hidden);
+		options_read(source, facts);
+		if (facts->policy.enabled == THP_ABSENT || switches_may_use_hugetlb(source))
+			hugetlb_room_read(process, &facts->policy,
+					  reading.inspector.threads.policy.forbidden_nodes,
+					  &facts->hugetlb);
+	}
+	inspector_close(&reading.inspector);
+	thp_unused_finder_free(&reading.unused);
+	return err;
+}
+
+static int read_recorded(struct source *source, struct thp_facts *facts)
+{
+	if (!recording_has(source, SECTION_THP))
+		return fail("the recording holds no THP settings: record it again");
+	if (recording_has(source, SECTION_HIDDEN) &&
+	    recording_read(source, SECTION_HIDDEN, code_hidden_facts, &facts->hidden))
+		return FAILED;
+	return recording_read(source, SECTION_THP, code_thp_facts, facts) ?:
+		       nodes_read(source, &facts->nodes);
+}
+
+int thp_facts_read(struct source *source, struct survey *survey, struct thp_facts *facts)
+{
+	int err;
+
+	*facts = (struct thp_facts){};
+	err = source_is_live(source) ? read_live(source, survey, facts) :
+				       read_recorded(source, facts);
+	err = err ?: shmem_swap_read(source, SWAP_EVERYWHERE, HUGE_BYTES, &facts->shmem_swap);
+	if (err)
+		thp_facts_free(facts);
+	else
+		options_find_in_force(source, facts);
+	return err;
+}
+
+void thp_facts_free(struct thp_facts *facts)
+{
+	vector_for_each(vma, &facts->vmas) {
+		free(vma->mount);
+		free(vma->mount_flags);
+	}
+	vector_free(&facts->vmas);
+	vector_for_each(entry, &facts->variables)
+		free(*entry);
+	vector_free(&facts->variables);
+	vector_free(&facts->pmd_ranges);
+	hugetlb_room_free(&facts->hugetlb);
+	node_map_free(&facts->nodes);
+	vector_free(&facts->shmem_swap);
+	hidden_free(&facts->hidden);
+}
+
+const struct thp_vma *thp_vma_at(const struct thp_facts *facts, u64 address)
+{
+	return vector_find(&facts->vmas, address);
+}
+
+struct thp_pmd_range thp_pmd_range_at(const struct thp_facts *facts, u64 address)
+{
+	const struct thp_pmd_range *pmd_range = vector_find(&facts->pmd_ranges, address);
+
+	return pmd_range ? *pmd_range : (struct thp_pmd_range){};
+}

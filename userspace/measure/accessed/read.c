@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Turns the polls of Accessed bits into walk rates in a profile. */
+#include "measure/accessed/state.h"
+#include "util/left_out.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int in_address_order(const void *a, const void *b)
+{
+	return accessed_compare_histories(*(struct history *const *)a, *(struct history *const *)b);
+}
+
+/*
+ * Estimates the walk rates of the histories from first on that lie in the same VMA, and adds them
+ * to the profile. Returns how many there were.
+ */
+static size_t estimate_vma(struct accessed_sampler *sampler, struct tracker *tracker, size_t first,
+			   bool recent, struct profile *profile)
+{
+	struct history **histories = &sampler->histories.at[first];
+	struct vma_profile *vma_profile =
+		tracker_add_to_profile(tracker, profile,
+				       tracker_vma_at(tracker, histories[0]->pid,
+						      histories[0]->start, &histories[0]->vma));
+	VECTOR(struct probe_tally *) tallies = {};
+	bool was_eligible = false, was_ineligible = false;
+	size_t count = 0;
+
+	do {
+		*vector_add(&tallies) = &histories[count++]->tallies[recent];
+	} while (first + count < sampler->histories.count &&
+		 histories[count]->pid == vma_profile->pid &&
+		 histories[count]->vma.inode == histories[0]->vma.inode &&
+		 histories[count]->start < vma_profile->vma.end);
+	walk_rate_estimate(tallies.at, count, &sampler->activities[recent]);
+
+	for (size_t i = 0; i < count; i++) {
+		const struct probe_tally *tally = tallies.at[i];
+		struct pmd_range_samples *range;
+
+		profile->probes += tally->polls[0].probes;
+		was_eligible |= histories[i]->was_eligible;
+		was_ineligible |= histories[i]->was_ineligible;
+		if (!tally->returns)
+			continue;
+		range = vma_profile_range(vma_profile, histories[i]->start,
+					  pw_entry_size(MAX(histories[i]->level, PW_PMD)));
+		range->returns += tally->returns;
+		range->walks += tally->walks;
+		range->walks_above += tally->above;
+		range->walks_below += tally->below;
+		range->lower_bound |= tally->lower_bound || sampler->failures[recent];
+	}
+	vma_profile->is_untracked = was_ineligible && !was_eligible;
+	vector_free(&tallies);
+	return count;
+}
+
+static void report_failure(const char *why, struct profile *profile)
+{
+	if (profile->probes) {
+		char *reason = string_format("%s; the estimate is a lower bound", why);
+
+		left_out_set("probes of Accessed bits", 0, reason);
+		free(reason);
+		return;
+	}
+	profile->method = METHOD_NONE;
+	profile->no_method = string_copy(why);
+}
+
+void accessed_sampler_read(struct accessed_sampler *sampler, struct tracker *tracker, bool recent,
+			   struct profile *profile)
+{
+	accessed_finish_round(sampler);
+	profile->way = sampler->clearing->ops->way;
+	profile->stalls = sampler->clearing->stalls;
+	vector_sort(&sampler->histories, in_address_order);
+	for (size_t done = 0; done < sampler->histories.count;)
+		done += estimate_vma(sampler, tracker, done, recent, profile);
+	profile->stalled_share = walk_rate_stalled_share(&sampler->activities[recent]);
+	if (sampler->failures[recent])
+		report_failure(sampler->failures[recent], profile);
+	else if (sampler->clearing->ops->clear_process && !sampler->activities[recent].rounds)
+		report_failure("no write to clear_refs was due in so short a time", profile);
+	if (!recent)
+		return;
+	vector_for_each(history, &sampler->histories)
+		memset(&(*history)->tallies[true], 0, sizeof(struct probe_tally));
+	sampler->activities[true] = (struct activity){};
+	free(sampler->failures[true]);
+	sampler->failures[true] = NULL;
+}

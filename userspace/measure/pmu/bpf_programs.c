@@ -1,0 +1,352 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "measure/pmu/bpf_programs.h"
+
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "pagetable/bpf_error.h"
+#include "misses.skel.h"
+#include "util/files.h"
+#include "util/parse.h"
+
+/* A name that task->comm cannot hold whole is left to the tool's own search. */
+static void set_selector(struct misses_bpf *bpf, const struct selector *selector)
+{
+	bpf->rodata->tracks_everything = !selector;
+	if (!selector)
+		return;
+	bpf->rodata->wanted_cgroup = selector->cgroup.id;
+	bpf->rodata->follows_children = selector->has_descendants ||
+					(selector_is_cgroup(selector) && !selector->cgroup.id);
+	if (selector->name && strlen(selector->name) < sizeof(bpf->rodata->wanted_name))
+		memcpy(bpf->rodata->wanted_name, selector->name, strlen(selector->name));
+}
+
+/* "0.20 0.18 0.12 1/80 11206" */
+static u32 machine_threads(void)
+{
+	char text[128];
+
+	file_read_or_empty(text, sizeof(text), "/proc/loadavg");
+	return parse_number_after(text, "/");
+}
+
+static int load_variant(struct programs *programs, const struct programs_plan *plan,
+			bool lacks_read_value)
+{
+	struct misses_bpf *bpf;
+
+	misses_bpf__destroy(programs->bpf);
+	bpf = misses_bpf__open();
+	programs->bpf = bpf;
+	if (!bpf)
+		return fail_to_load_bpf(errno);
+	set_selector(bpf, plan->selector);
+	bpf->rodata->cpu_count = programs->pmu->count;
+	bpf->rodata->lacks_read_value = lacks_read_value;
+	bpf->bss->has_slices = pmu_exists(programs->pmu) || programs->pmu->ibs_op_type;
+	bpf_map__set_max_entries(bpf->maps.counters, EVENTS * programs->pmu->count);
+	bpf_map__set_max_entries(bpf->maps.threads, MAX_THREADS + machine_threads());
+	bpf_map__set_max_entries(bpf->maps.members, MAX_PROCESSES + machine_threads());
+	if (plan->counts_only) {
+		bpf_map__set_max_entries(bpf->maps.sites, 1);
+		bpf_map__set_max_entries(bpf->maps.flush_causes, 1);
+	}
+	return misses_bpf__load(bpf) ? fail_to_load_bpf(errno) : 0;
+}
+
+/* libbpf 1.1's probe for helpers misreads the verifier of 6.12, so the load itself is the probe. */
+static int load(struct programs *programs, const struct programs_plan *plan)
+{
+	static bool lacks_read_value;
+
+	if (!getenv("PAGEWALK_DEBUG"))
+		libbpf_set_print(NULL);
+	if (!lacks_read_value && !load_variant(programs, plan, false))
+		return 0;
+	lacks_read_value = !load_variant(programs, plan, true);
+	return lacks_read_value ? 0 : FAILED;
+}
+
+static int attach_program(struct programs *programs, const struct bpf_program *program)
+{
+	struct bpf_link *link = bpf_program__attach(program);
+
+	if (!link)
+		return fail_to_load_bpf(errno);
+	*vector_add(&programs->links) = link;
+	return 0;
+}
+
+static int add_change(void *data, void *change, size_t size)
+{
+	*vector_add(&((struct programs *)data)->changes) = *(struct process_change *)change;
+	return 0;
+}
+
+static int attach_tracking(struct programs *programs, const struct selector *selector)
+{
+	struct misses_bpf *bpf = programs->bpf;
+
+	programs->ring = ring_buffer__new(bpf_map__fd(bpf->maps.changes), add_change, programs,
+					  NULL);
+	if (!programs->ring)
+		return fail_to_load_bpf(errno);
+	if (selector->process.pid)
+		programs_track(programs, selector->process.pid, true);
+	return attach_program(programs, bpf->progs.on_task_exit)    ?:
+		       attach_program(programs, bpf->progs.on_exec) ?:
+		       attach_program(programs, bpf->progs.on_fork);
+}
+
+static int attach(struct programs *programs, const struct selector *selector)
+{
+	struct misses_bpf *bpf = programs->bpf;
+	LIBBPF_OPTS(bpf_test_run_opts, here);
+
+	if (bpf_prog_test_run_opts(bpf_program__fd(bpf->progs.identify_tool), &here))
+		return fail_to_load_bpf(errno);
+	if ((selector && attach_tracking(programs, selector)) ||
+	    attach_program(programs,
+			   bpf->bss->has_slices ? bpf->progs.on_switch : bpf->progs.on_task_free))
+		return FAILED;
+	programs->has_flushes = !attach_program(programs, bpf->progs.on_flush);
+	return 0;
+}
+
+struct programs *programs_load(const struct pmu *pmu, const struct programs_plan *plan)
+{
+	struct programs *programs = zalloc(1, sizeof(*programs));
+
+	programs->pmu = pmu;
+	if (!load(programs, plan) && !attach(programs, plan->selector))
+		return programs;
+	programs_free(programs);
+	return NULL;
+}
+
+void programs_free(struct programs *programs)
+{
+	if (!programs)
+		return;
+	vector_for_each(link, &programs->links)
+		bpf_link__destroy(*link);
+	ring_buffer__free(programs->ring);
+	misses_bpf__destroy(programs->bpf);
+	free(programs->changes.at);
+	free(programs->links.at);
+	free(programs);
+}
+
+/* Stands in for on_switch: charges the CPU time of pid's threads up to now, or with 0, of all. */
+static int update_runtimes(const struct programs *programs, pid_t pid)
+{
+	union bpf_iter_link_info threads = { .task.pid = pid };
+	LIBBPF_OPTS(bpf_iter_attach_opts, options, .link_info = &threads,
+		    .link_info_len = sizeof(threads));
+	struct bpf_link *link;
+	int fd, err = 0;
+	char nothing;
+
+	if (programs->bpf->bss->has_slices || !programs->bpf->bss->counted_events)
+		return 0;
+	link = bpf_program__attach_iter(programs->bpf->progs.update_runtimes, &options);
+	fd = link ? bpf_iter_create(bpf_link__fd(link)) : -1;
+	if (fd < 0 || read(fd, &nothing, sizeof(nothing)) < 0)
+		err = fail("cannot read the CPU times from BPF: %m");
+	if (fd >= 0)
+		close(fd);
+	bpf_link__destroy(link);
+	return err;
+}
+
+void programs_track(struct programs *programs, pid_t pid, bool is_tracked)
+{
+	int map = bpf_map__fd(programs->bpf->maps.members);
+	u32 membership = MEMBER_GIVEN;
+
+	if (is_tracked && !bpf_map_update_elem(map, &pid, &membership, BPF_NOEXIST))
+		update_runtimes(programs, pid);
+	else if (is_tracked && errno == E2BIG)
+		programs->bpf->bss->overflows[OVERFLOW_PROCESSES] = true;
+	/* A run of faults does not look at the map again until it is ended. */
+	if (!is_tracked && !bpf_map_delete_elem(map, &pid))
+		programs_catch_up(programs);
+}
+
+int programs_changes_fd(const struct programs *programs)
+{
+	return bpf_map__fd(programs->bpf->maps.changes);
+}
+
+void programs_read_changes(struct programs *programs)
+{
+	programs->changes.count = 0;
+	ring_buffer__consume(programs->ring);
+}
+
+bool programs_take_overflow(struct programs *programs, enum overflow overflow)
+{
+	return __atomic_exchange_n(&programs->bpf->bss->overflows[overflow], false,
+				   __ATOMIC_RELAXED);
+}
+
+int programs_count_faults(struct programs *programs)
+{
+	return attach_program(programs, programs->bpf->progs.on_user_fault) ?:
+		       attach_program(programs, programs->bpf->progs.on_kernel_fault);
+}
+
+/* Closes an event that BPF did not accept, and records why. */
+static int fail_to_attach(int fd)
+{
+	int err = errno == EMFILE ? file_fail_no_descriptors() :
+				    fail("cannot attach the perf event to BPF: %m");
+
+	close(fd);
+	return err;
+}
+
+int programs_add_counter(struct programs *programs, int cpu, const struct event_request *request)
+{
+	u32 key = request->event * programs->pmu->count + cpu;
+	int fd = pmu_open(programs->pmu, cpu, request);
+
+	if (fd < 0)
+		return fd;
+	if (!programs->bpf->bss->kernel_can_read_events) {
+		close(fd);
+		return fail(
+			"BPF cannot read counters on this kernel: it has neither bpf_perf_event_read_value() nor CONFIG_FAIR_GROUP_SCHED");
+	}
+	if (bpf_map_update_elem(bpf_map__fd(programs->bpf->maps.counters), &key, &fd, BPF_ANY))
+		return fail_to_attach(fd);
+	return fd;
+}
+
+static enum sample_kind kind_of(const struct event_request *request)
+{
+	if (request->method == METHOD_IBS)
+		return request->event == EVENT_ITLB ? SAMPLE_IBS_FETCH : SAMPLE_IBS_OP;
+	return request->method == METHOD_IP || request->event == EVENT_ITLB ? SAMPLE_IP :
+									      SAMPLE_DATA;
+}
+
+int programs_add_sampler(struct programs *programs, int cpu, const struct event_request *request,
+			 int *link)
+{
+	int fd = pmu_open(programs->pmu, cpu, request);
+	LIBBPF_OPTS(bpf_link_create_opts, options);
+	union cookie cookie = {};
+
+	if (fd < 0)
+		return fd;
+	cookie.event = request->event;
+	cookie.kind = kind_of(request);
+	options.perf_event.bpf_cookie = cookie.bits;
+	*link = bpf_link_create(bpf_program__fd(programs->bpf->progs.on_sample), fd, BPF_PERF_EVENT,
+				&options);
+	return *link < 0 ? fail_to_attach(fd) : fd;
+}
+
+/*
+ * Charges the CPU's running task up to now, by an IPI. An offline CPU gives ENXIO, which is no
+ * failure, as it runs no task.
+ */
+static int catch_up(const struct programs *programs, int cpu)
+{
+	LIBBPF_OPTS(bpf_test_run_opts, there, .flags = BPF_F_TEST_RUN_ON_CPU, .cpu = cpu);
+
+	if (bpf_prog_test_run_opts(bpf_program__fd(programs->bpf->progs.catch_up), &there) &&
+	    errno != ENXIO)
+		return fail("cannot read the counts of CPU %d: %m", cpu);
+	return 0;
+}
+
+void programs_catch_up(const struct programs *programs)
+{
+	update_runtimes(programs, 0);
+	for (int cpu = 0; cpu < programs->pmu->count; cpu++)
+		catch_up(programs, cpu);
+}
+
+void programs_set_counted(struct programs *programs, u32 events)
+{
+	if (!events)
+		programs_catch_up(programs);
+	programs->bpf->bss->counted_events = events;
+	programs_catch_up(programs);
+}
+
+void programs_next_batch(struct programs *programs, enum event event)
+{
+	programs->bpf->bss->batches[event]++;
+}
+
+static int copy_totals(const struct programs *programs, struct totals *each)
+{
+	u32 zero = 0;
+
+	if (bpf_map_lookup_elem(bpf_map__fd(programs->bpf->maps.totals), &zero, each))
+		return fail("cannot read the counts from BPF: %m");
+	return 0;
+}
+
+int programs_read_totals(const struct programs *programs, struct totals *each)
+{
+	if (update_runtimes(programs, 0) || copy_totals(programs, each))
+		return FAILED;
+	for (int cpu = 0; cpu < programs->pmu->count; cpu++) {
+		if ((each[cpu].is_on_cpu || each[cpu].has_fault_run) && catch_up(programs, cpu))
+			return FAILED;
+	}
+	return copy_totals(programs, each);
+}
+
+struct self_test_samples *programs_self_test(struct programs *programs)
+{
+	return &programs->bpf->bss->self_test;
+}
+
+bool programs_lack_broadcast_flushes(const struct programs *programs)
+{
+	return programs->pmu->cpu.has_invlpgb && programs->bpf->bss->kernel_can_broadcast_flushes;
+}
+
+static int read_elements(const struct bpf_map *map, typeof(bpf_map_lookup_batch) *read_batch,
+			 element_fn visit, void *data)
+{
+	size_t key_size = bpf_map__key_size(map), value_size = bpf_map__value_size(map);
+	enum {
+		BATCH = 1024
+	};
+	char *keys = zalloc(BATCH, key_size), *values = zalloc(BATCH, value_size);
+	u32 position, *from = NULL;
+	int err;
+
+	do {
+		u32 count = BATCH;
+
+		err = read_batch(bpf_map__fd(map), from, &position, keys, values, &count, NULL);
+		for (u32 i = 0; i < count && (!err || err == -ENOENT); i++)
+			visit(data, keys + i * key_size, values + i * value_size);
+		from = &position;
+	} while (!err);
+	free(keys);
+	free(values);
+	if (err != -ENOENT)
+		return fail("cannot read the %s from BPF: %s", bpf_map__name(map), strerror(-err));
+	return 0;
+}
+
+int programs_for_each_element(const struct bpf_map *map, element_fn visit, void *data)
+{
+	return read_elements(map, bpf_map_lookup_batch, visit, data);
+}
+
+int programs_take_each_element(const struct bpf_map *map, element_fn visit, void *data)
+{
+	return read_elements(map, bpf_map_lookup_and_delete_batch, visit, data);
+}

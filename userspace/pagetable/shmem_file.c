@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "pagetable/shmem_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "pagetable/vma_query.h"
+#include "util/files.h"
+
+/* Linux 6.5 added it, so Debian 12's headers lack it. */
+#define SYS_CACHESTAT 451
+#define MINCORE_PAGES 4096
+
+int shmem_cachestat(int fd, struct span offsets, struct cachestat_pages *pages)
+{
+	u64 range[] = { offsets.start, offsets.end - offsets.start };
+
+	return syscall(SYS_CACHESTAT, fd, range, pages, 0) ? fail("cachestat() failed: %m") : 0;
+}
+
+/* For shmem, filemap_cachestat() counts each swap entry of the file as evicted. */
+static u64 ask_cachestat(int fd, struct span offsets)
+{
+	struct cachestat_pages pages;
+
+	return shmem_cachestat(fd, offsets, &pages) ? SWAP_UNKNOWN : pages.evicted * PAGE_BYTES;
+}
+
+static u64 ask_bpf(const struct process *process, const struct vma *vma)
+{
+	int link = vma_query_open(process);
+	struct vma_query query;
+	bool is_known;
+
+	if (link < 0)
+		return SWAP_UNKNOWN;
+	is_known = !vma_query_at(link, vma->start, &query) && query.is_shmem &&
+		   query.inode == vma->inode;
+	close(link);
+	return is_known ? query.shmem_swapped * PAGE_BYTES : SWAP_UNKNOWN;
+}
+
+bool shmem_file_open(struct shmem_file *file, const struct process *process, const struct vma *vma)
+{
+	/* Use O_PATH first, since opening a device can have side effects. */
+	int path = file_open(O_PATH, "%s", vma_link(process, vma).path);
+	struct span first_page = { .end = PAGE_BYTES };
+	struct statfs system;
+	struct stat status;
+	bool is_shmem;
+
+	*file = (struct shmem_file){ .fd = -1, .swapped = SWAP_UNKNOWN };
+	if (path < 0)
+		return true;
+	is_shmem = !fstatfs(path, &system) && system.f_type == TMPFS_MAGIC &&
+		   !fstat(path, &status) && S_ISREG(status.st_mode);
+	if (is_shmem) {
+		file->fd = file_open(O_RDONLY | O_NOATIME | O_NONBLOCK, "/proc/self/fd/%d", path);
+		file->size = (status.st_size + PAGE_BYTES - 1) & -PAGE_BYTES;
+		if (ask_cachestat(file->fd, first_page) == SWAP_UNKNOWN)
+			file->swapped = ask_bpf(process, vma);
+	}
+	close(path);
+	return is_shmem;
+}
+
+/* Adds the pages of this data that are not in memory. */
+static int add_absent(struct shmem_file *file, u64 start, u64 end)
+{
+	u8 states[MINCORE_PAGES];
+	char *view = mmap(NULL, end - start, PROT_READ, MAP_PRIVATE, file->fd, start);
+	int err = view == MAP_FAILED;
+
+	for (u64 at = start; at < end && !err; at += PAGE_BYTES) {
+		size_t index = (at - start) / PAGE_BYTES % MINCORE_PAGES;
+		struct span *last = vector_last(&file->runs);
+
+		if (!index)
+			err = mincore(view + (at - start),
+				      MIN(end - at, MINCORE_PAGES * PAGE_BYTES), states);
+		if (err || states[index] & 1)
+			continue;
+		if (!last || last->end != at) {
+			last = vector_add(&file->runs);
+			last->start = at;
+		}
+		last->end = at + PAGE_BYTES;
+	}
+	if (view != MAP_FAILED)
+		munmap(view, end - start);
+	return err ? fail("cannot tell which pages of a file are in memory: %m") : 0;
+}
+
+static u64 bytes_in_runs(const struct shmem_file *file, struct span offsets)
+{
+	u64 bytes = 0;
+
+	for (size_t i = vector_seek(&file->runs, offsets.start);
+	     i < file->runs.count && file->runs.at[i].start < offsets.end; i++)
+		bytes += MIN(file->runs.at[i].end, offsets.end) -
+			 MAX(file->runs.at[i].start, offsets.start);
+	return bytes;
+}
+
+/*
+ * mapping_seek_hole_data() takes a swap entry for data, so data that is not in memory is in swap.
+ * mincore() takes a page in the swap cache for one in memory, so the sum has to be checked.
+ */
+static void scan(struct shmem_file *file)
+{
+	off_t start, end = 0;
+
+	file->was_scanned = true;
+	while ((start = lseek(file->fd, end, SEEK_DATA)) >= 0) {
+		end = lseek(file->fd, start, SEEK_HOLE);
+		if (end <= start || add_absent(file, start, end))
+			return;
+	}
+	file->is_located = errno == ENXIO &&
+			   bytes_in_runs(file, (struct span){ .end = UINT64_MAX }) == file->swapped;
+}
+
+u64 shmem_file_swapped(struct shmem_file *file, struct span offsets)
+{
+	if (file->swapped == SWAP_UNKNOWN)
+		return ask_cachestat(file->fd, offsets);
+	if (!file->swapped || (!offsets.start && offsets.end >= file->size))
+		return MIN(file->swapped, offsets.end - offsets.start);
+	if (file->swapped == file->size)
+		return MIN(offsets.end, file->size) - MIN(offsets.start, file->size);
+	if (!file->was_scanned)
+		scan(file);
+	return file->is_located ? bytes_in_runs(file, offsets) : SWAP_UNKNOWN;
+}
+
+void shmem_file_close(struct shmem_file *file)
+{
+	if (file->fd >= 0)
+		close(file->fd);
+	vector_free(&file->runs);
+}

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "pagetable/shmem_swap.h"
+
+#include <string.h>
+#include <sys/sysinfo.h>
+#include <sys/sysmacros.h>
+
+#include "proc/mounts.h"
+#include "capture/file/recording.h"
+
+struct reading {
+	struct source *source;
+	struct shmem_swap *swap;
+	u64 grain;
+	VECTOR(u64) other_devices; /* mounted, and not tmpfs */
+	const struct vma *vma;
+	const struct vma *opened_for; /* a VMA of file, or NULL */
+	struct shmem_file file;
+	u64 empty_from; /* the entries from here to where the walk is are empty */
+};
+
+static u64 count(struct reading *reading, u64 start, u64 end)
+{
+	u64 shift = reading->vma->offset - reading->vma->start;
+
+	if (!reading->opened_for)
+		return SWAP_UNKNOWN;
+	return shmem_file_swapped(&reading->file,
+				  (struct span){ .start = start + shift, .end = end + shift });
+}
+
+/* Halves the range until each part is all in swap, has none, or is within one grain. */
+static void add_range(struct reading *reading, u64 start, u64 end, u64 bytes)
+{
+	u64 differing = start ^ (end - 1), middle, below;
+	struct swap_range *last = vector_last(reading->swap);
+
+	if (!bytes)
+		return;
+	if (bytes < end - start && differing >= reading->grain) {
+		middle = (end - 1) & -(1ULL << (63 - __builtin_clzll(differing)));
+		below = count(reading, start, middle);
+		if (below != SWAP_UNKNOWN) {
+			add_range(reading, start, middle, below);
+			add_range(reading, middle, end, count(reading, middle, end));
+			return;
+		}
+	}
+	if (last && last->end == start && start != reading->vma->start && bytes == end - start &&
+	    last->bytes == last->end - last->start) {
+		last->end = end;
+		last->bytes += bytes;
+		return;
+	}
+	*vector_add(reading->swap) = (struct swap_range){
+		.start = start,
+		.end = end,
+		.bytes = bytes,
+	};
+}
+
+static void add_empty_entries(struct reading *reading, u64 end)
+{
+	u64 start = reading->empty_from;
+
+	if (start < end)
+		add_range(reading, start, end, count(reading, start, end));
+}
+
+static int skip_used_entries(void *data, const struct slice *slice)
+{
+	struct reading *reading = data;
+	u64 size = pw_entry_size(slice->level);
+
+	for (unsigned int i = 0; i < slice->count; i++) {
+		enum pw_state state = slice_entry(slice, i).state;
+
+		if (state == PW_NONE || state == PW_MARKER)
+			continue;
+		add_empty_entries(reading, slice->va + i * size);
+		reading->empty_from = slice->va + (i + 1) * size;
+	}
+	return 0;
+}
+
+/* As in smaps_pte_hole_lookup(), a private copy of a page hides the file's page in swap. */
+static int add_vma(struct reading *reading, struct span span)
+{
+	struct walker walker = { .range = span, .slice = skip_used_entries, .data = reading };
+	u64 bytes = count(reading, span.start, span.end);
+
+	if (!bytes || (bytes != SWAP_UNKNOWN && reading->vma->access & VMA_SHARED)) {
+		add_range(reading, span.start, span.end, bytes);
+		return 0;
+	}
+	reading->empty_from = span.start;
+	if (walk_tables(reading->source, &walker))
+		return FAILED;
+	add_empty_entries(reading, span.end);
+	return 0;
+}
+
+static void add_mount(void *data, const struct mount *mount)
+{
+	struct reading *reading = data;
+
+	if (!strstr(mount->type, "tmpfs") && strcmp(mount->type, "rootfs") != 0)
+		*vector_add(&reading->other_devices) = mount->device;
+}
+
+static void close_file(struct reading *reading)
+{
+	if (reading->opened_for)
+		shmem_file_close(&reading->file);
+	reading->opened_for = NULL;
+}
+
+/* Files of other mounts are not touched at all, since one of NFS or FUSE could hang. */
+static bool open_if_shmem(struct reading *reading, const struct vma *vma)
+{
+	const struct vma *last = reading->opened_for;
+
+	vector_for_each(device, &reading->other_devices) {
+		if (*device == vma->device)
+			return false;
+	}
+	/* A System V segment's inode number is its ID, which a memfd's may equal. */
+	if (last && last->device == vma->device && last->inode == vma->inode &&
+	    !strcmp(last->name, vma->name))
+		return true;
+	close_file(reading);
+	if (shmem_file_open(&reading->file, &reading->source->process, vma))
+		reading->opened_for = vma;
+	return reading->opened_for;
+}
+
+/* An older recording has only the VMA to go by. */
+static bool looks_like_shmem(const struct vma *vma)
+{
+	return vma->access & VMA_SHARED || !strncmp(vma->name, "/memfd:", 7) ||
+	       !strncmp(vma->name, "/dev/shm/", 9);
+}
+
+static int add_vmas(struct reading *reading, struct span span)
+{
+	const struct vmas *vmas = &reading->source->vmas;
+	bool is_live = source_is_live(reading->source), has_mounts = false;
+
+	for (size_t i = vector_seek(vmas, span.start);
+	     i < vmas->count && vmas->at[i].start < span.end; i++) {
+		const struct vma *vma = reading->vma = &vmas->at[i];
+		struct span part = {
+			.start = MAX(vma->start, span.start),
+			.end = MIN(vma->end, span.end),
+		};
+
+		/* Every tmpfs has a device from get_anon_bdev(). */
+		if (!vma->device || major(vma->device))
+			continue;
+		if (is_live && !has_mounts)
+			mounts_for_each(&reading->source->process, add_mount, reading);
+		has_mounts = true;
+		if ((is_live ? open_if_shmem(reading, vma) : looks_like_shmem(vma)) &&
+		    add_vma(reading, part))
+			return FAILED;
+	}
+	return 0;
+}
+
+static bool swap_is_unused(void)
+{
+	struct sysinfo info;
+
+	return !sysinfo(&info) && info.freeswap == info.totalswap;
+}
+
+int shmem_swap_read(struct source *source, struct span span, u64 grain, struct shmem_swap *swap)
+{
+	struct reading reading = { .source = source, .swap = swap, .grain = grain };
+	int err = 0;
+
+	*swap = (struct shmem_swap){};
+	if (!source_is_live(source) && recording_has(source, SECTION_SHMEM_SWAP))
+		err = recording_read(source, SECTION_SHMEM_SWAP, code_shmem_swap, swap);
+	else if (!source_is_live(source) || !swap_is_unused())
+		err = add_vmas(&reading, span);
+	close_file(&reading);
+	vector_free(&reading.other_devices);
+	if (err)
+		vector_free(swap);
+	return err;
+}
+
+u64 shmem_swap_in(const struct shmem_swap *swap, u64 start, u64 end)
+{
+	u64 bytes = 0;
+
+	for (size_t i = vector_seek(swap, start); i < swap->count && swap->at[i].start < end; i++) {
+		const struct swap_range *range = &swap->at[i];
+		u64 size = range->end - range->start;
+		u64 overlap = MIN(range->end, end) - MAX(range->start, start);
+
+		if (range->bytes == SWAP_UNKNOWN || (overlap < size && range->bytes < size))
+			return SWAP_UNKNOWN;
+		bytes += MIN(range->bytes, overlap);
+	}
+	return bytes;
+}
+
+void shmem_swap_add_to(const struct shmem_swap *swap, u64 start, u64 end, struct usage *usage)
+{
+	u64 bytes = shmem_swap_in(swap, start, end);
+
+	if (bytes == SWAP_UNKNOWN)
+		usage->swap_is_unknown = true;
+	else
+		usage->shmem_swap_bytes += bytes;
+}
+
+int shmem_swap_add_all(struct source *source, struct usage *usage)
+{
+	struct shmem_swap swap;
+
+	if (shmem_swap_read(source, SWAP_EVERYWHERE, SWAP_BY_VMA, &swap))
+		return FAILED;
+	shmem_swap_add_to(&swap, 0, UINT64_MAX, usage);
+	vector_free(&swap);
+	return 0;
+}
+
+void code_shmem_swap(struct codec *codec, void *data)
+{
+	struct shmem_swap *swap = data;
+	u64 floor = 0;
+
+	code_length(codec, swap);
+	vector_for_each(range, swap) {
+		code_u64(codec, range->start);
+		code_u64(codec, range->end);
+		code_u64(codec, range->bytes);
+		codec_check(codec, floor <= range->start && range->start < range->end &&
+					   (range->bytes <= range->end - range->start ||
+					    range->bytes == SWAP_UNKNOWN));
+		floor = range->end;
+	}
+}

@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Shared memory that is in swap. shmem_writepage() keeps the swap entry in the file, and the PTE
+ * is left empty, so the page tables cannot tell such a page from one that was never touched.
+ */
+#ifndef PAGETABLE_SHMEM_SWAP_H
+#define PAGETABLE_SHMEM_SWAP_H
+
+#include "pagetable/shmem_file.h"
+#include "pagetable/usage.h"
+#include "util/codec.h"
+
+/* Addresses within one VMA. */
+struct swap_range {
+	u64 start;
+	u64 end;
+	u64 bytes; /* never 0; may be SWAP_UNKNOWN */
+};
+
+/* In address order. */
+struct shmem_swap {
+	struct swap_range *at;
+	size_t count;
+	size_t room;
+};
+
+#define SWAP_UNKNOWN_REASON \
+	"it leaves its entries empty, and the kernel or the recording does not tell"
+
+/* For shmem_swap_read(): a count for each VMA, which is the cheapest. */
+#define SWAP_BY_VMA (1ULL << 63)
+#define SWAP_EVERYWHERE ((struct span){ .end = UINT64_MAX })
+
+/*
+ * Reads enough to answer for any VMA in span, and for its parts that are aligned to grain, a power
+ * of two. It costs nothing while no swap is in use. After a failure the result is empty.
+ */
+int shmem_swap_read(struct source *source, struct span span, u64 grain, struct shmem_swap *swap);
+/* Returns the bytes in swap from start to end, or SWAP_UNKNOWN. */
+u64 shmem_swap_in(const struct shmem_swap *swap, u64 start, u64 end);
+/* Adds that to a usage. */
+void shmem_swap_add_to(const struct shmem_swap *swap, u64 start, u64 end, struct usage *usage);
+/* Reads the count of the whole process, and adds it to a usage. */
+int shmem_swap_add_all(struct source *source, struct usage *usage);
+/* A code_fn, for SECTION_SHMEM_SWAP. */
+void code_shmem_swap(struct codec *codec, void *data);
+
+#endif

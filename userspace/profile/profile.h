@@ -1,0 +1,221 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The result of a measurement: counts, and samples attributed to VMAs and functions. */
+#ifndef PROFILE_PROFILE_H
+#define PROFILE_PROFILE_H
+
+#include "bpf/misses.h"
+#include "measure/calibration.h"
+#include "measure/accessed/clearing.h"
+#include "measure/pmu/flushes.h"
+#include "symbols/unnamed.h"
+#include "pagetable/pmd_ranges.h"
+#include "proc/thp_events.h"
+
+/* Recordings store the values of the next three enums: add at the end only. */
+enum method {
+	METHOD_NONE,
+	METHOD_PEBS,
+	METHOD_IBS,
+	METHOD_IP,
+	METHOD_ACCESSED,
+	METHOD_FAULTS,
+	METHODS
+};
+
+/* The methods that sample through the PMU come first, in order of preference. */
+#define PMU_METHODS (METHOD_IP + 1)
+
+enum count_status {
+	COUNT_UNAVAILABLE,
+	COUNT_EXACT,
+	COUNT_PARTIAL, /* it was multiplexed, or some CPUs lack it */
+	COUNT_NEVER_RAN,
+	COUNT_STATUSES
+};
+
+enum presence {
+	VMA_MAPPED,
+	VMA_UNMAPPED, /* its PMD ranges are as they were last seen */
+	VMA_UNSEEN, /* it was mapped and unmapped between two walks */
+	VMA_PRESENCES
+};
+
+extern const char *const method_names[METHODS];
+extern const char *const event_names[EVENTS];
+extern const char *const flush_names[FLUSH_REASONS];
+
+struct count {
+	enum count_status status;
+	u64 value; /* as counted, never scaled */
+	double running; /* the share of the time that it was counted for */
+};
+
+/* An event and the one that it is a share of, counted at the same time. */
+struct ratio {
+	u64 part;
+	u64 whole; /* 0 if they were never counted together */
+};
+
+/* Returns the event that this one is a share of, for EVENT_WALKS_4K and later events. */
+static inline enum event event_whole(enum event event)
+{
+	return event >= EVENT_LOAD_WALK_CYCLES ? EVENT_CYCLES : EVENT_DTLB_LOAD;
+}
+
+struct event_result {
+	struct count count;
+	char *reason; /* why it is not exact, or NULL */
+	struct ratio ratio; /* walks by size to load walks, and walk cycles to cycles */
+	u64 period; /* the mean of its samples' periods; 0 if it was not sampled */
+	double sampled; /* the share of the time that its sampler ran; 0 if unknown */
+	char *why_unsampled; /* why some or all CPUs did not sample it, or NULL */
+	struct sample_totals samples;
+	u64 batches[BATCHES]; /* the misses of all PMD ranges, by batch */
+};
+
+/* The samples in one PMD range, or in one 1G page. */
+struct pmd_range_samples {
+	u64 start;
+	u64 end;
+	u64 samples[SAMPLED_EVENTS];
+	u64 misses[MISS_EVENTS][BATCHES]; /* that the samples stand for */
+	u64 returns; /* cleared Accessed bits that were set again */
+	double walks; /* page walks a second, estimated from the returns */
+	/* Systematic error: how far the true rate may lie from walks, besides sampling error. */
+	double walks_above;
+	double walks_below;
+	bool lower_bound; /* the bits were set again too fast to time */
+};
+
+/* The samples of one event that one function took in one PMD range, on one thread. */
+struct site {
+	u64 address; /* within that range */
+	u32 function; /* an index into profile->functions */
+	pid_t tid; /* 0 if it is that of many short-lived processes */
+	enum event event;
+	u64 samples;
+	u64 events; /* that they stand for */
+};
+
+/* One VMA of a tracked process: its layout and its samples. */
+struct vma_profile {
+	pid_t pid;
+	struct vma vma;
+	enum presence presence;
+	bool is_untracked; /* its Accessed bits could not be cleared, so its misses are unknown */
+	/* It may stand for the like VMAs of many short-lived processes: how many besides its own. */
+	u32 more_processes;
+	u32 more_mappings;
+	struct pmd_ranges pmd_ranges;
+	VECTOR(struct pmd_range_samples) sampled_ranges; /* in address order */
+	VECTOR(struct site) sites;
+};
+
+struct thread {
+	pid_t pid;
+	pid_t tid;
+	char name[16];
+	struct count counts[EVENT_INSTRUCTIONS + 1];
+};
+
+struct function {
+	char *name; /* NULL if there is no symbol */
+	enum unnamed why_unnamed;
+	char *vma_name;
+	struct vma_label label; /* of that VMA */
+	pid_t pid; /* 0 if several processes ran it */
+	u64 samples[SAMPLED_EVENTS];
+	u64 events[SAMPLED_EVENTS]; /* that the samples stand for */
+};
+
+/* One process of the target. */
+struct profile_member {
+	struct process process; /* its name is that of the last program that it ran */
+	bool has_ended; /* before the measurement did */
+	bool is_short_lived; /* it ended, as many others of its program did; not recorded */
+	bool was_walked;
+	struct usage usage; /* at its last walk */
+};
+
+struct profile {
+	struct process process; /* the first, which names the target */
+	enum source_kind source;
+	unsigned int levels;
+	struct usage usage; /* of that one and all that had not ended, with shared pages once */
+	unsigned int processes;
+	double seconds;
+	enum method method;
+	char *no_method; /* for METHOD_NONE: why, and what would give more */
+	char *refusals[PMU_METHODS]; /* why each failed the self-test, or NULL */
+	double self_test_seconds;
+	/* kernel.perf_event_max_sample_rate, which the kernel lowers after slow NMIs. */
+	u32 sample_rate_limit_before;
+	u32 sample_rate_limit_after;
+	u64 probes; /* Accessed bits that were cleared */
+	enum clearing_way way; /* by which they were */
+	struct stalls stalls; /* since the start, even in an interval's profile */
+	double stalled_share; /* the share of the probes' delays for which the target was stalled */
+	u32 tlb_entries[PW_PUD + 1]; /* in the largest data TLB, by level; 0 if unknown */
+	struct event_result events[EVENTS];
+	bool has_flushes;
+	bool lacks_broadcast_flushes;
+	u64 flushes[FLUSH_REASONS];
+	struct flush_causes flush_causes; /* a recording has them apart */
+	struct thp_events thp_events; /* of the whole machine; a recording has them apart */
+	/* A recording has these three apart. */
+	bool has_cpu_time;
+	double cpu_seconds; /* of all its threads, in user and kernel mode */
+	struct calibration calibration; /* as much as its verdict needs */
+	VECTOR(struct vma_profile) vmas; /* all of theirs, and others that have samples */
+	VECTOR(struct profile_member) members; /* by PID */
+	VECTOR(struct thread) threads;
+	VECTOR(struct function) functions;
+};
+
+/* A ranking is a set of events, a bit for each. Faults are never mixed in. */
+#define RANK_MISSES (1U << EVENT_DTLB_LOAD | 1U << EVENT_DTLB_STORE | 1U << EVENT_ITLB)
+#define RANK_FAULTS (1U << EVENT_FAULTS)
+
+void profile_free(struct profile *profile);
+/* These return the one with this ID, or NULL. */
+const struct profile_member *profile_member(const struct profile *profile, pid_t pid);
+const struct thread *profile_thread(const struct profile *profile, pid_t tid);
+/* Sorts the members and threads for those two, and finds the members that are short-lived. */
+void profile_index(struct profile *profile);
+/* Whether the VMA's layout is that at the end of the measurement, or at the first process's exit. */
+bool profile_is_mapped(const struct profile *profile, const struct vma_profile *vma_profile);
+/* Marks every event as unavailable, for this reason. */
+void profile_set_unavailable(struct profile *profile, const char *reason);
+void vma_profile_free(struct vma_profile *vma_profile);
+/*
+ * Returns the sampled range that holds address. If there is none, it adds one, aligned to size and
+ * clipped to the VMA.
+ */
+struct pmd_range_samples *vma_profile_range(struct vma_profile *vma_profile, u64 address, u64 size);
+
+static inline bool count_is_known(const struct count *count)
+{
+	return count->status == COUNT_EXACT || count->status == COUNT_PARTIAL;
+}
+
+/* Rounds an estimate to a count, and clamps it: a damaged recording may hold any value. */
+static inline u64 count_from(double estimate)
+{
+	return estimate > 0 ? MIN(estimate + 0.5, 0x1p62) : 0;
+}
+
+/* Returns the count scaled up to the whole time, or NAN if it is unknown. */
+double count_estimate(const struct count *count);
+/* Returns the method by which this profile measured the ranking's events. */
+enum method profile_method(const struct profile *profile, unsigned int ranking);
+/* Returns why misses were not sampled, for a profile whose method is METHOD_NONE. */
+static inline const char *profile_why_unplaced(const struct profile *profile)
+{
+	return profile->no_method ?: "none were sampled";
+}
+
+/* Adds misses to one batch of a sampled range, and to the profile's total for that batch. */
+void profile_add_misses(struct profile *profile, struct pmd_range_samples *range, enum event event,
+			int batch, double misses);
+
+#endif

@@ -1,0 +1,315 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "profile/regions.h"
+
+#include <math.h>
+#include <string.h>
+
+#define LARGE_VMA (64ULL << 20)
+/* Splitting a region needs at least this ratio of densities, and this log-likelihood ratio. */
+#define MIN_CONTRAST 2.5
+#define MIN_EVIDENCE 12
+#define MAX_DEPTH 4
+
+enum grain {
+	GRAIN_WHOLE, /* every group is one region, even if it has no samples */
+	GRAIN_USUAL,
+	GRAIN_FINE
+};
+
+struct ranker {
+	const struct profile *profile;
+	unsigned int ranking;
+	enum grain grain;
+	const struct vma_group *group;
+	const struct vma_profile *vma_profile; /* that has its samples */
+	struct regions *regions;
+};
+
+#define for_each_range_in(range, vma_profile, span)                                              \
+	for (const struct pmd_range_samples *range =                                             \
+		     (vma_profile)->sampled_ranges.count ?                                       \
+			     (vma_profile)->sampled_ranges.at +                                  \
+				     vector_seek(&(vma_profile)->sampled_ranges, (span).start) : \
+			     NULL;                                                               \
+	     range &&                                                                            \
+	     range < (vma_profile)->sampled_ranges.at + (vma_profile)->sampled_ranges.count &&   \
+	     range->start < (span).end;                                                          \
+	     range++)
+
+struct estimate vma_profile_estimate(const struct profile *profile, unsigned int ranking,
+				     const struct vma_profile *vma_profile, struct span span)
+{
+	struct estimate sum = {};
+
+	for_each_range_in(range, vma_profile, span) {
+		struct estimate one = estimate_of_range(profile, ranking, vma_profile, range);
+
+		estimate_add(&sum, &one);
+	}
+	return sum;
+}
+
+struct estimate regions_all_misses(const struct profile *profile)
+{
+	struct estimate sum = {};
+
+	vector_for_each(vma_profile, &profile->vmas) {
+		struct span all = { .start = vma_profile->vma.start, .end = vma_profile->vma.end };
+		struct estimate one = vma_profile_estimate(profile, RANK_MISSES, vma_profile, all);
+
+		estimate_add(&sum, &one);
+	}
+	return sum;
+}
+
+static double density(const struct estimate *estimate, struct span span)
+{
+	return estimate->events / (span.end - span.start);
+}
+
+static bool contrasts(double a, double b)
+{
+	return MAX(a, b) >= MIN_CONTRAST * MIN(a, b);
+}
+
+/* The log-likelihood ratio of two densities of samples against a single one. */
+static double evidence(const struct estimate *whole, double events_share, double bytes_share)
+{
+	double rest = MAX(1 - events_share, 0), sum = 0;
+
+	if (events_share > 0)
+		sum += events_share * log(events_share / bytes_share);
+	if (rest > 0)
+		sum += rest * log(rest / (1 - bytes_share));
+	return whole->samples * sum;
+}
+
+/* Returns the address with the most evidence for a change of miss density, or 0 if none. */
+static u64 best_cut(const struct ranker *ranker, struct span span, const struct estimate *whole)
+{
+	double best = MIN_EVIDENCE, before = 0;
+	u64 cut = 0;
+
+	for_each_range_in(range, ranker->vma_profile, span) {
+		u64 edges[] = { range->start, range->end };
+
+		for (int after = 0; after < 2; after++) {
+			double bytes = (double)(edges[after] - span.start) /
+				       (span.end - span.start);
+			double events, gain;
+
+			if (after)
+				before += estimate_of_range(ranker->profile, ranker->ranking,
+							    ranker->vma_profile, range)
+						  .events;
+			if (edges[after] < span.start + HUGE_BYTES ||
+			    edges[after] + HUGE_BYTES > span.end)
+				continue;
+			events = before / whole->events;
+			gain = evidence(whole, events, bytes);
+			if (gain > best && contrasts(events / bytes, (1 - events) / (1 - bytes))) {
+				best = gain;
+				cut = edges[after];
+			}
+		}
+	}
+	return cut;
+}
+
+static void add_region(struct ranker *ranker, struct span span, const struct estimate *estimate)
+{
+	struct region *last = vector_last(ranker->regions);
+
+	/* An earlier cut may have split what turns out to be one region, so merge it again. */
+	if (last && last->group == ranker->group && last->span.end == span.start &&
+	    !contrasts(density(&last->estimate, last->span), density(estimate, span))) {
+		last->span.end = span.end;
+		estimate_add(&last->estimate, estimate);
+		return;
+	}
+	*vector_add(ranker->regions) = (struct region){
+		.group = ranker->group,
+		.span = span,
+		.estimate = *estimate,
+	};
+}
+
+/* Binary segmentation. One VMA can hold hot and cold data, as the kernel merges neighbours. */
+static void segment(struct ranker *ranker, struct span span, int depth)
+{
+	struct estimate whole = vma_profile_estimate(ranker->profile, ranker->ranking,
+						     ranker->vma_profile, span);
+	u64 cut;
+
+	if (!(whole.events > 0))
+		return;
+	cut = depth ? best_cut(ranker, span, &whole) : 0;
+	if (!cut) {
+		add_region(ranker, span, &whole);
+		return;
+	}
+	segment(ranker, (struct span){ .start = span.start, .end = cut }, depth - 1);
+	segment(ranker, (struct span){ .start = cut, .end = span.end }, depth - 1);
+}
+
+static bool keeps_unsampled(const struct ranker *ranker)
+{
+	return ranker->grain == GRAIN_WHOLE ||
+	       profile_method(ranker->profile, ranker->ranking) == METHOD_NONE;
+}
+
+static void add_alike(struct ranker *ranker)
+{
+	const struct vma_profile *first = ranker->group->first;
+	struct span hull = vma_span(&first->vma);
+	struct estimate sum = {};
+
+	vector_for_each(vma, &ranker->group->vmas) {
+		struct span span = vma_span(&(*vma)->vma);
+		struct estimate one = vma_profile_estimate(ranker->profile, ranker->ranking, *vma,
+							   span);
+
+		estimate_add(&sum, &one);
+		if ((*vma)->pid == first->pid)
+			hull = (struct span){ .start = MIN(hull.start, span.start),
+					      .end = MAX(hull.end, span.end) };
+	}
+	if (sum.events > 0 || keeps_unsampled(ranker))
+		add_region(ranker, hull, &sum);
+}
+
+static const struct vma_profile *samples_of(const struct vma_group *group)
+{
+	return group->kind == GROUP_SHARED ? &group->merged : group->first;
+}
+
+/* A runtime lays out its own shared memory, so its owner can act on the whole and on no part. */
+static bool is_one_pool(const struct vma *vma)
+{
+	return vma->label.kind == KIND_SHARED_MEMORY && vma_is_of_runtime(vma);
+}
+
+static bool may_split(const struct ranker *ranker, const struct vma *vma)
+{
+	u64 bytes = vma->end - vma->start;
+
+	if (ranker->grain == GRAIN_FINE)
+		return bytes >= 2 * HUGE_BYTES;
+	return ranker->grain == GRAIN_USUAL && bytes >= LARGE_VMA && !is_one_pool(vma);
+}
+
+static void add_group(struct ranker *ranker, const struct vma_group *group)
+{
+	struct span span = vma_span(&samples_of(group)->vma);
+	size_t before = ranker->regions->count;
+
+	ranker->group = group;
+	ranker->vma_profile = samples_of(group);
+	if (group->kind == GROUP_ALIKE)
+		add_alike(ranker);
+	else if (profile_method(ranker->profile, ranker->ranking) != METHOD_NONE)
+		segment(ranker, span, may_split(ranker, &samples_of(group)->vma) ? MAX_DEPTH : 0);
+	if (ranker->regions->count == before && keeps_unsampled(ranker))
+		add_region(ranker, span, &(struct estimate){});
+}
+
+struct span region_part(const struct region *region, const struct vma_profile *vma_profile)
+{
+	if (region->group->kind == GROUP_SHARED)
+		return vma_translate(&region->group->merged.vma, region->span, &vma_profile->vma);
+	return region->group->kind == GROUP_ALIKE ? vma_span(&vma_profile->vma) : region->span;
+}
+
+static void add_samples(struct region *region, const struct vma_profile *vma_profile,
+			struct span span)
+{
+	for_each_range_in(range, vma_profile, span) {
+		for (int event = 0; event < SAMPLED_EVENTS; event++)
+			region->samples[event] += range->samples[event];
+	}
+}
+
+static void count_samples(struct region *region)
+{
+	if (region->group->kind != GROUP_ALIKE) {
+		add_samples(region, samples_of(region->group), region->span);
+		return;
+	}
+	vector_for_each(vma, &region->group->vmas)
+		add_samples(region, *vma, vma_span(&(*vma)->vma));
+}
+
+/* Each fault made an entry, even if that has since been unmapped. */
+static u64 entries_of(const struct region *region)
+{
+	return MAX(usage_leaves(&region->usage), region->samples[EVENT_FAULTS]);
+}
+
+static int worst_first(const void *a, const void *b)
+{
+	const struct region *x = a, *y = b;
+
+	return COMPARE(y->estimate.events, x->estimate.events) ?:
+		       COMPARE(entries_of(y), entries_of(x))   ?:
+		       COMPARE(x->span.start, y->span.start)   ?:
+		       COMPARE(x->group->first->pid, y->group->first->pid);
+}
+
+static struct regions rank(const struct profile *profile, unsigned int ranking, enum grain grain)
+{
+	struct regions regions = { .groups = vma_groups_of(profile, ranking, true) };
+	struct ranker ranker = {
+		.profile = profile,
+		.ranking = ranking,
+		.grain = grain,
+		.regions = &regions,
+	};
+
+	vector_for_each(group, &regions.groups)
+		add_group(&ranker, group);
+	vector_for_each(region, &regions) {
+		region_read_usage(profile, region);
+		count_samples(region);
+		estimate_add(&regions.total, &region->estimate);
+	}
+	vector_sort(&regions, worst_first);
+	while (grain != GRAIN_WHOLE && regions.count &&
+	       !regions.at[regions.count - 1].estimate.events &&
+	       !entries_of(&regions.at[regions.count - 1]))
+		regions.count--;
+	return regions;
+}
+
+void regions_free(struct regions *regions)
+{
+	vma_groups_free(&regions->groups);
+	vector_free(regions);
+}
+
+struct regions regions_rank(const struct profile *profile, unsigned int ranking)
+{
+	return rank(profile, ranking, GRAIN_USUAL);
+}
+
+struct regions regions_rank_finely(const struct profile *profile, unsigned int ranking)
+{
+	return rank(profile, ranking, GRAIN_FINE);
+}
+
+struct regions regions_rank_whole(const struct profile *profile, unsigned int ranking)
+{
+	return rank(profile, ranking, GRAIN_WHOLE);
+}
+
+double regions_tlb_demand(const struct profile *profile, const struct usage *usage)
+{
+	double demand = 0;
+
+	for (int level = PW_PTE; level <= PW_PUD; level++) {
+		if (usage->pages[level] && !profile->tlb_entries[level])
+			return NAN;
+		if (usage->pages[level])
+			demand += (double)usage->pages[level] / profile->tlb_entries[level];
+	}
+	return profile->tlb_entries[PW_PTE] ? demand : NAN;
+}

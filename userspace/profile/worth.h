@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Whether huge pages are worth it: a ceiling on the CPU time that they could save. */
+#ifndef PROFILE_WORTH_H
+#define PROFILE_WORTH_H
+
+#include "profile/profile.h"
+
+/* Below this share of its CPU time, a program is best left as it is. */
+#define WORTH_SHARE 0.01
+
+enum worth_action {
+	WORTH_UNKNOWN, /* what was measured is small, but something was not measured */
+	WORTH_LEAVE,
+	WORTH_TRY,
+	WORTH_ACTIONS
+};
+
+enum worth_basis {
+	BASIS_NONE,
+	BASIS_FAULTS, /* page faults alone */
+	BASIS_MISS_RATE, /* and misses times the cost of a walk */
+	BASIS_CYCLES, /* and the counted share of cycles in walks */
+	BASES
+};
+
+/* Shares are of the target's CPU time, and NAN if unavailable. Reasons point into the profile. */
+struct worth {
+	enum worth_action action;
+	enum worth_basis basis;
+	double ceiling; /* the sum of those shares below that huge pages could save */
+	double walk_share;
+	double fault_share;
+	const char *why_no_walks;
+	const char *why_no_faults;
+	bool walks_are_lower_bound; /* so the true ceiling may be higher */
+	bool walks_gain_nothing; /* on this machine; the ceiling leaves them out */
+};
+
+/* After a live measurement, times what its rates are to be multiplied by, and nothing else. */
+void worth_calibrate(struct profile *profile);
+struct worth worth_of(const struct profile *profile);
+
+#endif

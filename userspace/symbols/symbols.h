@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Function names for the code that processes have mapped. */
+#ifndef SYMBOLS_SYMBOLS_H
+#define SYMBOLS_SYMBOLS_H
+
+#include "symbols/demangle.h"
+#include "symbols/unnamed.h"
+#include "pagetable/source.h"
+
+struct symbols;
+
+struct symbol {
+	const char *name; /* owned by struct symbols; equal names are the same pointer */
+	enum unnamed why; /* if name is NULL */
+};
+
+/*
+ * Opens what names the code of the executable VMAs, while the process lives. This is cheap when
+ * nothing is new. *symbols starts as NULL.
+ */
+void symbols_hold_files(struct symbols **symbols, const struct source *source);
+/* code is the VMA that holds address. The process may be gone, and symbols may be NULL. */
+struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma *code, u64 address);
+/* Whether a walk of the process has seen code that only its perf map could name. */
+bool symbols_may_have_jit(const struct symbols *symbols, pid_t pid);
+void symbols_free(struct symbols *symbols);
+
+#endif

@@ -1,0 +1,286 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "views/advice/waste_text.h"
+
+#include "advice/waste.h"
+#include "output/format.h"
+
+#define NO_THP_FIX "madvise(START, SIZE, MADV_NOHUGEPAGE) before its first use"
+#define JAVA_FIX "none is needed if the heap will fill; if not, make it smaller (-Xms, -Xmx)"
+#define PUNCH_FIX "fallocate(FALLOC_FL_PUNCH_HOLE)"
+
+static const struct {
+	const char *name;
+	const char *cause;
+	const char *what; /* for kinds whose sentence has no count */
+	const char *fix;
+} kinds[WASTE_KINDS] = {
+	[WASTE_STACKS] = {
+		.name = "stacks",
+		.cause = "huge-stack",
+		.fix = "make stacks smaller than 2M (pthread_attr_setstacksize, ulimit -s), or madvise(MADV_NOHUGEPAGE) them before use",
+	},
+	[WASTE_HUGE_PAGES] = { .name = "huge-pages", .fix = NO_THP_FIX },
+	[WASTE_TABLES] = {
+		.name = "tables",
+		.cause = "sparse",
+		.fix = "keep the data closer together, and munmap() what is free, since MADV_DONTNEED may keep its tables",
+	},
+	[WASTE_ZEROS] = { .name = "zeros", .fix = NO_THP_FIX },
+	[WASTE_LAZILY_FREED] = {
+		.name = "lazily-freed",
+		.cause = "madv-free",
+		.what = "pages given up with MADV_FREE, which stay in RSS until memory is short",
+		.fix = "none is needed, but MADV_DONTNEED would free them at once",
+	},
+	[WASTE_EMPTY_TABLES] = {
+		.name = "empty-tables",
+		.cause = "emptied",
+		.what = "page tables that map nothing",
+		.fix = "munmap() what is free, since MADV_DONTNEED may keep its tables",
+	},
+	[WASTE_PARTLY_MAPPED] = {
+		.name = "partly-mapped",
+		.cause = "deferred-split",
+		.fix = "give back whole huge pages, or " NO_THP_FIX "; for now, MADV_COLD on the range splits them, as memory pressure would",
+	},
+	[WASTE_UNMAPPED_SHMEM] = {
+		.name = "unmapped-shmem",
+		.cause = "kept-by-file",
+		.what = "shared memory that no process maps, as after write(), MADV_DONTNEED or munmap()",
+		.fix = "if the data is no longer needed, free it with MADV_REMOVE or " PUNCH_FIX,
+	},
+	[WASTE_COPIED_SHMEM] = {
+		.name = "copied-shmem",
+		.cause = "copy-on-write",
+		.what = "the tmpfs originals of pages that a private mapping has copied",
+		.fix = "map it MAP_SHARED, or use anonymous memory; if nothing reads the originals, free them with " PUNCH_FIX,
+	},
+	[WASTE_DELETED_FILES] = {
+		.name = "deleted-files",
+		.cause = "open-descriptor",
+		.what = "memfds or deleted tmpfs files that are open and not mapped",
+		.fix = "if the data is no longer needed, close() or ftruncate() the file",
+	},
+	[WASTE_UNMAPPED_HUGETLB] = {
+		.name = "unmapped-hugetlb",
+		.cause = "kept-by-file",
+		.what = "hugetlb pages that a file holds and no process maps",
+		.fix = "if the data is no longer needed, return them to the pool with " PUNCH_FIX,
+	},
+	[WASTE_RESERVED_HUGETLB] = {
+		.name = "reserved-hugetlb",
+		.cause = "reservation",
+		.what = "hugetlb pages that are reserved and were never touched",
+		.fix = "map less, or use MAP_NORESERVE and risk SIGBUS when the pool is empty",
+	},
+	[WASTE_SWAP_CACHE] = {
+		.name = "swap-cache",
+		.cause = "swap",
+		.what = "pages that are in swap and also still in the swap cache",
+		.fix = "none is needed, since the kernel drops them when memory is short",
+	},
+};
+
+const char *waste_kind_name(enum waste_kind kind)
+{
+	return kinds[kind].name;
+}
+
+static bool is_from_khugepaged(const struct advice *advice, enum waste_kind kind)
+{
+	return 1U << kind & WASTE_OF_ZEROS && advice->account.blames_khugepaged;
+}
+
+const char *waste_cause_name(const struct advice *advice, enum waste_kind kind)
+{
+	if (kinds[kind].cause || !advice->facts->hidden.measured)
+		return kinds[kind].cause;
+	return is_from_khugepaged(advice, kind) ? "khugepaged" : "page-fault";
+}
+
+const char *waste_unmeasured_text(const struct advice *advice, enum waste_kind kind)
+{
+	const struct hidden_facts *hidden = &advice->facts->hidden;
+
+	if (!hidden->measured)
+		return "the recording is from an earlier version";
+	if (1U << kind & WASTE_OF_ZEROS)
+		return "/proc/kcore cannot be read";
+	if (kind == WASTE_SWAP_CACHE && hidden->swap_cache_bytes == HIDDEN_UNKNOWN)
+		return "the process has no memory cgroup that counts it";
+	if (1U << kind & (WASTE(PARTLY_MAPPED) | WASTE(LAZILY_FREED) | WASTE(SWAP_CACHE)))
+		return "/proc/kpageflags or /proc/kpagecount cannot be read";
+	if (kind == WASTE_RESERVED_HUGETLB && hidden->measured & WASTE(UNMAPPED_HUGETLB))
+		return "BPF cannot be used";
+	return "the process's files cannot be opened through /proc";
+}
+
+static void append_what(char **text, const struct waste *waste)
+{
+	struct human count = human_count(waste->count), mapped = human_bytes(waste->mapped_bytes);
+
+	switch (waste->kind) {
+	case WASTE_STACKS:
+		string_append(text, "the huge pages of %s barely used stack%s",
+			      human_count(waste->vmas).text, plural(waste->vmas));
+		break;
+	case WASTE_HUGE_PAGES:
+		string_append(text, "%s huge page%s of mostly zeros", count.text,
+			      plural(waste->count));
+		break;
+	case WASTE_TABLES:
+		string_append(text, "%s page tables that map only %s", count.text, mapped.text);
+		break;
+	case WASTE_ZEROS:
+		string_append(text, "zero-filled parts of %s huge page%s", count.text,
+			      plural(waste->count));
+		break;
+	case WASTE_PARTLY_MAPPED:
+		string_append(text, "%s partly mapped huge page%s, of which only %s is mapped",
+			      count.text, plural(waste->count), mapped.text);
+		break;
+	default:
+		string_append(text, "%s", kinds[waste->kind].what);
+	}
+}
+
+/* The addresses of a process that has ended mean little. */
+static void append_place(char **text, const struct advice *advice,
+			 const struct advised_process *process, const struct vma *vma, u64 address,
+			 const char *such_as)
+{
+	string_append(text, ", %s", such_as);
+	if (vma_label(vma).kind != KIND_ANONYMOUS || process->has_ended)
+		string_append(text, "in %s%s", vma_label_words(vma), process->has_ended ? "" : " ");
+	if (!process->has_ended)
+		string_append(text, "at %llx", address);
+	if (advice->processes.count > 1)
+		string_append(text, " of %s (%d)", process->source->process.name,
+			      advised_pid(process));
+}
+
+char *waste_sentence(const struct advice *advice, const struct waste *waste)
+{
+	const struct hidden_facts *hidden = &advice->facts->hidden;
+	const char *such_as = waste->vmas > 1 || waste->is_sum ? "such as " : "";
+	u32 kind = 1U << waste->kind;
+	char *text = string_format("Waste: %s%s%s, in ", kind & WASTE_ESTIMATED ? "~" : "",
+				   human_bytes(waste->wasted_bytes).text,
+				   kind & WASTE_IN_RSS ? "" : " outside RSS");
+
+	append_what(&text, waste);
+	if (!waste->end)
+		string_append(&text, ": %s%s", such_as, waste->vma->name);
+	else if (waste->kind != WASTE_STACKS && waste->kind != WASTE_SWAP_CACHE)
+		append_place(&text, advice, waste->process, waste->vma, waste->start, such_as);
+	string_append(&text, ".");
+	if (is_from_khugepaged(advice, waste->kind))
+		string_append(&text, " The likely cause is khugepaged, with %s collapse%s in %s.",
+			      human_count(hidden->collapses).text, plural(hidden->collapses),
+			      hidden->are_collapses_of_cgroup ? "this cgroup" :
+								"the whole machine");
+	return text;
+}
+
+struct steps waste_steps(void)
+{
+	struct steps steps = {};
+
+	steps_add(&steps, STEP_SETTING, THP_SYSFS "/khugepaged/max_ptes_none", string_copy("0"));
+	return steps;
+}
+
+static char *fix_with_max_ptes_none(const struct advice *advice, const char *own_fix)
+{
+	u32 now = advice->facts->policy.max_ptes_none;
+	char *text = string_copy(own_fix);
+	struct steps steps = waste_steps();
+
+	steps.at->scope = string_format("or for the whole machine, until reboot (now %u)", now);
+	steps_append_text(&text, &steps, 0, !!now);
+	steps_free(&steps);
+	return text;
+}
+
+char *waste_fix_text(const struct advice *advice, const struct waste *waste)
+{
+	bool is_javas = (waste->kind == WASTE_HUGE_PAGES || waste->kind == WASTE_ZEROS) &&
+			waste->vma && vma_label(waste->vma).kind == KIND_JAVA_HEAP;
+	const char *fix = is_javas ? JAVA_FIX : kinds[waste->kind].fix;
+
+	if (!is_javas && is_from_khugepaged(advice, waste->kind))
+		return fix_with_max_ptes_none(advice, fix);
+	return string_copy(fix);
+}
+
+char *waste_refill_fix_text(const struct advice *advice)
+{
+	return fix_with_max_ptes_none(advice, "madvise(START, SIZE, MADV_NOHUGEPAGE)");
+}
+
+char *waste_refill_sentence(const struct advice *advice)
+{
+	const struct refill *refill = &advice->refill;
+	char *text;
+
+	if (!waste_is_refill_notable(advice))
+		return NULL;
+	text = string_format(
+		"Warning: khugepaged may add %s to RSS, by filling the holes in %s sparse 2M range%s",
+		human_bytes(refill->bytes).text, human_count(refill->count).text,
+		plural(refill->count));
+	append_place(&text, advice, refill->process, refill->vma, refill->start,
+		     refill->end > refill->vma->end || advice->processes.count > 1 ? "such as " :
+										     "");
+	string_append(&text, ".");
+	return text;
+}
+
+/* Names what else the cgroup is charged for, if that is much. */
+static void append_rest(char **text, const struct advice *advice)
+{
+	const struct account *account = &advice->account;
+
+	if (!waste_is_rest_notable(advice))
+		return;
+	if (account->page_cache_bytes != HIDDEN_UNKNOWN)
+		string_append(text, " The cgroup has %s of page cache, which can be reclaimed.",
+			      human_bytes(account->page_cache_bytes).text);
+	if (account->cgroup_processes != HIDDEN_UNKNOWN &&
+	    account->cgroup_processes > advice->processes.count)
+		string_append(text, " %s processes share the charge.",
+			      human_count(account->cgroup_processes).text);
+	if (!(account->measured & WASTE(PARTLY_MAPPED)) ||
+	    !(account->measured & WASTE(UNMAPPED_SHMEM)))
+		string_append(text, " Some kinds of waste are unknown: --json says which.");
+}
+
+char *waste_account_sentence(const struct advice *advice)
+{
+	const struct account *account = &advice->account;
+	bool is_held = waste_is_notable(advice, account->outside_rss_bytes);
+	bool is_set = advice->processes.count > 1;
+	char *text;
+
+	/* The charge of a cgroup with other processes says little by itself. */
+	if (!is_held && !(account->cgroup_processes == advice->processes.count &&
+			  waste_is_rest_notable(advice)))
+		return NULL;
+	if (account->charge_bytes == HIDDEN_UNKNOWN)
+		text = string_format("RSS is %s.", human_bytes(account->rss_bytes).text);
+	else
+		text = string_format("%s %s charged %s, and %s RSS is %s.",
+				     is_set ? "Their" : "Its",
+				     account->cgroups > 1 ? "cgroups are" : "cgroup is",
+				     human_bytes(account->charge_bytes).text,
+				     is_set ? "their" : "its",
+				     human_bytes(account->rss_bytes).text);
+	if (is_held)
+		string_append(&text, " %s %s more outside RSS.", is_set ? "They hold" : "It holds",
+			      human_bytes(account->outside_rss_bytes).text);
+	if (account->charge_bytes != HIDDEN_UNKNOWN &&
+	    account->rss_bytes + account->outside_rss_bytes > 1.05 * account->charge_bytes)
+		string_append(&text, " Some pages, such as libraries, are charged elsewhere.");
+	append_rest(&text, advice);
+	return text;
+}

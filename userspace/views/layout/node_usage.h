@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Pages and tables by NUMA node, for a process and for each of its VMAs. */
+#ifndef VIEWS_LAYOUT_NODE_USAGE_H
+#define VIEWS_LAYOUT_NODE_USAGE_H
+
+#include "views/layout/nodes.h"
+#include "pagetable/walk.h"
+
+struct node_sum {
+	int node; /* may be NODE_UNKNOWN */
+	u64 bytes; /* resident, without the zero pages */
+	u64 table_bytes; /* for a VMA, of the PTE tables that it overlaps */
+};
+
+/* Only the nodes that have something. */
+struct node_sums {
+	struct node_sum *at;
+	size_t count;
+	size_t room;
+};
+
+struct node_usage {
+	struct node_map map;
+	struct node_sums total;
+	VECTOR(struct node_sums) vmas; /* one for each; empty unless there are several nodes */
+	/* For the walk. */
+	const struct vma *first_vma;
+	int table_node;
+};
+
+/* The usage can be freed after a failure too. It is empty until the walker below has run. */
+int node_usage_open(struct source *source, struct node_usage *usage);
+/* Its callbacks never fail, and are NULL unless there are several nodes. */
+struct walker node_usage_walker(struct node_usage *usage);
+void node_usage_free(struct node_usage *usage);
+
+/* Adds node_bytes, table_node_bytes, remote_table_bytes, node_threads and remote_tables. */
+void node_usage_put_total(json_object *fields, const struct node_usage *usage,
+			  const struct vmas *vmas);
+/* Adds the first three of those, for the VMA of that index. */
+void node_usage_put_vma(json_object *row, const struct node_usage *usage, size_t index,
+			bool with_zeros);
+void node_usage_print(const struct node_usage *usage, const struct vmas *vmas);
+/* Prints the sums of what node_usage_put_total() gave for several processes. */
+void node_usage_print_sums(json_object *fields);
+
+#endif
