@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Any bytes as a recording, read in each way that the commands read one. */
+#include "measure/measure.h"
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 #include <zstd.h>
 
-#include "advice/advice_load.h"
+#include "advice/advice.h"
 #include "advise/advice_output.h"
 #include "views/layout/fields.h"
 #include "layout/folios_output.h"
 #include "layout/translate_output.h"
-#include "capture/file/profile_codec.h"
+#include "capture/file/recording.h"
 #include "model/designs_output.h"
 #include "output/output.h"
 #include "record/diff.h"
@@ -101,79 +102,51 @@ static void expect_none(void *data, const struct difference *difference)
 		abort();
 }
 
-static void read_layout(struct source *source)
+static void read_layout(struct captured *process)
 {
+	struct source *source = process->source;
 	struct translation translation;
 	struct pmd_layout layout;
-	struct node_map nodes;
 	struct usage usage;
 
 	usage_read(source, &usage, NULL, NULL);
 	ranges_read(source, (struct span){}, show_range, NULL);
 	if (!pmd_layout_read(source, &layout, NULL))
 		pmd_layout_free(&layout);
-	if (!nodes_read(source, &nodes) &&
-	    !translation_read(source, source->vmas.at[0].start, &translation))
-		translation_print(&source->facts, &translation, &nodes);
-	node_map_free(&nodes);
+	if (!captured_read(process, (struct request){ PART(NODES) }) &&
+	    !translation_read(process, source->vmas.at[0].start, &translation))
+		translation_print(&source->facts, &translation, &process->nodes);
 	diff_pages(source, source, expect_none, NULL);
 	diff_vmas(&source->vmas, &source->vmas, expect_none, NULL);
 }
 
-static void read_folios(struct source *source)
+static void read_folios(struct captured *process)
 {
-	struct folio_summary folios = folio_summary_read(source, NULL);
+	struct folio_summary folios = folio_summary_read(process, NULL);
 	json_object *fields = json_new_object();
 
-	vector_for_each(vma, &source->vmas)
+	vector_for_each(vma, &process->source->vmas)
 		folio_summary_put(fields, &folios, vma);
 	folio_summary_print(&folios);
 	json_object_put(fields);
-	folio_summary_free(&folios);
 }
 
-static void read_report(struct targets *targets, const struct profile *profile,
-			const struct advice *advice)
+static void read_profile(struct capture *capture)
 {
-	unsigned int ranking = report_ranking(profile);
+	const struct profile *profile = &capture->profile;
+	struct advice advice;
 	struct drawn drawn;
 
-	if (drawn_choose(&drawn, &(struct snapshot){}, targets, profile, ranking))
+	if (capture_measure(capture, &(struct measurement){}, ALL_PARTS))
 		return;
-	json_object_put(report_data(&drawn, profile, ranking, advice));
+	tlb_show(profile, RANK_MISSES, 10);
+	tlb_show(profile, RANK_FAULTS, 10);
+	if (!advice_make(capture, ADVICE_TO_SHOW, &advice))
+		advice_show(&advice, profile, LIMIT_SCREEN);
+	if (!drawn_choose(&drawn, &(struct snapshot){}, capture, report_ranking(profile)))
+		json_object_put(report_data(&drawn, profile, report_ranking(profile), &advice));
 	drawn_free(&drawn);
-}
-
-static void read_advice(const struct sources *sources, const struct profile *profile)
-{
-	struct targets targets = {};
-	struct loaded_advice loaded;
-
-	vector_for_each(source, sources)
-		vector_add(&targets)->source = *source;
-	if (!advice_load(&targets, profile, ADVICE_TO_SHOW, &loaded)) {
-		advice_show(&loaded.advice, profile, LIMIT_SCREEN);
-		read_report(&targets, profile, &loaded.advice);
-		advice_unload(&loaded);
-	} else {
-		read_report(&targets, profile, &(struct advice){});
-	}
-	vector_free(&targets);
-}
-
-static void read_profile(const struct sources *sources)
-{
-	struct source *first = *sources->at;
-	struct profile profile = {};
-
-	if (!recording_read(first, SECTION_PROFILE, code_profile, &profile)) {
-		recording_read(first, SECTION_THP_EVENTS, code_thp_events, &profile.thp_events);
-		recording_read(first, SECTION_TIME, code_profile_time, &profile);
-		tlb_show(&profile, RANK_MISSES, 10);
-		tlb_show(&profile, RANK_FAULTS, 10);
-		read_advice(sources, &profile);
-	}
-	profile_free(&profile);
+	advice_free(&advice);
 }
 
 static void read_sharing(struct source *source)
@@ -219,6 +192,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 {
 	static char path[32];
 	static int fd;
+	struct capture capture = {};
 	struct sources sources;
 
 	if (!*path) {
@@ -231,18 +205,21 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	if (recording_open(path, &sources))
 		return 0;
 	for (size_t i = 0; i < sources.count; i++) {
+		struct captured *process = vector_add(&capture);
 		struct source *source = sources.at[i];
 
-		recording_boot_of(source);
-		read_layout(source);
-		read_folios(source);
+		*process = (struct captured){ source };
+		captured_read(process, (struct request){ PART(BOOT) });
+		read_layout(process);
+		read_folios(process);
 		/* These are slow, so each takes a share of the inputs. */
 		if (size % SLOW_READER_PERIOD < DESIGNS)
 			read_model(source, designs[size % SLOW_READER_PERIOD]);
 		else if (size % SLOW_READER_PERIOD < DESIGNS + 4)
 			read_sharing(source);
 	}
-	read_profile(&sources);
-	sources_close(&sources);
+	read_profile(&capture);
+	capture_close(&capture);
+	vector_free(&sources);
 	return 0;
 }

@@ -2,7 +2,7 @@
 /* Huge pages and tables that are wasted, and the answer's fit on one screen. */
 #include <pthread.h>
 
-#include "inspect/thp_unused.h"
+#include "pagetable/physical.h"
 #include "lib/advice.h"
 #include "lib/testing.h"
 
@@ -102,23 +102,15 @@ TEST(huge_pages_of_zeros_are_waste)
 /* /proc/kcore has the kernel image's frames twice, and only the direct map shows the freed ones. */
 TEST(each_frame_is_read_through_one_mapping)
 {
-	u64 entry = 64 * MIB | PW_BIT_PRESENT | PW_BIT_HUGE;
-	struct slice slice = {
-		.vma = &unknown_vma, .entries = &entry, .count = 1, .level = PW_PMD
-	};
-	struct thp_unused_finder finder = {};
-	struct source *self;
+	const struct core_ranges *ranges = physical_core_ranges();
+	char page[PAGE_BYTES];
 
 	NEEDS_GUEST();
 	NEEDS_KCORE();
-	self = source_open_pid(getpid(), SOURCE_BPF);
-	REQUIRE(self);
-	finder.process = &self->process;
-	slice.facts = &self->facts;
-	EXPECT_LE(0, thp_unused_count_zeros(&finder, &slice));
-	EXPECT_LT(0, finder.ranges.count);
-	vector_for_each(one, &finder.ranges) {
-		for (struct core_range *other = finder.ranges.at; other < one; other++)
+	EXPECT_EQ(0, physical_read_page(0, 64 * MIB, page));
+	EXPECT_LT(0, ranges->count);
+	vector_for_each(one, ranges) {
+		for (struct core_range *other = ranges->at; other < one; other++)
 			EXPECT_TRUE(one->end <= other->start || other->end <= one->start);
 	}
 }

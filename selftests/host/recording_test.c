@@ -6,7 +6,7 @@
 #include <sys/prctl.h>
 #include <zstd.h>
 
-#include "capture/targets.h"
+#include "capture/capture.h"
 #include "lib/testing.h"
 #include "capture/file/format.h"
 
@@ -85,7 +85,7 @@ TEST(a_file_does_not_hide_the_process_of_its_name)
 
 static bool opens(const char *path)
 {
-	struct source *source = target_open(path, SOURCE_ANY);
+	struct source *source = capture_open_source(path, SOURCE_ANY);
 
 	source_close(source);
 	return source;

@@ -2,7 +2,7 @@
 /* A walk owns the tables that it has fetched, whatever its callbacks do, and on any thread. */
 #include <sys/resource.h>
 
-#include "capture/targets.h"
+#include "capture/capture.h"
 #include "lib/testing.h"
 #include "pagetable/usage_threads.h"
 
@@ -26,8 +26,8 @@ static int walk_inner(void *data, const struct pw_table *table, u64 path)
 /* Returns how many tables of one target changed while the other was walked in a callback. */
 static unsigned int count_overwritten(const char *outer, const char *inner, enum source_kind kind)
 {
-	struct source *source = target_open(outer, kind);
-	struct nesting nesting = { .inner = target_open(inner, kind) };
+	struct source *source = capture_open_source(outer, kind);
+	struct nesting nesting = { .inner = capture_open_source(inner, kind) };
 
 	REQUIRE(source && nesting.inner);
 	REQUIRE(!walk_tables(source, &(struct walker){ .table = walk_inner, .data = &nesting }));

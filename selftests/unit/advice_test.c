@@ -2,7 +2,7 @@
 /* Advice for made-up tables, facts and misses: what no guest can easily be given. */
 #include <math.h>
 
-#include "advice/adviser.h"
+#include "advice/advice.h"
 #include "views/advice/fix_text.h"
 #include "views/advice/reasons.h"
 #include "lib/testing.h"
@@ -13,8 +13,8 @@
 
 static unsigned int resident[PMD_RANGES], swapped;
 static struct source source;
-static struct thp_facts facts;
-static struct profile profile;
+static struct captured captured = { &source, .parts_read = PARTS_OF_ADVICE };
+static struct capture capture = { .at = &captured, .count = 1 };
 static struct advice advice;
 
 static int fetch(struct source *unused, unsigned int level, u64 va, unsigned int count,
@@ -44,13 +44,12 @@ static struct vma *add_vma(unsigned int pmd_ranges, unsigned int pages)
 	struct vma vma = {
 		.start = start, .end = end, .access = VMA_READ | VMA_WRITE, .name = "[anon]"
 	};
-	struct vma_profile *vma_profile = vector_add(&profile.vmas);
+	struct vma_profile *vma_profile = vector_add(&capture.profile.vmas);
 
 	source.ops = &ops;
-	source.kind = SOURCE_RECORDING;
 	source.facts = (struct pw_facts){ .levels = 4, .frame_mask = 0xffffff000 };
 	source.facts.swap_kinds[0] = PW_SWAP_AREA;
-	facts.policy = (struct thp_policy){
+	captured.thp.policy = (struct thp_policy){
 		.release = LINUX_RELEASE(6, 12),
 		.enabled = THP_ALWAYS,
 		.max_ptes_none = 511,
@@ -59,7 +58,7 @@ static struct vma *add_vma(unsigned int pmd_ranges, unsigned int pages)
 	vma_profile->vma = vma;
 	for (u64 at = start; at < end && at < PMD_RANGES * HUGE_BYTES; at += HUGE_BYTES) {
 		resident[at / HUGE_BYTES] = pages;
-		profile.usage.pages[PW_PTE] += pages;
+		capture.profile.usage.pages[PW_PTE] += pages;
 		*vector_add(&vma_profile->pmd_ranges) = (struct pmd_range){
 			.start = at,
 			.end = at + HUGE_BYTES,
@@ -67,7 +66,7 @@ static struct vma *add_vma(unsigned int pmd_ranges, unsigned int pages)
 			.resident = pages,
 		};
 	}
-	*vector_add(&facts.vmas) =
+	*vector_add(&captured.thp.vmas) =
 		(struct thp_vma){ .start = start, .end = end, .flags = THP_ELIGIBLE };
 	*vector_add(&source.vmas) = vma;
 	return vector_last(&source.vmas);
@@ -76,26 +75,22 @@ static struct vma *add_vma(unsigned int pmd_ranges, unsigned int pages)
 /* Adds samples to one PMD range of the last VMA. */
 static void add_samples(unsigned int pmd_range, enum event event, u64 samples)
 {
-	struct vma_profile *vma_profile = vector_last(&profile.vmas);
+	struct vma_profile *vma_profile = vector_last(&capture.profile.vmas);
 	struct pmd_range_samples *range = vma_profile_range(
 		vma_profile, vma_profile->vma.start + pmd_range * HUGE_BYTES, HUGE_BYTES);
 
-	profile.method = METHOD_PEBS;
-	profile.seconds = 1;
-	profile.events[event].period = BATCHES;
+	capture.profile.method = METHOD_PEBS;
+	capture.profile.seconds = 1;
+	capture.profile.events[event].period = BATCHES;
 	range->samples[event] += samples;
 	for (int batch = 0; batch < BATCHES; batch++)
-		profile_add_misses(&profile, range, event, batch, samples);
+		profile_add_misses(&capture.profile, range, event, batch, samples);
 }
 
 static const struct finding *advise(void)
 {
-	struct adviser adviser;
-
 	advice_free(&advice);
-	adviser_begin(&adviser, &advice, &profile, 1);
-	REQUIRE(!adviser_add(&adviser, &source, &facts));
-	adviser_end(&adviser);
+	REQUIRE(!advice_make(&capture, ADVICE_TO_SHOW, &advice));
 	return advice.findings.at;
 }
 
@@ -136,12 +131,12 @@ TEST(a_pmd_range_is_not_cold_for_having_no_sample)
 
 TEST(fragmentation_goes_by_the_node_of_the_pages)
 {
-	struct node_span *span = vector_add(&facts.nodes.spans);
+	struct node_span *span = vector_add(&captured.nodes.spans);
 
 	add_vma(4, 512);
-	facts.nodes.nodes = 2;
-	*vector_add(&facts.nodes.online) = (struct numa_node){ .id = 0, .free_frames = 997 };
-	*vector_add(&facts.nodes.online) = (struct numa_node){ .id = 1, .free_frames = 3 };
+	captured.nodes.nodes = 2;
+	*vector_add(&captured.nodes.online) = (struct numa_node){ .id = 0, .free_frames = 997 };
+	*vector_add(&captured.nodes.online) = (struct numa_node){ .id = 1, .free_frames = 3 };
 	*span = (struct node_span){ .end = GIB, .node = 0 };
 	EXPECT_EQ(WHY(PENDING), advise()->reasons);
 	span->node = 1;
@@ -165,7 +160,7 @@ TEST(instruction_addresses_say_nothing_of_data)
 	add_vma(1, 512)->access |= VMA_EXEC;
 	add_samples(0, EVENT_DTLB_LOAD, 900);
 	add_samples(0, EVENT_ITLB, 100);
-	profile.method = METHOD_IP;
+	capture.profile.method = METHOD_IP;
 	findings = advise();
 	EXPECT_TRUE(finding_is_recommended(&findings[0]) && isnan(findings[0].cost.share));
 	EXPECT_WITHIN(findings[1].cost.share, 0.099, 0.101);
@@ -183,8 +178,8 @@ TEST(pages_in_swap_are_in_the_cost)
 {
 	add_vma(1, 400);
 	swapped = 100;
-	facts.policy.max_ptes_none = 12;
-	facts.policy.max_ptes_swap = 64;
+	captured.thp.policy.max_ptes_none = 12;
+	captured.thp.policy.max_ptes_swap = 64;
 	EXPECT_EQ(WHY(MAX_SWAP), advise()->reasons);
 	EXPECT_EQ(112 * PAGE_BYTES, advise()->cost.extra_bytes);
 }
@@ -192,7 +187,7 @@ TEST(pages_in_swap_are_in_the_cost)
 TEST(a_kernel_without_thp)
 {
 	add_vma(4, 512);
-	facts.policy = (struct thp_policy){};
+	captured.thp.policy = (struct thp_policy){};
 	EXPECT_EQ(WHY(NO_THP), advise()->reasons);
 	EXPECT_HAS(advice_fix_text(&advice, advise(), true), "MAP_HUGETLB");
 }
@@ -200,8 +195,8 @@ TEST(a_kernel_without_thp)
 TEST(the_prctl_that_spares_advised_memory)
 {
 	add_vma(4, 512);
-	facts.policy.release = LINUX_RELEASE(6, 18);
-	facts.vmas.at[0].flags = 0;
+	captured.thp.policy.release = LINUX_RELEASE(6, 18);
+	captured.thp.vmas.at[0].flags = 0;
 	EXPECT_EQ(CAUSE_OPTED_OUT, thp_reason_cause(thp_first_reason(advise()->reasons)));
 	EXPECT_HAS(advice_fix_text(&advice, advise(), true),
 		   "madvise(0x0, 0x800000, MADV_HUGEPAGE)");
@@ -212,8 +207,8 @@ TEST(thousands_of_stacks_are_one_finding)
 	for (int i = 0; i < 4000; i++) {
 		const struct vma *stack = add_vma(1, 0);
 
-		facts.vmas.at[i].flags |= THP_STACK;
-		*vector_add(&facts.pmd_ranges) = (struct thp_pmd_range){
+		captured.thp.vmas.at[i].flags |= THP_STACK;
+		*vector_add(&captured.thp.pmd_ranges) = (struct thp_pmd_range){
 			.start = stack->start,
 			.end = stack->end,
 			.unused = 500,
@@ -234,8 +229,8 @@ TEST(every_set_of_facts_has_a_fix_and_a_reason)
 	struct vma *vma = add_vma(3, 0);
 
 	for (int round = 0; round < 20000; round++) {
-		struct thp_vma *thp = facts.vmas.at;
-		struct thp_policy *policy = &facts.policy;
+		struct thp_vma *thp = captured.thp.vmas.at;
+		struct thp_policy *policy = &captured.thp.policy;
 		enum thp_mode *modes[] = { &policy->enabled, &policy->enabled_2m, &policy->shmem,
 					   &policy->shmem_2m, &thp->mount_mode };
 
@@ -246,14 +241,13 @@ TEST(every_set_of_facts_has_a_fix_and_a_reason)
 		thp->flags = lrand48();
 		policy->max_ptes_none = lrand48() % 512;
 		policy->free_frames = lrand48() % 4;
-		facts.disabled = lrand48() % 4 == 0;
+		captured.thp.disabled = lrand48() % 4 == 0;
 		vma->access = lrand48() % 16;
 		vma->offset = lrand48() % 2 * PAGE_BYTES;
 		resident[1] = lrand48() % 513;
-		facts.options_in_force = lrand48() % (1 << OPTIONS);
+		captured.thp.options_in_force = lrand48() % (1 << OPTIONS);
 		source.runtimes.bits = round % 2 ? lrand48() : 0;
-		vma->label = (struct vma_label){ .kind = lrand48() % VMA_KINDS,
-						 .text = "shared buffers" };
+		vma->label = (struct vma_label){ .kind = lrand48() % VMA_KINDS, .text = "any" };
 		advise();
 		vector_for_each(finding, &advice.findings) {
 			char *fix = advice_fix_text(&advice, finding, true);

@@ -37,7 +37,7 @@ static void make_random_space(struct source *source)
 
 	*source = (struct source){
 		.ops = &ops,
-		.kind = SOURCE_RECORDING,
+
 		.facts = { .levels = 4 + lrand48() % 2,
 			   .frame_mask = 0xffffff000,
 			   .zero_frame = 0x1000,

@@ -133,7 +133,7 @@ TEST(without_cpu_time_there_is_no_figure_and_no_calibration)
 
 	profile.cpu_seconds = 0;
 	profile.calibration = (struct calibration){};
-	worth_calibrate(&profile);
+	EXPECT_EQ(CALIBRATE_NOTHING, worth_costs_needed(&profile));
 	EXPECT_EQ(NULL, value_at(worth_json(&profile), "calibration"));
 	EXPECT_EQ(NULL, value_at(worth_json(&profile), "ceiling"));
 	EXPECT_HAS(worth_sentence(&profile), "idle");

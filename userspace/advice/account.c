@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "inspect/held_file.h"
 #include "advice/waste.h"
+#include "inspect/held_file.h"
 
 static int by_directory(const void *a, const void *b)
 {

@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advice/advice.h"
 
+#include "advice/apply_ranges.h"
+#include "advice/findings.h"
+#include "advice/parts.h"
+#include "advice/shared_parts.h"
+#include "advice/waste.h"
+
 void cost_add(struct cost *sum, const struct cost *more)
 {
 	sum->share += more->share;
@@ -22,6 +28,91 @@ void finding_sum_add(struct finding_sum *sum, const struct finding *finding)
 	cost_add(&sum->cost, &finding->cost);
 }
 
+static void add_usage(struct advice *advice, const struct usage *own,
+		      const struct pte_tables *pte_tables)
+{
+	struct usage *sum = &advice->usage;
+
+	usage_add_entries(sum, &pte_tables->unseen);
+	usage_add_tables(sum, own);
+	usage_add_shared_swap(sum, own);
+	advice->account.hugetlb_bytes += pte_tables->hugetlb_bytes;
+}
+
+/* After a failure, the process is not in the advice. */
+static int add_process(struct advice *advice, struct captured *captured, struct miss_map *miss_map,
+		       struct seen_pages *seen)
+{
+	struct advised_process *process = &advice->processes.at[advice->processes.count];
+	struct source *source = captured->source;
+	const struct profile_member *member = profile_member(miss_map->profile,
+							     source->process.pid);
+	/* A command that has exited is kept as a zombie, so the profile does not say so. */
+	bool has_ended = (member && member->has_ended) ||
+			 (advice->is_of_command && process_has_exited(&source->process));
+	__autofree struct pte_tables pte_tables = {};
+
+	*process = (struct advised_process){
+		.captured = captured,
+		.source = source,
+		.facts = &captured->thp,
+		.has_ended = has_ended,
+		.can_apply = !has_ended && !advice->is_of_command,
+	};
+	if (pte_tables_read(captured, process, advice->is_of_set ? seen : NULL, &pte_tables))
+		return FAILED;
+	advice->processes.count++;
+	options_find_in_force(source, &captured->thp);
+	add_usage(advice, &process->usage, &pte_tables);
+	process->misses = miss_map_select(miss_map, source, has_ended);
+	parts_add(advice, process, &pte_tables, miss_map);
+	waste_add(advice, process, &pte_tables);
+	return 0;
+}
+
+static void sum_processes(struct advice *advice, const struct capture *capture)
+{
+	const struct selector *selector = &capture->selector;
+
+	advice->source = capture->at->source;
+	advice->facts = &capture->at->thp;
+	advice->nodes = &capture->at->nodes;
+	advice->is_of_service = selector_is_cgroup(selector) || selector->has_descendants;
+	advice->tree_root = advice->is_of_service ? 0 : capture_tree_root(capture);
+	shared_parts_fold(advice);
+	findings_make(advice);
+	advice->apply_line = apply_line_of(advice, selector);
+	waste_sum(advice);
+}
+
+int advice_make(struct capture *capture, enum advice_use use, struct advice *advice)
+{
+	struct miss_map miss_map = miss_map_of(&capture->profile);
+	struct seen_pages seen = {};
+	int err = 0;
+
+	miss_map.finds_no_cold = use == ADVICE_TO_APPLY_IN_RANGES;
+	*advice = (struct advice){
+		/* Findings point to the processes, which must therefore never move. */
+		.processes.at = zalloc(capture->count, sizeof(*advice->processes.at)),
+		.is_of_set = capture->count > 1,
+		.is_for_apply = use != ADVICE_TO_SHOW,
+		.is_of_command = capture->is_of_command,
+		.misses = miss_map.total,
+	};
+	while (!err && advice->processes.count < capture->count) {
+		if (add_process(advice, &capture->at[advice->processes.count], &miss_map, &seen))
+			err = capture_drop(capture, advice->processes.count);
+	}
+	miss_map_free(&miss_map);
+	seen_pages_free(&seen);
+	if (err)
+		advice_free(advice);
+	else
+		sum_processes(advice, capture);
+	return err;
+}
+
 void advice_free(struct advice *advice)
 {
 	vector_free(&advice->processes);
@@ -30,5 +121,5 @@ void advice_free(struct advice *advice)
 	vector_free(&advice->parts);
 	vector_free(&advice->waste);
 	free(advice->apply_line);
-	advice->apply_line = NULL;
+	*advice = (struct advice){};
 }

@@ -3,10 +3,13 @@
 #ifndef ADVICE_ADVICE_H
 #define ADVICE_ADVICE_H
 
+#include <unistd.h>
+
+#include "capture/capture.h"
 #include "inspect/hazards.h"
-#include "advice/miss_map.h"
 #include "inspect/switches.h"
 #include "inspect/thp_rules.h"
+#include "profile/estimate.h"
 
 /* With this many free 2M frames, fragmentation is not given as a cause. */
 #define ENOUGH_FRAMES 32
@@ -135,6 +138,8 @@ struct refill {
 };
 
 struct advised_process {
+	const struct captured *captured;
+	/* These two are its own. */
 	struct source *source;
 	const struct thp_facts *facts;
 	bool has_ended; /* so its addresses mean little */
@@ -144,13 +149,15 @@ struct advised_process {
 	struct finding_sum recommended; /* without the memory that it shares */
 };
 
-/* Advice for a set of processes. It points into their sources and facts. */
+/* Advice for a set of processes. It points into their capture. */
 struct advice {
 	VECTOR(struct advised_process) processes;
+	bool is_of_set;
 	bool is_for_apply; /* so each PMD range is a part by itself */
 	/* The first process's. It names the set, and has the machine's settings. */
 	const struct source *source;
 	const struct thp_facts *facts;
+	const struct node_map *nodes;
 	bool is_of_command;
 	pid_t tree_root; /* where --tree would find those who share its memory; or 0 */
 	bool is_of_service; /* a tree or a cgroup */
@@ -167,6 +174,17 @@ struct advice {
 	struct refill refill;
 };
 
+enum advice_use {
+	ADVICE_TO_SHOW,
+	ADVICE_TO_APPLY,
+	ADVICE_TO_APPLY_IN_RANGES, /* the user has chosen the memory, so none is cold */
+};
+
+/*
+ * Makes advice from a capture, as capture_measure() leaves it for PARTS_OF_ADVICE. A process of a
+ * set that has exited since is dropped. After a failure the advice is zero.
+ */
+int advice_make(struct capture *capture, enum advice_use use, struct advice *advice);
 void advice_free(struct advice *advice);
 void cost_add(struct cost *sum, const struct cost *more);
 void finding_sum_add(struct finding_sum *sum, const struct finding *finding);

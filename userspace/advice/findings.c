@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "advice/mthp.h"
+#include "profile/vma_groups.h"
 
 /* Whether part extends finding. One that may be collapsed has no gaps, so its cost is complete. */
 static bool continues(const struct finding *finding, const struct finding *part)
@@ -66,7 +67,7 @@ static bool lacks_frames(const struct advice *advice, const struct finding *find
 {
 	const struct finding *parts = &advice->parts.at[finding->first];
 
-	vector_for_each(node, &advice->facts->nodes.online) {
+	vector_for_each(node, &advice->nodes->online) {
 		u64 needed = 0;
 
 		for (size_t i = 0; i < finding->count; i++)

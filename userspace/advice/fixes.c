@@ -2,6 +2,7 @@
 #include "advice/fixes.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #include "output/format.h"
 #include "util/shell.h"

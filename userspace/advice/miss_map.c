@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "advice/miss_map.h"
+
 #include <math.h>
 
-#include "advice/miss_map.h"
+#include "profile/regions.h"
 
 /*
  * One PMD range has too few samples to be called cold, so whole regions are judged: by their

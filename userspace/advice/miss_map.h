@@ -3,8 +3,8 @@
 #ifndef ADVICE_MISS_MAP_H
 #define ADVICE_MISS_MAP_H
 
-#include "profile/regions.h"
 #include "pagetable/source.h"
+#include "profile/estimate.h"
 #include "util/spans.h"
 
 /* The misses of one sampled range, at its middle, so that no two parts both count them. */

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advice/parts.h"
 
+#include <unistd.h>
+
 #include "advice/waste.h"
 
 /* A PROT_NONE VMA larger than this is reserved address space, not a guard. */
@@ -225,7 +227,7 @@ static size_t add_run(struct divider *divider, const struct pte_table *first)
 {
 	const struct advice *advice = divider->advice;
 	bool keeps_each = advice->is_for_apply ||
-			  (advice->processes.room > 1 && vma_is_shared_object(first->vma));
+			  (advice->is_of_set && vma_is_shared_object(first->vma));
 	struct contents contents;
 	struct span span;
 	size_t count = 1;

@@ -4,6 +4,7 @@
 #define ADVICE_PARTS_H
 
 #include "advice/advice.h"
+#include "advice/miss_map.h"
 #include "advice/pte_tables.h"
 
 /* miss_map must have this process selected. */

@@ -7,7 +7,6 @@
 #include "pagetable/scan.h"
 
 struct table_reader {
-	const struct thp_facts *facts;
 	struct pte_tables *pte_tables;
 	struct advised_process *process;
 	struct seen_pages *seen;
@@ -19,8 +18,7 @@ static u64 count_mthp_blocks(const struct slice *slice)
 	u64 first = slice->va / PAGE_BYTES, blocks = 0;
 
 	for (u64 page = first; page < first + slice->count; page++) {
-		if (!slice->entries[page - first] ||
-		    slice->entries[page - first] & PW_BIT_SPECIAL ||
+		if (!slice->entries[page - first] || slice_is_special(slice, page - first) ||
 		    !pw_is_resident(slice_entry(slice, page - first).state))
 			continue;
 		blocks++;
@@ -46,7 +44,7 @@ struct contents pte_tables_contents(const struct slice *slice, const struct usag
 				    const struct thp_pmd_range *counts)
 {
 	u64 resident = usage_resident_bytes(usage) / PAGE_BYTES;
-	u64 bits = scan_common_bits(slice->entries, slice->count).in_any_present;
+	struct common_bits bits = scan_common_bits(slice->entries, slice->count);
 	/* The counts may be from an earlier walk, so clamp them to what is here now. */
 	u64 freed = MIN(resident, counts->lazily_freed);
 	u64 filled = MAX(resident - freed, MIN(counts->cached, slice->count));
@@ -64,8 +62,8 @@ struct contents pte_tables_contents(const struct slice *slice, const struct usag
 		.hazards = counts->hazards |
 			   (has_special_entries(usage) ? HAZARD(SPECIAL_ENTRIES) : 0),
 		/* NUMA balancing clears the write bit until the next access. */
-		.has_writable = bits & PW_BIT_WRITE || usage->state_bytes[PW_NUMA],
-		.has_userfault_wp = bits & PW_BIT_UFFD_WP,
+		.has_writable = bits.has_writable || usage->state_bytes[PW_NUMA],
+		.has_userfault_wp = bits.has_userfault_wp,
 	};
 }
 
@@ -86,9 +84,10 @@ static u64 add_unseen(struct table_reader *reader, const struct slice *slice, st
 static int add_slice(void *data, const struct slice *slice)
 {
 	struct table_reader *reader = data;
-	const struct thp_vma *thp = thp_vma_at(reader->facts, slice->vma->start);
-	struct thp_pmd_range pmd_range = thp_pmd_range_at(reader->facts, slice->va);
-	const struct node_map *nodes = &reader->facts->nodes;
+	const struct captured *captured = reader->process->captured;
+	const struct thp_vma *thp = thp_vma_at(&captured->thp, slice->vma->start);
+	struct thp_pmd_range pmd_range = thp_pmd_range_at(&captured->thp, slice->va);
+	const struct node_map *nodes = &captured->nodes;
 	u64 size = slice->count * PAGE_BYTES, swapped, unseen;
 	struct usage usage = {};
 	struct pte_table *table;
@@ -98,7 +97,7 @@ static int add_slice(void *data, const struct slice *slice)
 	unseen = add_unseen(reader, slice, usage, thp);
 	if (slice->level != PW_PTE || slice->vma == &unknown_vma || !thp)
 		return 0;
-	swapped = shmem_swap_in(&reader->facts->shmem_swap, slice->va, slice->va + size);
+	swapped = shmem_swap_in(&captured->shmem_swap, slice->va, slice->va + size);
 	table = vector_add(reader->pte_tables);
 	*table = (struct pte_table){
 		.start = slice->va,
@@ -120,20 +119,17 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-int pte_tables_read(struct advised_process *process, struct seen_pages *seen,
-		    struct pte_tables *pte_tables)
+int pte_tables_read(struct captured *captured, struct advised_process *process,
+		    struct seen_pages *seen, struct pte_tables *pte_tables)
 {
-	struct table_reader reader = {
-		.facts = process->facts, .pte_tables = pte_tables, .process = process, .seen = seen
-	};
+	struct table_reader reader = { pte_tables, process, seen };
 	struct walker walker = { .table = add_table, .slice = add_slice, .data = &reader };
 
-	*pte_tables = (struct pte_tables){};
-	shmem_swap_add_to(&process->facts->shmem_swap, 0, UINT64_MAX, &process->usage);
-	if (!walk_tables(process->source, &walker))
-		return 0;
-	vector_free(pte_tables);
-	return FAILED;
+	if (captured_read(captured, (struct request){ PARTS_OF_ADVICE, .grain = HUGE_BYTES,
+						      .along = &walker }))
+		return FAILED;
+	shmem_swap_add_to(&captured->shmem_swap, 0, UINT64_MAX, &process->usage);
+	return 0;
 }
 
 size_t pte_tables_of_vma(const struct pte_tables *pte_tables, const struct pte_table *first)

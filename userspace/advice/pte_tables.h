@@ -27,9 +27,9 @@ struct pte_tables {
 	u64 hugetlb_bytes; /* the part of that which RSS leaves out */
 };
 
-/* Walks the process's tables into pte_tables, and sets its usage. seen may be NULL. */
-int pte_tables_read(struct advised_process *process, struct seen_pages *seen,
-		    struct pte_tables *pte_tables);
+/* Reads PARTS_OF_ADVICE, and fills pte_tables and the usage in the same walk. seen may be NULL. */
+int pte_tables_read(struct captured *captured, struct advised_process *process,
+		    struct seen_pages *seen, struct pte_tables *pte_tables);
 /* For a slice of PTEs, with its usage and its counts. */
 struct contents pte_tables_contents(const struct slice *slice, const struct usage *usage,
 				    const struct thp_pmd_range *counts);

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advice/steps.h"
-#include "output/output.h"
-#include "util/shell.h"
 
 #include <string.h>
+
+#include "output/output.h"
+#include "util/shell.h"
 
 static const char *const kind_names[STEP_KINDS] = {
 	[STEP_ENVIRONMENT] = "environment",

@@ -1,20 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "advise/advice_output.h"
+
 #include <math.h>
 #include <search.h>
 #include <string.h>
 
-#include "views/advice/json.h"
-#include "advise/advice_output.h"
 #include "advice/fixes.h"
-#include "views/advice/sentences.h"
 #include "advice/waste.h"
-#include "views/advice/waste_text.h"
-#include "views/advice/worth.h"
-#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "views/advice/json.h"
+#include "views/advice/sentences.h"
+#include "views/advice/waste_text.h"
+#include "views/advice/worth.h"
+#include "views/layout/fields.h"
 #include "views/tlb/events.h"
 #include "views/tlb/method.h"
 
@@ -346,13 +347,14 @@ static void show_findings(const struct report *report, size_t limit)
 static void print_ended(const struct report *report)
 {
 	size_t all = report->profile->members.count, read = report->advice->processes.count;
+	bool shows_ended = false;
 
+	vector_for_each(process, &report->advice->processes)
+		shows_ended |= process->has_ended;
 	if (all > read)
 		output_paragraph("No row counts the %s other process%s that ended%s.",
 				 human_count(all - read).text, plural_es(all - read),
-				 source_is_live(report->advice->source) ?
-					 "" :
-					 "; the largest of each program is shown");
+				 shows_ended ? "; the largest of each program is shown" : "");
 }
 
 static void show_report(const struct report *report, size_t limit)
@@ -440,8 +442,7 @@ static void put_report(const struct report *report)
 	tlb_put_clearing(fields, method == METHOD_ACCESSED, report->profile->way,
 			 &report->profile->stalls);
 	layout_put_usage(fields, &advice->usage);
-	json_put(fields, "thp",
-		 advice_policy_fields(&advice->facts->policy, &advice->facts->nodes));
+	json_put(fields, "thp", advice_policy_fields(&advice->facts->policy, advice->nodes));
 	tlb_put_thp_events(fields, report->profile);
 	if (method == METHOD_NONE)
 		cost.share = NAN;

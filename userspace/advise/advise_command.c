@@ -2,18 +2,17 @@
 /* pagewalk advise: why memory is in small pages, and what fixing that would cost. */
 #include <math.h>
 
+#include "advice/advice.h"
 #include "advise/advice_output.h"
-#include "apply/apply.h"
-#include "advice/advice_load.h"
-#include "capture/capture.h"
-#include "profile/miss_rate.h"
 #include "advise/outcome_output.h"
-#include "profile/worth.h"
+#include "apply/apply.h"
+#include "capture/capture.h"
 #include "cli/measuring.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "pagetable/seen_pages.h"
+#include "profile/miss_rate.h"
 
 #define LISTED_PROCESSES 20
 
@@ -65,43 +64,43 @@ static int add_usage(const struct source *target, struct seen_pages *seen, struc
 		err = seen ? walk_tables(fresh, &walker) : usage_read(fresh, sum, NULL, NULL);
 
 	err = err ?: shmem_swap_add_all(fresh, &own);
-	sum->shmem_swap_bytes = MAX(sum->shmem_swap_bytes, own.shmem_swap_bytes);
-	sum->swap_is_unknown |= own.swap_is_unknown;
+	usage_add_shared_swap(sum, &own);
 	source_close(fresh);
 	return err;
 }
 
 /* Fails only if no process can be read any more. */
-static int read_usage(const struct targets *targets, struct usage *usage)
+static int read_usage(const struct capture *capture, struct usage *usage)
 {
 	struct seen_pages seen = {};
 	int err = FAILED;
 
 	*usage = (struct usage){};
-	vector_for_each(target, targets) {
-		if (!add_usage(target->source, targets->count > 1 ? &seen : NULL, usage))
+	vector_for_each(target, capture) {
+		if (!add_usage(target->source, capture->count > 1 ? &seen : NULL, usage))
 			err = 0;
-		else if (targets->count > 1)
+		else if (capture->count > 1)
 			source_leave_out(target->source);
 	}
 	seen_pages_free(&seen);
 	return err;
 }
 
-static int apply(struct targets *targets, const struct arguments *arguments,
-		 const struct advice *advice, const struct profile *before, bool is_interrupted)
+static int apply(struct capture *capture, const struct arguments *arguments,
+		 const struct advice *advice, bool is_interrupted)
 {
+	const struct profile *before = &capture->profile;
 	struct outcome outcome = { .stop = is_interrupted ? STOP_INTERRUPTED : STOP_NONE };
-	struct measurement measurement = {};
-	struct profile after;
+	struct capture after = { .kind = capture->kind, .selector = capture->selector };
+	struct measurement measurement = measuring_plan(arguments);
 	bool measures;
 	int err;
 
 	if (profile_method(before, RANK_MISSES) == METHOD_NONE)
 		outcome.paid.share = NAN;
-	if (apply_run(advice, &targets->selector, &options, &outcome))
+	if (apply_run(advice, &capture->selector, &options, &outcome))
 		return FAILED;
-	err = read_usage(targets, &outcome.after);
+	err = read_usage(capture, &outcome.after);
 	if (err && !outcome.is_dry_run)
 		failure_set("%s, after %s had been collapsed", failure_text(),
 			    human_bytes(outcome.paid.huge_pages * HUGE_BYTES).text);
@@ -112,18 +111,18 @@ static int apply(struct targets *targets, const struct arguments *arguments,
 	measures = !err && outcome.stop != STOP_INTERRUPTED && !outcome.is_dry_run &&
 		   outcome.paid.huge_pages && !isnan(miss_rate_of(before).per_second);
 	/* If the second measurement fails, still report what was collapsed. */
-	if (measures && measuring_get_profile(targets, arguments, &measurement, &after)) {
+	if (measures && capture_measure(&after, &measurement, PART(PROFILE))) {
 		log_note("cannot measure again: %s", failure_text());
 		measures = false;
 	}
 	if (!err)
-		outcome_show(advice, &outcome, before, measures ? &after : NULL, limit);
-	if (measures)
-		profile_free(&after);
+		outcome_show(advice, &outcome, before, measures ? &after.profile : NULL, limit);
+	capture_close(&after);
 	outcome_free(&outcome);
 	return err;
 }
 
+/* --duration 0 asks for advice by layout alone, even where the profile has misses. */
 static void disregard_misses(struct profile *profile)
 {
 	free(profile->no_method);
@@ -176,15 +175,17 @@ static int resolve_name(struct selector *selector)
 	return err;
 }
 
-static int check_apply(struct targets *targets)
+static int refuse_recording(const char *path)
 {
-	if (targets_are_recorded(targets))
-		return fail(
-			"--apply changes a running process, and this is a recording: give a PID");
-	if (targets->selector.name && !apply_ranges_have_pids(&options.ranges) &&
-	    resolve_name(&targets->selector))
+	return fail("--apply changes a running process, and this is a recording: give a PID");
+}
+
+static int check_apply(struct capture *capture)
+{
+	if (capture->selector.name && !apply_ranges_have_pids(&options.ranges) &&
+	    resolve_name(&capture->selector))
 		return FAILED;
-	vector_for_each(target, targets) {
+	vector_for_each(target, capture) {
 		const struct process *process = &target->source->process;
 
 		if (apply_check(process, &options) &&
@@ -204,33 +205,25 @@ static enum advice_use use_of_advice(void)
 	return options.ranges.count ? ADVICE_TO_APPLY_IN_RANGES : ADVICE_TO_APPLY;
 }
 
-static int show(struct targets *targets, const struct arguments *arguments)
+static int show(struct capture *capture, const struct arguments *arguments)
 {
-	struct measurement measurement = { .skips_tables = !measuring.seconds &&
-							   !arguments->command };
-	struct loaded_advice loaded;
-	struct profile profile;
+	struct measurement measurement = measuring_plan(arguments);
+	struct advice advice = {};
 	int err;
 
-	if (applies && check_apply(targets))
+	if (applies && check_apply(capture))
 		return FAILED;
-	err = capture_targets(targets, arguments, &measurement, &profile);
-	/* A recording has misses even with --duration 0, which asks to ignore them. */
-	if (!err && !measuring.seconds && targets_are_recorded(targets))
-		disregard_misses(&profile);
-	if (!err && !applies)
-		worth_calibrate(&profile);
-	err = err ?: advice_load(targets, &profile, use_of_advice(), &loaded);
-	if (!err) {
-		/* After Ctrl-C, the user wants no change to be made. */
-		if (applies)
-			err = apply(targets, arguments, &loaded.advice, &profile,
-				    measurement.was_interrupted);
-		else
-			advice_show(&loaded.advice, &profile, limit);
-		advice_unload(&loaded);
-	}
-	profile_free(&profile);
+	measurement.skips_tables = !measuring.seconds && !arguments->command;
+	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | (applies ? 0 : PART(TIME)));
+	if (!measuring.seconds)
+		disregard_misses(&capture->profile);
+	err = err ?: advice_make(capture, use_of_advice(), &advice);
+	/* After Ctrl-C, the user wants no change to be made. */
+	if (!err && applies)
+		err = apply(capture, arguments, &advice, measurement.was_interrupted);
+	else if (!err)
+		advice_show(&advice, &capture->profile, limit);
+	advice_free(&advice);
 	return measurement_finish(&measurement, output_close(err));
 }
 
@@ -249,7 +242,7 @@ static int run(const struct arguments *arguments)
 	if (measuring.method == METHOD_FAULTS)
 		return fail_usage(
 			"advice is ranked by TLB misses, and page faults are not TLB misses: leave out --method");
-	return command_with_targets(arguments, show);
+	return command_with_live_targets(arguments, show, applies ? refuse_recording : NULL);
 }
 
 const struct command advise_command = {

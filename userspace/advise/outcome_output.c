@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "advise/outcome_output.h"
+
 #include <errno.h>
 #include <math.h>
 #include <string.h>
 
-#include "views/advice/json.h"
 #include "advise/advice_output.h"
-#include "views/advice/reasons.h"
-#include "profile/miss_rate.h"
-#include "advise/outcome_output.h"
-#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "profile/miss_rate.h"
+#include "views/advice/json.h"
+#include "views/advice/reasons.h"
+#include "views/layout/fields.h"
 #include "views/tlb/events.h"
 
 static const char *const result_names[RESULTS] = {

@@ -5,12 +5,13 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "apply/collapse.h"
 #include "advice/findings.h"
-#include "inspect/inspector.h"
 #include "advice/parts.h"
+#include "apply/collapse.h"
 #include "apply/realtime.h"
+#include "inspect/inspector.h"
 #include "output/format.h"
+#include "pagetable/vma_query.h"
 #include "proc/headroom.h"
 #include "util/lock.h"
 #include "util/progress.h"
@@ -256,8 +257,7 @@ static int enter_subject(struct run *run, struct subject *subject)
 	run->pidfd = collapse_open(&subject->source->process);
 	if (run->pidfd < 0)
 		return FAILED;
-	if (inspector_open(&run->inspector, &subject->source->process,
-			   &run->advice->facts->nodes)) {
+	if (inspector_open(&run->inspector, &subject->source->process, run->advice->nodes)) {
 		close(run->pidfd);
 		return FAILED;
 	}

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "apply/outcome.h"
+
 #include <math.h>
 #include <string.h>
-
-#include "apply/outcome.h"
 
 u64 outcome_counted_cost(const struct cost *cost)
 {

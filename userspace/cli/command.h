@@ -6,6 +6,7 @@
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 
+#include "capture/capture.h"
 #include "output/columns.h"
 #include "pagetable/source.h"
 
@@ -73,8 +74,15 @@ extern const struct command *const commands[];
 /* Returns the command of this name, or NULL. */
 const struct command *command_named(const char *name);
 
-/* For a command of one target: opens it, calls show and closes it. */
-int command_with_target(const struct arguments *arguments,
-			int (*show)(struct source *source, const struct arguments *arguments));
+/* For a command of one process: opens and labels it, calls show and closes it. */
+int command_with_target(const struct arguments *arguments, int (*show)(struct captured *target));
+
+typedef int (*show_fn)(struct capture *capture, const struct arguments *arguments);
+
+/* The same for every process of the words, --tree and --cgroup. "-- COMMAND" gives none. */
+int command_with_targets(const struct arguments *arguments, show_fn show);
+/* For what needs running processes. Unless it is NULL, refuse is called for a recording instead. */
+int command_with_live_targets(const struct arguments *arguments, show_fn show,
+			      int (*refuse)(const char *recording));
 
 #endif

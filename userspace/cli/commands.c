@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The list of subcommands, and what they share. */
+#include "cli/command.h"
+
 #include <string.h>
 
-#include "cli/command.h"
-#include "capture/targets.h"
+#include "capture/capture.h"
 
 extern const struct command summary_command;
 extern const struct command map_command;
@@ -51,16 +52,41 @@ const struct command *command_named(const char *name)
 	return NULL;
 }
 
-int command_with_target(const struct arguments *arguments,
-			int (*show)(struct source *source, const struct arguments *arguments))
+int command_with_target(const struct arguments *arguments, int (*show)(struct captured *target))
 {
-	struct source *source = target_open(arguments->words[0], arguments->source);
+	struct source *source = capture_open_source(arguments->words[0], arguments->source);
+	struct capture capture = {};
 	int err;
 
 	if (!source)
 		return FAILED;
+	*vector_add(&capture) = (struct captured){ source, &capture.machine };
 	source_label(source);
-	err = show(source, arguments);
-	source_close(source);
+	err = show(capture.at);
+	capture_close(&capture);
 	return err;
+}
+
+int command_with_live_targets(const struct arguments *arguments, show_fn show,
+			      int (*refuse)(const char *recording))
+{
+	struct capture capture = { .kind = arguments->source };
+	int err = 0;
+
+	for (int i = 0; i < arguments->count && !err; i++)
+		err = capture_add(&capture, arguments->words[i]);
+	if (!err && arguments->tree)
+		err = capture_add_tree(&capture, arguments->tree);
+	if (!err && arguments->cgroup)
+		err = capture_add_cgroup(&capture, arguments->cgroup);
+	if (!err)
+		err = refuse && capture_is_recorded(&capture) ? refuse(arguments->words[0]) :
+								show(&capture, arguments);
+	capture_close(&capture);
+	return err;
+}
+
+int command_with_targets(const struct arguments *arguments, show_fn show)
+{
+	return command_with_live_targets(arguments, show, NULL);
 }

@@ -3,7 +3,7 @@
 #ifndef CLI_MEASURING_H
 #define CLI_MEASURING_H
 
-#include "capture/targets.h"
+#include "cli/command.h"
 #include "measure/measure.h"
 
 /* Set by the flags below. A number is negative if it was not given. */
@@ -30,11 +30,7 @@ extern const struct choices measuring_methods;
 	CLEAR_REFS_FLAG
 /* clang-format on */
 
-/*
- * Measures live targets or the command, as the options say, or reads what a recording holds.
- * The callbacks in measurement are the caller's to set.
- */
-int measuring_get_profile(const struct targets *targets, const struct arguments *arguments,
-			  struct measurement *measurement, struct profile *profile);
+/* Returns what the options ask for, for capture_measure(). */
+struct measurement measuring_plan(const struct arguments *arguments);
 
 #endif

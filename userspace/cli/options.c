@@ -82,7 +82,7 @@ static const char *source_choice(int index)
 
 static const struct choices live_sources = {
 	.noun = "source",
-	.count = SOURCE_RECORDING,
+	.count = LIVE_SOURCES,
 	.name = source_choice,
 };
 

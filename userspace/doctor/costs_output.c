@@ -2,6 +2,7 @@
 #include "doctor/costs_output.h"
 
 #include "output/format.h"
+#include "profile/worth.h"
 
 char *doctor_walk_text(const struct calibration *calibration)
 {

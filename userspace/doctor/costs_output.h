@@ -3,7 +3,7 @@
 #ifndef DOCTOR_COSTS_OUTPUT_H
 #define DOCTOR_COSTS_OUTPUT_H
 
-#include "measure/calibration.h"
+#include "profile/profile.h"
 
 char *doctor_walk_text(const struct calibration *calibration);
 /* Returns NULL if walks were not timed. */

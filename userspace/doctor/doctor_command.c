@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "doctor/machine_output.h"
 #include "doctor/probe.h"
+#include "measure/calibration.h"
 
 static bool self_test;
 

@@ -5,8 +5,6 @@
 
 #include <sys/utsname.h>
 
-#include "measure/calibration.h"
-#include "measure/accessed/clearing.h"
 #include "measure/pmu/self_test_results.h"
 #include "proc/cpu.h"
 #include "proc/thp_policy.h"
@@ -42,7 +40,7 @@ struct machine {
 	long cpus;
 
 	bool has_module;
-	struct ability sources[SOURCE_RECORDING];
+	struct ability sources[LIVE_SOURCES];
 	enum source_kind source; /* the one that commands use; SOURCE_ANY if none works */
 
 	char *pmus; /* the names of the PMUs that can measure misses, or NULL */

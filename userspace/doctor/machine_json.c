@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "doctor/machine_json.h"
 
-#include "views/advice/json.h"
-#include "views/advice/worth.h"
 #include "doctor/self_test_output.h"
 #include "module/names.h"
+#include "views/advice/json.h"
+#include "views/advice/worth.h"
 #include "views/tlb/events.h"
 
 static const char *const vendor_names[] = { "other", "intel", "amd" };

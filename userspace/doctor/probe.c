@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "measure/accessed/self_test.h"
-#include "measure/pmu/counters.h"
 #include "measure/method.h"
+#include "measure/pmu/counters.h"
 #include "pagetable/usage.h"
 #include "util/files.h"
 
@@ -269,7 +269,7 @@ void machine_probe(struct machine *machine, enum source_kind kind, enum self_tes
 	machine->cpu = pmu.cpu;
 	machine->pmus = pmu_names();
 	read_facts(machine);
-	for (int source = 0; source < SOURCE_RECORDING; source++)
+	for (int source = 0; source < LIVE_SOURCES; source++)
 		machine->sources[source] = probe_source(machine, source);
 	machine->pmu = probe_pmu(machine, &pmu);
 	machine->accessed_bit = probe_accessed_bit(machine, kind);
@@ -283,7 +283,7 @@ void machine_probe(struct machine *machine, enum source_kind kind, enum self_tes
 
 void machine_free(struct machine *machine)
 {
-	for (int source = 0; source < SOURCE_RECORDING; source++)
+	for (int source = 0; source < LIVE_SOURCES; source++)
 		free(machine->sources[source].reason);
 	for (int event = 0; event < SAMPLED_EVENTS; event++)
 		free(machine->events[event].reason);

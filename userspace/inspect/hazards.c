@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "inspect/hazards.h"
+
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "inspect/hazards.h"
-
 #include "proc/numa.h"
-#include "proc/pagemap.h"
+#include "proc/page_file.h"
 #include "proc/vm_flags.h"
-#include "util/files.h"
 
 /* A collapse honours these, or has nothing to do with them. The key is in vm_page_prot. */
 #define VM_ORDINARY                                                                               \
@@ -107,17 +106,13 @@ static u32 file_hazards(const struct vma_query *query, const struct thp_vma *thp
 /* Without CONFIG_MEM_SOFT_DIRTY, not even a page that has just been written has the bit. */
 static bool kernel_has_soft_dirty(void)
 {
-	static u64 entry;
-	int pagemap = entry ? -1 : file_open(O_RDONLY, "/proc/self/pagemap");
+	static volatile u64 word;
 
-	if (pagemap >= 0) {
-		entry = PAGEMAP_SOFT_DIRTY;
-		if (pread(pagemap, &entry, sizeof(entry),
-			  (u64)&entry / PAGE_BYTES * sizeof(entry)) < 0)
-			entry = PAGEMAP_SOFT_DIRTY;
-		close(pagemap);
+	if (!word) {
+		word = PAGEMAP_SOFT_DIRTY;
+		word = pagemap_own_word((const void *)&word);
 	}
-	return !entry || entry & PAGEMAP_SOFT_DIRTY;
+	return !word || word & PAGEMAP_SOFT_DIRTY;
 }
 
 /* A VMA is made with VM_SOFTDIRTY, and loses it when 4 is written to clear_refs. */

@@ -6,8 +6,8 @@
 #ifndef INSPECT_HAZARDS_H
 #define INSPECT_HAZARDS_H
 
+#include "bpf/vma_query.h"
 #include "inspect/thp_facts.h"
-#include "pagetable/vma_query.h"
 
 /* Recordings store these values: add at the end only. */
 enum hazard {

@@ -3,13 +3,12 @@
 
 #include <fcntl.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
-#include "pagetable/shmem_file.h"
 #include "pagetable/ranges.h"
-#include "proc/pagemap.h"
+#include "proc/mapped_file.h"
+#include "proc/page_file.h"
 #include "util/files.h"
 
 /* The target may have put something else behind the link. */
@@ -28,17 +27,15 @@ static int reopen(const struct held_file *file)
 /* Of the 2M at offset, counts the bytes that are in memory and whose bits are set in wanted. */
 static u64 cached_in_block(int fd, u64 offset, u64 length, const u64 *wanted)
 {
-	void *view = mmap(NULL, length, PROT_READ, MAP_PRIVATE, fd, offset);
+	struct file_probe probe = file_probe_open(fd, (struct span){ offset, offset + length });
 	u8 states[PW_ENTRIES];
 	u64 pages = 0;
 
-	if (view == MAP_FAILED)
-		return 0;
-	if (!mincore(view, length, states)) {
+	if (file_probe_mincore(&probe, 0, length / PAGE_BYTES, states) > 0) {
 		for (u64 i = 0; i < length / PAGE_BYTES; i++)
 			pages += states[i] & (wanted ? wanted[i / 64] >> i % 64 : 1) & 1;
 	}
-	munmap(view, length);
+	file_probe_close(&probe);
 	return pages * PAGE_BYTES;
 }
 
@@ -50,13 +47,13 @@ static u64 next_data(int fd, u64 offset, u64 end)
 	return data < 0 ? end : data & -PAGE_BYTES;
 }
 
-/* mincore() misses pages that fallocate() made and nothing wrote. cachestat() is from 6.5 on. */
+/* cachestat() is the more exact, where the kernel has it. */
 static u64 cached_in_span(int fd, struct span span)
 {
 	struct cachestat_pages pages;
 	u64 bytes = 0;
 
-	if (!shmem_cachestat(fd, span, &pages))
+	if (!mapped_file_cachestat(fd, span, &pages))
 		return pages.cached * PAGE_BYTES;
 	for (u64 at = span.start; (at = next_data(fd, at, span.end)) < span.end; at += HUGE_BYTES)
 		bytes += cached_in_block(fd, at, MIN(span.end - at, HUGE_BYTES), NULL);
@@ -147,12 +144,12 @@ u64 held_file_mark(struct held_file *file, int pagemap, const struct vma *vma, b
 		return 0;
 	}
 	for (u64 at = vma->offset; (at = next_data(fd, at, end)) < end; at = next) {
-		ssize_t length;
+		size_t count;
 
 		next = MIN((at & -HUGE_BYTES) + HUGE_BYTES, end);
-		length = pread(pagemap, entries, (next - at) / PAGE_BYTES * sizeof(u64),
-			       (vma->start + (at - vma->offset)) / PAGE_BYTES * sizeof(u64));
-		copies += mark_block(file, at, entries, MAX(length, 0) / sizeof(u64),
+		count = pagemap_read(pagemap, vma->start + (at - vma->offset), entries,
+				     (next - at) / PAGE_BYTES);
+		copies += mark_block(file, at, entries, count,
 				     is_target && !(vma->access & VMA_SHARED));
 	}
 	close(fd);

@@ -7,7 +7,6 @@
 
 #include "inspect/hidden.h"
 #include "pagetable/source.h"
-#include "util/parse.h"
 #include "util/spans.h"
 
 #define HELD_FILE_KINDS                                                       \

@@ -4,7 +4,6 @@
 #define INSPECT_HIDDEN_H
 
 #include "proc/vmas.h"
-#include "util/codec.h"
 
 /* No byte is of two kinds. Recordings store these values: add at the end only. */
 enum waste_kind {
@@ -57,7 +56,5 @@ struct hidden_facts {
 /* Adds a range, or extends the last of its kind if that is in the same VMA. */
 void hidden_add(struct hidden_facts *hidden, const struct vma *vma, struct hidden_range range);
 void hidden_free(struct hidden_facts *hidden);
-/* A code_fn, for SECTION_HIDDEN. */
-void code_hidden_facts(struct codec *codec, void *data);
 
 #endif

@@ -13,11 +13,11 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "inspect/held_file.h"
 #include "pagetable/vma_query.h"
+#include "proc/mapped_file.h"
 #include "proc/vm_flags.h"
 #include "util/files.h"
 #include "util/sparse.h"
@@ -28,7 +28,7 @@
 struct search {
 	const struct process *process;
 	int link;
-	struct survey *survey;
+	struct machine_cache *machine;
 	struct hidden_facts *hidden;
 	VECTOR(struct held_file) files;
 	struct sparse numbers; /* 1 + the index of each, by its device and inode */
@@ -49,36 +49,28 @@ static struct held_file *find_file(struct search *search, const struct vma *vma)
 	return file && !vma_compare_objects(&file->id, vma) ? file : NULL;
 }
 
-static int describe(const char *path, struct statfs *system, struct stat *status)
-{
-	int fd = file_open(O_PATH, "%s", path), err;
-
-	if (fd < 0)
-		return FAILED;
-	err = fstatfs(fd, system) || fstat(fd, status) ? FAILED : 0;
-	close(fd);
-	return err;
-}
-
 /* Returns the file behind a link in /proc if it lives in memory, and otherwise NULL. */
 static struct held_file *add_file(struct search *search, const char *path, const struct vma *vma)
 {
 	struct held_file file = { .id.device = vma->device, .id.inode = vma->inode },
 			 *known = find_file(search, vma);
-	struct statfs system;
+	__autoclose int path_fd = -1;
+	long type;
 
 	if (known || !vma->device || major(vma->device) || vma->device == search->other_device)
 		return known;
-	if (describe(path, &system, &file.status)) {
+	path_fd = file_open(O_PATH, "%s", path);
+	type = mapped_file_stat(path_fd, &file.status);
+	if (!type) {
 		if (errno != ENOENT || process_has_exited(search->process))
 			search->hidden->measured &= ~HELD_FILE_KINDS;
 		return NULL;
 	}
-	file.is_hugetlb = system.f_type == HUGETLBFS_MAGIC;
-	if (system.f_type != TMPFS_MAGIC && !file.is_hugetlb)
+	file.is_hugetlb = type == HUGETLBFS_MAGIC;
+	if (type != TMPFS_MAGIC && !file.is_hugetlb)
 		search->other_device = vma->device;
 	if (vma->device == search->other_device || !S_ISREG(file.status.st_mode) ||
-	    !survey_claim_file(search->survey, vma))
+	    !machine_cache_claim_file(search->machine, vma))
 		return NULL;
 	file.path = string_copy(path);
 	file.id.name = string_copy(vma->name);
@@ -179,7 +171,7 @@ static u64 unmapped_bytes(const struct search *search)
 static void mark_others(const struct search *search, struct held_file *file)
 {
 	size_t count;
-	const struct other_vma *others = survey_mappers(search->survey, &file->id, &count);
+	const struct other_vma *others = machine_cache_mappers(search->machine, &file->id, &count);
 
 	for (size_t i = 0; i < count && held_file_unmapped(file); i++) {
 		int pagemap;
@@ -226,11 +218,11 @@ static void add_unmapped(struct search *search, const struct held_file *file)
 	}
 }
 
-void hidden_find_in_files(struct source *source, int link, struct survey *survey,
+void hidden_find_in_files(struct source *source, int link, struct machine_cache *machine,
 			  struct hidden_facts *hidden)
 {
 	struct search search = {
-		.process = &source->process, .link = link, .survey = survey, .hidden = hidden
+		.process = &source->process, .link = link, .machine = machine, .hidden = hidden
 	};
 	bool has_unmapped;
 

@@ -3,11 +3,11 @@
 #ifndef INSPECT_HIDDEN_FILES_H
 #define INSPECT_HIDDEN_FILES_H
 
-#include "inspect/survey.h"
+#include "inspect/machine_cache.h"
 #include "pagetable/source.h"
 
 /* link is for vma_query_at(), or negative. */
-void hidden_find_in_files(struct source *source, int link, struct survey *survey,
+void hidden_find_in_files(struct source *source, int link, struct machine_cache *machine,
 			  struct hidden_facts *hidden);
 
 #endif

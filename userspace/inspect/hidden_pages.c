@@ -4,14 +4,14 @@
 #include "pagetable/usage.h"
 #include "proc/folio.h"
 
-void hidden_scanner_open(struct hidden_scanner *scanner, struct survey *survey,
+void hidden_scanner_open(struct hidden_scanner *scanner, struct machine_cache *machine,
 			 struct hidden_facts *hidden)
 {
 	*scanner = (struct hidden_scanner){
 		.hidden = hidden,
 		.page_flags = page_file_open("kpageflags"),
 		.page_counts = page_file_open("kpagecount"),
-		.survey = survey,
+		.machine = machine,
 	};
 	if (scanner->page_flags.fd < 0 || scanner->page_counts.fd < 0)
 		hidden->measured &= ~(WASTE(PARTLY_MAPPED) | WASTE(LAZILY_FREED) |
@@ -26,7 +26,8 @@ static void add_folio(struct hidden_scanner *scanner, const struct slice *slice,
 {
 	u64 bytes = folio->end - folio->start, unmapped = 0, maps;
 
-	if (seen_bytes == bytes || !survey_claim_folio(scanner->survey, folio->start, folio->end))
+	if (seen_bytes == bytes ||
+	    !machine_cache_claim_folio(scanner->machine, folio->start, folio->end))
 		return;
 	for (u64 page = folio->start; page < folio->end; page += PAGE_BYTES) {
 		if (!page_file_read(&scanner->page_counts, page, &maps) && !maps)
@@ -63,7 +64,7 @@ static void find_partly_mapped(struct hidden_scanner *scanner, const struct slic
 		if (!page)
 			continue;
 		last_shift = shift;
-		if ((shift & (scanner->survey->partly_mapped_bytes - 1) &&
+		if ((shift & (scanner->machine->partly_mapped_bytes - 1) &&
 		     (is_full || !is_neighbour)) ||
 		    folio_find(&scanner->page_flags, page, &found) || !found.order ||
 		    !folio_has(&found, KPF_ANON) || folio_has(&found, KPF_SWAPCACHE))
@@ -88,7 +89,7 @@ static void count_swap(struct hidden_scanner *scanner, const struct slice *slice
 							.end = slice->vma->end };
 	scanner->swapped_pages += swapped;
 	for (unsigned int i = 0; i < slice->count; i++) {
-		u64 page = slice->entries[i] & PW_BIT_DIRTY ? 0 : slice_page(slice, i);
+		u64 page = slice_is_dirty(slice, i) ? 0 : slice_page(slice, i);
 
 		scanner->mapped_swap_cache_pages +=
 			page && !folio_find(&scanner->page_flags, page, &folio) &&
@@ -103,7 +104,7 @@ void hidden_scanner_add(struct hidden_scanner *scanner, const struct slice *slic
 	struct usage usage = {};
 
 	usage_add_slice(&usage, slice);
-	if (is_anonymous && scanner->survey->partly_mapped_bytes &&
+	if (is_anonymous && scanner->machine->partly_mapped_bytes &&
 	    hidden->measured & WASTE(PARTLY_MAPPED))
 		find_partly_mapped(scanner, slice, usage.pages[PW_PTE] == PW_ENTRIES);
 	if (hidden->swap_cache_bytes && hidden->measured & WASTE(SWAP_CACHE))

@@ -7,9 +7,10 @@
 #include <unistd.h>
 
 #include "pagetable/scan.h"
+#include "pagetable/vma_query.h"
+#include "proc/cgroup.h"
 #include "proc/folio.h"
-#include "proc/pagemap.h"
-#include "util/files.h"
+#include "proc/page_file.h"
 
 /* Advice asks whose charge one page in this many is. */
 #define CHARGE_STRIDE 256
@@ -93,15 +94,13 @@ int inspector_check_vma(struct inspector *inspector, u64 address, struct thp_vma
 static u16 count_without(const struct inspector *inspector, const struct slice *slice, u64 bit)
 {
 	u64 entries[PW_ENTRIES];
-	ssize_t length = pread(inspector->pagemap, entries, slice->count * sizeof(u64),
-			       slice->va / PAGE_BYTES * sizeof(u64));
-	u16 count = 0;
+	size_t count = pagemap_read(inspector->pagemap, slice->va, entries, slice->count);
+	u16 lacking = 0;
 
-	for (ssize_t i = 0; i < length / (ssize_t)sizeof(u64); i++) {
-		count += (entries[i] & (PAGEMAP_PRESENT | bit)) == PAGEMAP_PRESENT &&
-			 !(slice->entries[i] & PW_BIT_SPECIAL);
-	}
-	return count;
+	for (size_t i = 0; i < count; i++)
+		lacking += (entries[i] & (PAGEMAP_PRESENT | bit)) == PAGEMAP_PRESENT &&
+			   !slice_is_special(slice, i);
+	return lacking;
 }
 
 void inspector_note_pages(struct inspector *inspector, const struct slice *slice,
@@ -128,14 +127,13 @@ void inspector_note_pages(struct inspector *inspector, const struct slice *slice
  */
 u16 inspector_count_lazily_freed(struct inspector *inspector, const struct slice *slice)
 {
-	u64 dirty = PW_BIT_DIRTY | slice->facts->saved_dirty_mask;
 	struct folio folio = {};
 	u16 freed = 0;
 
 	page_file_forget(&inspector->page_flags);
 	for (unsigned int i = 0; i < slice->count; i++) {
-		u64 entry = slice->entries[i],
-		    page = !entry || entry & dirty ? 0 : slice_page(slice, i);
+		u64 page = !slice->entries[i] || slice_is_dirty(slice, i) ? 0 :
+									    slice_page(slice, i);
 
 		freed += page && (folio_find(&inspector->page_flags, page, &folio) ||
 				  !folio_has(&folio, KPF_SWAPBACKED));
@@ -263,11 +261,11 @@ struct thp_pmd_range inspector_count(struct inspector *inspector, const struct s
 
 	if (thp->backing == BACKING_ANON) {
 		/* fork() and KSM both write-protect what they share. */
-		if (!(bits.in_all_used & PW_BIT_WRITE))
+		if (!bits.all_used_are_writable)
 			range.shared = count_without(inspector, slice, PAGEMAP_EXCLUSIVE);
-		if (!(bits.in_all_used & PW_BIT_DIRTY))
+		if (!bits.all_used_are_dirty)
 			range.lazily_freed = inspector_count_lazily_freed(inspector, slice);
-	} else if (inspector->view.base && bits.in_all & PW_BIT_PRESENT &&
+	} else if (inspector->view.probe.base && bits.all_are_present &&
 		   !(thp->flags & THP_HAS_ANON)) {
 		range.cached = slice->count;
 	} else {

@@ -9,7 +9,6 @@
 #include "inspect/hazards.h"
 #include "inspect/thp_files.h"
 #include "pagetable/walk.h"
-#include "proc/cgroup.h"
 #include "proc/numa.h"
 #include "proc/page_file.h"
 

@@ -49,7 +49,7 @@ static const struct {
 static const struct runtime_switch {
 	enum runtime runtime;
 	u64 kinds;
-	const char *label; /* NULL matches any */
+	const char *file; /* its base name; NULL matches any */
 	u32 access; /* that it must have */
 	u32 flags; /* of struct thp_vma, that it must have */
 	enum stance stance;
@@ -58,7 +58,7 @@ static const struct runtime_switch {
 	bool goes_to_malloc; /* with those options, so malloc's are needed too */
 	const char *remark;
 } switches[] = {
-	{ RUNTIME_POSTGRESQL, KIND(SHARED_MEMORY), "shared buffers", .stance = STANCE_HUGETLB },
+	{ RUNTIME_POSTGRESQL, KIND(POSTGRESQL_BUFFERS), .stance = STANCE_HUGETLB },
 	{ RUNTIME_POSTGRESQL, ANY_KIND, .stance = STANCE_AGAINST,
 	  .remark =
 		  "PostgreSQL's manual discourages THP, and its huge_pages is for the shared buffers alone" },
@@ -112,7 +112,7 @@ static const struct runtime_switch *find_switch(struct runtimes runtimes, u64 ki
 	     one++) {
 		if (runtimes_have(runtimes, one->runtime) && one->kinds & kinds &&
 		    !(one->access & ~vma->access) && !(one->flags & ~thp->flags) &&
-		    (!one->label || !strcmp(one->label, vma_label(vma).text)))
+		    (!one->file || !strcmp(one->file, basename(vma->name))))
 			return one;
 	}
 	return NULL;

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "inspect/thp_facts.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -9,12 +11,10 @@
 #include "inspect/hidden_pages.h"
 #include "inspect/inspector.h"
 #include "inspect/switches.h"
-#include "inspect/thp_facts.h"
 #include "inspect/thp_rules.h"
 #include "inspect/thp_unused.h"
 #include "inspect/thp_vmas.h"
 #include "pagetable/walk.h"
-#include "capture/file/recording.h"
 #include "util/files.h"
 
 static bool is_disabled(const struct process *process)
@@ -28,7 +28,7 @@ static bool is_disabled(const struct process *process)
 
 struct reading {
 	struct thp_facts *facts;
-	struct survey *survey;
+	struct machine_cache *machine;
 	const struct vma *vma; /* the VMA being walked */
 	struct thp_vma *thp; /* its facts, or NULL */
 	struct inspector inspector;
@@ -61,7 +61,7 @@ static void judge_huge_page(struct reading *reading, const struct slice *slice,
 	u64 page = slice_page(slice, 0);
 	int zeros;
 
-	if (!page || !survey_claim_folio(reading->survey, page, page + HUGE_BYTES))
+	if (!page || !machine_cache_claim_folio(reading->machine, page, page + HUGE_BYTES))
 		return;
 	if (reading->thp->backing == BACKING_ANON) {
 		if (hidden->measured & WASTE(LAZILY_FREED) &&
@@ -74,7 +74,7 @@ static void judge_huge_page(struct reading *reading, const struct slice *slice,
 	}
 	if (range->lazily_freed || range->unused)
 		return;
-	zeros = thp_unused_count_zeros(&reading->unused, slice);
+	zeros = thp_unused_count_zeros(slice);
 	if (zeros < 0)
 		hidden->measured &= ~(WASTE(ZEROS) | WASTE(HUGE_PAGES));
 	else if (zeros)
@@ -114,35 +114,26 @@ static int add_slice(void *data, const struct slice *slice)
 	return 0;
 }
 
-static void copy_nodes(struct node_map *to, const struct node_map *from)
-{
-	to->nodes = from->nodes;
-	vector_for_each(span, &from->spans)
-		*vector_add(&to->spans) = *span;
-	vector_for_each(node, &from->online)
-		*vector_add(&to->online) = *node;
-}
-
-static int read_live(struct source *source, struct survey *survey, struct thp_facts *facts)
+int thp_facts_read(struct source *source, struct machine_cache *machine,
+		   const struct node_map *nodes, const struct walker *along,
+		   struct thp_facts *facts)
 {
 	const struct process *process = &source->process;
-	struct reading reading = { .facts = facts, .survey = survey, .unused.process = process };
-	struct walker walker = { .slice = add_slice, .data = &reading };
+	struct reading reading = { .facts = facts, .machine = machine, .unused.process = process };
+	struct walker walker = { .slice = add_slice, .data = &reading, .along = along };
 	int err;
 
-	survey_start(survey);
-	facts->policy = survey->policy;
-	copy_nodes(&facts->nodes, &survey->nodes);
-	node_map_count_threads(&facts->nodes, process);
+	machine_cache_start(machine);
+	facts->policy = machine->policy;
 	facts->disabled = facts->policy.enabled != THP_ABSENT && is_disabled(process);
-	if (inspector_open(&reading.inspector, process, &facts->nodes))
+	if (inspector_open(&reading.inspector, process, nodes))
 		return FAILED;
-	survey_read_cgroup(survey, process, &facts->hidden);
-	hidden_scanner_open(&reading.scanner, survey, &facts->hidden);
+	machine_cache_read_cgroup(machine, process, &facts->hidden);
+	hidden_scanner_open(&reading.scanner, machine, &facts->hidden);
 	err = thp_vmas_read(source, facts) ?: walk_tables(source, &walker);
 	hidden_scanner_close(&reading.scanner);
 	if (!err) {
-		hidden_find_in_files(source, reading.inspector.link, survey, &facts->hidden);
+		hidden_find_in_files(source, reading.inspector.link, machine, &facts->hidden);
 		options_read(source, facts);
 		if (facts->policy.enabled == THP_ABSENT || switches_may_use_hugetlb(source))
 			hugetlb_room_read(process, &facts->policy,
@@ -150,33 +141,7 @@ static int read_live(struct source *source, struct survey *survey, struct thp_fa
 					  &facts->hugetlb);
 	}
 	inspector_close(&reading.inspector);
-	thp_unused_finder_free(&reading.unused);
-	return err;
-}
-
-static int read_recorded(struct source *source, struct thp_facts *facts)
-{
-	if (!recording_has(source, SECTION_THP))
-		return fail("the recording holds no THP settings: record it again");
-	if (recording_has(source, SECTION_HIDDEN) &&
-	    recording_read(source, SECTION_HIDDEN, code_hidden_facts, &facts->hidden))
-		return FAILED;
-	return recording_read(source, SECTION_THP, code_thp_facts, facts) ?:
-		       nodes_read(source, &facts->nodes);
-}
-
-int thp_facts_read(struct source *source, struct survey *survey, struct thp_facts *facts)
-{
-	int err;
-
-	*facts = (struct thp_facts){};
-	err = source_is_live(source) ? read_live(source, survey, facts) :
-				       read_recorded(source, facts);
-	err = err ?: shmem_swap_read(source, SWAP_EVERYWHERE, HUGE_BYTES, &facts->shmem_swap);
-	if (err)
-		thp_facts_free(facts);
-	else
-		options_find_in_force(source, facts);
+	vector_free(&reading.unused.stack_pointers);
 	return err;
 }
 
@@ -192,8 +157,6 @@ void thp_facts_free(struct thp_facts *facts)
 	vector_free(&facts->variables);
 	vector_free(&facts->pmd_ranges);
 	hugetlb_room_free(&facts->hugetlb);
-	node_map_free(&facts->nodes);
-	vector_free(&facts->shmem_swap);
 	hidden_free(&facts->hidden);
 }
 

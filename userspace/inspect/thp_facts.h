@@ -6,12 +6,10 @@
 #ifndef INSPECT_THP_FACTS_H
 #define INSPECT_THP_FACTS_H
 
-#include "inspect/survey.h"
-#include "views/layout/nodes.h"
-#include "pagetable/shmem_swap.h"
+#include "inspect/machine_cache.h"
+#include "pagetable/walk.h"
 #include "proc/hugetlb.h"
 #include "proc/thp_policy.h"
-#include "util/codec.h"
 
 /* A VMA that holds no aligned 2M gets advice only if this much of it is resident. */
 #define THP_SIZEABLE (512ULL << 10)
@@ -78,20 +76,18 @@ struct thp_facts {
 	VECTOR(char *) variables; /* "NAME=value", of those alone that hold an enum env_option */
 	u32 options_in_force; /* OPTION() bits; not recorded */
 	struct hugetlb_room hugetlb; /* read only if it bears on some advice */
-	/* These have sections of their own. */
-	struct node_map nodes;
-	struct shmem_swap shmem_swap;
 	struct hidden_facts hidden;
 };
 
 /*
- * Reads the facts from /proc and /sys, or from a recording. A live source should be fresh. Waste
- * that an earlier process of the survey shares is left out.
+ * Reads the facts from /proc and /sys, in one walk of a fresh source. along, which may be NULL, gets
+ * each slice once its facts are there. Waste that an earlier process of the set shares is left out.
+ * The facts must start as zero, and need freeing even after a failure.
  */
-int thp_facts_read(struct source *source, struct survey *survey, struct thp_facts *facts);
+int thp_facts_read(struct source *source, struct machine_cache *machine,
+		   const struct node_map *nodes, const struct walker *along,
+		   struct thp_facts *facts);
 void thp_facts_free(struct thp_facts *facts);
-/* A code_fn, for SECTION_THP. */
-void code_thp_facts(struct codec *codec, void *data);
 /* Returns the facts of the VMA that holds address, or NULL. */
 const struct thp_vma *thp_vma_at(const struct thp_facts *facts, u64 address);
 /* Returns the counts of the PMD range that holds address; all 0 if it has none. */

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "inspect/thp_files.h"
+
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <stdio.h>
@@ -13,9 +15,8 @@
 #include <unistd.h>
 
 #include "apply/collapse.h"
-#include "inspect/thp_files.h"
 #include "proc/mounts.h"
-#include "proc/pagemap.h"
+#include "proc/page_file.h"
 #include "util/files.h"
 
 struct mount_search {
@@ -110,38 +111,20 @@ static bool has_quotas(int fd)
 static void view_file(struct file_view *view, int fd, const struct vma *vma, struct thp_vma *thp)
 {
 	u64 size = vma->end - vma->start;
-	char *base;
 
 	if (fd < 0)
 		return;
 	if (thp->backing == BACKING_FILE && size >= HUGE_BYTES && file_collapses(fd, vma))
 		thp->flags |= THP_FILE_COLLAPSES;
-	base = mmap(NULL, size, PROT_READ, MAP_PRIVATE, fd, vma->offset);
-	if (base == MAP_FAILED)
-		close(fd);
+	*view = (struct file_view){
+		.probe = file_probe_open(fd, (struct span){ vma->offset, vma->offset + size }),
+		.start = vma->start,
+		.fd = fd,
+	};
+	if (view->probe.base)
+		view->has_quotas = thp->backing == BACKING_SHMEM && has_quotas(fd);
 	else
-		*view = (struct file_view){
-			.base = base,
-			.start = vma->start,
-			.size = size,
-			.fd = fd,
-			.has_quotas = thp->backing == BACKING_SHMEM && has_quotas(fd),
-		};
-}
-
-/* Uses O_PATH, since opening a device can have side effects. A zombie has no map_files. */
-static int open_path(const struct process *process, const struct vma *vma)
-{
-	int path = file_open(O_PATH, "%s", vma_link(process, vma).path);
-	struct stat file;
-
-	if (path >= 0 || !process_has_exited(process))
-		return path;
-	path = file_open(O_PATH, "%s", vma->name);
-	if (path < 0 || (!fstat(path, &file) && file.st_ino == vma->inode))
-		return path;
-	close(path);
-	return FAILED;
+		close(fd);
 }
 
 /* Tells shared memory by its device alone. */
@@ -156,17 +139,20 @@ static void judge_unopened(const struct process *process, const struct vma *vma,
 void file_view_open(struct file_view *view, const struct process *process, const struct vma *vma,
 		    struct thp_vma *thp)
 {
-	int path = open_path(process, vma);
-	struct statfs system;
+	int path = mapped_file_find(process, vma);
 	struct stat file;
+	long type;
 
+	if (path < 0 && process_has_exited(process))
+		path = mapped_file_find_by_name(vma, false);
 	if (path < 0) {
 		judge_unopened(process, vma, thp);
 		return;
 	}
-	if (fstat(path, &file) || !S_ISREG(file.st_mode)) {
+	type = mapped_file_stat(path, &file);
+	if (!S_ISREG(file.st_mode)) {
 		thp->backing = BACKING_SPECIAL;
-	} else if (!fstatfs(path, &system) && system.f_type == TMPFS_MAGIC) {
+	} else if (type == TMPFS_MAGIC) {
 		thp->backing = BACKING_SHMEM;
 		thp->file_bytes = file.st_blocks * 512;
 		find_mount(process, vma->device, thp);
@@ -177,22 +163,18 @@ void file_view_open(struct file_view *view, const struct process *process, const
 u16 file_view_cached(const struct file_view *view, u64 address, unsigned int pages)
 {
 	u8 states[PW_ENTRIES];
-	u16 cached = 0;
+	int cached = file_probe_mincore(&view->probe, address - view->start, pages, states);
 
-	if (!view->base ||
-	    mincore(view->base + (address - view->start), pages * PAGE_BYTES, states))
-		return 0;
-	for (unsigned int i = 0; i < pages; i++)
-		cached += states[i] & 1;
-	return cached;
+	return MAX(cached, 0);
 }
 
 bool file_view_locate(const struct file_view *view, u64 address, u64 *pages)
 {
-	char *start = view->base + (address - view->start);
-	int pagemap = file_open(O_RDONLY, "/proc/self/pagemap");
+	char *start = view->probe.base + (address - view->start);
+	__autoclose int pagemap = file_open(O_RDONLY, "/proc/self/pagemap");
 	u8 states[PW_ENTRIES];
-	bool is_found = !mincore(start, HUGE_BYTES, states);
+	bool is_found = file_probe_mincore(&view->probe, address - view->start, PW_ENTRIES,
+					   states) >= 0;
 
 	for (unsigned int i = 0; is_found && i < PW_ENTRIES; i++) {
 		char *page = start + i * PAGE_BYTES;
@@ -201,14 +183,11 @@ bool file_view_locate(const struct file_view *view, u64 address, u64 *pages)
 		if (pages[i] || !(states[i] & 1))
 			continue;
 		if (!madvise(page, PAGE_BYTES, MADV_POPULATE_READ) &&
-		    pread(pagemap, &entry, sizeof(entry), (u64)page / PAGE_BYTES * sizeof(entry)) >
-			    0 &&
-		    entry & PAGEMAP_PRESENT)
+		    pagemap_read(pagemap, (u64)page, &entry, 1) && entry & PAGEMAP_PRESENT)
 			pages[i] = (entry & PAGEMAP_PFN) * PAGE_BYTES;
 		is_found = pages[i];
 	}
 	madvise(start, HUGE_BYTES, MADV_DONTNEED);
-	close(pagemap);
 	return is_found;
 }
 
@@ -216,16 +195,15 @@ u64 file_view_free_space(const struct file_view *view)
 {
 	struct statfs system;
 
-	if (!view->base || fstatfs(view->fd, &system))
+	if (!view->probe.base || fstatfs(view->fd, &system))
 		return 0;
 	return system.f_blocks ? system.f_bavail * system.f_bsize : UINT64_MAX;
 }
 
 void file_view_close(struct file_view *view)
 {
-	if (view->base) {
-		munmap(view->base, view->size);
+	if (view->probe.base)
 		close(view->fd);
-	}
+	file_probe_close(&view->probe);
 	*view = (struct file_view){};
 }

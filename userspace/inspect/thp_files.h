@@ -4,13 +4,13 @@
 #define INSPECT_THP_FILES_H
 
 #include "inspect/thp_facts.h"
+#include "proc/mapped_file.h"
 
 /* A zeroed view is closed. */
 struct file_view {
-	char *base;
+	struct file_probe probe;
 	u64 start; /* in the target */
-	u64 size;
-	int fd; /* open while base is set */
+	int fd; /* open while the probe is */
 	bool has_quotas; /* of a tmpfs */
 };
 

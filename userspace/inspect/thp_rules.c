@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <string.h>
-
 #include "inspect/thp_rules.h"
+
+#include <string.h>
 
 /* A file's pages may all be cached, and yet too few be mapped here to matter. */
 #define FEW_ENTRIES 64

@@ -6,19 +6,10 @@
 #include "inspect/thp_facts.h"
 #include "pagetable/walk.h"
 
-/* A range of physical addresses, and its offset in /proc/kcore. */
-struct core_range {
-	u64 start;
-	u64 end;
-	u64 offset;
-};
-
-/* Set process; the rest is filled in at the first huge page. */
+/* Set process. The stack pointers are read at the first huge page, and the caller frees them. */
 struct thp_unused_finder {
 	const struct process *process;
-	bool is_ready;
-	int core;
-	VECTOR(struct core_range) ranges;
+	bool has_read;
 	VECTOR(u64) stack_pointers; /* in order */
 };
 
@@ -29,7 +20,6 @@ struct thp_unused_finder {
 u16 thp_unused_count(struct thp_unused_finder *finder, const struct slice *slice,
 		     struct thp_vma *thp);
 /* Returns an estimate of how many 4K pages under a PMD leaf hold only zeros, however few. */
-int thp_unused_count_zeros(struct thp_unused_finder *finder, const struct slice *slice);
-void thp_unused_finder_free(struct thp_unused_finder *finder);
+int thp_unused_count_zeros(const struct slice *slice);
 
 #endif

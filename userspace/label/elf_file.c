@@ -5,7 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "label/peek.h"
+#include "proc/mapped_file.h"
+#include "util/files.h"
 
 #define MOST_BYTES (4 << 20)
 #define LONGEST_CHAIN 256
@@ -14,7 +15,7 @@ int elf_file_open(struct elf_file *file, const struct process *process, const st
 {
 	Elf64_Ehdr *header = &file->header;
 
-	*file = (struct elf_file){ .fd = peek_open_file(process, vma) };
+	*file = (struct elf_file){ .fd = file_open_ordinary(mapped_file_find(process, vma)) };
 	if (file->fd < 0)
 		return FAILED;
 	if (pread(file->fd, header, sizeof(*header), 0) != sizeof(*header) ||

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A JVM's memory, from the VMStructs table that libjvm exports for debuggers. */
+#include "label/detectors.h"
+
 #include <string.h>
 
-#include "label/detectors.h"
 #include "label/elf_file.h"
 
 /* These bound the walks of the target's own lists. */

@@ -91,7 +91,7 @@ static void label_bss(struct labeller *labeller)
 		const struct elf_notes *notes;
 		char *text;
 
-		if (!vma_is_open(vma) || !vma_is_data(vma) || !data ||
+		if (!vma_is_claimable(vma) || !vma_is_data(vma) || !data ||
 		    data->label.kind != KIND_FILE || data->access & (VMA_SHARED | VMA_EXEC))
 			continue;
 		notes = bss_notes(labeller->process, data);
@@ -125,7 +125,7 @@ static void label_blocks(struct labeller *labeller, struct runtimes found, const
 	int pages = vma_size(vma) >= 1 << 20 ? SEARCHED_PAGES : 1, misses = 0;
 	u64 at = vma->start + labeller_claims(labeller, vma)->known_bytes;
 
-	while (at < vma->end && vma_is_open(vma) && misses < pages + SEARCHED_ARENAS) {
+	while (at < vma->end && vma_is_claimable(vma) && misses < pages + SEARCHED_ARENAS) {
 		u64 end = claim_block(labeller, found, at);
 
 		misses = end ? 0 : misses + 1;
@@ -147,7 +147,7 @@ static void label_all(struct labeller *labeller, struct runtimes found)
 	/* Guest RAM is never read. */
 	vector_for_each(vma, labeller->vmas) {
 		if (vma->label.kind != KIND_GUEST_RAM &&
-		    !labeller_claims(labeller, vma)->is_unchanged && vma_is_open(vma) &&
+		    !labeller_claims(labeller, vma)->is_unchanged && vma_is_claimable(vma) &&
 		    labeller_is_data(labeller, vma->start, SMALLEST_BLOCK))
 			label_blocks(labeller, found, vma);
 	}

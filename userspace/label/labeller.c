@@ -51,7 +51,7 @@ void labeller_claim(struct labeller *labeller, u64 start, u64 end, enum vma_kind
 		struct vma *vma = &vmas->at[i];
 		u64 from = MAX(start, vma->start), to = MIN(end, vma->end);
 
-		if (!vma_is_open(vma))
+		if (!vma_is_claimable(vma))
 			continue;
 		if (from <= vma->start + claims->known_bytes)
 			claims->known_bytes = MAX(claims->known_bytes, to - vma->start);

@@ -46,7 +46,7 @@ static inline u64 vma_size(const struct vma *vma)
 }
 
 /* Whether a claim can still change its label. */
-static inline bool vma_is_open(const struct vma *vma)
+static inline bool vma_is_claimable(const struct vma *vma)
 {
 	return vma->label.kind == KIND_ANONYMOUS || vma->label.is_guess;
 }
@@ -57,7 +57,7 @@ static inline bool vma_is_data(const struct vma *vma)
 	return vma->access == (VMA_READ | VMA_WRITE);
 }
 
-/* Says what a range is for. This changes only VMAs that are open. */
+/* Says what a range is for. This changes only VMAs that are claimable. */
 void labeller_claim(struct labeller *labeller, u64 start, u64 end, enum vma_kind kind,
 		    const char *text);
 /* Labels a whole VMA that is still anonymous. A later claim overrules this. */

@@ -5,7 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "proc/pagemap.h"
+#include "proc/mapped_file.h"
+#include "proc/page_file.h"
 #include "util/files.h"
 
 /* This bounds the time that any process can cost. */
@@ -44,31 +45,20 @@ struct peek *peek_new(const struct process *process, const struct vmas *vmas)
 	return peek;
 }
 
-static void close_if_open(int fd)
-{
-	if (fd >= 0)
-		close(fd);
-}
-
 void peek_free(struct peek *peek)
 {
-	close_if_open(peek->pagemap);
-	close_if_open(peek->mem);
-	close_if_open(peek->file);
+	close_at(&peek->pagemap);
+	close_at(&peek->mem);
+	close_at(&peek->file);
 	free(peek->bytes);
 	free(peek);
-}
-
-int peek_open_file(const struct process *process, const struct vma *vma)
-{
-	return file_open_ordinary(file_open(O_PATH, "%s", vma_link(process, vma).path));
 }
 
 static bool read_from_file(struct peek *peek, const struct vma *vma, u64 address, char *to)
 {
 	if (peek->file_vma != vma) {
-		close_if_open(peek->file);
-		peek->file = peek_open_file(peek->process, vma);
+		close_at(&peek->file);
+		peek->file = file_open_ordinary(mapped_file_find(peek->process, vma));
 		peek->file_vma = vma;
 	}
 	return pread(peek->file, to, PAGE_BYTES, vma->offset + address - vma->start) == PAGE_BYTES;
@@ -87,8 +77,7 @@ static bool read_page(struct peek *peek, u64 address, char *to)
 		peek->pagemap = process_open_file(peek->process, "pagemap");
 		peek->mem = process_open_file(peek->process, "mem");
 	}
-	if (pread(peek->pagemap, &entry, sizeof(entry), address / PAGE_BYTES * sizeof(entry)) !=
-	    sizeof(entry))
+	if (!pagemap_read(peek->pagemap, address, &entry, 1))
 		return false;
 	/* A page of a file that the process has not copied is read from the file. */
 	if (vma->inode && (entry & PAGEMAP_FILE || !(entry & (PAGEMAP_PRESENT | PAGEMAP_SWAP))))

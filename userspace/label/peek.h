@@ -22,7 +22,4 @@ u64 peek_word(struct peek *peek, u64 address);
 /* Whether this string, of at most 63 bytes, is at the address. */
 bool peek_has_string(struct peek *peek, u64 address, const char *text);
 
-/* Opens the mapped file if it is a regular one. Returns a descriptor, or -1. */
-int peek_open_file(const struct process *process, const struct vma *vma);
-
 #endif

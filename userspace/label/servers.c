@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* PostgreSQL's shared memory, and the RAM of virtual machines. */
-#include <string.h>
-
 #include "label/detectors.h"
+
+#include <string.h>
 
 #define SMALLEST_GUEST (32 << 20)
 
@@ -12,17 +12,17 @@ void postgresql_label(struct labeller *labeller)
 	const struct vma *largest = NULL;
 
 	vector_for_each(vma, labeller->vmas) {
-		if (vma->label.kind != KIND_SHARED_MEMORY)
+		if (vma->label.kind != KIND_SHARED_MEMORY && !vma_kind_is_pool(vma->label.kind))
 			continue;
 		if (string_starts(vma->name, "/dev/shm/PostgreSQL."))
-			vma->label = label_known(KIND_SHARED_MEMORY, "dynamic shared memory");
+			vma->label = label_known(KIND_POSTGRESQL_DSM, "dynamic shared memory");
 		else if (vma_size(vma) > (largest ? vma_size(largest) : PAGE_BYTES))
 			largest = vma;
 	}
 	vector_for_each(vma, labeller->vmas) {
 		if (largest && vma->device == largest->device && vma->inode == largest->inode &&
 		    !strcmp(vma->name, largest->name))
-			vma->label = label_known(KIND_SHARED_MEMORY, "shared buffers");
+			vma->label = label_known(KIND_POSTGRESQL_BUFFERS, "shared buffers");
 	}
 }
 
@@ -37,7 +37,7 @@ void guest_ram_label(struct labeller *labeller)
 		    string_starts(vma->name, "/memfd:guest_mem"))
 			vma->label = label_known(KIND_GUEST_RAM, "guest RAM");
 		else if ((vma->access & ~VMA_SHARED) == (VMA_READ | VMA_WRITE) &&
-			 (vma->inode || vma_is_open(vma)) && vma_size(vma) >= SMALLEST_GUEST &&
+			 (vma->inode || vma_is_claimable(vma)) && vma_size(vma) >= SMALLEST_GUEST &&
 			 vma_size(vma) % (1 << 20) == 0)
 			vma->label = (struct vma_label){ KIND_GUEST_RAM, true,
 							 string_intern("guest RAM") };

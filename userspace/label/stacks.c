@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Thread stacks and their guards. */
+#include "label/detectors.h"
+
 #include <stdio.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "label/detectors.h"
 #include "util/files.h"
-#include "util/parse.h"
 
 /* glibc keeps a thread's struct pthread at the top of its stack. These are for x86-64. */
 #define PTHREAD_ALIGNMENT 64
@@ -54,17 +54,6 @@ static void claim_stack(struct labeller *labeller, struct span stack, const char
 	labeller_claim(labeller, stack.start, stack.end, KIND_THREAD_STACK, text);
 }
 
-/* The file ends with the stack pointer and the program counter, unless the thread is running. */
-static u64 blocked_stack_pointer(pid_t id)
-{
-	char text[256], *space;
-
-	file_read_or_empty(text, sizeof(text), "/proc/%d/syscall", id);
-	space = strrchr(text, ' ');
-	space = space ? memrchr(text, ' ', space - text) : NULL;
-	return space ? strtoull(space, NULL, 16) : 0;
-}
-
 static const char *text_for_thread(pid_t id)
 {
 	char name[PROCESS_NAME_MAX], text[sizeof(name) + 16];
@@ -85,7 +74,7 @@ static void label_thread(pid_t id, void *data)
 	if (id == labeller->process->pid)
 		return;
 	syscall(SYS_get_robust_list, id, &head, &length);
-	vma = (struct vma *)vmas_find(labeller->vmas, head ?: blocked_stack_pointer(id));
+	vma = (struct vma *)vmas_find(labeller->vmas, head ?: process_thread_stack_pointer(id));
 	if (!vma)
 		return;
 	if (labeller_claims(labeller, vma)->is_unchanged && vma->label.kind == KIND_THREAD_STACK) {
@@ -93,7 +82,7 @@ static void label_thread(pid_t id, void *data)
 			vma->label.text = text_for_thread(id);
 		return;
 	}
-	if (head && vma_is_open(vma))
+	if (head && vma_is_claimable(vma))
 		stack = stack_around(labeller, head);
 	if (stack.end)
 		claim_stack(labeller, stack, text_for_thread(id));
@@ -126,7 +115,7 @@ void stacks_label_unused(struct labeller *labeller)
 		u64 pthread;
 		pid_t tid;
 
-		if (!vma_is_open(vma) || claims->is_unchanged || claims->bytes ||
+		if (!vma_is_claimable(vma) || claims->is_unchanged || claims->bytes ||
 		    vma_size(vma) < SMALLEST_STACK || !has_guard(labeller, vma))
 			continue;
 		pthread = find_pthread(labeller, vma);

@@ -3,7 +3,7 @@
 
 #include "output/output.h"
 #include "output/table.h"
-#include "capture/file/recording.h"
+#include "proc/folio.h"
 
 /* folio_bytes always has 4K, 64K and 2M, and other sizes where there are any. */
 #define USUAL_ORDERS (1 << 0 | 1 << 4 | 1 << 9)
@@ -31,28 +31,11 @@ static const struct column columns[] = {
 	{},
 };
 
-struct folio_summary folio_summary_read(struct source *source, struct seen_pages *seen)
+struct folio_summary folio_summary_read(struct captured *process, struct seen_pages *seen)
 {
-	struct folio_summary summary = {};
-	int err;
-
-	if (source_is_live(source))
-		err = folio_sizes_read(source, seen, &summary.sizes);
-	else if (recording_has(source, SECTION_FOLIOS))
-		err = recording_read(source, SECTION_FOLIOS, code_folio_sizes, &summary.sizes);
-	else
-		err = fail("the recording holds no folio sizes: record it again, as root");
-	if (err) {
-		vector_free(&summary.sizes);
-		summary.reason = string_copy(failure_text());
-	}
-	return summary;
-}
-
-void folio_summary_free(struct folio_summary *summary)
-{
-	vector_free(&summary->sizes);
-	free(summary->reason);
+	if (captured_read(process, (struct request){ PART(FOLIOS), .seen = seen }))
+		return (struct folio_summary){ .reason = string_intern(failure_text()) };
+	return (struct folio_summary){ process->folios };
 }
 
 static int smallest_first(const void *a, const void *b)

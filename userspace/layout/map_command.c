@@ -4,11 +4,12 @@
 #include <unistd.h>
 
 #include "cli/command.h"
-#include "views/layout/fields.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/table.h"
 #include "pagetable/ranges.h"
+#include "util/parse.h"
+#include "views/layout/fields.h"
 
 #define KNOWN_ROW_BITS 12
 
@@ -140,8 +141,9 @@ static void add_row(void *table, const struct range *found)
 	table_add_repeatable(table, row, pattern, span);
 }
 
-static int show(struct source *source, const struct arguments *arguments)
+static int show(struct captured *target)
 {
+	struct source *source = target->source;
 	struct table *table;
 	int err;
 
@@ -171,7 +173,7 @@ static int run(const struct arguments *arguments)
 	if (!kernel)
 		return fail_usage("too few arguments; give a TARGET, or --kernel");
 	self = source_open_pid(getpid(), arguments->source);
-	err = self ? show(self, arguments) : FAILED;
+	err = self ? show(&(struct captured){ self }) : FAILED;
 	source_close(self);
 	return err;
 }

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <search.h>
-
 #include "layout/summary.h"
 
+#include <search.h>
+
+#include "pagetable/seen_pages.h"
 #include "pagetable/shmem_swap.h"
 #include "profile/vma_groups.h"
-#include "pagetable/seen_pages.h"
 #include "util/progress.h"
 
 struct summary_reader {
@@ -36,48 +36,46 @@ static bool is_swap_counted(struct summary_reader *reader, const struct vma *vma
 	return *(void **)alloc_or_die(tsearch(vma, &reader->swapped, by_part_of_object)) != vma;
 }
 
-static int add_shmem_swap(struct summary_reader *reader, struct source *source,
-			  struct process_summary *process)
+static void add_shmem_swap(struct summary_reader *reader, const struct captured *target,
+			   struct process_summary *process)
 {
-	struct shmem_swap swap;
+	const struct shmem_swap *swap = &target->shmem_swap;
+	const struct vmas *vmas = &target->source->vmas;
 
-	if (shmem_swap_read(source, SWAP_EVERYWHERE, SWAP_BY_VMA, &swap))
-		return FAILED;
-	vector_for_each(vma, &source->vmas) {
-		if (!shmem_swap_in(&swap, vma->start, vma->end) ||
+	vector_for_each(vma, vmas) {
+		if (!shmem_swap_in(swap, vma->start, vma->end) ||
 		    (reader->is_set && is_swap_counted(reader, vma)))
 			continue;
-		shmem_swap_add_to(&swap, vma->start, vma->end,
-				  &process->vmas.at[vma - source->vmas.at]);
-		shmem_swap_add_to(&swap, vma->start, vma->end, &process->total);
+		shmem_swap_add_to(swap, vma->start, vma->end, &process->vmas.at[vma - vmas->at]);
+		shmem_swap_add_to(swap, vma->start, vma->end, &process->total);
 	}
-	vector_free(&swap);
-	return 0;
 }
 
 static void free_process(struct process_summary *process)
 {
 	vector_free(&process->vmas);
 	node_usage_free(&process->nodes);
-	folio_summary_free(&process->folios);
 }
 
-static int add_process(struct summary_reader *reader, struct source *source)
+static int add_process(struct summary_reader *reader, struct captured *target)
 {
 	u64 repeated = reader->seen.repeated_bytes;
 	struct summary *summary = reader->summary;
+	struct source *source = target->source;
 	struct process_summary process = {};
-	int err = node_usage_open(source, &process.nodes);
-	struct walker along = node_usage_walker(&process.nodes);
+	struct walker along;
 
+	if (captured_read(target, (struct request){ PART(NODES) | PART(SHMEM_SWAP) }))
+		return FAILED;
 	source_label(source);
-	err = err   ?:
-		      usage_read_along(source, &process.total, save_usage, &process, &along,
-				       reader->is_set ? &reader->seen : NULL);
-	if (err || add_shmem_swap(reader, source, &process)) {
+	process.nodes = node_usage_new(&target->nodes, &source->vmas);
+	along = node_usage_walker(&process.nodes);
+	if (usage_read_along(source, &process.total, save_usage, &process, &along,
+			     reader->is_set ? &reader->seen : NULL)) {
 		free_process(&process);
 		return FAILED;
 	}
+	add_shmem_swap(reader, target, &process);
 	process.rss_bytes = usage_resident_bytes(&process.total) + reader->seen.repeated_bytes -
 			    repeated;
 	usage_add(&summary->total, &process.total);
@@ -94,45 +92,44 @@ static void start_again(struct summary_reader *reader)
 	reader->swapped = NULL;
 }
 
-static void read_folios(struct summary *summary)
+static void read_folios(struct capture *capture, struct summary *summary)
 {
 	struct seen_pages seen = {};
 
 	for (size_t i = 0; i < summary->sources.count; i++) {
 		struct folio_summary *folios = &summary->processes.at[i].folios;
 
-		*folios = folio_summary_read(summary->sources.at[i],
+		*folios = folio_summary_read(&capture->at[i],
 					     summary->sources.count > 1 ? &seen : NULL);
 		vector_for_each(row, &folios->sizes)
 			*vector_add(&summary->folios.sizes) = *row;
-		if (folios->reason && !summary->folios.reason)
-			summary->folios.reason = string_copy(folios->reason);
+		summary->folios.reason = summary->folios.reason ?: folios->reason;
 	}
 	if (summary->folios.reason)
 		vector_free(&summary->folios.sizes);
 	seen_pages_free(&seen);
 }
 
-int summary_read(struct targets *targets, bool with_folios, struct summary *summary)
+int summary_read(struct capture *capture, bool with_folios, struct summary *summary)
 {
-	struct summary_reader reader = { .summary = summary, .is_set = targets->count > 1 };
+	struct summary_reader reader = { .summary = summary, .is_set = capture->count > 1 };
 	int err = 0;
 
 	*summary = (struct summary){};
 	progress_begin_group();
-	while (!err && summary->sources.count < targets->count) {
+	while (!err && summary->sources.count < capture->count) {
 		size_t next = summary->sources.count;
 		u64 leaves = reader.seen.leaves;
 
-		if (!add_process(&reader, targets->at[next].source))
+		if (!add_process(&reader, &capture->at[next]))
 			continue;
-		err = targets_drop(targets, next);
+		err = capture_drop(capture, next);
 		/* The pages that it had marked would be missing from the others. */
 		if (reader.seen.leaves != leaves)
 			start_again(&reader);
 	}
 	if (!err && with_folios)
-		read_folios(summary);
+		read_folios(capture, summary);
 	progress_end_group();
 	seen_pages_free(&reader.seen);
 	tdestroy(reader.swapped, tree_keep);
@@ -145,6 +142,6 @@ void summary_free(struct summary *summary)
 		free_process(process);
 	vector_free(&summary->processes);
 	vector_free(&summary->sources);
-	folio_summary_free(&summary->folios);
+	vector_free(&summary->folios.sizes);
 	*summary = (struct summary){};
 }

@@ -3,10 +3,10 @@
 #ifndef LAYOUT_SUMMARY_H
 #define LAYOUT_SUMMARY_H
 
-#include "capture/targets.h"
+#include "capture/capture.h"
 #include "layout/folios_output.h"
-#include "views/layout/node_usage.h"
 #include "pagetable/usage.h"
+#include "views/layout/node_usage.h"
 
 struct process_summary {
 	struct usage total;
@@ -17,14 +17,14 @@ struct process_summary {
 };
 
 struct summary {
-	struct sources sources; /* borrowed from the targets */
+	struct sources sources; /* borrowed from the capture */
 	VECTOR(struct process_summary) processes; /* one for each */
 	struct usage total;
 	struct folio_summary folios; /* of them all */
 };
 
 /* Drops from a set the processes that exit meanwhile. It needs freeing even after a failure. */
-int summary_read(struct targets *targets, bool with_folios, struct summary *summary);
+int summary_read(struct capture *capture, bool with_folios, struct summary *summary);
 void summary_free(struct summary *summary);
 
 #endif

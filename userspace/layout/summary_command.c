@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk summary: totals, memory by label, and the VMAs. */
-#include "views/layout/fields.h"
-#include "views/layout/label_usage.h"
-#include "views/layout/mapping_rows.h"
-#include "pagetable/shmem_swap.h"
+#include "cli/command.h"
 #include "layout/summary.h"
 #include "module/names.h"
 #include "output/document.h"
@@ -11,6 +8,10 @@
 #include "output/listing.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "pagetable/shmem_swap.h"
+#include "views/layout/fields.h"
+#include "views/layout/label_usage.h"
+#include "views/layout/mapping_rows.h"
 
 /* With this many rows in each table, the text fits 24 lines. */
 #define USUAL_LIMIT 7
@@ -238,9 +239,12 @@ static void show_totals(const struct summary *summary)
 		node_usage_print(&summary->processes.at->nodes, &first->vmas);
 	} else {
 		node_usage_print_sums(fields);
-		output_paragraph("Shared pages count once, except in the RSS of each PID%s.",
-				 shows_folios && !source_is_live(first) ? " and in the folios" :
-									  "");
+		output_paragraph(
+			"Shared pages count once, except in the RSS of each PID%s.",
+			summary->folios.sizes.count &&
+					!summary->processes.at->folios.sizes.lacks_seen_pages ?
+				" and in the folios" :
+				"");
 	}
 	if (shows_folios)
 		folio_summary_print(&summary->folios);
@@ -248,11 +252,11 @@ static void show_totals(const struct summary *summary)
 	document_add(fields);
 }
 
-static int show(struct targets *targets, const struct arguments *arguments)
+static int show(struct capture *capture, const struct arguments *arguments)
 {
 	bool has_all_tables = output.json || !output.columns || *output.columns == '+';
 	struct summary summary;
-	int err = summary_read(targets, shows_folios, &summary);
+	int err = summary_read(capture, shows_folios, &summary);
 	bool is_set = summary.sources.count > 1;
 	size_t most = output.json ?
 			      0 :

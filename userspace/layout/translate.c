@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "layout/translate.h"
 
+#include "pagetable/shmem_swap.h"
+
 static int add_step(void *data, const struct pw_table *table, u64 path)
 {
 	struct translation *translation = data;
@@ -33,21 +35,20 @@ static int end_at_leaf(void *data, const struct slice *slice)
 	return 0;
 }
 
-static int read_shmem_swap(struct source *source, struct translation *translation)
+static int read_shmem_swap(struct captured *target, struct translation *translation)
 {
-	u64 start = translation->address & -PAGE_BYTES;
-	struct span page = { .start = start, .end = start + PAGE_BYTES };
-	struct shmem_swap swap;
+	u64 start = translation->address & -PAGE_BYTES, end = start + PAGE_BYTES;
 
-	if (shmem_swap_read(source, page, PAGE_BYTES, &swap))
+	if (captured_read(target, (struct request){ PART(SHMEM_SWAP), { start, end }, PAGE_BYTES }))
 		return FAILED;
-	translation->shmem_swap = shmem_swap_in(&swap, page.start, page.end);
-	vector_free(&swap);
+	translation->shmem_swap = shmem_swap_in(&target->shmem_swap, start, end);
+	captured_forget(target, PART(SHMEM_SWAP));
 	return 0;
 }
 
-int translation_read(struct source *source, u64 address, struct translation *translation)
+int translation_read(struct captured *target, u64 address, struct translation *translation)
 {
+	struct source *source = target->source;
 	struct walker walker = {
 		.range = { .start = address, .end = address + 1 },
 		.table = add_step,
@@ -64,6 +65,6 @@ int translation_read(struct source *source, u64 address, struct translation *tra
 	translation->entry = pw_decode(&source->facts,
 				       &translation->steps[translation->count - 1].slot);
 	if (translation->entry.state == PW_NONE && translation->vma)
-		return read_shmem_swap(source, translation);
+		return read_shmem_swap(target, translation);
 	return 0;
 }

@@ -3,7 +3,7 @@
 #ifndef LAYOUT_TRANSLATE_H
 #define LAYOUT_TRANSLATE_H
 
-#include "pagetable/shmem_swap.h"
+#include "capture/capture.h"
 
 struct step {
 	u64 table; /* the physical address of the table that holds the entry */
@@ -20,7 +20,7 @@ struct translation {
 };
 
 /* Walks the tables for one address, which must be canonical. */
-int translation_read(struct source *source, u64 address, struct translation *translation);
+int translation_read(struct captured *target, u64 address, struct translation *translation);
 
 static inline unsigned int translation_level(const struct translation *translation)
 {

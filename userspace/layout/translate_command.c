@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk translate: the walk for some addresses, level by level. */
 #include "cli/command.h"
-#include "views/layout/fields.h"
 #include "layout/translate_output.h"
 #include "output/document.h"
 #include "output/output.h"
+#include "util/parse.h"
+#include "views/layout/fields.h"
+#include "views/layout/nodes.h"
 
 static VECTOR(u64) addresses;
 
-static int show_walks(struct source *source, const struct node_map *nodes)
+static int show_walks(struct captured *target)
 {
+	const struct node_map *nodes = &target->nodes;
+	struct source *source = target->source;
 	json_object *fields = layout_source_fields(source);
 
 	nodes_put_threads(fields, nodes);
@@ -18,7 +22,7 @@ static int show_walks(struct source *source, const struct node_map *nodes)
 	vector_for_each(address, &addresses) {
 		struct translation translation;
 
-		if (translation_read(source, *address, &translation))
+		if (translation_read(target, *address, &translation))
 			return FAILED;
 		if (address != addresses.at)
 			output_blank_line();
@@ -29,12 +33,10 @@ static int show_walks(struct source *source, const struct node_map *nodes)
 	return 0;
 }
 
-static int show(struct source *source, const struct arguments *arguments)
+static int show(struct captured *target)
 {
-	unsigned int levels = source->facts.levels;
+	unsigned int levels = target->source->facts.levels;
 	bool has_kernel = false;
-	struct node_map nodes;
-	int err;
 
 	vector_for_each(address, &addresses) {
 		if (!pw_is_canonical(*address, levels))
@@ -43,13 +45,9 @@ static int show(struct source *source, const struct arguments *arguments)
 				*address, levels, pw_user_end(levels), pw_kernel_start(levels));
 		has_kernel |= pw_is_kernel(*address);
 	}
-	if (has_kernel && source_add_kernel_areas(source))
+	if (has_kernel && source_add_kernel_areas(target->source))
 		return FAILED;
-	if (nodes_read(source, &nodes))
-		return FAILED;
-	err = show_walks(source, &nodes);
-	node_map_free(&nodes);
-	return err;
+	return captured_read(target, (struct request){ PART(NODES) }) ?: show_walks(target);
 }
 
 static int run(const struct arguments *arguments)

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "layout/translate_output.h"
 
-#include "views/layout/fields.h"
 #include "module/names.h"
-#include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "pagetable/shmem_file.h"
+#include "pagetable/shmem_swap.h"
+#include "views/layout/fields.h"
+#include "views/layout/nodes.h"
 
 static const struct column step_columns[] = {
 	{ .name = "LEVEL", .key = "level", .type = COLUMN_TEXT },

@@ -3,9 +3,9 @@
 #ifndef LAYOUT_TRANSLATE_OUTPUT_H
 #define LAYOUT_TRANSLATE_OUTPUT_H
 
-#include "views/layout/nodes.h"
 #include "layout/translate.h"
 #include "output/json.h"
+#include "proc/numa.h"
 
 json_object *translation_json(const struct pw_facts *facts, const struct translation *translation,
 			      const struct node_map *nodes);

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk tree: the tables themselves, each beneath its parent. */
 #include "cli/command.h"
-#include "views/layout/fields.h"
-#include "views/layout/nodes.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/table.h"
+#include "views/layout/fields.h"
+#include "views/layout/nodes.h"
 
 static const struct column columns[] = {
 	{ .name = "NODE",
@@ -91,7 +91,7 @@ static const struct flag flags[] = {
 struct tree {
 	const struct source *source;
 	struct table *table;
-	struct node_map nodes;
+	const struct node_map *nodes;
 };
 
 /* Returns a row for the table or page that slot points to. No entry points to the top table. */
@@ -116,7 +116,7 @@ static json_object *new_row(const struct tree *tree, const struct pw_slot *slot,
 	json_put_text(row, "state", pw_state_name(below_top ? entry.state : PW_TABLE));
 	if (pw_is_resident(entry.state)) {
 		json_put_address(row, "physical", entry.frame);
-		nodes_put_node(row, &tree->nodes, entry.frame);
+		nodes_put_node(row, tree->nodes, entry.frame);
 	}
 	free(label);
 	return row;
@@ -160,7 +160,7 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 
 	json_put_text(row, "level", level);
 	json_put_address(row, "physical", table->phys);
-	nodes_put_table(row, &tree->nodes, table->phys);
+	nodes_put_table(row, tree->nodes, table->phys);
 	if (table->status == PW_TABLE_COPIED)
 		json_put_count(row, "used", walk_count_used_entries(table));
 	else
@@ -191,10 +191,11 @@ static int add_pages(void *data, const struct slice *slice)
 	return 0;
 }
 
-static int show(struct source *source, const struct arguments *arguments)
+static int show(struct captured *target)
 {
+	struct source *source = target->source;
 	unsigned int levels = source->facts.levels;
-	struct tree tree = { .source = source };
+	struct tree tree = { .source = source, .nodes = &target->nodes };
 	struct walker walker = {
 		.range = range,
 		.lowest = levels + 1 - MIN(depth, levels),
@@ -207,20 +208,19 @@ static int show(struct source *source, const struct arguments *arguments)
 
 	if (pw_is_kernel(range.start) && source_add_kernel_areas(source))
 		return FAILED;
-	if (nodes_read(source, &tree.nodes))
+	if (captured_read(target, (struct request){ PART(NODES) }))
 		return FAILED;
 	fields = layout_source_fields(source);
-	nodes_put_threads(fields, &tree.nodes);
+	nodes_put_threads(fields, tree.nodes);
 	document_add(fields);
-	nodes_print_threads(&tree.nodes);
+	nodes_print_threads(tree.nodes);
 	tree.table = table_begin("nodes", columns);
-	table_show(tree.table, "NUMA", tree.nodes.nodes > 1);
+	table_show(tree.table, "NUMA", tree.nodes->nodes > 1);
 	table_mark_droppable(tree.table, "PHYSICAL");
 	table_mark_droppable(tree.table, "USED");
 	table_limit(tree.table, limit);
 	err = walk_tables(source, &walker);
 	table_print_left_out(table_end(tree.table));
-	node_map_free(&tree.nodes);
 	return err;
 }
 

@@ -32,8 +32,6 @@
 #define LAPS 4
 /* The two fastest rounds must agree within this share of a 4K walk. */
 #define NOISE 0.25
-/* 2M pages that save less than this share of a cost gain nothing. */
-#define LEAST_GAIN 0.1
 
 /* Numbers of pages to spread loads over. The first is beyond every first-level TLB. */
 static const unsigned int sizes[] = { 256,  512,  1024, 1536,  2048, 3072,
@@ -320,6 +318,8 @@ void calibration_run(struct calibration *calibration, enum calibration_scope sco
 	u64 ranges = scope == CALIBRATE_ALL ? MOST_RANGES : 1, bytes = ranges * HUGE_BYTES;
 
 	*calibration = (struct calibration){};
+	if (scope == CALIBRATE_NOTHING)
+		return;
 	if (check_headroom(2 * bytes) || arena_map(&bench.arenas[LAYOUT_SMALL], bytes) ||
 	    arena_map(&bench.arenas[LAYOUT_PACKED], bytes / PAGE_BYTES * LINE_BYTES)) {
 		set_reason(&calibration->small, "%s", failure_text());
@@ -338,28 +338,4 @@ void calibration_run(struct calibration *calibration, enum calibration_scope sco
 		arena_unmap(arena);
 	}
 	calibration->seconds = clock_now() - bench.started;
-}
-
-bool calibration_walks_gain_nothing(const struct calibration *calibration)
-{
-	return calibration->small.has_walks && calibration->huge.has_walks &&
-	       calibration->huge.walk_ns >= (1 - LEAST_GAIN) * calibration->small.walk_ns;
-}
-
-static void code_page_costs(struct codec *codec, struct page_costs *costs)
-{
-	code_bool(codec, costs->has_faults);
-	code_bool(codec, costs->has_walks);
-	code_name(codec, costs->reason, sizeof(costs->reason));
-	code_double(codec, &costs->fault_ns);
-	code_double(codec, &costs->walk_ns);
-	code_u64(codec, costs->reach_bytes);
-}
-
-void code_calibration(struct codec *codec, struct calibration *calibration)
-{
-	code_page_costs(codec, &calibration->small);
-	code_page_costs(codec, &calibration->huge);
-	code_u64(codec, calibration->span_bytes);
-	code_double(codec, &calibration->seconds);
 }

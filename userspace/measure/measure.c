@@ -5,8 +5,12 @@
 #include <string.h>
 
 #include "measure/accessed/accessed.h"
+#include "measure/accessed/state.h"
 #include "measure/follow/samples.h"
 #include "measure/follow/short_lived.h"
+#include "measure/follow/site_vmas.h"
+#include "measure/method.h"
+#include "measure/pmu/self_test.h"
 #include "util/left_out.h"
 #include "util/progress.h"
 #include "util/signals.h"
@@ -282,6 +286,17 @@ static void watch(struct run *run)
 	progress_clear();
 }
 
+static void hand_over(struct run *run, const struct profile *profile)
+{
+	vector_for_each(member, &profile->members) {
+		struct tracked_process *tracked = tracker_find(&run->follower.tracker,
+							       member->process.pid);
+
+		*vector_add(run->plan->last_sources) = tracked->source;
+		tracked->source = NULL;
+	}
+}
+
 int measurement_run(struct measurement *measurement, struct profile *profile)
 {
 	struct run run = { .plan = measurement, .samples.pmu = &run.pmu };
@@ -302,6 +317,8 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 		err = follower_finish(&run.follower);
 		if (!err)
 			collect(&run, false, seconds, profile);
+		if (!err && measurement->last_sources)
+			hand_over(&run, profile);
 	}
 	if (!measurement->launch.pid) {
 		signals_hold();

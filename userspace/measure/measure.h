@@ -5,7 +5,6 @@
 
 #include "measure/follow/follower.h"
 #include "measure/follow/launch.h"
-#include "measure/method.h"
 
 struct measurement {
 	/* Either live processes, or a command, which is followed with its descendants. */
@@ -26,6 +25,8 @@ struct measurement {
 	/* Replaces the default wait for Ctrl-C. Returns whether to stop. */
 	bool (*wait)(void *data, double deadline);
 	void *data;
+	/* If not NULL, it gets the source of the last walk of each member of the profile, or NULL. */
+	struct sources *last_sources;
 
 	struct launch launch;
 	bool was_interrupted;

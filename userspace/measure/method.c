@@ -2,6 +2,7 @@
 #include "measure/method.h"
 
 #include "measure/accessed/self_test.h"
+#include "measure/pmu/self_test.h"
 
 static int try_method(const struct method_search *search, enum method method)
 {

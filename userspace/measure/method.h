@@ -4,7 +4,7 @@
 #define MEASURE_METHOD_H
 
 #include "measure/accessed/clearing.h"
-#include "measure/pmu/self_test.h"
+#include "measure/pmu/bpf_programs.h"
 
 #define METHOD_BEST METHODS
 

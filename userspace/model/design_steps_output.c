@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* model --translate: the steps that each design takes to translate an address. */
 #include "model/designs_output.h"
+
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"

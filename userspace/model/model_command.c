@@ -2,8 +2,8 @@
 /* pagewalk model: other page-table designs and other TLBs, on real pages and traces. */
 #include <string.h>
 
+#include "capture/capture.h"
 #include "cli/command.h"
-#include "capture/targets.h"
 #include "model/designs_output.h"
 #include "model/page_list.h"
 #include "model/simulation_output.h"
@@ -214,7 +214,7 @@ static int check_inputs(const struct arguments *arguments)
 
 static int add_process(const char *target, enum source_kind kind)
 {
-	struct source *source = target_open(target, kind);
+	struct source *source = capture_open_source(target, kind);
 	int err = source ? model_add_process(&model, source) : FAILED;
 
 	if (!err && !address_bits)

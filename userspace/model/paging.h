@@ -7,8 +7,8 @@
 #ifndef MODEL_PAGING_H
 #define MODEL_PAGING_H
 
-#include "util/sparse.h"
 #include "model/tlb.h"
+#include "util/sparse.h"
 
 /* Nearly every access is to the top of the stack, which is a plain list. */
 #define PAGING_TOP 16

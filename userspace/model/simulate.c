@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/simulate.h"
 
+#include <unistd.h>
+
 #include "model/trace.h"
 #include "util/progress.h"
 

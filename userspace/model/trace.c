@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Lackey's largest is 512. */
 #define MAX_ACCESS_BYTES 4096

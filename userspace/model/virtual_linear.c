@@ -4,8 +4,8 @@
  * frames, and a second array, in physical memory, maps those.
  */
 #include "model/design.h"
-#include "util/sparse.h"
 #include "model/tlb.h"
+#include "util/sparse.h"
 
 /* TLB entries that are set aside for the array's pages. */
 #define ARRAY_TLB_ENTRIES 16

@@ -3,7 +3,7 @@
 #ifndef OUTPUT_ROW_PATTERN_H
 #define OUTPUT_ROW_PATTERN_H
 
-#include "util/parse.h"
+#include "util/spans.h"
 
 /* All zero is empty. */
 struct row_pattern {

@@ -3,8 +3,6 @@
 #ifndef OUTPUT_TERMINAL_H
 #define OUTPUT_TERMINAL_H
 
-#include "util/base.h"
-
 /* Any other key is its character. */
 enum key {
 	NO_KEY = 0,

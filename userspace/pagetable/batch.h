@@ -4,7 +4,7 @@
 #define PAGETABLE_BATCH_H
 
 #include "module/abi.h"
-#include "util/base.h"
+#include "pagetable/copier.h"
 
 /* The most tables in one fetch: few enough to stay in the second-level cache. */
 #define SOURCE_BATCH 64

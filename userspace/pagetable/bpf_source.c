@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Tables from BPF alone, for machines that cannot load the module. */
+#include "pagetable/source.h"
+
 #include <bpf/bpf.h>
 #include <fcntl.h>
 #include <string.h>
@@ -7,7 +9,6 @@
 #include "pagetable/bpf_error.h"
 #include "pagetable/copier.h"
 #include "pagetable/discover.h"
-#include "pagetable/source.h"
 #include "util/files.h"
 #include "vma_flags.skel.h"
 
@@ -72,6 +73,8 @@ int bpf_source_open(struct source *source)
 	static const struct source_ops ops = {
 		.fetch = bpf_fetch,
 		.describe_vmas = bpf_describe_vmas,
+		.has_current_frames = true,
+		.allows_threads = true,
 	};
 	static struct pw_facts facts;
 

@@ -8,6 +8,7 @@
 
 #include "pagetable/copier.h"
 #include "pagetable/source.h"
+#include "proc/page_file.h"
 #include "util/files.h"
 
 #define GIANT_BYTES (1ULL << 30)
@@ -38,12 +39,7 @@ static u64 address_of(const struct probe_pages *own, int page)
 /* Returns the page's physical address. pagemap gives PFN 0 to a reader without CAP_SYS_ADMIN. */
 static u64 frame_of(const struct probe_pages *own, int page)
 {
-	u64 entry = 0;
-
-	if (pread(own->pagemap, &entry, sizeof(entry),
-		  address_of(own, page) / PAGE_BYTES * sizeof(entry)) < 0)
-		return 0;
-	return (entry & ((1ULL << 55) - 1)) * PAGE_BYTES;
+	return (pagemap_own_word(own->pages + page * PAGE_BYTES) & PAGEMAP_PFN) * PAGE_BYTES;
 }
 
 static u64 entry_of(const struct pw_facts *facts, const struct probe_pages *own, int page,

@@ -2,6 +2,7 @@
 #include "pagetable/folio_sizes.h"
 
 #include "pagetable/walk.h"
+#include "proc/folio.h"
 #include "proc/mounts.h"
 #include "proc/thp_policy.h"
 
@@ -205,7 +206,7 @@ int folio_sizes_read(struct source *source, struct seen_pages *seen, struct foli
 				   .kpageflags = page_file_open("kpageflags") };
 	int err;
 
-	*sizes = (struct folio_sizes){};
+	*sizes = (struct folio_sizes){ .lacks_seen_pages = seen };
 	if (reading.kpageflags.fd < 0)
 		return fail("cannot open /proc/kpageflags: %m");
 	reading.process = &source->process;
@@ -217,24 +218,5 @@ int folio_sizes_read(struct source *source, struct seen_pages *seen, struct foli
 	end_run(&reading);
 	free(reading.small_blocks);
 	page_file_close(&reading.kpageflags);
-	if (err)
-		vector_free(sizes);
 	return err;
-}
-
-void code_folio_sizes(struct codec *codec, void *data)
-{
-	struct folio_sizes *sizes = data;
-	u64 floor = 0;
-
-	code_length(codec, sizes);
-	vector_for_each(row, sizes) {
-		code_u64(codec, row->vma_start);
-		codec_check(codec, floor <= row->vma_start);
-		floor = row->vma_start;
-		code_up_to(codec, row->order, FOLIO_MAX_ORDER);
-		code_bool(codec, row->is_anonymous);
-		for (int fit = 0; fit < FOLIO_FITS; fit++)
-			code_up_to(codec, row->bytes[fit], pw_entry_size(PW_MAX_LEVELS + 1));
-	}
 }

@@ -4,8 +4,6 @@
 #define PAGETABLE_FOLIO_SIZES_H
 
 #include "pagetable/seen_pages.h"
-#include "proc/folio.h"
-#include "util/codec.h"
 
 /* How one VMA maps a folio. Recordings store the values: add at the end only. */
 enum folio_fit {
@@ -26,15 +24,12 @@ struct folio_row {
 
 /* In the order of their VMAs. The zero pages and device memory are in no row. */
 struct folio_sizes {
-	struct folio_row *at;
-	size_t count;
-	size_t room;
+	VECTOR(struct folio_row);
+	bool lacks_seen_pages; /* those that earlier processes of a set map */
 };
 
-/* Walks a live process's tables, less the pages in seen, if any. sizes needs vector_free() only after success. */
+/* Walks the tables, less the pages in seen, if any. sizes needs freeing even after a failure. */
 int folio_sizes_read(struct source *source, struct seen_pages *seen, struct folio_sizes *sizes);
-/* A code_fn, for SECTION_FOLIOS. */
-void code_folio_sizes(struct codec *codec, void *data);
 /* Returns the row of this VMA, size and kind, which it adds if need be. No later VMA has any. */
 struct folio_row *folio_sizes_row(struct folio_sizes *sizes, struct folio_row key);
 

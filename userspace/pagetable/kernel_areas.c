@@ -2,6 +2,8 @@
 /* Names for the kernel's half, as the kernel's Documentation/arch/x86/x86_64/mm.rst lays it out. */
 #include "pagetable/source.h"
 
+#include "pagetable/physical.h"
+
 /* The image has 512M, or 1G under KASLR, and the modules follow it. */
 #define EARLY_MODULES 0xffffffffa0000000
 #define LATE_MODULES 0xffffffffc0000000
@@ -49,9 +51,8 @@ int source_add_kernel_areas(struct source *source)
 {
 	u64 modules = modules_start(&source->facts);
 
-	if (!source_is_live(source))
-		return fail(
-			"a recording holds only the user half of the address space: give a live process to see the kernel half");
+	if (source->ops->why_no_kernel_half)
+		return fail("%s", source->ops->why_no_kernel_half);
 	add_randomized_areas(source);
 	add_area(source, 0xfffffe0000000000, 0xfffffe8000000000, "[cpu entry area]");
 	add_area(source, 0xffffff0000000000, 0xffffff8000000000, "[espfix]");

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Loading the module when it is first needed, if it is installed. */
+#include "pagetable/source.h"
+
 #include <fcntl.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -7,8 +9,6 @@
 #include <sys/utsname.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-#include "pagetable/source.h"
 
 static bool is_installed(void)
 {

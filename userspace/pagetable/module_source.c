@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Tables from pagewalk.ko, through its stream file. */
+#include "pagetable/source.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "pagetable/source.h"
 #include "util/files.h"
 
 #define PROBES_AT_ONCE 1024
@@ -97,6 +98,8 @@ static const struct source_ops module_ops = {
 	.fetch = module_fetch,
 	.probe = module_probe,
 	.describe_vmas = module_describe_vmas,
+	.has_current_frames = true,
+	.allows_threads = true,
 };
 
 static int fail_to_open(void)

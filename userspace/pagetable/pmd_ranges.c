@@ -7,7 +7,6 @@
 struct reading {
 	const struct vmas *vmas;
 	struct pmd_layout *layout;
-	struct walker along;
 };
 
 static void mark_present(struct pmd_range *pmd_range, const struct slice *slice)
@@ -32,8 +31,6 @@ static int add_slice(void *data, const struct slice *slice)
 	struct usage usage = {};
 	struct pmd_range *pmd_range;
 
-	if (reading->along.slice)
-		reading->along.slice(reading->along.data, slice);
 	usage_add_slice(&usage, slice);
 	usage_add_entries(&reading->layout->total, &usage);
 	if (slice->vma == &unknown_vma || slice->level > PW_PUD)
@@ -59,7 +56,7 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 	struct reading *reading = data;
 
 	usage_add_table(&reading->layout->total, table);
-	return reading->along.table ? reading->along.table(reading->along.data, table, path) : 0;
+	return 0;
 }
 
 int pmd_layout_read(struct source *source, struct pmd_layout *layout, const struct walker *along)
@@ -67,13 +64,13 @@ int pmd_layout_read(struct source *source, struct pmd_layout *layout, const stru
 	struct reading reading = {
 		.vmas = &source->vmas,
 		.layout = layout,
-		.along = along ? *along : (struct walker){},
 	};
 	struct walker walker = {
-		.lowest = reading.along.lowest,
+		.lowest = along ? along->lowest : 0,
 		.table = add_table,
 		.slice = add_slice,
 		.data = &reading,
+		.along = along,
 	};
 
 	*layout = (struct pmd_layout){

@@ -44,7 +44,13 @@ static VECTORISED struct common_bits find_common_bits(const u64 *entries, unsign
 		used &= raw | -(u64)!raw;
 		any |= raw & -(raw & PW_BIT_PRESENT);
 	}
-	return (struct common_bits){ .in_all = all, .in_all_used = used, .in_any_present = any };
+	return (struct common_bits){
+		.all_are_present = all & PW_BIT_PRESENT,
+		.all_used_are_writable = used & PW_BIT_WRITE,
+		.all_used_are_dirty = used & PW_BIT_DIRTY,
+		.has_writable = any & PW_BIT_WRITE,
+		.has_userfault_wp = any & PW_BIT_UFFD_WP,
+	};
 }
 
 struct common_bits scan_common_bits(const u64 *entries, unsigned int count)

@@ -19,9 +19,13 @@ void scan_count_bits(const u64 *entries, unsigned int count, u64 saved_dirty_mas
 		     struct bit_counts *counts);
 
 struct common_bits {
-	u64 in_all;
-	u64 in_all_used; /* in every entry that is not 0 */
-	u64 in_any_present;
+	bool all_are_present;
+	/* Of the entries that are not 0. */
+	bool all_used_are_writable;
+	bool all_used_are_dirty;
+	/* Among those that are present. */
+	bool has_writable;
+	bool has_userfault_wp;
 };
 
 struct common_bits scan_common_bits(const u64 *entries, unsigned int count);

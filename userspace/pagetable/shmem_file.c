@@ -4,31 +4,22 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
-#include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "pagetable/vma_query.h"
+#include "proc/mapped_file.h"
 #include "util/files.h"
 
-/* Linux 6.5 added it, so Debian 12's headers lack it. */
-#define SYS_CACHESTAT 451
 #define MINCORE_PAGES 4096
-
-int shmem_cachestat(int fd, struct span offsets, struct cachestat_pages *pages)
-{
-	u64 range[] = { offsets.start, offsets.end - offsets.start };
-
-	return syscall(SYS_CACHESTAT, fd, range, pages, 0) ? fail("cachestat() failed: %m") : 0;
-}
 
 /* For shmem, filemap_cachestat() counts each swap entry of the file as evicted. */
 static u64 ask_cachestat(int fd, struct span offsets)
 {
 	struct cachestat_pages pages;
 
-	return shmem_cachestat(fd, offsets, &pages) ? SWAP_UNKNOWN : pages.evicted * PAGE_BYTES;
+	return mapped_file_cachestat(fd, offsets, &pages) ? SWAP_UNKNOWN :
+							    pages.evicted * PAGE_BYTES;
 }
 
 static u64 ask_bpf(const struct process *process, const struct vma *vma)
@@ -47,53 +38,37 @@ static u64 ask_bpf(const struct process *process, const struct vma *vma)
 
 bool shmem_file_open(struct shmem_file *file, const struct process *process, const struct vma *vma)
 {
-	/* Use O_PATH first, since opening a device can have side effects. */
-	int path = file_open(O_PATH, "%s", vma_link(process, vma).path);
-	struct span first_page = { .end = PAGE_BYTES };
-	struct statfs system;
+	__autoclose int path_fd = mapped_file_find(process, vma);
 	struct stat status;
-	bool is_shmem;
 
 	*file = (struct shmem_file){ .fd = -1, .swapped = SWAP_UNKNOWN };
-	if (path < 0)
-		return true;
-	is_shmem = !fstatfs(path, &system) && system.f_type == TMPFS_MAGIC &&
-		   !fstat(path, &status) && S_ISREG(status.st_mode);
-	if (is_shmem) {
-		file->fd = file_open(O_RDONLY | O_NOATIME | O_NONBLOCK, "/proc/self/fd/%d", path);
-		file->size = (status.st_size + PAGE_BYTES - 1) & -PAGE_BYTES;
-		if (ask_cachestat(file->fd, first_page) == SWAP_UNKNOWN)
-			file->swapped = ask_bpf(process, vma);
-	}
-	close(path);
-	return is_shmem;
+	if (mapped_file_stat(path_fd, &status) != TMPFS_MAGIC || !S_ISREG(status.st_mode))
+		return path_fd < 0;
+	file->fd = file_open(O_RDONLY | O_NOATIME | O_NONBLOCK, "/proc/self/fd/%d", path_fd);
+	file->size = (status.st_size + PAGE_BYTES - 1) & -PAGE_BYTES;
+	if (ask_cachestat(file->fd, (struct span){ .end = PAGE_BYTES }) == SWAP_UNKNOWN)
+		file->swapped = ask_bpf(process, vma);
+	return true;
 }
 
 /* Adds the pages of this data that are not in memory. */
 static int add_absent(struct shmem_file *file, u64 start, u64 end)
 {
+	struct file_probe probe = file_probe_open(file->fd, (struct span){ start, end });
 	u8 states[MINCORE_PAGES];
-	char *view = mmap(NULL, end - start, PROT_READ, MAP_PRIVATE, file->fd, start);
-	int err = view == MAP_FAILED;
+	int err = 0;
 
 	for (u64 at = start; at < end && !err; at += PAGE_BYTES) {
 		size_t index = (at - start) / PAGE_BYTES % MINCORE_PAGES;
-		struct span *last = vector_last(&file->runs);
+		size_t pages = MIN((end - at + PAGE_BYTES - 1) / PAGE_BYTES, MINCORE_PAGES);
 
-		if (!index)
-			err = mincore(view + (at - start),
-				      MIN(end - at, MINCORE_PAGES * PAGE_BYTES), states);
-		if (err || states[index] & 1)
-			continue;
-		if (!last || last->end != at) {
-			last = vector_add(&file->runs);
-			last->start = at;
-		}
-		last->end = at + PAGE_BYTES;
+		if (!index && file_probe_mincore(&probe, at - start, pages, states) < 0)
+			err = fail("cannot tell which pages of a file are in memory: %m");
+		else if (!(states[index] & 1))
+			spans_add(&file->runs, at, at + PAGE_BYTES);
 	}
-	if (view != MAP_FAILED)
-		munmap(view, end - start);
-	return err ? fail("cannot tell which pages of a file are in memory: %m") : 0;
+	file_probe_close(&probe);
+	return err;
 }
 
 static u64 bytes_in_runs(const struct shmem_file *file, struct span offsets)

@@ -4,7 +4,6 @@
 #define PAGETABLE_SHMEM_FILE_H
 
 #include "proc/vmas.h"
-#include "util/parse.h"
 
 #define SWAP_UNKNOWN UINT64_MAX
 
@@ -15,16 +14,8 @@ struct shmem_file {
 	u64 swapped; /* in the whole file, or SWAP_UNKNOWN */
 	bool was_scanned;
 	bool is_located; /* runs has all that is swapped */
-	VECTOR(struct span) runs; /* offsets */
+	struct spans runs; /* offsets */
 };
-
-/* The kernel's struct cachestat. */
-struct cachestat_pages {
-	u64 cached, dirty, writeback, evicted, recently_evicted;
-};
-
-/* Fails before Linux 6.5. */
-int shmem_cachestat(int fd, struct span offsets, struct cachestat_pages *pages);
 
 /* Returns whether the VMA may be of shmem. Only then does the file need closing. */
 bool shmem_file_open(struct shmem_file *file, const struct process *process, const struct vma *vma);

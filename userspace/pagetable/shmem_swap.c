@@ -5,13 +5,14 @@
 #include <sys/sysinfo.h>
 #include <sys/sysmacros.h>
 
+#include "pagetable/shmem_file.h"
 #include "proc/mounts.h"
-#include "capture/file/recording.h"
 
 struct reading {
 	struct source *source;
 	struct shmem_swap *swap;
 	u64 grain;
+	bool has_mounts;
 	VECTOR(u64) other_devices; /* mounted, and not tmpfs */
 	const struct vma *vma;
 	const struct vma *opened_for; /* a VMA of file, or NULL */
@@ -120,6 +121,9 @@ static bool open_if_shmem(struct reading *reading, const struct vma *vma)
 {
 	const struct vma *last = reading->opened_for;
 
+	if (!reading->has_mounts)
+		mounts_for_each(&reading->source->process, add_mount, reading);
+	reading->has_mounts = true;
 	vector_for_each(device, &reading->other_devices) {
 		if (*device == vma->device)
 			return false;
@@ -134,61 +138,44 @@ static bool open_if_shmem(struct reading *reading, const struct vma *vma)
 	return reading->opened_for;
 }
 
-/* An older recording has only the VMA to go by. */
-static bool looks_like_shmem(const struct vma *vma)
+static bool looks_like_shmem(struct reading *reading, const struct vma *vma)
 {
-	return vma->access & VMA_SHARED || !strncmp(vma->name, "/memfd:", 7) ||
-	       !strncmp(vma->name, "/dev/shm/", 9);
+	return vma->access & VMA_SHARED || string_starts(vma->name, "/memfd:") ||
+	       string_starts(vma->name, "/dev/shm/");
 }
 
-static int add_vmas(struct reading *reading, struct span span)
+static int add_vmas(struct reading reading, struct span span,
+		    bool (*is_shmem)(struct reading *reading, const struct vma *vma))
 {
-	const struct vmas *vmas = &reading->source->vmas;
-	bool is_live = source_is_live(reading->source), has_mounts = false;
+	const struct vmas *vmas = &reading.source->vmas;
+	int err = 0;
 
 	for (size_t i = vector_seek(vmas, span.start);
-	     i < vmas->count && vmas->at[i].start < span.end; i++) {
-		const struct vma *vma = reading->vma = &vmas->at[i];
-		struct span part = {
-			.start = MAX(vma->start, span.start),
-			.end = MIN(vma->end, span.end),
-		};
+	     !err && i < vmas->count && vmas->at[i].start < span.end; i++) {
+		const struct vma *vma = reading.vma = &vmas->at[i];
 
 		/* Every tmpfs has a device from get_anon_bdev(). */
-		if (!vma->device || major(vma->device))
-			continue;
-		if (is_live && !has_mounts)
-			mounts_for_each(&reading->source->process, add_mount, reading);
-		has_mounts = true;
-		if ((is_live ? open_if_shmem(reading, vma) : looks_like_shmem(vma)) &&
-		    add_vma(reading, part))
-			return FAILED;
+		if (vma->device && !major(vma->device) && is_shmem(&reading, vma))
+			err = add_vma(&reading, (struct span){ MAX(vma->start, span.start),
+							       MIN(vma->end, span.end) });
 	}
-	return 0;
-}
-
-static bool swap_is_unused(void)
-{
-	struct sysinfo info;
-
-	return !sysinfo(&info) && info.freeswap == info.totalswap;
+	close_file(&reading);
+	vector_free(&reading.other_devices);
+	return err;
 }
 
 int shmem_swap_read(struct source *source, struct span span, u64 grain, struct shmem_swap *swap)
 {
-	struct reading reading = { .source = source, .swap = swap, .grain = grain };
-	int err = 0;
+	struct sysinfo system;
 
-	*swap = (struct shmem_swap){};
-	if (!source_is_live(source) && recording_has(source, SECTION_SHMEM_SWAP))
-		err = recording_read(source, SECTION_SHMEM_SWAP, code_shmem_swap, swap);
-	else if (!source_is_live(source) || !swap_is_unused())
-		err = add_vmas(&reading, span);
-	close_file(&reading);
-	vector_free(&reading.other_devices);
-	if (err)
-		vector_free(swap);
-	return err;
+	if (!sysinfo(&system) && system.freeswap == system.totalswap)
+		return 0;
+	return add_vmas((struct reading){ source, swap, grain }, span, open_if_shmem);
+}
+
+int shmem_swap_guess(struct source *source, struct span span, struct shmem_swap *swap)
+{
+	return add_vmas((struct reading){ source, swap, PAGE_BYTES }, span, looks_like_shmem);
 }
 
 u64 shmem_swap_in(const struct shmem_swap *swap, u64 start, u64 end)
@@ -219,28 +206,10 @@ void shmem_swap_add_to(const struct shmem_swap *swap, u64 start, u64 end, struct
 
 int shmem_swap_add_all(struct source *source, struct usage *usage)
 {
-	struct shmem_swap swap;
+	__autofree struct shmem_swap swap = {};
 
 	if (shmem_swap_read(source, SWAP_EVERYWHERE, SWAP_BY_VMA, &swap))
 		return FAILED;
 	shmem_swap_add_to(&swap, 0, UINT64_MAX, usage);
-	vector_free(&swap);
 	return 0;
-}
-
-void code_shmem_swap(struct codec *codec, void *data)
-{
-	struct shmem_swap *swap = data;
-	u64 floor = 0;
-
-	code_length(codec, swap);
-	vector_for_each(range, swap) {
-		code_u64(codec, range->start);
-		code_u64(codec, range->end);
-		code_u64(codec, range->bytes);
-		codec_check(codec, floor <= range->start && range->start < range->end &&
-					   (range->bytes <= range->end - range->start ||
-					    range->bytes == SWAP_UNKNOWN));
-		floor = range->end;
-	}
 }

@@ -6,9 +6,7 @@
 #ifndef PAGETABLE_SHMEM_SWAP_H
 #define PAGETABLE_SHMEM_SWAP_H
 
-#include "pagetable/shmem_file.h"
 #include "pagetable/usage.h"
-#include "util/codec.h"
 
 /* Addresses within one VMA. */
 struct swap_range {
@@ -33,16 +31,16 @@ struct shmem_swap {
 
 /*
  * Reads enough to answer for any VMA in span, and for its parts that are aligned to grain, a power
- * of two. It costs nothing while no swap is in use. After a failure the result is empty.
+ * of two. It costs nothing while no swap is in use. swap must start empty.
  */
 int shmem_swap_read(struct source *source, struct span span, u64 grain, struct shmem_swap *swap);
+/* Without asking the kernel: marks as unknown the empty entries of what looks like shared memory. */
+int shmem_swap_guess(struct source *source, struct span span, struct shmem_swap *swap);
 /* Returns the bytes in swap from start to end, or SWAP_UNKNOWN. */
 u64 shmem_swap_in(const struct shmem_swap *swap, u64 start, u64 end);
 /* Adds that to a usage. */
 void shmem_swap_add_to(const struct shmem_swap *swap, u64 start, u64 end, struct usage *usage);
 /* Reads the count of the whole process, and adds it to a usage. */
 int shmem_swap_add_all(struct source *source, struct usage *usage);
-/* A code_fn, for SECTION_SHMEM_SWAP. */
-void code_shmem_swap(struct codec *codec, void *data);
 
 #endif

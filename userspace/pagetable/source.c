@@ -8,7 +8,7 @@
 
 #include "label/label.h"
 #include "label/peek.h"
-#include "pagetable/copier.h"
+#include "pagetable/physical.h"
 #include "util/files.h"
 #include "util/left_out.h"
 
@@ -35,7 +35,12 @@ int source_fail_denied(void)
 
 static int open_descriptor(struct source *source)
 {
-	return source->kind == SOURCE_MODULE ? module_source_open(source) : bpf_source_open(source);
+	static int (*const openers[LIVE_SOURCES])(struct source * source) = {
+		[SOURCE_MODULE] = module_source_open,
+		[SOURCE_BPF] = bpf_source_open,
+	};
+
+	return openers[source->kind](source);
 }
 
 /* Sources may hold half of the descriptors. Those beyond take turns with one more. */
@@ -123,12 +128,12 @@ static u64 direct_map;
 
 static int read_frame(u64 physical, void *to)
 {
-	return copier_read_page(direct_map + physical, to);
+	return physical_read_page(direct_map, physical, to);
 }
 
 void source_label(struct source *source)
 {
-	if (source_is_live(source) && !source->is_labelled) {
+	if (!source->is_labelled) {
 		direct_map = source->facts.direct_map;
 		peek_set_frame_reader(read_frame);
 		source->runtimes = label_vmas(&source->process, &source->vmas);

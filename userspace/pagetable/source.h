@@ -6,6 +6,8 @@
 #ifndef PAGETABLE_SOURCE_H
 #define PAGETABLE_SOURCE_H
 
+#include <unistd.h>
+
 #include "bpf/vma_flags.h"
 #include "label/runtimes.h"
 #include "module/entry.h"
@@ -21,19 +23,26 @@ enum source_kind {
 	SOURCE_ANY
 };
 
+/* The kinds that read a running process come first. */
+#define LIVE_SOURCES SOURCE_RECORDING
+
 extern const char *const source_names[SOURCE_ANY];
 
 struct source;
 
+/* What a source can give. A function that it lacks is NULL. */
 struct source_ops {
 	/* Copies count sibling tables, from va on, into the caller's batch. See PW_OP_TABLES. */
 	int (*fetch)(struct source *source, unsigned int level, u64 va, unsigned int count,
 		     struct table_batch *batch);
-	/* PW_OP_TEST, PW_OP_CLEAR or PW_OP_FLUSH. Only the module has this. */
+	/* PW_OP_TEST, PW_OP_CLEAR or PW_OP_FLUSH.  */
 	int (*probe)(struct source *source, enum pw_op op, struct pw_probe *probes, size_t count);
-	/* PW_OP_VMAS, for at most VMAS_AT_ONCE. A recording does not have this. */
+	/* PW_OP_VMAS, for at most VMAS_AT_ONCE.  */
 	int (*describe_vmas)(struct source *source, struct pw_vma *vmas, size_t count);
 	void (*close)(struct source *source);
+	const char *why_no_kernel_half; /* NULL if it gives that */
+	bool has_current_frames; /* so /proc/kpageflags describes them */
+	bool allows_threads; /* several can fetch at once, each through its own copy of the source */
 };
 
 struct source {
@@ -61,7 +70,7 @@ struct source *source_open_pid(pid_t pid, enum source_kind kind);
 /* Opens a known process again, with its current VMAs. This also works after an exec. */
 struct source *source_open_same(const struct process *known, enum source_kind kind);
 struct source *source_reopen(const struct source *source);
-/* Fills in the labels of its VMAs, once. A recording has its own. */
+/* Fills in the labels of its VMAs, once. */
 void source_label(struct source *source);
 void source_close(struct source *source);
 void sources_close(struct sources *sources);
@@ -70,15 +79,8 @@ int source_read_top(struct source *source, u64 *phys);
 /* After a failure to read one process of a set: notes that the result lacks it, and why. */
 void source_leave_out(struct source *source);
 
-/* Only the kernel's image, its modules and the fixmap lie above this address. */
-#define KERNEL_IMAGE 0xffffffff80000000
-/* Adds the well-known areas of the kernel's half to its VMAs. Fails for a recording. */
+/* Adds the well-known areas of the kernel's half to its VMAs.  Fails if it has none. */
 int source_add_kernel_areas(struct source *source);
-
-static inline bool source_is_live(const struct source *source)
-{
-	return source->kind != SOURCE_RECORDING;
-}
 
 /* Whether lockdown is at the level that forbids reading the kernel's memory. */
 bool source_is_locked_down(void);

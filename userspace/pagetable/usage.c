@@ -71,12 +71,23 @@ void usage_add_entries(struct usage *usage, const struct usage *more)
 	usage->swap_is_unknown |= more->swap_is_unknown;
 }
 
-void usage_add(struct usage *usage, const struct usage *more)
+void usage_add_tables(struct usage *usage, const struct usage *more)
 {
-	usage_add_entries(usage, more);
 	for (int level = PW_PTE; level <= PW_MAX_LEVELS; level++)
 		usage->tables[level] += more->tables[level];
 	usage->unread_tables += more->unread_tables;
+}
+
+void usage_add(struct usage *usage, const struct usage *more)
+{
+	usage_add_entries(usage, more);
+	usage_add_tables(usage, more);
+}
+
+void usage_add_shared_swap(struct usage *usage, const struct usage *more)
+{
+	usage->shmem_swap_bytes = MAX(usage->shmem_swap_bytes, more->shmem_swap_bytes);
+	usage->swap_is_unknown |= more->swap_is_unknown;
 }
 
 u64 usage_leaves(const struct usage *usage)

@@ -22,8 +22,11 @@ void usage_add_slice(struct usage *usage, const struct slice *slice);
 void usage_add_table(struct usage *usage, const struct pw_table *table);
 /* Adds what usage_add_slice() counts; a table may serve several VMAs. */
 void usage_add_entries(struct usage *usage, const struct usage *more);
-/* Adds the tables too, for another process. */
+void usage_add_tables(struct usage *usage, const struct usage *more);
+/* Adds both, for another process. */
 void usage_add(struct usage *usage, const struct usage *more);
+/* For a set, in which each mapper of shared memory sees the same pages in swap. */
+void usage_add_shared_swap(struct usage *usage, const struct usage *more);
 
 u64 usage_leaves(const struct usage *usage);
 /* Returns the bytes mapped by leaves of level lowest and above, including zero pages. */

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "util/files.h"
+#include "util/parse.h"
 
 /* More would take too many CPUs from the target. */
 #define MOST_THREADS 4U
@@ -36,7 +37,7 @@ unsigned int usage_threads_for(const struct source *source)
 	cpu_set_t cpus;
 	u64 tables;
 
-	if (!source_is_live(source) || sched_getaffinity(0, sizeof(cpus), &cpus))
+	if (!source->ops->allows_threads || sched_getaffinity(0, sizeof(cpus), &cpus))
 		return 1;
 	file_read_or_empty(status, sizeof(status), "/proc/%d/status", source->process.proc_id);
 	tables = (parse_number_after(status, "\nVmPTE:") << 10) / PAGE_BYTES;

@@ -5,7 +5,7 @@
 #include <linux/kernel-page-flags.h>
 #include <unistd.h>
 
-#include "util/files.h"
+#include "proc/page_file.h"
 #include "util/progress.h"
 
 const struct vma unknown_vma = { .name = "[unknown]" };
@@ -39,14 +39,12 @@ static const struct vma *vma_at(struct cursor *cursor, u64 va, u64 *last)
 
 static bool is_zero_page(u64 frame)
 {
-	int fd = file_open(O_RDONLY, "/proc/kpageflags");
+	struct page_file kpageflags = page_file_open("kpageflags");
 	u64 flags = 0;
 
-	if (fd < 0)
-		return false;
-	if (pread(fd, &flags, sizeof(flags), frame / PAGE_BYTES * sizeof(flags)) <= 0)
-		flags = 0;
-	close(fd);
+	page_file_fetch(&kpageflags, frame, 1);
+	page_file_read(&kpageflags, frame, &flags);
+	page_file_close(&kpageflags);
 	return flags & 1ULL << KPF_ZERO_PAGE;
 }
 
@@ -55,7 +53,7 @@ static void learn_huge_zero(struct source *source, const struct slice *slice)
 {
 	struct pw_entry entry = slice_entry(slice, 0);
 
-	if (source_is_live(source) && !pw_is_kernel(slice->va) && !slice->vma->inode &&
+	if (source->ops->has_current_frames && !pw_is_kernel(slice->va) && !slice->vma->inode &&
 	    pw_may_be_huge_zero(&entry) && is_zero_page(entry.frame))
 		source->facts.huge_zero_frame = entry.frame;
 }
@@ -74,8 +72,8 @@ static int emit(struct cursor *cursor, struct slice slice)
 		slice.count = MIN(left, ((last - slice.va) >> pw_shift(slice.level)) + 1);
 		if (slice.level == PW_PMD)
 			learn_huge_zero(cursor->source, &slice);
-		if (cursor->walker->slice)
-			err = cursor->walker->slice(cursor->walker->data, &slice);
+		for (const struct walker *each = cursor->walker; each && !err; each = each->along)
+			err = each->slice ? each->slice(each->data, &slice) : 0;
 		slice.va += slice.count * pw_entry_size(slice.level);
 		slice.entries += slice.count;
 		left -= slice.count;
@@ -128,14 +126,24 @@ static unsigned int batch_size(const struct pw_table *parent, unsigned int index
 	return count;
 }
 
+static int fetch(struct cursor *cursor, unsigned int level, u64 va, unsigned int count)
+{
+	if (cursor->source->ops->fetch(cursor->source, level, va, count, &cursor->batch))
+		return FAILED;
+	for (const struct walker *each = cursor->walker; each; each = each->along) {
+		for (unsigned int i = 0; each->fetched && i < count; i++)
+			each->fetched(each->data, &cursor->batch.tables[i]);
+	}
+	return 0;
+}
+
 static int walk_children(struct cursor *cursor, const struct pw_table *parent, unsigned int index,
 			 unsigned int count, u64 path)
 {
 	u64 va = parent->va + index * pw_entry_size(parent->level);
-	struct source *source = cursor->source;
 	int err = 0;
 
-	if (source->ops->fetch(source, parent->level - 1, va, count, &cursor->batch))
+	if (fetch(cursor, parent->level - 1, va, count))
 		return FAILED;
 	progress_add_tables(count);
 	for (unsigned int i = 0; i < count && !err; i++)
@@ -180,13 +188,14 @@ static int walk_upper(struct cursor *cursor, const struct pw_table *table, unsig
 
 static int walk_table(struct cursor *cursor, const struct pw_table *table, u64 path)
 {
-	const struct walker *walker = cursor->walker;
 	unsigned int level = table->level;
 	u64 table_last = table->va + (pw_table_size(level) - 1);
 	unsigned int first = pw_index(MAX(cursor->first, table->va), level);
 	unsigned int last = pw_index(MIN(cursor->last, table_last), level);
-	int err = walker->table ? walker->table(walker->data, table, path) : 0;
+	int err = 0;
 
+	for (const struct walker *each = cursor->walker; each && !err; each = each->along)
+		err = each->table ? each->table(each->data, table, path) : 0;
 	if (err || table->status != PW_TABLE_COPIED)
 		return err;
 	if (level > PW_PTE)
@@ -202,13 +211,11 @@ static int walk_table(struct cursor *cursor, const struct pw_table *table, u64 p
 
 static int walk_top(struct cursor *cursor)
 {
-	struct source *source = cursor->source;
-	unsigned int levels = source->facts.levels;
+	unsigned int levels = cursor->source->facts.levels;
 	struct pw_table top;
 	int err;
 
-	if (source->ops->fetch(source, levels, pw_table_va(cursor->first, levels), 1,
-			       &cursor->batch))
+	if (fetch(cursor, levels, pw_table_va(cursor->first, levels), 1))
 		return FAILED;
 	top = *cursor->batch.tables;
 	progress_begin();

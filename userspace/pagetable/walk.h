@@ -7,7 +7,6 @@
 #define PAGETABLE_WALK_H
 
 #include "pagetable/source.h"
-#include "util/parse.h"
 
 /* Neighbouring entries of one table and one VMA. None leads to a table. */
 struct slice {
@@ -30,7 +29,10 @@ struct walker {
 	/* path holds the permissions of the levels above. The status is never PW_TABLE_GONE. */
 	int (*table)(void *data, const struct pw_table *table, u64 path);
 	int (*slice)(void *data, const struct slice *slice);
+	/* Gets each table just as the source gave it, which is enough to replay the walk. */
+	void (*fetched)(void *data, const struct pw_table *table);
 	void *data;
+	const struct walker *along; /* if not NULL, its callbacks follow each of these */
 };
 
 int walk_tables(struct source *source, const struct walker *walker);
@@ -51,6 +53,34 @@ static inline struct pw_entry slice_entry(const struct slice *slice, unsigned in
 	struct pw_slot slot = slice_slot(slice, index);
 
 	return pw_decode(slice->facts, &slot);
+}
+
+/* These test one bit, for loops that cannot afford to decode each entry. */
+static inline bool slice_is_present(const struct slice *slice, unsigned int index)
+{
+	return slice->entries[index] & PW_BIT_PRESENT;
+}
+
+/* pte_special(): a zero page, or a device's memory. */
+static inline bool slice_is_special(const struct slice *slice, unsigned int index)
+{
+	return slice->entries[index] & PW_BIT_SPECIAL;
+}
+
+static inline bool slice_is_accessed(const struct slice *slice, unsigned int index)
+{
+	return slice->entries[index] & PW_BIT_ACCESSED;
+}
+
+static inline bool slice_is_dirty(const struct slice *slice, unsigned int index)
+{
+	return slice->entries[index] & (PW_BIT_DIRTY | slice->facts->saved_dirty_mask);
+}
+
+/* Returns the entry without its Accessed bit, as pte_mkold() does. */
+static inline u64 slice_entry_made_old(const struct slice *slice, unsigned int index)
+{
+	return slice->entries[index] & ~PW_BIT_ACCESSED;
 }
 
 /* The physical address of the ordinary page that an entry maps, or 0. */

@@ -5,7 +5,7 @@
 
 #include <limits.h>
 
-#include "proc/process.h"
+#include "util/base.h"
 
 struct cgroup_tree {
 	char directory[PATH_MAX];

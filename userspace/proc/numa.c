@@ -137,6 +137,17 @@ void node_map_read(struct node_map *map)
 	node_map_resolve(map);
 }
 
+struct node_map node_map_copy(const struct node_map *map)
+{
+	struct node_map copy = { .nodes = map->nodes };
+
+	vector_for_each(span, &map->spans)
+		*vector_add(&copy.spans) = *span;
+	vector_for_each(node, &map->online)
+		*vector_add(&copy.online) = *node;
+	return copy;
+}
+
 void node_map_free(struct node_map *map)
 {
 	vector_free(&map->spans);

@@ -24,12 +24,13 @@ struct numa_node {
 };
 
 struct node_map {
-	unsigned int nodes; /* that have memory; at least 1 */
+	unsigned int nodes; /* that have memory; 0 if that is not known */
 	VECTOR(struct node_span) spans; /* in address order; empty with one node */
 	VECTOR(struct numa_node) online; /* by ID; likewise */
 };
 
 void node_map_read(struct node_map *map);
+struct node_map node_map_copy(const struct node_map *map);
 void node_map_free(struct node_map *map);
 /* On a machine with several nodes. NODE_UNKNOWN where the kernel does not tell. */
 int node_map_find(const struct node_map *map, u64 physical);

@@ -24,12 +24,9 @@ void page_file_forget(struct page_file *file)
 
 void page_file_fetch(struct page_file *file, u64 physical, size_t count)
 {
-	ssize_t length;
-
 	file->first_pfn = physical / PAGE_BYTES;
-	length = pread(file->fd, file->words, MIN(count, PAGE_FILE_MOST_WORDS) * sizeof(u64),
-		       file->first_pfn * sizeof(u64));
-	file->count = MAX(length, 0) / sizeof(u64);
+	file->count = pagemap_read(file->fd, physical, file->words,
+				   MIN(count, PAGE_FILE_MOST_WORDS));
 }
 
 int page_file_read(struct page_file *file, u64 physical, u64 *word)
@@ -41,4 +38,21 @@ int page_file_read(struct page_file *file, u64 physical, u64 *word)
 		return fail("the kernel does not describe the page at %llx", physical);
 	*word = file->words[physical / PAGE_BYTES - file->first_pfn];
 	return 0;
+}
+
+size_t pagemap_read(int pagemap, u64 address, u64 *words, size_t count)
+{
+	ssize_t length = pread(pagemap, words, count * sizeof(u64),
+			       address / PAGE_BYTES * sizeof(u64));
+
+	return MAX(length, 0) / sizeof(u64);
+}
+
+u64 pagemap_own_word(const void *address)
+{
+	__autoclose int pagemap = file_open(O_RDONLY, "/proc/self/pagemap");
+	u64 word = 0;
+
+	pagemap_read(pagemap, (u64)address, &word, 1);
+	return word;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* /proc/kpageflags and /proc/kpagecgroup, which hold one word for each PFN. */
+/* The files that hold one word for each page: kpageflags and its like by PFN, and pagemap. */
 #ifndef PROC_PAGE_FILE_H
 #define PROC_PAGE_FILE_H
 
@@ -30,5 +30,18 @@ static inline bool page_file_holds(const struct page_file *file, u64 physical)
 {
 	return physical / PAGE_BYTES - file->first_pfn < file->count;
 }
+
+/* The bits of pagemap, which fs/proc/task_mmu.c keeps to itself. */
+#define PAGEMAP_PRESENT (1ULL << 63)
+#define PAGEMAP_SWAP (1ULL << 62)
+#define PAGEMAP_FILE (1ULL << 61)
+#define PAGEMAP_SOFT_DIRTY (1ULL << 55)
+#define PAGEMAP_EXCLUSIVE (1ULL << 56)
+#define PAGEMAP_PFN ((1ULL << 55) - 1)
+
+/* Reads the words of count pages from an open pagemap. Returns how many it got. */
+size_t pagemap_read(int pagemap, u64 address, u64 *words, size_t count);
+/* The word for a page of the tool's own, or 0. Its PFN is 0 without CAP_SYS_ADMIN. */
+u64 pagemap_own_word(const void *address);
 
 #endif

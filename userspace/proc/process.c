@@ -136,6 +136,17 @@ int process_thread_cpu(pid_t id, char name[PROCESS_NAME_MAX])
 	return task.fields[STAT_CPU];
 }
 
+/* The file ends with the stack pointer and the program counter. */
+u64 process_thread_stack_pointer(pid_t id)
+{
+	char text[256], *space;
+
+	file_read_or_empty(text, sizeof(text), "/proc/%d/syscall", id);
+	space = strrchr(text, ' ');
+	space = space ? memrchr(text, ' ', space - text) : NULL;
+	return space ? strtoull(space, NULL, 16) : 0;
+}
+
 static void keep_first_alive(pid_t id, void *data)
 {
 	pid_t *found = data;

@@ -51,4 +51,7 @@ void process_for_each_thread(const struct process *process, void (*visit)(pid_t 
 /* Returns the CPU that such a thread last ran on, and gives its name. */
 int process_thread_cpu(pid_t id, char name[PROCESS_NAME_MAX]);
 
+/* Returns the stack pointer of such a thread, or 0 if it is running. */
+u64 process_thread_stack_pointer(pid_t id);
+
 #endif

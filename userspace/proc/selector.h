@@ -4,6 +4,7 @@
 #define PROC_SELECTOR_H
 
 #include "proc/cgroup_tree.h"
+#include "proc/process.h"
 
 struct processes {
 	struct process *at;

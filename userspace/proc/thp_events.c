@@ -70,14 +70,3 @@ struct thp_events thp_events_between(const struct thp_events *before,
 	}
 	return events;
 }
-
-void code_thp_events(struct codec *codec, void *data)
-{
-	struct thp_events *events = data;
-
-	for (int event = 0; event < THP_EVENTS; event++) {
-		code_bool(codec, events->is_known[event]);
-		if (events->is_known[event])
-			code_u64(codec, events->counts[event]);
-	}
-}

@@ -6,7 +6,7 @@
 #ifndef PROC_THP_EVENTS_H
 #define PROC_THP_EVENTS_H
 
-#include "util/codec.h"
+#include "util/base.h"
 
 /* Recordings store the counts in this order: add at the end only. */
 enum thp_event {
@@ -28,7 +28,5 @@ struct thp_events {
 struct thp_events thp_events_read(void);
 struct thp_events thp_events_between(const struct thp_events *before,
 				     const struct thp_events *after);
-/* A code_fn, for SECTION_THP_EVENTS. */
-void code_thp_events(struct codec *codec, void *data);
 
 #endif

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "proc/thp_policy.h"
+
 #include <stdio.h>
 #include <string.h>
 #include <sys/utsname.h>
 
-#include "proc/thp_policy.h"
 #include "util/files.h"
 
 const char *const thp_mode_names[THP_MODES] = {

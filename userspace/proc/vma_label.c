@@ -5,11 +5,13 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "output/format.h"
 #include "proc/vmas.h"
 
 static const struct {
 	const char *name;
 	const char *plural;
+	bool is_pool;
 } kinds[VMA_KINDS] = {
 	[KIND_UNLABELLED] = { "anonymous" },
 	[KIND_ANONYMOUS] = { "anonymous" },
@@ -37,6 +39,8 @@ static const struct {
 	[KIND_GO_RUNTIME] = { "go-runtime" },
 	[KIND_PYTHON_ARENA] = { "python-arena" },
 	[KIND_GUEST_RAM] = { "guest-ram" },
+	[KIND_POSTGRESQL_BUFFERS] = { "shared-memory", .is_pool = true },
+	[KIND_POSTGRESQL_DSM] = { "shared-memory", .is_pool = true },
 };
 
 const char *vma_label_words(const struct vma *vma)
@@ -57,6 +61,11 @@ const char *vma_kind_name(enum vma_kind kind)
 const char *vma_kind_plural(enum vma_kind kind)
 {
 	return kinds[kind].plural;
+}
+
+bool vma_kind_is_pool(enum vma_kind kind)
+{
+	return kinds[kind].is_pool;
 }
 
 /* The label is text without its suffix, if it has that. */
@@ -140,7 +149,7 @@ bool vma_is_of_runtime(const struct vma *vma)
 	struct vma unlabelled = *vma;
 
 	unlabelled.label = (struct vma_label){};
-	return strcmp(vma_label(vma).text, vma_label(&unlabelled).text) != 0;
+	return vma_label(vma).kind != vma_label(&unlabelled).kind;
 }
 
 /* The inode of a SysV segment is its ID, which may be 0. A private /dev/zero is anonymous. */

@@ -33,6 +33,8 @@ enum vma_kind {
 	KIND_GO_RUNTIME,
 	KIND_PYTHON_ARENA,
 	KIND_GUEST_RAM,
+	KIND_POSTGRESQL_BUFFERS,
+	KIND_POSTGRESQL_DSM, /* dynamic shared memory */
 	VMA_KINDS
 };
 
@@ -56,7 +58,9 @@ const char *vma_label_words(const struct vma *vma);
 const char *vma_kind_name(enum vma_kind kind);
 /* "thread stacks", for a kind whose mappings are alike whatever their text and size; else NULL. */
 const char *vma_kind_plural(enum vma_kind kind);
-/* Whether its label says more than its name does, as when a runtime has been found to own it. */
+/* Whether it is shared memory that a runtime lays out, so that only the whole can be acted on. */
+bool vma_kind_is_pool(enum vma_kind kind);
+/* Whether a runtime has been found to own it, where its name does not say so. */
 bool vma_is_of_runtime(const struct vma *vma);
 /* Whether it maps, without copying them, pages that other processes can map too. */
 bool vma_is_shared_object(const struct vma *vma);

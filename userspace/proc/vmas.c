@@ -86,3 +86,14 @@ const struct vma *vmas_find(const struct vmas *vmas, u64 address)
 {
 	return vector_find(vmas, address);
 }
+
+struct vmas vmas_copy(const struct vmas *vmas)
+{
+	struct vmas copy = {};
+
+	vector_for_each(vma, vmas) {
+		*vector_add(&copy) = *vma;
+		copy.at[copy.count - 1].name = string_copy(vma->name);
+	}
+	return copy;
+}

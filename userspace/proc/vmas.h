@@ -3,9 +3,11 @@
 #ifndef PROC_VMAS_H
 #define PROC_VMAS_H
 
+#include <unistd.h>
+
 #include "proc/process.h"
 #include "proc/vma_label.h"
-#include "util/parse.h"
+#include "util/spans.h"
 
 enum {
 	VMA_READ = 1 << 0,
@@ -32,6 +34,7 @@ struct vmas {
 };
 
 int vmas_read(const struct process *process, struct vmas *vmas);
+struct vmas vmas_copy(const struct vmas *vmas);
 void vmas_free(struct vmas *vmas);
 /* Returns the VMA that holds address, or NULL. */
 const struct vma *vmas_find(const struct vmas *vmas, u64 address);

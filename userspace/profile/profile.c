@@ -28,6 +28,12 @@ const char *const event_names[EVENTS] = {
 	[EVENT_ITLB_WALK_CYCLES] = "itlb-walk-cycles",
 };
 
+const char *const clearing_way_names[WAYS] = {
+	[WAY_MODULE] = "module",
+	[WAY_PAGE_IDLE] = "page_idle",
+	[WAY_CLEAR_REFS] = "clear_refs",
+};
+
 const char *const flush_names[FLUSH_REASONS] = {
 	"task_switch", "shootdowns_received", "local", "local_mm", "shootdowns_sent",
 };

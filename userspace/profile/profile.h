@@ -3,15 +3,13 @@
 #ifndef PROFILE_PROFILE_H
 #define PROFILE_PROFILE_H
 
+#include "bpf/flushes.h"
 #include "bpf/misses.h"
-#include "measure/calibration.h"
-#include "measure/accessed/clearing.h"
-#include "measure/pmu/flushes.h"
-#include "symbols/unnamed.h"
 #include "pagetable/pmd_ranges.h"
 #include "proc/thp_events.h"
+#include "symbols/unnamed.h"
 
-/* Recordings store the values of the next three enums: add at the end only. */
+/* Recordings store the values of the next four enums: add at the end only. */
 enum method {
 	METHOD_NONE,
 	METHOD_PEBS,
@@ -40,9 +38,17 @@ enum presence {
 	VMA_PRESENCES
 };
 
+enum clearing_way {
+	WAY_MODULE,
+	WAY_PAGE_IDLE,
+	WAY_CLEAR_REFS,
+	WAYS
+};
+
 extern const char *const method_names[METHODS];
 extern const char *const event_names[EVENTS];
 extern const char *const flush_names[FLUSH_REASONS];
+extern const char *const clearing_way_names[WAYS];
 
 struct count {
 	enum count_status status;
@@ -128,6 +134,47 @@ struct function {
 	u64 events[SAMPLED_EVENTS]; /* that the samples stand for */
 };
 
+/* The writes to clear_refs, during which a process can neither fault nor map memory. */
+struct clearing_stalls {
+	u64 count;
+	double longest;
+	/* Of the last one. These are not recorded. */
+	double began;
+	double wall_seconds;
+	double cpu_seconds;
+	double seconds; /* of all processes */
+};
+
+/* The TLB flushes that one thread caused while it did one thing. */
+struct caused_flushes {
+	struct flush_cause cause;
+	struct flush_counts counts;
+};
+
+struct flush_causes {
+	VECTOR(struct caused_flushes);
+	bool is_known;
+};
+
+/* The figures of one page size. */
+struct page_costs {
+	bool has_faults;
+	bool has_walks;
+	char reason[160]; /* why either is missing */
+	double fault_ns; /* CPU time to fault in 4K of anonymous memory, and to free it */
+	/* What translation adds to a dependent load, when loads are spread over span_bytes. */
+	double walk_ns;
+	u64 reach_bytes; /* the memory that the TLB covers; span_bytes means at least that */
+};
+
+/* What page walks and page faults cost on the machine. All zero means that it was not timed. */
+struct calibration {
+	struct page_costs small; /* 4K */
+	struct page_costs huge; /* 2M */
+	u64 span_bytes;
+	double seconds;
+};
+
 /* One process of the target. */
 struct profile_member {
 	struct process process; /* its name is that of the last program that it ran */
@@ -153,16 +200,15 @@ struct profile {
 	u32 sample_rate_limit_after;
 	u64 probes; /* Accessed bits that were cleared */
 	enum clearing_way way; /* by which they were */
-	struct stalls stalls; /* since the start, even in an interval's profile */
+	struct clearing_stalls stalls; /* since the start, even in an interval's profile */
 	double stalled_share; /* the share of the probes' delays for which the target was stalled */
 	u32 tlb_entries[PW_PUD + 1]; /* in the largest data TLB, by level; 0 if unknown */
 	struct event_result events[EVENTS];
 	bool has_flushes;
 	bool lacks_broadcast_flushes;
 	u64 flushes[FLUSH_REASONS];
-	struct flush_causes flush_causes; /* a recording has them apart */
-	struct thp_events thp_events; /* of the whole machine; a recording has them apart */
-	/* A recording has these three apart. */
+	struct flush_causes flush_causes;
+	struct thp_events thp_events; /* of the whole machine */
 	bool has_cpu_time;
 	double cpu_seconds; /* of all its threads, in user and kernel mode */
 	struct calibration calibration; /* as much as its verdict needs */

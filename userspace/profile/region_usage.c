@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The layout of a region that lies in several VMAs. */
 #include "profile/regions.h"
+
 #include "util/sparse.h"
 
 /* Sets 64 bits of a bitmap, from any bit on. Returns how many were clear. */

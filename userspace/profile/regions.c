@@ -183,19 +183,14 @@ static const struct vma_profile *samples_of(const struct vma_group *group)
 	return group->kind == GROUP_SHARED ? &group->merged : group->first;
 }
 
-/* A runtime lays out its own shared memory, so its owner can act on the whole and on no part. */
-static bool is_one_pool(const struct vma *vma)
-{
-	return vma->label.kind == KIND_SHARED_MEMORY && vma_is_of_runtime(vma);
-}
-
 static bool may_split(const struct ranker *ranker, const struct vma *vma)
 {
 	u64 bytes = vma->end - vma->start;
 
 	if (ranker->grain == GRAIN_FINE)
 		return bytes >= 2 * HUGE_BYTES;
-	return ranker->grain == GRAIN_USUAL && bytes >= LARGE_VMA && !is_one_pool(vma);
+	return ranker->grain == GRAIN_USUAL && bytes >= LARGE_VMA &&
+	       !vma_kind_is_pool(vma->label.kind);
 }
 
 static void add_group(struct ranker *ranker, const struct vma_group *group)

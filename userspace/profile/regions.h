@@ -3,6 +3,7 @@
 #ifndef PROFILE_REGIONS_H
 #define PROFILE_REGIONS_H
 
+#include "profile/estimate.h"
 #include "profile/vma_groups.h"
 
 struct region {

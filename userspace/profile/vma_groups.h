@@ -3,7 +3,7 @@
 #ifndef PROFILE_VMA_GROUPS_H
 #define PROFILE_VMA_GROUPS_H
 
-#include "profile/estimate.h"
+#include "profile/profile.h"
 
 enum group_kind {
 	GROUP_SINGLE,

@@ -7,6 +7,8 @@
 
 /* Shares of less CPU time than this, in seconds, would mean nothing. */
 #define LEAST_CPU_TIME 0.001
+/* 2M pages that save less than this share of a cost gain nothing. */
+#define LEAST_GAIN 0.1
 
 /* Returns why the profile has no CPU time to take shares of, or NULL. */
 static const char *why_no_time(const struct profile *profile)
@@ -46,15 +48,20 @@ static double walk_cycle_share(const struct profile *profile)
 	return fmin(share, 1);
 }
 
-void worth_calibrate(struct profile *profile)
+enum calibration_scope worth_costs_needed(const struct profile *profile)
 {
-	if (profile->source == SOURCE_RECORDING || profile->calibration.seconds ||
-	    why_no_time(profile))
-		return;
+	if (why_no_time(profile))
+		return CALIBRATE_NOTHING;
 	if (most_misses(profile) > 0)
-		calibration_run(&profile->calibration, CALIBRATE_ALL);
-	else if (count_estimate(&profile->events[EVENT_FAULTS].count) > 0)
-		calibration_run(&profile->calibration, CALIBRATE_FAULTS);
+		return CALIBRATE_ALL;
+	return count_estimate(&profile->events[EVENT_FAULTS].count) > 0 ? CALIBRATE_FAULTS :
+									  CALIBRATE_NOTHING;
+}
+
+bool calibration_walks_gain_nothing(const struct calibration *calibration)
+{
+	return calibration->small.has_walks && calibration->huge.has_walks &&
+	       calibration->huge.walk_ns >= (1 - LEAST_GAIN) * calibration->small.walk_ns;
 }
 
 static double share_of_time(const struct profile *profile, double events, double ns)

@@ -36,8 +36,17 @@ struct worth {
 	bool walks_gain_nothing; /* on this machine; the ceiling leaves them out */
 };
 
-/* After a live measurement, times what its rates are to be multiplied by, and nothing else. */
-void worth_calibrate(struct profile *profile);
+enum calibration_scope {
+	CALIBRATE_NOTHING,
+	CALIBRATE_FAULTS, /* some milliseconds, and 4 MiB */
+	CALIBRATE_ALL /* under a second, and 129 MiB */
+};
+
+/* Returns the costs that the profile's rates are to be multiplied by. */
+enum calibration_scope worth_costs_needed(const struct profile *profile);
 struct worth worth_of(const struct profile *profile);
+
+/* Whether loads were no faster in 2M pages, as when a hypervisor backs them with 4K pages. */
+bool calibration_walks_gain_nothing(const struct calibration *calibration);
 
 #endif

@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "pagetable/walk.h"
+
 #define WINDOW pw_table_size(PW_PMD)
 #define PERMISSIONS (PW_W | PW_U | PW_NX | (PW_PKEYS - 1U) << PW_PKEY_SHIFT)
 

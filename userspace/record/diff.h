@@ -3,7 +3,7 @@
 #ifndef RECORD_DIFF_H
 #define RECORD_DIFF_H
 
-#include "pagetable/walk.h"
+#include "pagetable/source.h"
 
 /* A range with several changes is named after the first of them in this order. */
 enum diff_change {

@@ -2,16 +2,16 @@
 /* pagewalk diff: what changed between two targets. */
 #include <string.h>
 
+#include "capture/capture.h"
 #include "cli/command.h"
-#include "capture/targets.h"
-#include "views/layout/fields.h"
-#include "views/layout/label_usage.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
 #include "record/diff.h"
+#include "views/layout/fields.h"
+#include "views/layout/label_usage.h"
 
 /* With this many rows in each table, the text fits 24 lines. */
 #define USUAL_LIMIT 4
@@ -273,8 +273,10 @@ static int show(struct source *before, struct source *after)
 
 static int run(const struct arguments *arguments)
 {
-	struct source *before = target_open(arguments->words[0], arguments->source);
-	struct source *after = before ? target_open(arguments->words[1], arguments->source) : NULL;
+	struct source *before = capture_open_source(arguments->words[0], arguments->source);
+	struct source *after = before ?
+				       capture_open_source(arguments->words[1], arguments->source) :
+				       NULL;
 	int err = after ? show(before, after) : FAILED;
 
 	source_close(before);

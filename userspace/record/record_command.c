@@ -4,12 +4,13 @@
 #include <unistd.h>
 
 #include "capture/capture.h"
-#include "views/layout/fields.h"
+#include "cli/measuring.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
-#include "views/tlb/events.h"
 #include "util/new_file.h"
+#include "views/layout/fields.h"
+#include "views/tlb/events.h"
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,
@@ -40,28 +41,29 @@ static void show_result(const struct profile *profile)
 	free(name);
 }
 
-static int record(struct targets *targets, const struct arguments *arguments)
+static int record(struct capture *capture, const struct arguments *arguments)
 {
-	struct measurement measurement = {};
-	struct profile profile;
+	struct measurement measurement = measuring_plan(arguments);
 	struct new_file *file;
 	int err;
 
-	if (targets_are_recorded(targets))
-		return fail("%s is a recording already: copy it", arguments->words[0]);
 	/* Only the owner may read a recording, since it holds physical addresses. */
 	file = new_file_open(strcmp(output.path, "-") ? output.path : "/dev/stdout", 0600);
 	if (!file)
 		return FAILED;
-	err = capture_record(targets, arguments, &measurement, false, &profile, file->stream);
+	err = capture_record(capture, &measurement, file->stream);
 	if (err)
 		new_file_discard(file);
 	else
 		err = new_file_commit(file);
 	if (!err)
-		show_result(&profile);
-	profile_free(&profile);
+		show_result(&capture->profile);
 	return measurement_finish(&measurement, output_close(err));
+}
+
+static int refuse_recording(const char *path)
+{
+	return fail("%s is a recording already: copy it", path);
 }
 
 static int run(const struct arguments *arguments)
@@ -71,7 +73,7 @@ static int run(const struct arguments *arguments)
 	if (!strcmp(output.path, "-") && (output.json || isatty(STDOUT_FILENO)))
 		return fail_usage(
 			"-o -: a recording is binary, and needs stdout to itself; give a file");
-	return command_with_targets(arguments, record);
+	return command_with_live_targets(arguments, record, refuse_recording);
 }
 
 const struct command record_command = {

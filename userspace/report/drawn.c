@@ -11,7 +11,7 @@
 
 struct candidate {
 	pid_t pid;
-	struct source *source;
+	struct captured *captured;
 	const char *program;
 	struct estimate estimate;
 	u64 entries;
@@ -84,18 +84,18 @@ static void weigh(struct candidates *candidates, const struct profile *profile,
 }
 
 /* A second process of one program shows little that the first did not, so each program comes once before any comes twice. */
-static struct candidates rank_targets(const struct targets *targets, const struct profile *profile,
-				      unsigned int ranking)
+static struct candidates rank_targets(const struct capture *capture, unsigned int ranking)
 {
+	const struct profile *profile = &capture->profile;
 	struct candidates candidates = {};
 
-	vector_for_each(target, targets) {
+	vector_for_each(target, capture) {
 		const struct process *process = &target->source->process;
 		const struct profile_member *member = profile_member(profile, process->pid);
 
 		*vector_add(&candidates) = (struct candidate){
 			.pid = process->pid,
-			.source = target->source,
+			.captured = target,
 			.program = process->name,
 			.entries = member ? usage_leaves(&member->usage) : 0,
 		};
@@ -130,7 +130,7 @@ static void add_others(struct drawn *drawn, const struct candidates *candidates)
 		if (drawn->count == MOST_DRAWN)
 			break;
 		if (drawn_find(drawn, candidate->pid) ||
-		    snapshot_read(candidate->source, &added.snapshot))
+		    snapshot_read(candidate->captured, &added.snapshot))
 			continue;
 		bytes += drawn->count < 2 ? 0 : snapshot_bytes(&added.snapshot);
 		if (bytes > BUDGET) {
@@ -141,16 +141,17 @@ static void add_others(struct drawn *drawn, const struct candidates *candidates)
 	}
 }
 
-int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct targets *targets,
-		 const struct profile *profile, unsigned int ranking)
+int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct capture *capture,
+		 unsigned int ranking)
 {
-	struct candidates candidates = rank_targets(targets, profile, ranking);
+	struct candidates candidates = rank_targets(capture, ranking);
 
 	*drawn = (struct drawn){};
-	if (first->levels || !snapshot_read(targets->at->source, first))
+	if (first->levels || !snapshot_read(capture->at, first))
 		*vector_add(drawn) = (struct drawn_process){
 			.snapshot = *first,
-			.estimate = estimate_of_process(profile, ranking, first->process.pid),
+			.estimate = estimate_of_process(&capture->profile, ranking,
+							first->process.pid),
 		};
 	*first = (struct snapshot){};
 	add_others(drawn, &candidates);

@@ -3,7 +3,7 @@
 #ifndef REPORT_DRAWN_H
 #define REPORT_DRAWN_H
 
-#include "capture/targets.h"
+#include "capture/capture.h"
 #include "profile/estimate.h"
 #include "report/snapshot.h"
 
@@ -23,8 +23,8 @@ struct drawn {
  * Takes ownership of first, a snapshot of the profile's first process, which may be empty. Fails if
  * no process can be read.
  */
-int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct targets *targets,
-		 const struct profile *profile, unsigned int ranking);
+int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct capture *capture,
+		 unsigned int ranking);
 void drawn_free(struct drawn *drawn);
 /* Returns the one with this PID, or NULL. */
 const struct drawn_process *drawn_find(const struct drawn *drawn, pid_t pid);

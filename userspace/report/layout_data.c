@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "report/layout_data.h"
 
-#include "views/layout/fields.h"
-#include "profile/regions.h"
 #include "module/names.h"
+#include "pagetable/shmem_file.h"
+#include "views/layout/fields.h"
 
 struct spot {
 	struct span span;

@@ -1,20 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include <ctype.h>
-
 #include "report/page_data.h"
 
-#include "views/advice/json.h"
-#include "views/advice/sentences.h"
+#include <ctype.h>
+
 #include "advice/waste.h"
-#include "views/advice/waste_text.h"
-#include "views/advice/worth.h"
-#include "views/layout/fields.h"
 #include "output/output.h"
 #include "report/layout_data.h"
 #include "report/shares_data.h"
+#include "util/left_out.h"
+#include "views/advice/json.h"
+#include "views/advice/sentences.h"
+#include "views/advice/waste_text.h"
+#include "views/advice/worth.h"
 #include "views/tlb/method.h"
 #include "views/tlb/regions.h"
-#include "util/left_out.h"
 
 #define LISTED_ADVICE 2000
 #define TEXT_ROWS 10

@@ -2,9 +2,9 @@
 /* pagewalk report: one HTML file to explore, and to send on. */
 #include <unistd.h>
 
-#include "advice/advice_load.h"
+#include "advice/advice.h"
 #include "capture/capture.h"
-#include "profile/worth.h"
+#include "cli/measuring.h"
 #include "output/document.h"
 #include "output/output.h"
 #include "report/html.h"
@@ -19,55 +19,57 @@ static const struct flag flags[] = {
 /* If the target exits, the last snapshot that could be read is kept. */
 static bool on_walk(void *data, const struct walk *walk)
 {
+	struct machine_cache machine = {};
+	struct captured now = { walk->source, &machine };
 	struct snapshot *kept = data, snapshot;
+	bool is_kept = walk->is_first_process && (!kept->levels || walk->is_last) &&
+		       !snapshot_read(&now, &snapshot);
 
-	if (!walk->is_first_process || (kept->levels && !walk->is_last) ||
-	    snapshot_read(walk->source, &snapshot))
-		return false;
-	snapshot_free(kept);
-	*kept = snapshot;
-	return true;
+	if (is_kept) {
+		snapshot_free(kept);
+		*kept = snapshot;
+	}
+	captured_forget(&now, ALL_PARTS);
+	machine_cache_free(&machine);
+	return is_kept;
 }
 
-/* If advice is NULL, the last failure says why. */
-static int write_report(const struct targets *targets, struct snapshot *first,
-			const struct profile *profile, const struct advice *advice)
+/* If the advice is zero, the last failure says why. */
+static int write_report(const struct capture *capture, struct snapshot *first,
+			const struct advice *advice)
 {
-	char *no_advice = advice ? NULL : string_copy(failure_text());
+	__autofree char *no_advice = advice->facts ? NULL : string_copy(failure_text());
+	const struct profile *profile = &capture->profile;
 	unsigned int ranking = report_ranking(profile);
 	struct drawn drawn;
-	int err = drawn_choose(&drawn, first, targets, profile, ranking);
+	int err = drawn_choose(&drawn, first, capture, ranking);
 
 	if (!err) {
-		json_object *data = report_data(&drawn, profile, ranking,
-						advice ?: &(struct advice){});
+		json_object *data = report_data(&drawn, profile, ranking, advice);
 
 		json_put_text(data, "no_advice", no_advice);
 		(output.json ? document_add : report_write_html)(data);
 	}
 	drawn_free(&drawn);
-	free(no_advice);
 	return err;
 }
 
-static int show(struct targets *targets, const struct arguments *arguments)
+static int show(struct capture *capture, const struct arguments *arguments)
 {
+	struct measurement measurement = measuring_plan(arguments);
 	struct snapshot first = {};
-	struct measurement measurement = { .on_walk = on_walk, .data = &first };
-	struct loaded_advice loaded;
-	struct profile profile;
-	int err = capture_targets(targets, arguments, &measurement, &profile);
+	struct advice advice = {};
+	int err;
 
+	measurement.on_walk = on_walk;
+	measurement.data = &first;
+	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | PART(TIME));
 	if (!err)
-		worth_calibrate(&profile);
-	if (!err && !advice_load(targets, &profile, ADVICE_TO_SHOW, &loaded)) {
-		err = write_report(targets, &first, &profile, &loaded.advice);
-		advice_unload(&loaded);
-	} else if (!err || (profile.levels && first.levels)) {
-		/* A target that has ended leaves no advice, but what was measured is worth having. */
-		err = write_report(targets, &first, &profile, NULL);
-	}
-	profile_free(&profile);
+		advice_make(capture, ADVICE_TO_SHOW, &advice);
+	/* A target that has ended leaves no advice, but what was measured is worth having. */
+	if (!err || (capture->profile.levels && first.levels))
+		err = write_report(capture, &first, &advice);
+	advice_free(&advice);
 	snapshot_free(&first);
 	return measurement_finish(&measurement, output_close(err));
 }

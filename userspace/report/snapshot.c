@@ -12,7 +12,6 @@
 struct reading {
 	struct snapshot snapshot;
 	const struct pw_facts *facts;
-	struct walker nodes;
 };
 
 static u32 kind_of(struct snapshot *snapshot, const struct slice *slice, unsigned int index)
@@ -80,8 +79,6 @@ static int add_slice(void *data, const struct slice *slice)
 	struct snapshot_run run;
 
 	usage_add_slice(&snapshot->total, slice);
-	if (reading->nodes.slice)
-		reading->nodes.slice(reading->nodes.data, slice);
 	for (unsigned int i = 0; i < slice->count; i += run.count) {
 		run = (struct snapshot_run){
 			.kind = kind_of(snapshot, slice, i),
@@ -119,8 +116,6 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 	};
 
 	usage_add_table(&snapshot->total, table);
-	if (reading->nodes.table)
-		reading->nodes.table(reading->nodes.data, table, path);
 	*vector_add(&snapshot->tables) = (struct snapshot_table){
 		.va = table->va,
 		.phys = table->phys,
@@ -133,30 +128,29 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-int snapshot_read(struct source *source, struct snapshot *snapshot)
+int snapshot_read(struct captured *process, struct snapshot *snapshot)
 {
-	struct reading reading = {
-		.snapshot = { .process = source->process, .source = source->kind, .levels = source->facts.levels, },
-		.facts = &source->facts,
+	struct source *source = process->source;
+	struct reading reading = { .snapshot = { source->process, source->kind,
+						 source->facts.levels },
+				   .facts = &source->facts };
+	struct walker nodes, walker = {
+		.table = add_table, .slice = add_slice, .data = &reading, .along = &nodes
 	};
-	struct walker walker = { .table = add_table, .slice = add_slice, .data = &reading };
 
-	if (node_usage_open(source, &reading.snapshot.nodes))
+	if (captured_read(process, (struct request){ PART(NODES) | PART(SHMEM_SWAP) }))
 		return FAILED;
-	reading.nodes = node_usage_walker(&reading.snapshot.nodes);
-	if (walk_tables(source, &walker) ||
-	    shmem_swap_read(source, SWAP_EVERYWHERE, SWAP_BY_VMA, &reading.snapshot.shmem_swap)) {
+	reading.snapshot.nodes = node_usage_new(&process->nodes, &source->vmas);
+	nodes = node_usage_walker(&reading.snapshot.nodes);
+	if (walk_tables(source, &walker)) {
 		snapshot_free(&reading.snapshot);
 		return FAILED;
 	}
 	*snapshot = reading.snapshot;
+	snapshot->vmas = vmas_copy(&source->vmas);
+	vector_for_each(range, &process->shmem_swap)
+		*vector_add(&snapshot->shmem_swap) = *range;
 	shmem_swap_add_to(&snapshot->shmem_swap, 0, UINT64_MAX, &snapshot->total);
-	vector_for_each(vma, &source->vmas) {
-		struct vma *copy = vector_add(&snapshot->vmas);
-
-		*copy = *vma;
-		copy->name = string_copy(vma->name);
-	}
 	return 0;
 }
 

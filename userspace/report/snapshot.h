@@ -3,8 +3,9 @@
 #ifndef REPORT_SNAPSHOT_H
 #define REPORT_SNAPSHOT_H
 
-#include "views/layout/node_usage.h"
+#include "capture/capture.h"
 #include "pagetable/shmem_swap.h"
+#include "views/layout/node_usage.h"
 
 /* A class of entries that differ only in their PFNs. Other structs refer to it by index. */
 struct entry_kind {
@@ -56,8 +57,8 @@ struct snapshot {
 	VECTOR(struct snapshot_run) runs;
 };
 
-/* Walks the source into a snapshot, which stays valid after the source is closed. */
-int snapshot_read(struct source *source, struct snapshot *snapshot);
+/* Walks the process into a snapshot, which stays valid after the process is closed. */
+int snapshot_read(struct captured *process, struct snapshot *snapshot);
 void snapshot_free(struct snapshot *snapshot);
 /* Returns about how much memory it takes. */
 size_t snapshot_bytes(const struct snapshot *snapshot);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "share/mappers.h"
 
+#include "pagetable/walk.h"
+
 struct search {
 	const struct source *source;
 	u64 physical;

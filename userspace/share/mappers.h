@@ -3,7 +3,7 @@
 #ifndef SHARE_MAPPERS_H
 #define SHARE_MAPPERS_H
 
-#include "pagetable/walk.h"
+#include "pagetable/source.h"
 
 struct mapper {
 	const struct source *source;

@@ -1,22 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk share: the frames that processes have in common. */
-#include <stdlib.h>
-
+#include "capture/capture.h"
 #include "cli/command.h"
-#include "capture/targets.h"
 #include "output/output.h"
+#include "output/table.h"
 #include "proc/headroom.h"
 #include "share/sharing_output.h"
+#include "util/parse.h"
 #include "util/progress.h"
 
 #define DEFAULT_LIMIT 6
-#define NOT_GIVEN UINT64_MAX
 /* The frame table may use 1/8 of memory, which is enough for a machine with 64 times as much. */
 #define MEMORY_DIVISOR 8
 
 static bool has_frame;
 static u64 frame;
-static u64 limit = NOT_GIVEN;
+static u64 limit = LIMIT_NOT_GIVEN;
 
 static int parse_frame(const char *text, void *unused)
 {
@@ -39,22 +38,22 @@ static const struct flag flags[] = {
 };
 
 /* On failure, *failed is the index of the target that could not be read. */
-static int read_and_show(const struct targets *targets, size_t *failed)
+static int read_and_show(const struct capture *capture, size_t *failed)
 {
 	struct sharing sharing = { .budget = machine_memory() / MEMORY_DIVISOR };
 	struct mappers mappers = {};
 	int err = 0;
 
-	vector_for_each(target, targets) {
+	vector_for_each(target, capture) {
 		/* The text of --frame has no labels, and its targets may be every process. */
 		if (!has_frame || output.json)
 			source_label(target->source);
 		vector_add(&sharing.sharers)->source = target->source;
 	}
 	progress_begin_group();
-	for (size_t i = 0; has_frame && !err && i < targets->count; i++) {
+	for (size_t i = 0; has_frame && !err && i < capture->count; i++) {
 		*failed = i;
-		err = mappers_find(targets->at[i].source, frame, &mappers);
+		err = mappers_find(capture->at[i].source, frame, &mappers);
 	}
 	if (!err && (!has_frame || output.json))
 		err = sharing_read(&sharing, failed);
@@ -68,31 +67,31 @@ static int read_and_show(const struct targets *targets, size_t *failed)
 	return err;
 }
 
+static int show(struct capture *capture, const struct arguments *arguments)
+{
+	int err = capture->count ? 0 : capture_add_all(capture);
+	size_t failed = 0;
+
+	/* A process that fails midway is already in the counts, so drop it and start again. */
+	while (!err && read_and_show(capture, &failed)) {
+		err = capture_drop(capture, failed);
+		for (size_t i = capture->count; !err && i--;) {
+			if (source_read_top(capture->at[i].source, &(u64){ 0 }))
+				err = capture_drop(capture, i);
+		}
+	}
+	return err;
+}
+
 static int run(const struct arguments *arguments)
 {
-	struct targets targets = {};
-	bool has_targets = arguments->count || arguments->tree || arguments->cgroup;
-	size_t failed = 0;
-	int err;
-
-	if (!has_targets && !has_frame)
+	if (!arguments->count && !arguments->tree && !arguments->cgroup && !has_frame)
 		return fail_usage("too few arguments; usage: pagewalk share TARGET...");
 	if (has_frame && (output.columns || output.sort))
 		return fail_usage("--frame has a table of its own: leave out --columns and --sort");
-	if (limit == NOT_GIVEN)
+	if (limit == LIMIT_NOT_GIVEN)
 		limit = has_frame ? 0 : DEFAULT_LIMIT;
-	err = has_targets ? targets_open(&targets, arguments) :
-			    targets_add_all(&targets, arguments->source);
-	/* A process that fails midway is already in the counts, so drop it and start again. */
-	while (!err && read_and_show(&targets, &failed)) {
-		err = targets_drop(&targets, failed);
-		for (size_t i = targets.count; !err && i--;) {
-			if (source_read_top(targets.at[i].source, &(u64){ 0 }))
-				err = targets_drop(&targets, i);
-		}
-	}
-	targets_close(&targets);
-	return err;
+	return command_with_targets(arguments, show);
 }
 
 const struct command share_command = {

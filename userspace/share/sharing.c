@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "pagetable/frames.h"
+#include "pagetable/walk.h"
 
 /* What the entries of one slice add up to. */
 struct sums {
@@ -37,13 +38,13 @@ static __always_inline struct sums for_each_run(struct pass *pass, const struct 
 		u64 raw = slice->entries[i], frame;
 
 		if (!raw ||
-		    (!(raw & PW_BIT_PRESENT) && !pw_is_resident(slice_entry(slice, i).state)))
+		    (!slice_is_present(slice, i) && !pw_is_resident(slice_entry(slice, i).state)))
 			continue;
 		if (pw_is_zero_page(slice->facts, raw, slice->level)) {
 			sums.usage.zero_bytes += size;
 			continue;
 		}
-		if (raw & PW_BIT_SPECIAL) {
+		if (slice_is_special(slice, i)) {
 			sums.usage.special_bytes += size;
 			continue;
 		}
@@ -67,16 +68,10 @@ static struct frame *table_record(struct pass *pass, const struct pw_table *tabl
 
 static void add_alias(struct pass *pass, struct frame *frame, u64 start, u64 bytes)
 {
-	struct span *last = vector_last(&pass->sharer->aliases);
-
 	pass->sharing->aliased_bytes += frame->is_aliased ? 0 : bytes;
 	frame->is_aliased = true;
 	frame->last_owner_aliased = true;
-	if (last && last->end == start)
-		last->end += bytes;
-	else
-		*vector_add(&pass->sharer->aliases) = (struct span){ .start = start,
-								     .end = start + bytes };
+	spans_add(&pass->sharer->aliases, start, start + bytes);
 }
 
 static inline void count_run(struct pass *pass, struct sums *sums, u64 start, u64 end)

@@ -8,7 +8,7 @@
 #ifndef SHARE_SHARING_H
 #define SHARE_SHARING_H
 
-#include "pagetable/walk.h"
+#include "pagetable/source.h"
 
 /* The memory of a VMA or a process, by virtual address: a frame mapped twice counts twice. */
 struct share_usage {
@@ -29,7 +29,7 @@ struct sharer {
 	struct share_usage total;
 	struct share_usage *vma_usages; /* one for each of the source's VMAs */
 	u64 table_bytes;
-	VECTOR(struct span) aliases; /* physical ranges that it maps more than once, sorted */
+	struct spans aliases; /* physical ranges that it maps more than once, sorted */
 };
 
 struct sharing {

@@ -2,14 +2,13 @@
 #include "share/sharing_output.h"
 
 #include <math.h>
-#include <stdlib.h>
 
-#include "views/layout/fields.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "views/layout/fields.h"
 
 const struct column sharing_columns[] = {
 	{ .name = "PID", .key = "pid", .type = COLUMN_ID, .help = "the process" },

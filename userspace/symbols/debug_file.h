@@ -5,8 +5,8 @@
 
 #include <gelf.h>
 
-#include "symbols/unnamed.h"
 #include "proc/process.h"
+#include "symbols/unnamed.h"
 
 /* Returns the section of this name, or NULL. */
 Elf_Scn *elf_section_named(Elf *elf, const char *name);

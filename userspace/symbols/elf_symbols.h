@@ -3,9 +3,9 @@
 #ifndef SYMBOLS_ELF_SYMBOLS_H
 #define SYMBOLS_ELF_SYMBOLS_H
 
+#include "proc/process.h"
 #include "symbols/symbol_table.h"
 #include "symbols/unnamed.h"
-#include "proc/process.h"
 
 struct elf_symbols;
 

@@ -3,9 +3,9 @@
 #ifndef SYMBOLS_PERF_MAP_H
 #define SYMBOLS_PERF_MAP_H
 
+#include "proc/process.h"
 #include "symbols/symbol_table.h"
 #include "symbols/unnamed.h"
-#include "proc/process.h"
 
 /* All zero is empty. */
 struct perf_maps {

@@ -11,6 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "proc/mapped_file.h"
+#include "symbols/demangle.h"
 #include "symbols/elf_symbols.h"
 #include "symbols/perf_map.h"
 #include "symbols/target_files.h"
@@ -66,24 +68,20 @@ static struct object *keep_object(struct symbols *symbols, const struct process 
 static struct object *add_object(struct symbols *symbols, const struct process *process,
 				 const struct vma *vma)
 {
-	int path_fd = file_open(O_PATH, "%s", vma_link(process, vma).path);
+	int path_fd = mapped_file_find(process, vma);
 
 	return path_fd < 0 && errno != EPERM ? NULL : keep_object(symbols, process, vma, path_fd);
 }
 
-/* For a process that ended before a walk. The path serves only if it still leads to that inode. */
+/* For a process that ended before a walk. It may have been in a container. */
 static struct object *add_object_by_path(struct symbols *symbols, const struct vma *vma)
 {
-	int path_fd = file_open(O_PATH, "%s", vma->name);
+	int path_fd = mapped_file_find_by_name(vma, true);
 	struct process self;
-	struct stat status;
 
-	if (path_fd < 0)
-		return NULL;
-	if (!fstat(path_fd, &status) && status.st_ino == vma->inode &&
-	    status.st_dev == vma->device && !process_open(getpid(), &self))
+	if (path_fd >= 0 && !process_open(getpid(), &self))
 		return keep_object(symbols, &self, vma, path_fd);
-	close(path_fd);
+	close_at(&path_fd);
 	return NULL;
 }
 

@@ -3,9 +3,8 @@
 #ifndef SYMBOLS_SYMBOLS_H
 #define SYMBOLS_SYMBOLS_H
 
-#include "symbols/demangle.h"
-#include "symbols/unnamed.h"
 #include "pagetable/source.h"
+#include "symbols/unnamed.h"
 
 struct symbols;
 

@@ -51,28 +51,26 @@ static void on_interval(void *table, const struct profile *recent, double elapse
 	tlb_show_interval(table, recent, ranking, elapsed);
 }
 
-static int show(struct targets *targets, const struct arguments *arguments)
+static int show(struct capture *capture, const struct arguments *arguments)
 {
 	struct table *intervals = NULL;
-	struct measurement measurement = {
-		.interval = interval,
-		.on_interval = on_interval,
-		.data = &intervals,
-	};
-	struct profile profile;
-	int err = measuring_get_profile(targets, arguments, &measurement, &profile);
+	struct measurement measurement = measuring_plan(arguments);
+	const struct profile *profile = &capture->profile;
+	int err;
 
+	measurement.interval = interval;
+	measurement.on_interval = on_interval;
+	measurement.data = &intervals;
+	err = capture_measure(capture, &measurement, PART(PROFILE));
 	if (intervals) {
 		table_end(intervals);
 		output_blank_line();
 	}
-	if (!err) {
-		/* A recording of page faults has nothing else to rank by. */
-		tlb_show(&profile,
-			 !has_ranking && profile.method == METHOD_FAULTS ? RANK_FAULTS : ranking,
+	/* A recording of page faults has nothing else to rank by. */
+	if (!err)
+		tlb_show(profile,
+			 !has_ranking && profile->method == METHOD_FAULTS ? RANK_FAULTS : ranking,
 			 limit);
-		profile_free(&profile);
-	}
 	return measurement_finish(&measurement, output_close(err));
 }
 

@@ -20,7 +20,7 @@ struct clearer {
 	struct source *source;
 	bool has_guest;
 	VECTOR(struct pw_probe) probes;
-	VECTOR(struct span) untracked;
+	struct spans untracked;
 };
 
 static int clear_batch(struct clearer *clearer)
@@ -31,15 +31,9 @@ static int clear_batch(struct clearer *clearer)
 				 clearer->probes.count))
 		return FAILED;
 	vector_for_each(probe, &clearer->probes) {
-		struct span *last = vector_last(&clearer->untracked);
-
-		if (probe->result != PW_PROBE_INELIGIBLE)
-			continue;
-		if (!last || last->end != probe->va) {
-			last = vector_add(&clearer->untracked);
-			last->start = probe->va;
-		}
-		last->end = probe->va + pw_entry_size(probe->level);
+		if (probe->result == PW_PROBE_INELIGIBLE)
+			spans_add(&clearer->untracked, probe->va,
+				  probe->va + pw_entry_size(probe->level));
 	}
 	clearer->probes.count = 0;
 	return 0;
@@ -47,13 +41,12 @@ static int clear_batch(struct clearer *clearer)
 
 static int gather_accessed(void *data, const struct slice *slice)
 {
-	const u64 wanted = PW_BIT_PRESENT | PW_BIT_ACCESSED;
 	struct clearer *clearer = data;
 
 	if (clearer->has_guest && slice->vma->label.kind == KIND_GUEST_RAM)
 		return 0;
 	for (unsigned int i = 0; i < slice->count; i++) {
-		if ((slice->entries[i] & wanted) == wanted)
+		if (slice_is_present(slice, i) && slice_is_accessed(slice, i))
 			vector_add(&clearer->probes)->va = slice_slot(slice, i).va;
 	}
 	return 0;
@@ -85,7 +78,7 @@ static int clear_all(struct clearer *clearer)
 }
 
 struct session {
-	const struct targets *targets;
+	const struct capture *capture;
 	VECTOR(struct clearer) clearers; /* of the processes that were there at the start */
 	struct sparse is_cleared; /* by PID */
 	u64 began_ticks; /* as a process's start time */
@@ -105,13 +98,12 @@ static bool is_untracked(const struct bit_counter *counter, const struct slice *
 			 unsigned int i)
 {
 	const struct clearer *clearer = counter->clearer;
-	u64 raw = slice->entries[i];
 
 	if (counter->has_guest && slice->vma->label.kind == KIND_GUEST_RAM)
 		return pw_is_resident(slice_entry(slice, i).state);
-	if (!(raw & PW_BIT_ACCESSED))
+	if (!slice_is_accessed(slice, i))
 		return false;
-	if (!(raw & PW_BIT_PRESENT))
+	if (!slice_is_present(slice, i))
 		return pw_is_resident(slice_entry(slice, i).state);
 	return clearer->untracked.count &&
 	       vector_find(&clearer->untracked, slice_slot(slice, i).va);
@@ -134,8 +126,9 @@ static int count_slice(void *data, const struct slice *slice)
 
 	for (unsigned int i = 0; i < slice->count; i++) {
 		untracked[i] = is_untracked(counter, slice, i);
-		entries[i] = slice->entries[i] & ~(untracked[i] ? PW_BIT_ACCESSED : 0);
-		once.accessed_leaves += entries[i] & PW_BIT_PRESENT && entries[i] & PW_BIT_ACCESSED;
+		entries[i] = untracked[i] ? slice_entry_made_old(slice, i) : slice->entries[i];
+		once.accessed_leaves += !untracked[i] && slice_is_present(slice, i) &&
+					slice_is_accessed(slice, i);
 	}
 	tracked.entries = entries;
 	usage_add_slice(&counter->process.own.usage, &tracked);
@@ -191,7 +184,7 @@ static void free_counts(struct working_counts *counts)
 /* copy_present_pte() leaves a child's entries old, so a new process needs no clearing. */
 static struct processes list_newcomers(const struct session *session)
 {
-	struct processes all = selector_list(&session->targets->selector), newcomers = {};
+	struct processes all = selector_list(&session->capture->selector), newcomers = {};
 
 	vector_for_each(process, &all) {
 		if (process->start_time >= session->began_ticks &&
@@ -295,11 +288,11 @@ static int flush(const struct session *session, struct clearing *clearing)
 /* A process of a set that has exited is left out. */
 static int clear_each(struct session *session, struct clearing *clearing)
 {
-	vector_for_each(target, session->targets) {
+	vector_for_each(target, session->capture) {
 		if (clearing_claim(clearing, target->source->process.pid))
 			return fail("cannot measure the working set: %s", failure_text());
 	}
-	vector_for_each(target, session->targets) {
+	vector_for_each(target, session->capture) {
 		struct clearer clearer = { .clearing = clearing, .source = target->source };
 		int err = clear_all(&clearer);
 
@@ -312,45 +305,45 @@ static int clear_each(struct session *session, struct clearing *clearing)
 		vector_free(&clearer.untracked);
 		if (errno != ESRCH)
 			return FAILED;
-		if (session->targets->count > 1)
+		if (session->capture->count > 1)
 			source_leave_out(target->source);
 	}
 	return session->clearers.count ? flush(session, clearing) : FAILED;
 }
 
-static u64 most_leaves(const struct targets *targets)
+static u64 most_leaves(const struct capture *capture)
 {
 	struct usage usage;
 	u64 most = 0;
 
-	vector_for_each(target, targets) {
+	vector_for_each(target, capture) {
 		if (!usage_read(target->source, &usage, NULL, NULL))
 			most = MAX(most, usage_leaves(&usage));
 	}
 	return most;
 }
 
-static struct clearing *choose_clearing(const struct targets *targets, bool allows_clear_refs)
+static struct clearing *choose_clearing(const struct capture *capture, bool allows_clear_refs)
 {
-	struct clearing *clearing = accessed_open_tested(targets->at->source->kind,
+	struct clearing *clearing = accessed_open_tested(capture->at->source->kind,
 							 USE_WORKING_SET);
 
 	if (!clearing || allows_clear_refs || clearing->ops->way != WAY_CLEAR_REFS)
 		return clearing;
 	failure_set("without the module or page_idle it needs %s",
-		    accessed_clear_refs_offer(clearing, most_leaves(targets)).text);
+		    accessed_clear_refs_offer(clearing, most_leaves(capture)).text);
 	clearing_close(clearing);
 	return NULL;
 }
 
-int working_set_measure(struct targets *targets, double seconds, bool allows_clear_refs,
+int working_set_measure(struct capture *capture, double seconds, bool allows_clear_refs,
 			struct working_set *set)
 {
-	struct session session = { .targets = targets };
+	struct session session = { .capture = capture };
 	double began;
 	int err;
 
-	*set = (struct working_set){ .clearing = choose_clearing(targets, allows_clear_refs) };
+	*set = (struct working_set){ .clearing = choose_clearing(capture, allows_clear_refs) };
 	if (!set->clearing)
 		return fail("cannot measure the working set: %s", failure_text());
 	began = clock_now();

@@ -3,7 +3,7 @@
 #ifndef TLB_WORKING_SET_H
 #define TLB_WORKING_SET_H
 
-#include "capture/targets.h"
+#include "capture/capture.h"
 #include "measure/accessed/clearing.h"
 #include "pagetable/usage.h"
 
@@ -43,7 +43,7 @@ struct working_set {
  * Measures for that many seconds. Ctrl-C, or an exit after the first window, ends it early with
  * success.
  */
-int working_set_measure(struct targets *targets, double seconds, bool allows_clear_refs,
+int working_set_measure(struct capture *capture, double seconds, bool allows_clear_refs,
 			struct working_set *set);
 void working_set_free(struct working_set *set);
 

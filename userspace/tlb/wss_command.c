@@ -3,16 +3,16 @@
 #include <math.h>
 
 #include "cli/measuring.h"
-#include "views/layout/fields.h"
-#include "views/layout/mapping_rows.h"
 #include "measure/accessed/self_test.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/listing.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "views/tlb/method.h"
 #include "tlb/working_set.h"
+#include "views/layout/fields.h"
+#include "views/layout/mapping_rows.h"
+#include "views/tlb/method.h"
 
 #define NOTABLE_FALL 0.02
 #define NOTABLE_FALL_BYTES (256 << 10)
@@ -243,17 +243,14 @@ static void show_set(const struct working_set *set)
 		show_processes(&set->last);
 }
 
-static int show(struct targets *targets, const struct arguments *arguments)
+static int show(struct capture *capture, const struct arguments *arguments)
 {
 	struct working_set set;
 
-	if (targets_are_recorded(targets))
-		return fail(
-			"a working set is measured on a live process; for a recording, 'summary --columns +ACCESSED,DIRTY' shows the bits as they were");
-	if (working_set_measure(targets, seconds, measuring.clear_refs, &set))
+	if (working_set_measure(capture, seconds, measuring.clear_refs, &set))
 		return FAILED;
 	if (set.clearing->ops->way == WAY_MODULE &&
-	    !(targets->at->source->facts.flags & PW_FACT_KEEPS_YOUNG))
+	    !(capture->at->source->facts.flags & PW_FACT_KEEPS_YOUNG))
 		log_note(
 			"this kernel has no PAGE_IDLE_FLAG, so reclaim treats the pages whose bits were cleared as idle until they are used again");
 	show_set(&set);
@@ -261,11 +258,17 @@ static int show(struct targets *targets, const struct arguments *arguments)
 	return 0;
 }
 
+static int refuse_recording(const char *path)
+{
+	return fail(
+		"a working set is measured on a live process; for a recording, 'summary --columns +ACCESSED,DIRTY' shows the bits as they were");
+}
+
 static int run(const struct arguments *arguments)
 {
 	if (!seconds)
 		return fail_usage("--duration: a working set needs a window longer than 0");
-	return command_with_targets(arguments, show);
+	return command_with_live_targets(arguments, show, refuse_recording);
 }
 
 const struct command wss_command = {

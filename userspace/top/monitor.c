@@ -6,8 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "pagetable/shmem_swap.h"
 #include "measure/pmu/self_test.h"
+#include "pagetable/shmem_swap.h"
 #include "proc/cgroup.h"
 #include "util/left_out.h"
 #include "util/progress.h"

@@ -3,11 +3,11 @@
 
 #include <math.h>
 
-#include "views/layout/fields.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/terminal.h"
 #include "output/view.h"
+#include "views/layout/fields.h"
 #include "views/tlb/labels.h"
 #include "views/tlb/method.h"
 #include "views/tlb/regions.h"

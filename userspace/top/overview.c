@@ -110,9 +110,7 @@ static void add_process(struct process_sum *sum, const struct monitored_process 
 	if (!entry->read_at)
 		return;
 	sum->read_at = fmin(sum->read_at ?: INFINITY, entry->read_at);
-	usage_add_entries(&sum->usage, &entry->usage);
-	for (size_t level = 0; level < ARRAY_SIZE(sum->usage.tables); level++)
-		sum->usage.tables[level] += entry->usage.tables[level];
+	usage_add(&sum->usage, &entry->usage);
 }
 
 static int by_cgroup(const void *a, const void *b)

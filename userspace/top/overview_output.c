@@ -2,14 +2,13 @@
 #include "top/overview_output.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "views/layout/fields.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "views/layout/fields.h"
 #include "views/tlb/events.h"
 
 const struct column overview_columns[] = {

@@ -99,7 +99,7 @@ static void print_reports(struct monitor *monitor)
 	listing_clear(&listing);
 }
 
-static bool is_live(void)
+static bool is_full_screen(void)
 {
 	return !batch && !prometheus && !output.json && !output.path && interval && count == 1 &&
 	       !limit && isatty(STDIN_FILENO) && isatty(STDOUT_FILENO);
@@ -122,33 +122,31 @@ static int check_options(void)
 	return 0;
 }
 
-static int check_target(const struct targets *targets)
+static int refuse_recording(const char *path)
 {
-	if (targets_are_recorded(targets))
-		return fail_usage(
-			"top shows live processes, and that is a recording: try 'pagewalk tlb'");
-	return 0;
+	return fail_usage("top shows live processes, and that is a recording: try 'pagewalk tlb'");
 }
 
-static int run(const struct arguments *arguments)
+static int show(struct capture *capture, const struct arguments *arguments)
 {
-	bool has_target = arguments->count || arguments->tree || arguments->cgroup;
-	struct targets targets = {};
+	const struct selector *selector = capture->count ? &capture->selector : NULL;
 	struct monitor monitor;
-	int err = check_options() ?: targets_open(&targets, arguments) ?: check_target(&targets);
-	struct selector selector = targets.selector;
+	int err;
 
-	targets_close(&targets);
-	if (err)
-		return err;
-	err = monitor_open(&monitor, has_target ? &selector : NULL, arguments->source);
-	if (!err && is_live())
-		err = top_live(&monitor, interval,
-			       measuring.method < 0 ? METHOD_BEST : measuring.method, grouping);
+	/* Each report lists the processes anew. */
+	capture_drop_all(capture);
+	err = monitor_open(&monitor, selector, arguments->source);
+	if (!err && is_full_screen())
+		err = top_live(&monitor, interval, measuring_plan(arguments).method, grouping);
 	else if (!err)
 		print_reports(&monitor);
 	monitor_close(&monitor);
 	return err;
+}
+
+static int run(const struct arguments *arguments)
+{
+	return check_options() ?: command_with_live_targets(arguments, show, refuse_recording);
 }
 
 const struct command top_command = {

@@ -3,14 +3,15 @@
 
 #include <malloc.h>
 
-#include "advice/advice_load.h"
-#include "capture/capture.h"
+#include "advice/advice.h"
 #include "advice/fixes.h"
-#include "views/advice/worth.h"
+#include "capture/capture.h"
+#include "cli/measuring.h"
 #include "try/environments.h"
 #include "try/runner.h"
 #include "util/progress.h"
 #include "util/shell.h"
+#include "views/advice/worth.h"
 
 /* One for advice, and a warm-up of each side. */
 #define UNTIMED_RUNS 3
@@ -81,25 +82,24 @@ static void take_advice(struct trial *trial, const struct advice *advice,
 /* This leaves signals held. */
 static int run_for_advice(struct course *course, const struct arguments *arguments)
 {
-	struct measurement measurement = { .stdio = course->runner.stdio };
-	struct targets targets = {};
-	struct loaded_advice loaded;
-	struct profile profile;
-	int err = capture_targets(&targets, arguments, &measurement, &profile);
-	int status = measurement_finish(&measurement, 0);
+	struct measurement measurement = measuring_plan(arguments);
+	struct capture capture = { .kind = arguments->source };
+	struct advice advice = {};
+	int err, status;
 
+	measurement.stdio = course->runner.stdio;
+	err = capture_measure(&capture, &measurement, PARTS_OF_ADVICE | PART(TIME));
+	status = measurement_finish(&measurement, 0);
 	if (measurement.was_interrupted)
 		err = fail("interrupted before any run was timed");
 	else if (!err && status)
 		err = fail_run(course, SIDE_BASELINE, status);
-	err = err ?: advice_load(&targets, &profile, ADVICE_TO_SHOW, &loaded);
-	if (!err) {
-		course->trial->most_bytes = measurement.launch.most_bytes;
-		take_advice(course->trial, &loaded.advice, &profile);
-		advice_unload(&loaded);
-	}
-	profile_free(&profile);
-	targets_close(&targets);
+	err = err ?: advice_make(&capture, ADVICE_TO_SHOW, &advice);
+	course->trial->most_bytes = measurement.launch.most_bytes;
+	if (!err)
+		take_advice(course->trial, &advice, &capture.profile);
+	advice_free(&advice);
+	capture_close(&capture);
 	course->runs_done++;
 	return err;
 }

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "util/names.h"
 
@@ -57,6 +58,20 @@ void *alloc_or_die(void *allocated)
 void *zalloc(size_t count, size_t size)
 {
 	return alloc_or_die(calloc(count ?: 1, size));
+}
+
+void free_at(void *pointer)
+{
+	free(*(void **)pointer);
+}
+
+void close_at(const int *fd)
+{
+	int saved = errno;
+
+	if (*fd >= 0)
+		close(*fd);
+	errno = saved;
 }
 
 char *string_copy(const char *text)

@@ -51,12 +51,24 @@ char *string_format(const char *format, ...) PRINTF(1);
 /* Appends to an allocated string. *text may start as NULL. */
 void string_append(char **text, const char *format, ...) PRINTF(2);
 
+/* For a local variable, which must have an initialiser: undone when it goes out of scope. */
+#define __autofree __attribute__((cleanup(free_at))) /* a pointer, or a vector */
+#define __autoclose __attribute__((cleanup(close_at))) /* a descriptor, which may be negative */
+void free_at(void *pointer);
+void close_at(const int *fd);
+
 /* A growing array. All zero is empty. */
 #define VECTOR(type)          \
 	struct {              \
 		type *at;     \
 		size_t count; \
 		size_t room;  \
+	}
+
+/* One with a name, so that it can be passed on. */
+#define DEFINE_VECTOR(name, type) \
+	struct name {             \
+		VECTOR(type);     \
 	}
 
 void *vector_grow(void *items, size_t count, size_t *room, size_t size)

@@ -5,6 +5,8 @@
 
 #include <stdbool.h>
 
+#include "util/base.h"
+
 bool name_is_utf8(const char *name);
 
 /* Both return a new string, with \xNN for each byte that is invalid or unprintable. */

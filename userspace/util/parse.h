@@ -4,11 +4,7 @@
 #define UTIL_PARSE_H
 
 #include "util/base.h"
-
-struct span {
-	u64 start;
-	u64 end; /* exclusive */
-};
+#include "util/spans.h"
 
 /* Hex, with or without 0x. For a range or a line of /proc/PID/maps, takes the start. */
 int parse_address(const char *text, u64 *address);

@@ -6,6 +6,8 @@
 #include <signal.h>
 #include <stdbool.h>
 
+#include "util/base.h"
+
 /* Lets a closed pipe end the program silently, even if the parent ignored SIGPIPE. */
 void signals_init(void);
 /* Blocks SIGINT, SIGTERM, SIGHUP and SIGCHLD. */

@@ -3,7 +3,8 @@
 #ifndef CAPTURE_FILE_FORMAT_H
 #define CAPTURE_FILE_FORMAT_H
 
-#include "capture/file/recording.h"
+#include "pagetable/batch.h"
+#include "pagetable/source.h"
 
 #define RECORDING_VERSION 1
 
@@ -32,7 +33,37 @@ struct block {
 
 #define BLOCK_HEAD offsetof(struct block, bytes)
 
-/* The code_fn of SECTION_PROCESS. data is a struct source. */
-void code_source(struct codec *codec, void *data);
+/* Tables are stored as a walk meets them: by address, and parents first. */
+static inline u64 table_order(u64 va, unsigned int level)
+{
+	return va + PW_MAX_LEVELS - level;
+}
+
+struct block_ref {
+	u64 offset;
+	u64 end; /* of a block of tables: above the table_order() of its last one */
+	u32 section;
+};
+
+/* Where blocks are: in a file, which its sources share, or in memory. */
+struct store {
+	char *path;
+	int fd;
+	char *bytes; /* NULL for a file */
+	size_t size;
+	size_t users;
+	size_t budget;
+};
+
+/* The state of a source that reads a store. */
+struct member {
+	struct store *store;
+	u32 number;
+	VECTOR(struct block_ref) table_blocks;
+	VECTOR(struct block_ref) other_blocks;
+};
+
+/* Returns a source with no blocks yet. The store is freed with the last of its sources. */
+struct source *stored_source_new(struct store *store, u32 number);
 
 #endif

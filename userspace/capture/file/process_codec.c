@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The section of a recording that says whose tables they are, and how to decode them. */
-#include "capture/file/format.h"
+/* The sections of a recording that describe one process and its memory. */
+#include "capture/file/recording.h"
 
-#include "util/files.h"
+#include <string.h>
+
+#include "pagetable/shmem_file.h"
+#include "proc/folio.h"
 
 void code_process(struct codec *codec, struct process *process)
 {
@@ -38,6 +41,11 @@ void code_label(struct codec *codec, struct vma_label *label)
 	/* A later release may know more kinds. */
 	label->kind = kind < VMA_KINDS ? kind : KIND_ANONYMOUS;
 	label->text = string_intern(text);
+	/* Older recordings tell these two by their text alone. */
+	if (kind == KIND_SHARED_MEMORY && !strcmp(text, "shared buffers"))
+		label->kind = KIND_POSTGRESQL_BUFFERS;
+	else if (kind == KIND_SHARED_MEMORY && !strcmp(text, "dynamic shared memory"))
+		label->kind = KIND_POSTGRESQL_DSM;
 	free(text);
 }
 
@@ -65,18 +73,6 @@ void code_boot(struct codec *codec, void *data)
 	code_name(codec, boot->id, sizeof(boot->id));
 }
 
-struct boot recording_boot_of(struct source *source)
-{
-	struct boot boot = {};
-
-	if (source_is_live(source))
-		file_read_or_empty(boot.id, sizeof(boot.id), "/proc/sys/kernel/random/boot_id");
-	else if (recording_has(source, SECTION_BOOT) &&
-		 recording_read(source, SECTION_BOOT, code_boot, &boot))
-		*boot.id = '\0';
-	return boot;
-}
-
 void code_source(struct codec *codec, void *data)
 {
 	struct source *source = data;
@@ -97,4 +93,62 @@ void code_source(struct codec *codec, void *data)
 		code_label(codec, &vma->label);
 	if (!codec_has_ended(codec))
 		code_u64(codec, source->runtimes.bits);
+}
+
+void code_nodes(struct codec *codec, void *data)
+{
+	struct node_map *map = data;
+	u64 floor = 0;
+
+	code_up_to(codec, map->nodes, MAX_NODES);
+	code_length(codec, &map->online);
+	vector_for_each(node, &map->online) {
+		code_up_to(codec, node->id, MAX_NODES - 1);
+		codec_check(codec, node == map->online.at || node[-1].id < node->id);
+		code_u32(codec, node->threads);
+		code_name(codec, node->thread_name, sizeof(node->thread_name));
+		code_u64(codec, node->free_frames);
+	}
+	code_length(codec, &map->spans);
+	vector_for_each(span, &map->spans) {
+		code_u64(codec, span->start);
+		code_u64(codec, span->end);
+		code_up_to(codec, span->node, MAX_NODES - 1);
+		codec_check(codec, floor <= span->start && span->start <= span->end);
+		floor = span->end;
+	}
+}
+
+void code_shmem_swap(struct codec *codec, void *data)
+{
+	struct shmem_swap *swap = data;
+	u64 floor = 0;
+
+	code_length(codec, swap);
+	vector_for_each(range, swap) {
+		code_u64(codec, range->start);
+		code_u64(codec, range->end);
+		code_u64(codec, range->bytes);
+		codec_check(codec, floor <= range->start && range->start < range->end &&
+					   (range->bytes <= range->end - range->start ||
+					    range->bytes == SWAP_UNKNOWN));
+		floor = range->end;
+	}
+}
+
+void code_folio_sizes(struct codec *codec, void *data)
+{
+	struct folio_sizes *sizes = data;
+	u64 floor = 0;
+
+	code_length(codec, sizes);
+	vector_for_each(row, sizes) {
+		code_u64(codec, row->vma_start);
+		codec_check(codec, floor <= row->vma_start);
+		floor = row->vma_start;
+		code_up_to(codec, row->order, FOLIO_MAX_ORDER);
+		code_bool(codec, row->is_anonymous);
+		for (int fit = 0; fit < FOLIO_FITS; fit++)
+			code_up_to(codec, row->bytes[fit], pw_entry_size(PW_MAX_LEVELS + 1));
+	}
 }

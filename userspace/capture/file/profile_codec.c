@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "capture/file/profile_codec.h"
+/* The sections of a recording that hold a profile. They are released: only add at their ends. */
+
+#include "capture/file/recording.h"
 
 #include <string.h>
+
+#include "profile/profile.h"
 
 /* Version 1 of the format has this many of each, whatever the enums grow to. */
 _Static_assert(EVENTS == 12 && SAMPLED_EVENTS == 4 && FLUSH_REASONS == 5 && PW_STATES == 11 &&
@@ -303,11 +307,52 @@ void code_profile(struct codec *codec, void *data)
 	profile_index(profile);
 }
 
+static void code_page_costs(struct codec *codec, struct page_costs *costs)
+{
+	code_bool(codec, costs->has_faults);
+	code_bool(codec, costs->has_walks);
+	code_name(codec, costs->reason, sizeof(costs->reason));
+	code_double(codec, &costs->fault_ns);
+	code_double(codec, &costs->walk_ns);
+	code_u64(codec, costs->reach_bytes);
+}
+
 void code_profile_time(struct codec *codec, void *data)
 {
 	struct profile *profile = data;
 
 	code_bool(codec, profile->has_cpu_time);
 	code_double(codec, &profile->cpu_seconds);
-	code_calibration(codec, &profile->calibration);
+	code_page_costs(codec, &profile->calibration.small);
+	code_page_costs(codec, &profile->calibration.huge);
+	code_u64(codec, profile->calibration.span_bytes);
+	code_double(codec, &profile->calibration.seconds);
+}
+
+void code_flush_causes(struct codec *codec, void *data)
+{
+	struct flush_causes *causes = data;
+
+	code_bool(codec, causes->is_known);
+	code_length(codec, causes);
+	vector_for_each(row, causes) {
+		code_u32(codec, row->cause.pid);
+		code_u32(codec, row->cause.tid);
+		code_u32(codec, row->cause.context);
+		code_u32(codec, row->cause.call);
+		code_name(codec, row->counts.name, sizeof(row->counts.name));
+		code_u64(codec, row->counts.local);
+		code_u64(codec, row->counts.sent);
+	}
+}
+
+void code_thp_events(struct codec *codec, void *data)
+{
+	struct thp_events *events = data;
+
+	for (int event = 0; event < THP_EVENTS; event++) {
+		code_bool(codec, events->is_known[event]);
+		if (events->is_known[event])
+			code_u64(codec, events->counts[event]);
+	}
 }

@@ -3,6 +3,8 @@
  * A recording as a source. The file is untrusted: every block is checked on
  * opening and again on use. Only one block is in memory at a time.
  */
+#include "capture/file/format.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -10,7 +12,7 @@
 #include <unistd.h>
 #include <zstd.h>
 
-#include "capture/file/format.h"
+#include "capture/file/recording.h"
 #include "util/files.h"
 #include "util/left_out.h"
 
@@ -22,48 +24,24 @@
 #define MAX_BLOCKS (1 << 18)
 #define ZSTD_HAS_CHECKSUM 4
 
-struct block_ref {
+/* The block that was loaded last, from any store. */
+static struct {
+	const struct store *store; /* NULL if there is none */
 	u64 offset;
-	u64 end; /* of a block of tables: above the order() of its last one */
-	u32 section;
-};
-
-/* The file, which its sources share. */
-struct reader {
-	char *path;
-	int fd;
-	size_t users;
-	size_t budget;
-	ZSTD_DCtx *zstd;
-	u64 offset; /* of the loaded block, or 0 */
-	u64 next; /* of the one after it */
+	u64 next; /* the offset of the one after it */
 	size_t size; /* of its contents */
 	struct block block;
-};
+} loaded;
 
-/* The state of one source. */
-struct member {
-	struct reader *reader;
-	u32 number;
-	VECTOR(struct block_ref) table_blocks;
-	VECTOR(struct block_ref) other_blocks;
-};
-
-static int fail_damaged(const struct reader *reader, const char *what)
+static int fail_damaged(const struct store *store, const char *what)
 {
-	return fail("%s is damaged: %s; copy or record it again", reader->path, what);
+	return fail("%s is damaged: %s; copy or record it again", store->path, what);
 }
 
-static int fail_oversized(const struct reader *reader)
+static int fail_oversized(const struct store *store)
 {
 	return fail("%s is refused: it unpacks to far more than a recording of its size could",
-		    reader->path);
-}
-
-/* Tables are stored as a walk meets them: by address, and parents first. */
-static u64 order(u64 va, unsigned int level)
-{
-	return va + PW_MAX_LEVELS - level;
+		    store->path);
 }
 
 static bool is_valid_table(const struct pw_table *table)
@@ -77,36 +55,40 @@ static bool is_valid_table(const struct pw_table *table)
 	return table->status <= PW_TABLE_UNSTABLE;
 }
 
-static size_t tables_loaded(const struct reader *reader)
+static size_t tables_loaded(void)
 {
-	return reader->size / sizeof(struct pw_table);
+	return loaded.size / sizeof(struct pw_table);
 }
 
-static bool has_valid_tables(const struct reader *reader)
+static bool has_valid_tables(void)
 {
-	const struct pw_table *tables = reader->block.tables;
+	const struct pw_table *tables = loaded.block.tables;
 
-	for (size_t i = 0; i < tables_loaded(reader); i++) {
+	for (size_t i = 0; i < tables_loaded(); i++) {
 		if (!is_valid_table(&tables[i]) ||
-		    (i && order(tables[i].va, tables[i].level) <=
-				  order(tables[i - 1].va, tables[i - 1].level)))
+		    (i && table_order(tables[i].va, tables[i].level) <=
+				  table_order(tables[i - 1].va, tables[i - 1].level)))
 			return false;
 	}
-	return reader->size && reader->size % sizeof(*tables) == 0;
+	return loaded.size && loaded.size % sizeof(*tables) == 0;
 }
 
-static size_t read_at(int fd, void *buffer, size_t size, u64 offset)
+static size_t read_at(const struct store *store, void *buffer, size_t size, u64 offset)
 {
-	ssize_t got = pread(fd, buffer, size, offset);
+	ssize_t got = store->bytes ? (ssize_t)MIN(size, store->size - offset) :
+				     pread(store->fd, buffer, size, offset);
 
+	if (store->bytes)
+		memcpy(buffer, store->bytes + offset, got);
 	return MAX(got, 0);
 }
 
 /* Reads no more than it must, since most frames are far smaller than they may be. */
-static size_t read_frame(int fd, u64 offset, u8 *frame, size_t room, bool *is_cut)
+static size_t read_frame(const struct store *store, u64 offset, u8 *frame, size_t room,
+			 bool *is_cut)
 {
 	for (size_t wanted = PAGE_BYTES;; wanted = MIN(8 * wanted, room)) {
-		size_t got = read_at(fd, frame, wanted, offset);
+		size_t got = read_at(store, frame, wanted, offset);
 		size_t size = ZSTD_findFrameCompressedSize(frame, got);
 
 		*is_cut = got < wanted;
@@ -117,53 +99,55 @@ static size_t read_frame(int fd, u64 offset, u8 *frame, size_t room, bool *is_cu
 	}
 }
 
-static int load_block(struct reader *reader, u64 offset)
+static int load_block(struct store *store, u64 offset)
 {
 	static u8 frame[ZSTD_COMPRESSBOUND(sizeof(struct block))];
+	static ZSTD_DCtx *zstd;
 	size_t packed, size;
 	bool is_cut;
 
-	if (reader->offset == offset)
+	if (loaded.store == store && loaded.offset == offset)
 		return 0;
-	reader->offset = 0;
-	packed = read_frame(reader->fd, offset, frame, sizeof(frame), &is_cut);
+	loaded.store = NULL;
+	zstd = zstd ?: alloc_or_die(ZSTD_createDCtx());
+	packed = read_frame(store, offset, frame, sizeof(frame), &is_cut);
 	if (!packed)
-		return fail_damaged(reader, is_cut ? "it is cut short, or its end is corrupt" :
-						     "a block is corrupt");
+		return fail_damaged(store, is_cut ? "it is cut short, or its end is corrupt" :
+						    "a block is corrupt");
 	size = ZSTD_getFrameContentSize(frame, packed);
-	if (size > sizeof(reader->block) && size < ZSTD_CONTENTSIZE_ERROR)
-		return fail_oversized(reader);
-	size = ZSTD_decompressDCtx(reader->zstd, &reader->block, sizeof(reader->block), frame,
-				   packed);
+	if (size > sizeof(loaded.block) && size < ZSTD_CONTENTSIZE_ERROR)
+		return fail_oversized(store);
+	size = ZSTD_decompressDCtx(zstd, &loaded.block, sizeof(loaded.block), frame, packed);
 	if (ZSTD_isError(size) || size < BLOCK_HEAD || !(frame[4] & ZSTD_HAS_CHECKSUM))
-		return fail_damaged(reader, "a block fails its checksum");
-	reader->size = size - BLOCK_HEAD;
-	if (reader->block.section == SECTION_TABLES && !has_valid_tables(reader))
-		return fail_damaged(reader, "its tables are malformed");
-	reader->offset = offset;
-	reader->next = offset + packed;
+		return fail_damaged(store, "a block fails its checksum");
+	loaded.size = size - BLOCK_HEAD;
+	if (loaded.block.section == SECTION_TABLES && !has_valid_tables())
+		return fail_damaged(store, "its tables are malformed");
+	loaded.store = store;
+	loaded.offset = offset;
+	loaded.next = offset + packed;
 	return 0;
 }
 
 static const struct pw_table *find_table(struct source *source, unsigned int level, u64 va)
 {
 	struct member *member = source->state;
-	struct reader *reader = member->reader;
-	size_t index = vector_seek(&member->table_blocks, order(va, level));
+	struct store *store = member->store;
+	size_t index = vector_seek(&member->table_blocks, table_order(va, level));
 
 	if (index < member->table_blocks.count) {
-		if (load_block(reader, member->table_blocks.at[index].offset))
+		if (load_block(store, member->table_blocks.at[index].offset))
 			return NULL;
-		for (size_t i = 0; i < tables_loaded(reader); i++) {
-			const struct pw_table *table = &reader->block.tables[i];
+		for (size_t i = 0; i < tables_loaded(); i++) {
+			const struct pw_table *table = &loaded.block.tables[i];
 
-			if (reader->block.section == SECTION_TABLES && table->va == va &&
+			if (loaded.block.section == SECTION_TABLES && table->va == va &&
 			    table->level == level &&
 			    (level < source->facts.levels || table->status == PW_TABLE_COPIED))
 				return table;
 		}
 	}
-	fail_damaged(reader, "a table is missing");
+	fail_damaged(store, "a table is missing");
 	return NULL;
 }
 
@@ -191,22 +175,22 @@ static int recording_fetch(struct source *source, unsigned int level, u64 va, un
 static int load_section(struct source *source, enum section section, struct codec *codec)
 {
 	struct member *member = source->state;
-	struct reader *reader = member->reader;
+	struct store *store = member->store;
 
 	vector_for_each(ref, &member->other_blocks) {
 		if (ref->section != section)
 			continue;
-		if (load_block(reader, ref->offset))
+		if (load_block(store, ref->offset))
 			return FAILED;
-		if (reader->size > codec->budget)
-			return fail_oversized(reader);
-		codec->budget -= reader->size;
+		if (loaded.size > codec->budget)
+			return fail_oversized(store);
+		codec->budget -= loaded.size;
 		codec->bytes.at = alloc_or_die(
-			realloc(codec->bytes.at, codec->bytes.count + reader->size + 1));
-		memcpy(codec->bytes.at + codec->bytes.count, reader->block.bytes, reader->size);
-		codec->bytes.count += reader->size;
+			realloc(codec->bytes.at, codec->bytes.count + loaded.size + 1));
+		memcpy(codec->bytes.at + codec->bytes.count, loaded.block.bytes, loaded.size);
+		codec->bytes.count += loaded.size;
 	}
-	return codec->bytes.at ? 0 : fail_damaged(reader, "a section is missing");
+	return codec->bytes.at ? 0 : fail_damaged(store, "a section is missing");
 }
 
 bool recording_has(const struct source *source, enum section section)
@@ -224,7 +208,7 @@ bool recording_has(const struct source *source, enum section section)
 static int decode(struct source *source, enum section section, code_fn code, void *data,
 		  size_t *budget)
 {
-	struct reader *reader = ((struct member *)source->state)->reader;
+	struct store *store = ((struct member *)source->state)->store;
 	struct codec codec = { .is_reading = true, .budget = *budget };
 	int err = load_section(source, section, &codec);
 
@@ -233,109 +217,125 @@ static int decode(struct source *source, enum section section, code_fn code, voi
 	vector_free(&codec.bytes);
 	*budget = codec.budget;
 	if (codec.is_too_large)
-		return fail_oversized(reader);
-	return codec.is_bad ? fail_damaged(reader, "a section is malformed") : err;
+		return fail_oversized(store);
+	return codec.is_bad ? fail_damaged(store, "a section is malformed") : err;
 }
 
 int recording_read(struct source *source, enum section section, code_fn code, void *data)
 {
-	size_t budget = ((struct member *)source->state)->reader->budget;
+	size_t budget = ((struct member *)source->state)->store->budget;
 
 	return decode(source, section, code, data, &budget);
 }
 
-static int fail_out_of_order(const struct reader *reader)
+static int fail_out_of_order(const struct store *store)
 {
-	return fail_damaged(reader, "blocks are missing or out of order");
+	return fail_damaged(store, "blocks are missing or out of order");
 }
 
 /* Indexes the loaded block. Fails unless it follows the others in the order that a writer uses. */
 static int add_to_index(struct member *member)
 {
-	struct reader *reader = member->reader;
+	struct store *store = member->store;
 	const struct block_ref *last = vector_last(&member->other_blocks);
-	struct block_ref ref = { .offset = reader->offset, .section = reader->block.section };
-	const struct pw_table *table = reader->block.tables;
+	struct block_ref ref = { .offset = loaded.offset, .section = loaded.block.section };
+	const struct pw_table *table = loaded.block.tables;
 
 	if (ref.section != SECTION_TABLES) {
 		/* For other sections, end counts the section's blocks. */
 		ref.end = last && last->section == ref.section ? last->end + 1 : 1;
 		*vector_add(&member->other_blocks) = ref;
-		return reader->block.index + 1ULL == ref.end ? 0 : fail_out_of_order(reader);
+		return loaded.block.index + 1ULL == ref.end ? 0 : fail_out_of_order(store);
 	}
 	last = vector_last(&member->table_blocks);
-	if (last && order(table->va, table->level) < last->end)
-		return fail_out_of_order(reader);
-	table += tables_loaded(reader) - 1;
-	ref.end = order(table->va, table->level) + 1;
+	if (last && table_order(table->va, table->level) < last->end)
+		return fail_out_of_order(store);
+	table += tables_loaded() - 1;
+	ref.end = table_order(table->va, table->level) + 1;
 	*vector_add(&member->table_blocks) = ref;
-	return reader->block.index + 1ULL == member->table_blocks.count ? 0 :
-									  fail_out_of_order(reader);
+	return loaded.block.index + 1ULL == member->table_blocks.count ? 0 :
+									 fail_out_of_order(store);
 }
 
-static void put_reader(struct reader *reader)
+static void put_store(struct store *store)
 {
-	if (--reader->users)
+	if (--store->users)
 		return;
-	if (reader->fd >= 0)
-		close(reader->fd);
-	ZSTD_freeDCtx(reader->zstd);
-	free(reader->path);
-	free(reader);
+	close_at(&store->fd);
+	if (loaded.store == store)
+		loaded.store = NULL;
+	free(store->bytes);
+	free(store->path);
+	free(store);
 }
 
 static void recording_close(struct source *source)
 {
 	struct member *member = source->state;
 
-	put_reader(member->reader);
+	put_store(member->store);
 	free(member->table_blocks.at);
 	free(member->other_blocks.at);
 	free(member);
 }
 
-static struct member *add_member(struct reader *reader, u32 number, struct sources *sources)
+struct source *stored_source_new(struct store *store, u32 number)
 {
-	static const struct source_ops ops = { .fetch = recording_fetch, .close = recording_close };
+	static const struct source_ops ops = {
+		.fetch = recording_fetch,
+		.close = recording_close,
+		.why_no_kernel_half =
+			"a recording holds only the user half of the address space: give a live process to see the kernel half",
+	};
 	struct member *member = zalloc(1, sizeof(*member));
 	struct source *source = zalloc(1, sizeof(*source));
 
-	reader->users++;
-	*member = (struct member){ .reader = reader, .number = number };
-	*source =
-		(struct source){ .ops = &ops, .kind = SOURCE_RECORDING, .fd = -1, .state = member };
-	*vector_add(sources) = source;
-	return member;
+	store->users++;
+	*member = (struct member){ .store = store, .number = number };
+	*source = (struct source){ .ops = &ops,
+				   .kind = SOURCE_RECORDING,
+				   .is_labelled = true,
+				   .fd = -1,
+				   .state = member };
+	return source;
 }
 
-static int check_blocks(struct reader *reader, u64 file_size, struct sources *sources)
+static struct member *add_member(struct store *store, u32 number, struct sources *sources)
 {
-	struct member *member = add_member(reader, 0, sources);
+	struct source *source = stored_source_new(store, number);
+
+	*vector_add(sources) = source;
+	return source->state;
+}
+
+static int check_blocks(struct store *store, u64 file_size, struct sources *sources)
+{
+	struct member *member = add_member(store, 0, sources);
 	u64 other_bytes = 0;
 
-	reader->next = sizeof(struct recording_header);
-	for (u32 count = 0; count < MAX_BLOCKS && other_bytes <= reader->budget; count++) {
-		if (load_block(reader, reader->next))
+	loaded.next = sizeof(struct recording_header);
+	for (u32 count = 0; count < MAX_BLOCKS && other_bytes <= store->budget; count++) {
+		if (load_block(store, loaded.next))
 			return FAILED;
-		if (reader->block.section == SECTION_END && reader->block.index == count)
-			return reader->next == file_size ?
+		if (loaded.block.section == SECTION_END && loaded.block.index == count)
+			return loaded.next == file_size ?
 				       0 :
-				       fail_damaged(reader, "something follows its end");
-		if (reader->block.section == SECTION_END || reader->block.member < member->number)
-			return fail_out_of_order(reader);
-		if (reader->block.member != member->number)
-			member = add_member(reader, reader->block.member, sources);
+				       fail_damaged(store, "something follows its end");
+		if (loaded.block.section == SECTION_END || loaded.block.member < member->number)
+			return fail_out_of_order(store);
+		if (loaded.block.member != member->number)
+			member = add_member(store, loaded.block.member, sources);
 		if (add_to_index(member))
 			return FAILED;
-		other_bytes += reader->block.section == SECTION_TABLES ? 0 : reader->size;
+		other_bytes += loaded.block.section == SECTION_TABLES ? 0 : loaded.size;
 	}
-	return fail_oversized(reader);
+	return fail_oversized(store);
 }
 
 /* Returns how many bytes of the header were read, or 0 if the magic is wrong. */
-static size_t read_header(int fd, struct recording_header *header)
+static size_t read_header(const struct store *store, struct recording_header *header)
 {
-	size_t size = read_at(fd, header, sizeof(*header), 0);
+	size_t size = read_at(store, header, sizeof(*header), 0);
 
 	return memcmp(header, RECORDING_MAGIC, MIN(size, sizeof(header->magic))) ? 0 : size;
 }
@@ -357,45 +357,42 @@ bool recording_is_at(const char *path)
 {
 	struct recording_header header;
 	struct stat status;
-	int fd = open_regular(path, &status);
-	bool is_one = fd >= 0 && read_header(fd, &header) >= sizeof(header.magic);
+	__autoclose int fd = open_regular(path, &status);
 
-	if (fd >= 0)
-		close(fd);
-	return is_one;
+	return fd >= 0 && read_header(&(struct store){ .fd = fd }, &header) >= sizeof(header.magic);
 }
 
-static int check_header(struct reader *reader)
+static int check_header(struct store *store)
 {
 	struct recording_header header;
-	size_t size = read_header(reader->fd, &header);
+	size_t size = read_header(store, &header);
 
 	if (!size)
-		return fail("%s is not a recording: 'pagewalk record' makes them", reader->path);
+		return fail("%s is not a recording: 'pagewalk record' makes them", store->path);
 	if (size < sizeof(header) || !header.version)
-		return fail_damaged(reader, "its header is cut short or corrupt");
+		return fail_damaged(store, "its header is cut short or corrupt");
 	if (header.version > RECORDING_VERSION)
 		return fail(
 			"%s has format version %u, and this pagewalk reads up to %u: use a newer one",
-			reader->path, header.version, RECORDING_VERSION);
+			store->path, header.version, RECORDING_VERSION);
 	return 0;
 }
 
-static int open_members(struct reader *reader, struct sources *sources)
+static int open_members(struct store *store, struct sources *sources)
 {
 	struct stat status;
 	size_t budget;
 
-	reader->fd = open_regular(reader->path, &status);
-	if (reader->fd < 0 || check_header(reader))
+	store->fd = open_regular(store->path, &status);
+	if (store->fd < 0 || check_header(store))
 		return FAILED;
-	reader->budget = BUDGET_BYTES + BUDGET_RATIO * MIN((u64)status.st_size, MAX_BUDGETED);
-	if (check_blocks(reader, status.st_size, sources))
+	store->budget = BUDGET_BYTES + BUDGET_RATIO * MIN((u64)status.st_size, MAX_BUDGETED);
+	if (check_blocks(store, status.st_size, sources))
 		return FAILED;
-	budget = reader->budget;
+	budget = store->budget;
 	vector_for_each(source, sources) {
 		if (!recording_has(*source, SECTION_PROCESS))
-			return fail_damaged(reader, "it names no process");
+			return fail_damaged(store, "it names no process");
 		if (decode(*source, SECTION_PROCESS, code_source, *source, &budget))
 			return FAILED;
 	}
@@ -404,18 +401,17 @@ static int open_members(struct reader *reader, struct sources *sources)
 
 int recording_open(const char *path, struct sources *sources)
 {
-	struct reader *reader = zalloc(1, sizeof(*reader));
+	struct store *store = zalloc(1, sizeof(*store));
 	int err;
 
 	*sources = (struct sources){};
-	reader->users = 1;
-	reader->path = string_copy(path);
-	reader->zstd = alloc_or_die(ZSTD_createDCtx());
-	err = open_members(reader, sources);
+	store->users = 1;
+	store->path = string_copy(path);
+	err = open_members(store, sources);
 	if (!err && recording_has(*sources->at, SECTION_LEFT_OUT))
 		err = recording_read(*sources->at, SECTION_LEFT_OUT, code_left_out, NULL);
 	if (err)
 		sources_close(sources);
-	put_reader(reader);
+	put_store(store);
 	return err;
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The rounds of Accessed-bit sampling: clearing the bits, and polling them. */
-#include "measure/accessed/state.h"
+#include "measure/accessed/accessed.h"
 
 #include <errno.h>
 #include <math.h>
@@ -8,6 +8,8 @@
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "measure/accessed/state.h"
 
 /* A poll may be this much of its delay early, so that cohorts share their wake-ups. */
 #define EARLINESS 0.1
@@ -65,7 +67,7 @@ static size_t end_of_process(const struct accessed_sampler *sampler, size_t firs
 static int clear_process(struct accessed_sampler *sampler, size_t first, size_t end)
 {
 	struct clearing *clearing = sampler->clearing;
-	const struct stalls *stalls = &clearing->stalls;
+	const struct clearing_stalls *stalls = &clearing->stalls;
 	double leaves = 0, below = 0;
 
 	if (clearing->ops->clear_process(clearing, sampler->picks.at[first].tracked->source))

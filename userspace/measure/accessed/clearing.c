@@ -9,12 +9,6 @@
 #include "util/files.h"
 #include "util/lock.h"
 
-const char *const clearing_way_names[WAYS] = {
-	[WAY_MODULE] = "module",
-	[WAY_PAGE_IDLE] = "page_idle",
-	[WAY_CLEAR_REFS] = "clear_refs",
-};
-
 static int module_test(struct source *source, struct pw_probe *probes, size_t count)
 {
 	return source->ops->probe(source, PW_OP_TEST, probes, count);

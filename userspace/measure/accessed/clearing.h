@@ -5,31 +5,11 @@
 
 #include "pagetable/source.h"
 #include "proc/page_file.h"
+#include "profile/profile.h"
 #include "util/sparse.h"
-
-/* Recordings store these values: add at the end only. */
-enum clearing_way {
-	WAY_MODULE,
-	WAY_PAGE_IDLE,
-	WAY_CLEAR_REFS,
-	WAYS
-};
-
-extern const char *const clearing_way_names[WAYS];
 
 /* Sampling by clear_refs stalls a process for at most this share of the time, or for one clear. */
 #define STALL_BUDGET 0.05
-
-/* The writes to clear_refs, during which a process can neither fault nor map memory. */
-struct stalls {
-	u64 count;
-	double longest;
-	/* Of the last one. These are not recorded. */
-	double began;
-	double wall_seconds;
-	double cpu_seconds;
-	double seconds; /* of all processes */
-};
 
 struct clearing;
 
@@ -57,7 +37,7 @@ struct clearing_ops {
 
 struct clearing {
 	const struct clearing_ops *ops;
-	struct stalls stalls;
+	struct clearing_stalls stalls;
 	const char *why_unflushed;
 	/* From the self-test: what clear_process() takes, and the next access, for each leaf. */
 	double clear_seconds;

@@ -5,12 +5,13 @@
  * ASIDs in turn, and an mm that has lost its own is flushed when it next runs there. So it is
  * enough that so many new processes run on each CPU.
  */
+#include "measure/accessed/clearing.h"
+
 #include <sched.h>
 #include <signal.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "measure/accessed/clearing.h"
 #include "proc/cpu.h"
 
 #define TLB_NR_DYN_ASIDS 6

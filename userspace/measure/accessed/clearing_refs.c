@@ -37,7 +37,7 @@ static int find_ineligible(struct clearing *clearing, struct source *source,
 	return err;
 }
 
-static int write_timed(int fd, struct stalls *stalls)
+static int write_timed(int fd, struct clearing_stalls *stalls)
 {
 	double cpu_seconds = clock_cpu();
 

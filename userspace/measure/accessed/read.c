@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Turns the polls of Accessed bits into walk rates in a profile. */
-#include "measure/accessed/state.h"
-#include "util/left_out.h"
+#include "measure/accessed/accessed.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+#include "measure/accessed/state.h"
+#include "util/left_out.h"
 
 static int in_address_order(const void *a, const void *b)
 {

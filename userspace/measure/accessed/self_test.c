@@ -240,7 +240,7 @@ int accessed_self_test(struct clearing *clearing, enum source_kind kind, enum ac
 	err = trial.self ? run_trial(&trial, use) : FAILED;
 	source_close(trial.self);
 	munmap(trial.span, SPAN_BYTES);
-	clearing->stalls = (struct stalls){};
+	clearing->stalls = (struct clearing_stalls){};
 	return err;
 }
 

@@ -3,8 +3,9 @@
 #ifndef MEASURE_ACCESSED_STATE_H
 #define MEASURE_ACCESSED_STATE_H
 
-#include "measure/accessed/accessed.h"
+#include "measure/accessed/clearing.h"
 #include "measure/accessed/walk_rate.h"
+#include "measure/follow/tracker.h"
 
 /*
  * The results for one PMD range. Totals are kept twice, indexed by "recent": since the start, and

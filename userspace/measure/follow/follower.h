@@ -3,9 +3,9 @@
 #ifndef MEASURE_FOLLOW_FOLLOWER_H
 #define MEASURE_FOLLOW_FOLLOWER_H
 
-#include "measure/pmu/bpf_programs.h"
 #include "measure/follow/mm_hold.h"
 #include "measure/follow/tracker.h"
+#include "measure/pmu/bpf_programs.h"
 
 struct walk {
 	struct source *source;

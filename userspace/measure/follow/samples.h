@@ -4,8 +4,8 @@
 #define MEASURE_FOLLOW_SAMPLES_H
 
 #include "measure/follow/sample_store.h"
-#include "measure/pmu/counters.h"
 #include "measure/follow/tracker.h"
+#include "measure/pmu/counters.h"
 
 /*
  * Adds the stored samples to the profile's VMAs, and to its functions. With recent, it adds only

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "measure/follow/site_vmas.h"
 #include "symbols/symbols.h"
 #include "util/sparse.h"
 

@@ -6,7 +6,8 @@
 #ifndef MEASURE_FOLLOW_SHORT_LIVED_H
 #define MEASURE_FOLLOW_SHORT_LIVED_H
 
-#include "measure/follow/site_vmas.h"
+#include "measure/follow/sample_store.h"
+#include "measure/follow/tracker.h"
 
 /* All zero is empty. */
 struct short_lived {

@@ -3,6 +3,7 @@
 
 #include <search.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "symbols/symbols.h"
 #include "util/left_out.h"

@@ -6,9 +6,9 @@
 #ifndef MEASURE_FOLLOW_TRACKER_H
 #define MEASURE_FOLLOW_TRACKER_H
 
-#include "profile/profile.h"
 #include "measure/follow/unmapped.h"
 #include "pagetable/seen_pages.h"
+#include "profile/profile.h"
 
 struct tracked_vmas {
 	struct tracked_vma *at;

@@ -6,8 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "pagetable/bpf_error.h"
 #include "misses.skel.h"
+#include "pagetable/bpf_error.h"
 #include "util/files.h"
 #include "util/parse.h"
 

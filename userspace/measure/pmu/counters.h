@@ -45,4 +45,6 @@ int counters_read_threads(struct counters *counters, bool take, struct profile *
 /* Makes room in BPF's map, when many threads have exited: moves them to ended_threads. */
 void counters_retire_threads(struct counters *counters);
 
+int flush_causes_read(const struct programs *programs, struct flush_causes *causes);
+
 #endif

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <string.h>
 
+#include "measure/pmu/bpf_programs.h"
 #include "misses.skel.h"
 
 static void add_words(void *sum, const void *more, size_t size, int sign)
@@ -286,4 +287,20 @@ void counters_retire_threads(struct counters *counters)
 
 		bpf_map_lookup_and_delete_elem(bpf_map__fd(map), &(u32){ counts->tid }, counts);
 	}
+}
+
+static void add_cause(void *data, const void *key, const void *value)
+{
+	*vector_add((struct flush_causes *)data) = (struct caused_flushes){
+		.cause = *(const struct flush_cause *)key,
+		.counts = *(const struct flush_counts *)value,
+	};
+}
+
+int flush_causes_read(const struct programs *programs, struct flush_causes *causes)
+{
+	if (programs_for_each_element(programs->bpf->maps.flush_causes, add_cause, causes))
+		return FAILED;
+	causes->is_known = programs->has_flushes;
+	return 0;
 }

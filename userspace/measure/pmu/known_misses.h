@@ -6,7 +6,8 @@
 #ifndef MEASURE_PMU_KNOWN_MISSES_H
 #define MEASURE_PMU_KNOWN_MISSES_H
 
-#include "profile/profile.h"
+#include "bpf/misses.h"
+#include "util/spans.h"
 
 /* More than any first-level TLB holds, and fewer than any second level does. */
 #define KNOWN_MISSES 256

@@ -9,8 +9,8 @@
 #ifndef MEASURE_PMU_MULTIPLEX_H
 #define MEASURE_PMU_MULTIPLEX_H
 
-#include "measure/pmu/failed_cpus.h"
 #include "measure/pmu/bpf_programs.h"
+#include "measure/pmu/failed_cpus.h"
 
 /* Sums over the slots that have ended. Every field is a u64, for add_sums(). */
 struct multiplex_sums {

@@ -5,8 +5,8 @@
 
 #include <sched.h>
 
-#include "measure/pmu/self_test_results.h"
 #include "measure/pmu/events.h"
+#include "measure/pmu/self_test_results.h"
 
 struct core_pmu {
 	u32 hybrid_type; /* its perf_event_attr.type on a hybrid CPU, else 0 */

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Turns an event request into a perf_event_attr for one CPU's PMU, and opens it. */
 #include "measure/pmu/pmu.h"
-#include "util/files.h"
 
 #include <errno.h>
 #include <linux/perf_event.h>
 #include <math.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#include "util/files.h"
 
 #define IBS_COUNT_OPS (1ULL << 19)
 #define IBS_PERIOD_UNIT 16

@@ -3,6 +3,8 @@
 
 #include <unistd.h>
 
+#include "profile/profile.h"
+
 /* The mean length of a slot. Lengths are random, so that slots do not alias with the target. */
 #define SLOT_SECONDS 0.02
 /* Changing slots takes at most this share of the tool's time, however many CPUs there are. */

@@ -3,7 +3,8 @@
 #ifndef MEASURE_PMU_SCHEDULE_H
 #define MEASURE_PMU_SCHEDULE_H
 
-#include "profile/profile.h"
+#include "bpf/misses.h"
+#include "util/base.h"
 
 /* The samplers' share of the time. At least 15% stays free for other users of perf. */
 #define SAMPLERS_SHARE 0.70

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "measure/pmu/self_test.h"
 
+#include <linux/perf_event.h>
 #include <math.h>
 #include <sys/ioctl.h>
-#include <linux/perf_event.h>
 #include <unistd.h>
 
 #include "measure/pmu/known_misses.h"

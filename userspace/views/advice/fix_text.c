@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "views/advice/fix_text.h"
 
-#include "views/advice/reasons.h"
+#include "advice/fixes.h"
 #include "output/format.h"
+#include "views/advice/reasons.h"
 
 #define add_clause(text, format, ...) \
 	string_append(text, "%s" format, *(text) ? "; " : "", ##__VA_ARGS__)

@@ -3,7 +3,7 @@
 #ifndef VIEWS_ADVICE_FIX_TEXT_H
 #define VIEWS_ADVICE_FIX_TEXT_H
 
-#include "advice/fixes.h"
+#include "advice/advice.h"
 
 /*
  * Returns the steps in order, separated by "; ", as a new string. For ACTION_LEAVE the text starts

@@ -2,13 +2,16 @@
 #include "views/advice/json.h"
 
 #include <math.h>
+
+#include "advice/fixes.h"
+#include "advice/waste.h"
+#include "output/format.h"
 #include "views/advice/fix_text.h"
 #include "views/advice/reasons.h"
 #include "views/advice/sentences.h"
-#include "advice/waste.h"
 #include "views/advice/waste_text.h"
 #include "views/layout/fields.h"
-#include "output/format.h"
+#include "views/layout/nodes.h"
 #include "views/tlb/regions.h"
 
 static const char *const action_names[ACTIONS] = {

@@ -41,11 +41,12 @@ static void append_frames(char **text, u64 frames)
 	string_append(text, " has %s free 2M frame%s, ", human_count(frames).text, plural(frames));
 }
 
-static char *no_frames_text(const struct thp_facts *facts)
+static char *no_frames_text(const struct advice *advice)
 {
+	const struct thp_facts *facts = advice->facts;
 	char *text = NULL;
 
-	vector_for_each(node, &facts->nodes.online) {
+	vector_for_each(node, &advice->nodes->online) {
 		if (node->free_frames >= ENOUGH_FRAMES)
 			continue;
 		string_append(&text, "node %d", node->id);
@@ -73,7 +74,7 @@ char *advice_reason_text(const struct advice *advice, enum reason reason)
 			"khugepaged skips a 2M range that has more than %u pages in swap",
 			policy->max_ptes_swap);
 	case REASON_NO_FRAMES:
-		return no_frames_text(advice->facts);
+		return no_frames_text(advice);
 	case REASON_PENDING:
 		return string_format("it is eligible, but khugepaged scans only %s every %g s",
 				     human_bytes(policy->pages_to_scan * PAGE_BYTES).text,

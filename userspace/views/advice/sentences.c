@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include "views/advice/sentences.h"
+
 #include <ctype.h>
 #include <math.h>
 #include <string.h>
 
+#include "output/format.h"
 #include "views/advice/fix_text.h"
 #include "views/advice/reasons.h"
-#include "views/advice/sentences.h"
 #include "views/layout/fields.h"
-#include "output/format.h"
 
 static char *capitalise(char *text)
 {

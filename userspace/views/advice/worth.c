@@ -3,9 +3,10 @@
 
 #include <math.h>
 
-#include "profile/miss_rate.h"
 #include "output/format.h"
 #include "output/output.h"
+#include "profile/miss_rate.h"
+#include "profile/worth.h"
 
 static const char *const action_names[WORTH_ACTIONS] = {
 	[WORTH_UNKNOWN] = "unknown",

@@ -3,8 +3,8 @@
 #ifndef VIEWS_ADVICE_WORTH_H
 #define VIEWS_ADVICE_WORTH_H
 
-#include "profile/worth.h"
 #include "output/json.h"
+#include "profile/profile.h"
 
 /* The caller frees it. */
 char *worth_sentence(const struct profile *profile);

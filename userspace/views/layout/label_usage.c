@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "views/layout/fields.h"
 #include "output/table.h"
+#include "views/layout/fields.h"
 
 static const struct column columns[] = {
 	{ .name = "RSS", .key = "resident_bytes", .type = COLUMN_BYTES },

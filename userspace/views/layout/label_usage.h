@@ -3,7 +3,6 @@
 #ifndef VIEWS_LAYOUT_LABEL_USAGE_H
 #define VIEWS_LAYOUT_LABEL_USAGE_H
 
-#include "output/json.h"
 #include "pagetable/usage.h"
 
 struct label_sum {

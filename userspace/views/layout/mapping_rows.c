@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "views/layout/mapping_rows.h"
 
-#include "views/layout/fields.h"
 #include "output/format.h"
+#include "views/layout/fields.h"
 
 void layout_put_group_processes(json_object *row, const struct vma_group *group)
 {

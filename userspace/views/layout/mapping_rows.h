@@ -3,8 +3,8 @@
 #ifndef VIEWS_LAYOUT_MAPPING_ROWS_H
 #define VIEWS_LAYOUT_MAPPING_ROWS_H
 
-#include "profile/vma_groups.h"
 #include "output/table.h"
+#include "profile/vma_groups.h"
 
 struct mapping_rows {
 	const struct sources *sources;

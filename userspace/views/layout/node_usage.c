@@ -3,9 +3,10 @@
 
 #include <string.h>
 
-#include "views/layout/fields.h"
 #include "output/format.h"
 #include "output/output.h"
+#include "views/layout/fields.h"
+#include "views/layout/nodes.h"
 
 static struct node_sum *sum_of(struct node_sums *sums, int node)
 {
@@ -39,8 +40,8 @@ static bool has_frame(const struct slice *slice, unsigned int index, u64 *frame)
 
 	/* As in usage_add_slice(), an ordinary PTE needs no decoding. */
 	*frame = raw & slice->facts->frame_mask;
-	if (!raw ||
-	    (slice->level == PW_PTE && (raw & (PW_BIT_PRESENT | PW_BIT_SPECIAL)) == PW_BIT_PRESENT))
+	if (!raw || (slice->level == PW_PTE && slice_is_present(slice, index) &&
+		     !slice_is_special(slice, index)))
 		return raw;
 	entry = slice_entry(slice, index);
 	*frame = entry.frame;
@@ -72,14 +73,13 @@ static int add_slice(void *data, const struct slice *slice)
 	return 0;
 }
 
-int node_usage_open(struct source *source, struct node_usage *usage)
+struct node_usage node_usage_new(const struct node_map *map, const struct vmas *vmas)
 {
-	*usage = (struct node_usage){ .first_vma = source->vmas.at };
-	if (nodes_read(source, &usage->map))
-		return FAILED;
-	while (usage->map.nodes > 1 && usage->vmas.count < source->vmas.count)
-		(void)vector_add(&usage->vmas);
-	return 0;
+	struct node_usage usage = { .map = node_map_copy(map), .first_vma = vmas->at };
+
+	while (map->nodes > 1 && usage.vmas.count < vmas->count)
+		(void)vector_add(&usage.vmas);
+	return usage;
 }
 
 struct walker node_usage_walker(struct node_usage *usage)

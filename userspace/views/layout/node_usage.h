@@ -3,8 +3,9 @@
 #ifndef VIEWS_LAYOUT_NODE_USAGE_H
 #define VIEWS_LAYOUT_NODE_USAGE_H
 
-#include "views/layout/nodes.h"
+#include "output/json.h"
 #include "pagetable/walk.h"
+#include "proc/numa.h"
 
 struct node_sum {
 	int node; /* may be NODE_UNKNOWN */
@@ -28,8 +29,8 @@ struct node_usage {
 	int table_node;
 };
 
-/* The usage can be freed after a failure too. It is empty until the walker below has run. */
-int node_usage_open(struct source *source, struct node_usage *usage);
+/* It is empty until the walker below has run. */
+struct node_usage node_usage_new(const struct node_map *map, const struct vmas *vmas);
 /* Its callbacks never fail, and are NULL unless there are several nodes. */
 struct walker node_usage_walker(struct node_usage *usage);
 void node_usage_free(struct node_usage *usage);

@@ -3,46 +3,6 @@
 
 #include "output/format.h"
 #include "output/output.h"
-#include "capture/file/recording.h"
-
-void code_nodes(struct codec *codec, void *data)
-{
-	struct node_map *map = data;
-	u64 floor = 0;
-
-	code_up_to(codec, map->nodes, MAX_NODES);
-	code_length(codec, &map->online);
-	vector_for_each(node, &map->online) {
-		code_up_to(codec, node->id, MAX_NODES - 1);
-		codec_check(codec, node == map->online.at || node[-1].id < node->id);
-		code_u32(codec, node->threads);
-		code_name(codec, node->thread_name, sizeof(node->thread_name));
-		code_u64(codec, node->free_frames);
-	}
-	code_length(codec, &map->spans);
-	vector_for_each(span, &map->spans) {
-		code_u64(codec, span->start);
-		code_u64(codec, span->end);
-		code_up_to(codec, span->node, MAX_NODES - 1);
-		codec_check(codec, floor <= span->start && span->start <= span->end);
-		floor = span->end;
-	}
-}
-
-int nodes_read(struct source *source, struct node_map *map)
-{
-	*map = (struct node_map){};
-	if (source_is_live(source)) {
-		node_map_read(map);
-		node_map_count_threads(map, &source->process);
-	} else if (recording_has(source, SECTION_NODES) &&
-		   recording_read(source, SECTION_NODES, code_nodes, map)) {
-		node_map_free(map);
-		map->nodes = 0;
-		return FAILED;
-	}
-	return 0;
-}
 
 void nodes_put_node(json_object *row, const struct node_map *map, u64 physical)
 {

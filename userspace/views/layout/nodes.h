@@ -1,17 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The machine's NUMA nodes and a process's threads on them, live or from a recording. */
+/* Shows the machine's NUMA nodes, and a process's threads on them. */
 #ifndef VIEWS_LAYOUT_NODES_H
 #define VIEWS_LAYOUT_NODES_H
 
 #include "output/json.h"
-#include "pagetable/source.h"
 #include "proc/numa.h"
-#include "util/codec.h"
-
-/* map->nodes is 0 for a recording that does not say. After a failure the map is empty. */
-int nodes_read(struct source *source, struct node_map *map);
-/* A code_fn, for SECTION_NODES. data is a struct node_map. */
-void code_nodes(struct codec *codec, void *data);
 
 /* These add and print nothing unless there are several nodes. */
 void nodes_put_node(json_object *row, const struct node_map *map, u64 physical);

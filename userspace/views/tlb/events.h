@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_EVENTS_H
 #define VIEWS_TLB_EVENTS_H
 
-#include "profile/profile.h"
 #include "output/json.h"
+#include "profile/profile.h"
 
 /* Returns a new JSON array of the events from first up to end. */
 json_object *tlb_event_list(const struct profile *profile, int first, int end);

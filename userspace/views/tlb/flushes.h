@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_FLUSHES_H
 #define VIEWS_TLB_FLUSHES_H
 
-#include "profile/profile.h"
 #include "output/json.h"
+#include "profile/profile.h"
 
 /* Adds the field flushes. */
 void tlb_put_flushes(json_object *fields, const struct profile *profile);

@@ -3,10 +3,10 @@
 
 #include <string.h>
 
-#include "views/layout/fields.h"
-#include "symbols/symbols.h"
 #include "output/format.h"
 #include "output/output.h"
+#include "symbols/demangle.h"
+#include "views/layout/fields.h"
 #include "views/tlb/regions.h"
 
 #define NAMES_IN_A_LINE 3

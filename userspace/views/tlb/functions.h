@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_FUNCTIONS_H
 #define VIEWS_TLB_FUNCTIONS_H
 
-#include "profile/regions.h"
 #include "output/json.h"
+#include "profile/regions.h"
 
 /* Adds the lists functions and threads, the heaviest first, with their shares of the region. */
 void tlb_put_who(json_object *row, const struct profile *profile, unsigned int ranking,

@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "views/layout/fields.h"
 #include "output/output.h"
+#include "views/layout/fields.h"
 #include "views/tlb/regions.h"
 
 #define LABELS_IN_A_SENTENCE 3

@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_LABELS_H
 #define VIEWS_TLB_LABELS_H
 
-#include "profile/regions.h"
 #include "output/json.h"
+#include "profile/regions.h"
 
 /* Returns the rows of by_label, the heaviest first. There are none if nothing was sampled. */
 json_object *tlb_label_rows(const struct regions *regions);

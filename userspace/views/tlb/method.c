@@ -4,9 +4,10 @@
 #include <math.h>
 #include <string.h>
 
-#include "views/layout/fields.h"
+#include "measure/accessed/clearing.h"
 #include "output/format.h"
 #include "output/output.h"
+#include "views/layout/fields.h"
 
 /* A smaller stall is within the interval, and not worth a sentence. */
 #define NOTABLE_STALL 0.05
@@ -38,7 +39,7 @@ static json_object *self_test_json(const struct profile *profile)
 }
 
 void tlb_put_clearing(json_object *fields, bool was_used, enum clearing_way way,
-		      const struct stalls *stalls)
+		      const struct clearing_stalls *stalls)
 {
 	json_object *cost = was_used && way == WAY_CLEAR_REFS ? json_new_object() : NULL;
 
@@ -179,7 +180,7 @@ char *tlb_describe_untracked(const struct profile *profile)
 
 void tlb_print_clearing(const struct profile *profile)
 {
-	const struct stalls *stalls = &profile->stalls;
+	const struct clearing_stalls *stalls = &profile->stalls;
 	char *untracked = tlb_describe_untracked(profile);
 
 	if (profile->way == WAY_CLEAR_REFS)

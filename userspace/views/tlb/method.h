@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_METHOD_H
 #define VIEWS_TLB_METHOD_H
 
-#include "profile/estimate.h"
 #include "output/json.h"
+#include "profile/estimate.h"
 
 /* Adds method, and the fields that say how it went. */
 void tlb_put_method(json_object *fields, const struct profile *profile, unsigned int ranking);
@@ -13,7 +13,7 @@ void tlb_print_method(const struct profile *profile, unsigned int ranking,
 		      const struct estimate *total);
 /* Adds cleared_by and clear_refs, which are null unless was_used. */
 void tlb_put_clearing(json_object *fields, bool was_used, enum clearing_way way,
-		      const struct stalls *stalls);
+		      const struct clearing_stalls *stalls);
 /* Returns a new sentence on the memory that Accessed bits could not track, or NULL if it is little. */
 char *tlb_describe_untracked(const struct profile *profile);
 /* Says what a measurement by Accessed bits cost the target, and what it could not see. */

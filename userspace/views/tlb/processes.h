@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_PROCESSES_H
 #define VIEWS_TLB_PROCESSES_H
 
-#include "profile/profile.h"
 #include "output/json.h"
+#include "profile/profile.h"
 
 /*
  * Returns the rows of by_process, the heaviest first. Short-lived processes are summed by program;

@@ -3,11 +3,10 @@
 
 #include <math.h>
 
+#include "output/document.h"
+#include "output/output.h"
 #include "views/layout/fields.h"
 #include "views/layout/mapping_rows.h"
-#include "output/document.h"
-#include "output/format.h"
-#include "output/output.h"
 #include "views/tlb/events.h"
 #include "views/tlb/flushes.h"
 #include "views/tlb/functions.h"

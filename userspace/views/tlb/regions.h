@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_REGIONS_H
 #define VIEWS_TLB_REGIONS_H
 
-#include "profile/regions.h"
 #include "output/table.h"
+#include "profile/regions.h"
 
 extern const struct column tlb_region_columns[];
 

@@ -3,8 +3,8 @@
 #ifndef VIEWS_TLB_THREADS_H
 #define VIEWS_TLB_THREADS_H
 
-#include "profile/profile.h"
 #include "output/json.h"
+#include "profile/profile.h"
 
 /* Shows up to limit threads. Text has the table only if several threads' misses were counted. */
 void tlb_show_threads(const struct profile *profile, size_t limit);

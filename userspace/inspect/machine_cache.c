@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "inspect/survey.h"
+#include "inspect/machine_cache.h"
 
 #include <math.h>
 #include <search.h>
@@ -29,15 +29,22 @@ static u64 smallest_partly_mapped(void)
 	return 0;
 }
 
-void survey_start(struct survey *survey)
+const struct node_map *machine_cache_nodes(struct machine_cache *machine)
 {
-	if (survey->is_started)
+	if (!machine->nodes.nodes)
+		node_map_read(&machine->nodes);
+	return &machine->nodes;
+}
+
+void machine_cache_start(struct machine_cache *machine)
+{
+	if (machine->is_started)
 		return;
-	survey->is_started = true;
-	thp_policy_read(&survey->policy);
-	node_map_read(&survey->nodes);
-	thp_count_node_frames(&survey->nodes);
-	survey->partly_mapped_bytes = smallest_partly_mapped();
+	machine->is_started = true;
+	thp_policy_read(&machine->policy);
+	machine_cache_nodes(machine);
+	thp_count_node_frames(&machine->nodes);
+	machine->partly_mapped_bytes = smallest_partly_mapped();
 }
 
 static u64 count_or_unknown(double value)
@@ -67,27 +74,27 @@ static void read_cgroup(const struct memory_cgroup *cgroup, struct hidden_facts 
 	};
 }
 
-void survey_read_cgroup(struct survey *survey, const struct process *process,
-			struct hidden_facts *hidden)
+void machine_cache_read_cgroup(struct machine_cache *machine, const struct process *process,
+			       struct hidden_facts *hidden)
 {
 	struct memory_cgroup cgroup;
 	size_t index = 0;
 
 	memory_cgroup_find(process, &cgroup);
-	while (index < survey->cgroups.count &&
-	       strcmp(survey->cgroups.at[index].cgroup, cgroup.directory ?: "") != 0)
+	while (index < machine->cgroups.count &&
+	       strcmp(machine->cgroups.at[index].cgroup, cgroup.directory ?: "") != 0)
 		index++;
-	if (index == survey->cgroups.count)
-		read_cgroup(&cgroup, vector_add(&survey->cgroups));
-	*hidden = survey->cgroups.at[index];
+	if (index == machine->cgroups.count)
+		read_cgroup(&cgroup, vector_add(&machine->cgroups));
+	*hidden = machine->cgroups.at[index];
 	memory_cgroup_free(&cgroup);
 }
 
-bool survey_claim_folio(struct survey *survey, u64 start, u64 end)
+bool machine_cache_claim_folio(struct machine_cache *machine, u64 start, u64 end)
 {
 	u64 covered;
 
-	return !frames_at(&survey->folios, start, end, &covered)->maps++;
+	return !frames_at(&machine->folios, start, end, &covered)->maps++;
 }
 
 static int by_object(const void *a, const void *b)
@@ -95,23 +102,23 @@ static int by_object(const void *a, const void *b)
 	return vma_compare_objects(a, b);
 }
 
-bool survey_claim_file(struct survey *survey, const struct vma *vma)
+bool machine_cache_claim_file(struct machine_cache *machine, const struct vma *vma)
 {
 	struct vma *copy;
 
-	if (tfind(vma, &survey->files, by_object))
+	if (tfind(vma, &machine->files, by_object))
 		return false;
 	copy = zalloc(1, sizeof(*copy));
 	*copy = *vma;
 	copy->name = string_copy(vma->name);
-	alloc_or_die(tsearch(copy, &survey->files, by_object));
+	alloc_or_die(tsearch(copy, &machine->files, by_object));
 	return true;
 }
 
 /* tmpfs and hugetlbfs have anonymous devices, whose major number is 0. */
 static void add_others(const struct process *process, void *data)
 {
-	struct survey *survey = data;
+	struct machine_cache *machine = data;
 	struct vmas vmas = {};
 
 	if (vmas_read(process, &vmas))
@@ -119,7 +126,7 @@ static void add_others(const struct process *process, void *data)
 	vector_for_each(vma, &vmas) {
 		if (!vma->device || major(vma->device))
 			continue;
-		*vector_add(&survey->others) = (struct other_vma){ *process, *vma };
+		*vector_add(&machine->others) = (struct other_vma){ *process, *vma };
 		vma->name = NULL;
 	}
 	vmas_free(&vmas);
@@ -132,22 +139,23 @@ static int others_by_object(const void *a, const void *b)
 	return vma_compare_objects(&x->vma, &y->vma);
 }
 
-const struct other_vma *survey_mappers(struct survey *survey, const struct vma *vma, size_t *count)
+const struct other_vma *machine_cache_mappers(struct machine_cache *machine, const struct vma *vma,
+					      size_t *count)
 {
 	const struct other_vma key = { .vma = *vma }, *first, *end;
 
-	if (!survey->has_others) {
-		process_for_each(add_others, survey);
-		vector_sort(&survey->others, others_by_object);
-		survey->has_others = true;
+	if (!machine->has_others) {
+		process_for_each(add_others, machine);
+		vector_sort(&machine->others, others_by_object);
+		machine->has_others = true;
 	}
-	first = survey->others.count ? bsearch(&key, survey->others.at, survey->others.count,
-					       sizeof(key), others_by_object) :
-				       NULL;
+	first = machine->others.count ? bsearch(&key, machine->others.at, machine->others.count,
+						sizeof(key), others_by_object) :
+					NULL;
 	end = first;
-	while (first && first > survey->others.at && !others_by_object(first - 1, &key))
+	while (first && first > machine->others.at && !others_by_object(first - 1, &key))
 		first--;
-	while (end && end < survey->others.at + survey->others.count &&
+	while (end && end < machine->others.at + machine->others.count &&
 	       !others_by_object(end, &key))
 		end++;
 	*count = end - first;
@@ -160,14 +168,14 @@ static void free_file(void *vma)
 	free(vma);
 }
 
-void survey_free(struct survey *survey)
+void machine_cache_free(struct machine_cache *machine)
 {
-	node_map_free(&survey->nodes);
-	vector_free(&survey->cgroups);
-	frames_free(&survey->folios);
-	tdestroy(survey->files, free_file);
-	vector_for_each(other, &survey->others)
+	node_map_free(&machine->nodes);
+	vector_free(&machine->cgroups);
+	frames_free(&machine->folios);
+	tdestroy(machine->files, free_file);
+	vector_for_each(other, &machine->others)
 		free(other->vma.name);
-	vector_free(&survey->others);
-	*survey = (struct survey){};
+	vector_free(&machine->others);
+	*machine = (struct machine_cache){};
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What is read only once, however many processes advice is made for. */
-#ifndef INSPECT_SURVEY_H
-#define INSPECT_SURVEY_H
+/* What is read of the machine only once, however many processes are inspected. */
+#ifndef INSPECT_MACHINE_CACHE_H
+#define INSPECT_MACHINE_CACHE_H
 
 #include "inspect/hidden.h"
 #include "pagetable/frames.h"
@@ -14,7 +14,7 @@ struct other_vma {
 };
 
 /* All zero is a new one. */
-struct survey {
+struct machine_cache {
 	bool is_started;
 	struct thp_policy policy;
 	struct node_map nodes;
@@ -26,16 +26,20 @@ struct survey {
 	VECTOR(struct other_vma) others; /* of the whole machine, by object */
 };
 
+/* Returns the NUMA nodes. They have their free frames once the call below has been made. */
+const struct node_map *machine_cache_nodes(struct machine_cache *machine);
+
 /* Reads the machine's settings, unless that has been done. */
-void survey_start(struct survey *survey);
+void machine_cache_start(struct machine_cache *machine);
 /* Starts the hidden facts of a live process, with what its cgroup says. */
-void survey_read_cgroup(struct survey *survey, const struct process *process,
-			struct hidden_facts *hidden);
+void machine_cache_read_cgroup(struct machine_cache *machine, const struct process *process,
+			       struct hidden_facts *hidden);
 /* These return true the first time that they are asked about a folio, or about a VMA's file. */
-bool survey_claim_folio(struct survey *survey, u64 start, u64 end);
-bool survey_claim_file(struct survey *survey, const struct vma *vma);
+bool machine_cache_claim_folio(struct machine_cache *machine, u64 start, u64 end);
+bool machine_cache_claim_file(struct machine_cache *machine, const struct vma *vma);
 /* Returns the first VMA of the same file in any process, and sets how many there are. */
-const struct other_vma *survey_mappers(struct survey *survey, const struct vma *vma, size_t *count);
-void survey_free(struct survey *survey);
+const struct other_vma *machine_cache_mappers(struct machine_cache *machine, const struct vma *vma,
+					      size_t *count);
+void machine_cache_free(struct machine_cache *machine);
 
 #endif
