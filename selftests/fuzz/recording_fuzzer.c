@@ -8,19 +8,18 @@
 #include <zstd.h>
 
 #include "advice/advice.h"
-#include "advise/advice_output.h"
+#include "advise/screens.h"
 #include "views/layout/fields.h"
 #include "layout/folios_output.h"
-#include "layout/translate_output.h"
+#include "layout/translate.h"
 #include "capture/file/recording.h"
-#include "model/designs_output.h"
+#include "model/compare.h"
 #include "output/output.h"
 #include "record/diff.h"
 #include "capture/file/format.h"
 #include "report/page_data.h"
-#include "report/shares_data.h"
-#include "share/sharing_output.h"
-#include "views/tlb/regions.h"
+#include "share/sharing.h"
+#include "views/tlb/tlb.h"
 
 /* Enough for the smaller seed. */
 #define BUDGET (1 << 20)

@@ -4,7 +4,7 @@
 
 #include "lib/testing.h"
 #include "measure/pmu/counters.h"
-#include "views/tlb/events.h"
+#include "views/tlb/tlb.h"
 
 #include "misses.skel.h"
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The rules of labels, and that looking is safe. labels_test.py has the real programs. */
+#include "proc/vma_index.h"
 #include <pthread.h>
 #include <sys/prctl.h>
 
@@ -53,16 +54,24 @@ TEST(names_give_labels)
 	}
 }
 
+static bool are_alike(const struct vma *a, const struct vma *b)
+{
+	struct vma_index index = {};
+
+	vma_index_add(&index, a, 0, NULL);
+	vma_index_add(&index, b, 0, NULL);
+	return vma_index_by_likeness(&index, NULL).count == 1;
+}
+
 TEST(like_mappings)
 {
 	struct vma small = named("[anon]", RW, 0, MIB / 4), large = named("[anon]", RW, 0, MIB);
 
-	EXPECT_GT(0, vma_compare_likeness(&small, &large));
-	EXPECT_LT(0, vma_compare_likeness(&large, &small));
+	EXPECT_FALSE(are_alike(&small, &large));
 	EXPECT_STREQ("1,107 x 256K anonymous", vma_group_label(&small, 1107, true));
 	small.label = (struct vma_label){ KIND_THREAD_STACK, false, "stack of a" };
 	large.label = (struct vma_label){ KIND_THREAD_STACK, false, "stack of b" };
-	EXPECT_EQ(0, vma_compare_likeness(&small, &large));
+	EXPECT_TRUE(are_alike(&small, &large));
 	EXPECT_STREQ("40 thread stacks", vma_group_label(&small, 40, false));
 }
 

@@ -4,7 +4,7 @@
 
 #include "capture/capture.h"
 #include "lib/testing.h"
-#include "pagetable/usage_threads.h"
+#include "pagetable/usage.h"
 
 struct nesting {
 	struct source *inner;

@@ -3,8 +3,7 @@
 #include <math.h>
 
 #include "advice/advice.h"
-#include "views/advice/fix_text.h"
-#include "views/advice/reasons.h"
+#include "views/advice/text.h"
 #include "lib/testing.h"
 
 #define PMD_RANGES 64
@@ -91,7 +90,7 @@ static const struct finding *advise(void)
 {
 	advice_free(&advice);
 	REQUIRE(!advice_make(&capture, ADVICE_TO_SHOW, &advice));
-	return advice.findings.at;
+	return advice.items.count ? &advice.items.at->finding : NULL;
 }
 
 TEST(ranked_by_misses_saved_for_each_byte)
@@ -105,18 +104,17 @@ TEST(ranked_by_misses_saved_for_each_byte)
 		{ .pages = 512, .samples = 300 },
 	};
 	static const int order[] = { 1, 4, 0, 2, 3 };
-	const struct finding *findings;
 
 	for (size_t i = 0; i < ARRAY_SIZE(ranges); i++) {
 		add_vma(4, ranges[i].pages);
 		for (int pmd_range = 0; pmd_range < 4; pmd_range++)
 			add_samples(pmd_range, EVENT_DTLB_LOAD, ranges[i].samples);
 	}
-	findings = advise();
-	ASSERT_EQ(ARRAY_SIZE(order), advice.findings.count);
+	advise();
+	ASSERT_EQ(ARRAY_SIZE(order), advice.items.count);
 	for (size_t i = 0; i < ARRAY_SIZE(order); i++) {
-		EXPECT_EQ(order[i], findings[i].vma - source.vmas.at);
-		EXPECT_EQ(order[i] != 3, finding_is_recommended(&findings[i]));
+		EXPECT_EQ(order[i], advice.items.at[i].finding.vma - source.vmas.at);
+		EXPECT_EQ(order[i] != 3, finding_is_recommended(&advice.items.at[i].finding));
 	}
 }
 
@@ -126,7 +124,7 @@ TEST(a_pmd_range_is_not_cold_for_having_no_sample)
 	for (int pmd_range = 0; pmd_range < 60; pmd_range += 4)
 		add_samples(pmd_range, EVENT_DTLB_LOAD, 1);
 	EXPECT_TRUE(finding_is_recommended(advise()));
-	EXPECT_EQ(1, advice.findings.count);
+	EXPECT_EQ(1, advice.items.count);
 }
 
 TEST(fragmentation_goes_by_the_node_of_the_pages)
@@ -154,16 +152,15 @@ TEST(an_idle_process_is_all_cold)
 
 TEST(instruction_addresses_say_nothing_of_data)
 {
-	const struct finding *findings;
-
 	add_vma(4, 512);
 	add_vma(1, 512)->access |= VMA_EXEC;
 	add_samples(0, EVENT_DTLB_LOAD, 900);
 	add_samples(0, EVENT_ITLB, 100);
 	capture.profile.method = METHOD_IP;
-	findings = advise();
-	EXPECT_TRUE(finding_is_recommended(&findings[0]) && isnan(findings[0].cost.share));
-	EXPECT_WITHIN(findings[1].cost.share, 0.099, 0.101);
+	advise();
+	EXPECT_TRUE(finding_is_recommended(&advice.items.at[0].finding) &&
+		    isnan(advice.items.at[0].finding.cost.share));
+	EXPECT_WITHIN(advice.items.at[1].finding.cost.share, 0.099, 0.101);
 }
 
 TEST(code_is_not_cold_where_the_itlb_was_not_sampled)
@@ -215,7 +212,7 @@ TEST(thousands_of_stacks_are_one_finding)
 		};
 	}
 	advise();
-	EXPECT_EQ(0, advice.findings.count);
+	EXPECT_EQ(0, advice.items.count);
 	/* The fixture puts an empty table where each huge page would be. */
 	ASSERT_EQ(2, advice.waste.count);
 	EXPECT_EQ(WASTE_EMPTY_TABLES, advice.waste.at[1].kind);
@@ -249,13 +246,15 @@ TEST(every_set_of_facts_has_a_fix_and_a_reason)
 		source.runtimes.bits = round % 2 ? lrand48() : 0;
 		vma->label = (struct vma_label){ .kind = lrand48() % VMA_KINDS, .text = "any" };
 		advise();
-		vector_for_each(finding, &advice.findings) {
+		vector_for_each(item, &advice.items) {
+			const struct finding *finding = &item->finding;
 			char *fix = advice_fix_text(&advice, finding, true);
 
 			ASSERT_NE(NULL, fix);
 			ASSERT_EQ(finding->action == ACTION_LEAVE, !strncmp(fix, "leave it", 8));
 			/* A hugetlb pool must hold all three PMD ranges. */
-			ASSERT_GE((finding->remedy.stance == STANCE_HUGETLB ? 3 : 1) * HUGE_BYTES,
+			ASSERT_GE((finding->runtime_switch.type == SWITCH_HUGETLB ? 3 : 1) *
+					  HUGE_BYTES,
 				  finding->cost.extra_bytes);
 			free(fix);
 		}

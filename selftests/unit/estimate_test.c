@@ -3,7 +3,7 @@
 #include "lib/testing.h"
 #include "measure/pmu/period.h"
 #include "profile/regions.h"
-#include "views/tlb/regions.h"
+#include "views/tlb/tlb.h"
 
 #define RUNS 400
 #define SLOTS 120

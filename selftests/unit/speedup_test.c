@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* try's interval, and the environments that it compares. */
 #include "lib/testing.h"
-#include "try/environments.h"
+#include "try/trial.h"
 
 #define TRIALS 4000
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Demangling, short names, and the lookup of ranges that overlap. */
 #include "lib/testing.h"
-#include "symbols/demangle.h"
+#include "symbols/symbols.h"
 #include "symbols/symbol_table.h"
 
 TEST(names_are_demangled)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The verdict in time, from made-up rates and costs. */
+#include "profile/worth.h"
 #include "views/advice/worth.h"
 #include "lib/testing.h"
 

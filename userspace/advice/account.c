@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "advice/account.h"
+/* Sums that must count once what the processes of a set share: files and cgroups. */
+#include "advice/stages.h"
 
 #include <string.h>
 
@@ -62,39 +63,41 @@ static u32 shared_kinds(const struct waste *waste)
 	return kind & HELD_FILE_KINDS ? HELD_FILE_KINDS : 0;
 }
 
-static int compare_objects(const struct waste *x, const struct waste *y)
+static int by_shared_kinds(const void *a, const void *b)
 {
-	return COMPARE(shared_kinds(x), shared_kinds(y)) ?: vma_compare_objects(x->vma, y->vma);
+	return COMPARE(shared_kinds(a), shared_kinds(b));
 }
 
-static int by_object(const void *a, const void *b)
+static int largest_first(const void *a, const void *b)
 {
 	const struct waste *x = a, *y = b;
 
-	return compare_objects(x, y)				 ?:
-		       COMPARE(y->wasted_bytes, x->wasted_bytes) ?:
-								   COMPARE(x->process, y->process);
+	return COMPARE(y->wasted_bytes, x->wasted_bytes) ?: COMPARE(x->process, y->process);
 }
 
 void account_drop_repeats(struct advice *advice)
 {
 	u64 swap_cache = advice->account.swap_cache_bytes;
-	struct waste largest = {};
-	size_t kept = 0;
+	__autofree typeof(advice->waste) all = advice->waste;
+	__autofree struct vma_index index = {};
+	__autofree struct vma_runs objects = {};
 
-	vector_sort(&advice->waste, by_object);
-	vector_for_each(waste, &advice->waste) {
-		if (!largest.vma || compare_objects(&largest, waste))
-			largest = *waste;
-		if (shared_kinds(waste) && waste->process != largest.process)
-			continue;
-		if (waste->kind == WASTE_SWAP_CACHE) {
-			if (!swap_cache)
-				continue;
-			waste->wasted_bytes = MIN(waste->wasted_bytes, swap_cache);
-			swap_cache -= waste->wasted_bytes;
+	advice->waste = (typeof(all)){};
+	vector_sort(&all, largest_first);
+	vector_for_each(waste, &all)
+		vma_index_add(&index, waste->vma, advised_pid(waste->process), waste);
+	objects = vma_index_by_object(&index, by_shared_kinds);
+	vector_for_each(object, &objects) {
+		vector_for_each(one, object) {
+			struct waste waste = *(const struct waste *)one->item;
+
+			if (waste.kind == WASTE_SWAP_CACHE) {
+				waste.wasted_bytes = MIN(waste.wasted_bytes, swap_cache);
+				swap_cache -= waste.wasted_bytes;
+			}
+			if ((waste.wasted_bytes || waste.kind != WASTE_SWAP_CACHE) &&
+			    (!shared_kinds(&waste) || one->pid == object->at->pid))
+				*vector_add(&advice->waste) = waste;
 		}
-		advice->waste.at[kept++] = *waste;
 	}
-	advice->waste.count = kept;
 }

@@ -2,9 +2,7 @@
 #include "advice/advice.h"
 
 #include "advice/apply_ranges.h"
-#include "advice/findings.h"
-#include "advice/parts.h"
-#include "advice/shared_parts.h"
+#include "advice/stages.h"
 #include "advice/waste.h"
 
 void cost_add(struct cost *sum, const struct cost *more)
@@ -116,7 +114,7 @@ int advice_make(struct capture *capture, enum advice_use use, struct advice *adv
 void advice_free(struct advice *advice)
 {
 	vector_free(&advice->processes);
-	vector_free(&advice->findings);
+	vector_free(&advice->items);
 	vector_free(&advice->ranges);
 	vector_free(&advice->parts);
 	vector_free(&advice->waste);

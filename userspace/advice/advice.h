@@ -42,14 +42,7 @@ struct mthp_offer {
 	u64 extra_bytes;
 };
 
-/*
- * Memory in 4K pages, and why. The type serves at three levels:
- *
- * - a part is a PMD range or a run of equal ones, a whole VMA that holds no aligned 2M, or many
- *   like VMAs of that sort;
- * - a range is neighbouring parts of one process that have the same reasons;
- * - a finding is one range, those of many like VMAs of one program, or those of a shared object.
- */
+/* Memory in 4K pages, why, and what to do. Each of the three types below has one. */
 struct finding {
 	u64 start;
 	u64 end;
@@ -58,6 +51,7 @@ struct finding {
 	unsigned int processes;
 	size_t vmas; /* how many like VMAs it sums; otherwise 1 */
 	bool has_one_size; /* they are all as large as vma */
+	bool is_scattered; /* it sums several ranges */
 	bool is_shared; /* several of the processes map these same pages */
 	bool has_outsiders; /* it is shared memory that processes outside the set map too */
 	const struct vma *vma; /* if there are several, the one with most pages */
@@ -65,9 +59,8 @@ struct finding {
 	u32 access; /* the union of the VMAs' permissions */
 	u32 reasons; /* WHY() bits; at least one is set */
 	u32 hazards; /* HAZARD() bits */
-	int node; /* of a part: where most of its pages are, or NODE_UNKNOWN */
 	bool is_cold;
-	struct remedy remedy;
+	struct runtime_switch runtime_switch;
 	bool lacks_fix; /* huge pages would help, and its owner leaves no way to get them */
 	enum action action;
 	struct cost cost;
@@ -76,18 +69,29 @@ struct finding {
 	u64 mthp_blocks;
 	struct mthp_offer offer; /* the action stays ACTION_LEAVE, which is about 2M pages */
 	double score; /* misses saved for each byte spent */
-	struct contents contents; /* of a part; its entries are those of all who map it */
-	u64 other_entries; /* of a part: how many of those are other processes' */
-	u64 refill_bytes; /* of a part: what khugepaged would add to RSS */
-	/* A range's parts in advice->parts, or a finding's ranges in advice->ranges. */
-	size_t first;
-	size_t count;
 };
 
-struct findings {
-	struct finding *at;
-	size_t count;
-	size_t room;
+/* A PMD range or a run of equal ones, a whole VMA that holds no aligned 2M, or many like those. */
+struct advised_part {
+	struct finding finding;
+	struct pte_counts counts; /* its entries are those of all who map it */
+	u64 other_entries; /* how many of those are other processes' */
+	u64 refill_bytes; /* what khugepaged would add to RSS */
+	int node; /* where most of its pages are, or NODE_UNKNOWN */
+};
+
+DEFINE_VECTOR(advised_parts, struct advised_part);
+
+/* Neighbouring parts of one process that have the same reasons. */
+struct advised_range {
+	struct finding finding;
+	SLICE(const struct advised_part) parts;
+};
+
+/* A row of the advice: one range, those of many like VMAs of a program, or those of an object. */
+struct advice_item {
+	struct finding finding;
+	SLICE(const struct advised_range) ranges;
 };
 
 struct finding_sum {
@@ -164,11 +168,11 @@ struct advice {
 	char *apply_line; /* the command that collapses what is advised, and nothing else */
 	struct usage usage; /* with shared pages once */
 	struct estimate misses; /* all that were located by address */
-	struct findings findings; /* recommended ones first, then by score */
+	VECTOR(struct advice_item) items; /* recommended ones first, then by score */
 	struct finding_sum recommended;
 	u32 options; /* the OPTION() bits of all recommended findings */
-	struct findings ranges; /* by finding */
-	struct findings parts; /* by process and address */
+	VECTOR(struct advised_range) ranges; /* by item */
+	struct advised_parts parts; /* by process and address */
 	VECTOR(struct waste) waste; /* the largest first */
 	struct account account;
 	struct refill refill;
@@ -203,7 +207,8 @@ static inline bool finding_is_recommended(const struct finding *finding)
 static inline bool finding_waits_for_others(const struct finding *finding)
 {
 	return (finding->reasons & (WHY_LEAVE | WHY(SHARED))) == WHY(SHARED) && !finding->is_cold &&
-	       !(finding->hazards & ~HAZARDS_OF_APPLY) && finding->remedy.stance != STANCE_AGAINST;
+	       !(finding->hazards & ~HAZARDS_OF_APPLY) &&
+	       finding->runtime_switch.type != SWITCH_DISCOURAGED;
 }
 
 /* Whether MADV_COLLAPSE is safe, and should succeed with no other fix made first. */
@@ -216,8 +221,11 @@ static inline bool finding_is_collapsible(const struct finding *finding)
 static inline bool finding_gets_apply(const struct finding *finding)
 {
 	return finding->process->can_apply && finding_is_collapsible(finding) &&
-	       finding->remedy.stance != STANCE_HUGETLB &&
+	       finding->runtime_switch.type != SWITCH_HUGETLB &&
 	       (finding_is_recommended(finding) || finding_waits_for_others(finding));
 }
+
+/* For array_sort() of ranges or items: recommended ones first, then by score. */
+int findings_best_first(const void *a, const void *b);
 
 #endif

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/names.h"
 #include "util/parse.h"
-#include "util/shell.h"
 #include "util/spans.h"
 
 /* More ranges than this are joined, where nothing between them could be collapsed. */
@@ -51,7 +51,9 @@ static struct spans spans_to_avoid(const struct advice *advice)
 {
 	struct spans avoided = {};
 
-	vector_for_each(range, &advice->ranges) {
+	vector_for_each(merged, &advice->ranges) {
+		const struct finding *range = &merged->finding;
+
 		if (!finding_gets_apply(range) && finding_is_collapsible(range) &&
 		    !(range->reasons & WHY_LEAVE))
 			*vector_add(&avoided) = (struct span){ range->start, range->end };
@@ -100,7 +102,9 @@ static char *target_words(const struct advice *advice, const struct selector *se
 	}
 	if (selector->has_descendants && !selector->name)
 		return string_format("--tree %d", selector->process.pid);
-	vector_for_each(range, &advice->ranges) {
+	vector_for_each(merged, &advice->ranges) {
+		const struct finding *range = &merged->finding;
+
 		if (!finding_gets_apply(range))
 			continue;
 		if (only && only != advised_pid(range->process))
@@ -117,7 +121,8 @@ char *apply_line_of(const struct advice *advice, const struct selector *selector
 	struct spans avoided = spans_to_avoid(advice);
 	struct apply_ranges ranges = {};
 
-	vector_for_each(range, &advice->ranges) {
+	vector_for_each(merged, &advice->ranges) {
+		const struct finding *range = &merged->finding;
 		bool needs_pid = !words ||
 				 spans_overlap(&avoided, (struct span){ range->start, range->end });
 

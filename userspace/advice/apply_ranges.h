@@ -12,11 +12,7 @@ struct apply_range {
 };
 
 /* None means everything. */
-struct apply_ranges {
-	struct apply_range *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(apply_ranges, struct apply_range);
 
 /* For a struct flag: adds a list of [PID:]START-END. */
 int apply_ranges_parse(const char *text, void *ranges);

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "advice/findings.h"
+/* Merges parts into ranges, and ranges into items, and ranks those. */
+#include "advice/stages.h"
 
 #include <math.h>
 #include <string.h>
 
-#include "advice/mthp.h"
-#include "profile/vma_groups.h"
+#include "proc/vma_index.h"
 
 /* Whether part extends finding. One that may be collapsed has no gaps, so its cost is complete. */
 static bool continues(const struct finding *finding, const struct finding *part)
@@ -15,8 +15,9 @@ static bool continues(const struct finding *finding, const struct finding *part)
 
 	if (finding->process != part->process || finding->vmas > 1 || part->vmas > 1)
 		return false;
-	if (finding->action != part->action || finding->remedy.options != part->remedy.options ||
-	    finding->remedy.stance != part->remedy.stance)
+	if (finding->action != part->action ||
+	    finding->runtime_switch.options != part->runtime_switch.options ||
+	    finding->runtime_switch.type != part->runtime_switch.type)
 		return false;
 	if (finding->reasons != part->reasons || finding->is_cold != part->is_cold ||
 	    finding->access != part->access || finding->hazards != part->hazards)
@@ -47,42 +48,33 @@ static void merge_parts(struct advice *advice)
 {
 	vector_sort(&advice->parts, by_address);
 	vector_for_each(part, &advice->parts) {
-		struct finding *last = vector_last(&advice->ranges);
+		struct advised_range *last = vector_last(&advice->ranges);
 
-		if (last && continues(last, part)) {
-			last->end = part->end;
-			last->bytes = last->end - last->start;
-			add_to(last, part);
-		} else {
-			last = vector_add(&advice->ranges);
-			*last = *part;
-			last->first = part - advice->parts.at;
+		if (!last || !continues(&last->finding, &part->finding)) {
+			*vector_add(&advice->ranges) = (struct advised_range){ part->finding,
+									       { part, 1 } };
+			continue;
 		}
-		last->count++;
+		last->finding.end = part->finding.end;
+		last->finding.bytes = last->finding.end - last->finding.start;
+		add_to(&last->finding, &part->finding);
+		last->parts.count++;
 	}
 }
 
 /* A collapse allocates where most of the pages are: see hpage_collapse_find_target_node(). */
-static bool lacks_frames(const struct advice *advice, const struct finding *finding)
+static bool lacks_frames(const struct advice *advice, const struct advised_range *range)
 {
-	const struct finding *parts = &advice->parts.at[finding->first];
-
 	vector_for_each(node, &advice->nodes->online) {
 		u64 needed = 0;
 
-		for (size_t i = 0; i < finding->count; i++)
-			needed += parts[i].node == node->id ? parts[i].cost.huge_pages : 0;
+		vector_for_each(part, &range->parts)
+			needed += part->node == node->id ? part->finding.cost.huge_pages : 0;
 		if (node->free_frames < MIN(needed, ENOUGH_FRAMES))
 			return true;
 	}
-	return advice->facts->policy.free_frames < MIN(finding->cost.huge_pages, ENOUGH_FRAMES);
-}
-
-static void check_free_frames(const struct advice *advice, struct finding *finding)
-{
-	if (advice->facts->policy.enabled != THP_ABSENT && !(finding->reasons & WHY_LEAVE) &&
-	    lacks_frames(advice, finding))
-		finding->reasons = (finding->reasons & ~WHY(PENDING)) | WHY(NO_FRAMES);
+	return advice->facts->policy.free_frames <
+	       MIN(range->finding.cost.huge_pages, ENOUGH_FRAMES);
 }
 
 /*
@@ -118,36 +110,29 @@ static const char *program_of(const struct finding *range)
 
 static bool is_for_hugetlb(const struct finding *range)
 {
-	return range->remedy.stance == STANCE_HUGETLB;
+	return range->runtime_switch.type == SWITCH_HUGETLB;
 }
 
 /* hugetlb is for all of a segment or none. Where there is no fix, the reasons do not matter. */
-static int compare_verdicts(const struct finding *x, const struct finding *y)
+static int compare_decisions(const struct finding *x, const struct finding *y)
 {
 	if (is_for_hugetlb(x) || is_for_hugetlb(y))
 		return COMPARE(is_for_hugetlb(x), is_for_hugetlb(y));
 	if (x->lacks_fix || y->lacks_fix)
 		return COMPARE(x->lacks_fix, y->lacks_fix);
-	return COMPARE(x->reasons, y->reasons)			     ?:
-		       COMPARE(x->hazards, y->hazards)		     ?:
-		       COMPARE(x->is_cold, y->is_cold)		     ?:
-		       COMPARE(x->access, y->access)		     ?:
-		       COMPARE(x->action, y->action)		     ?:
-		       COMPARE(x->remedy.options, y->remedy.options) ?:
+	return COMPARE(x->reasons, y->reasons)					     ?:
+		       COMPARE(x->hazards, y->hazards)				     ?:
+		       COMPARE(x->is_cold, y->is_cold)				     ?:
+		       COMPARE(x->access, y->access)				     ?:
+		       COMPARE(x->action, y->action)				     ?:
+		       COMPARE(x->runtime_switch.options, y->runtime_switch.options) ?:
 		       COMPARE(!x->offer.setting, !y->offer.setting);
 }
 
-/* A total order, in which ranges that could be one finding are equal. */
-static int compare_likeness(const struct finding *x, const struct finding *y)
+/* Of the ranges of like VMAs, those that could be one item are equal. */
+static int by_decision(const void *a, const void *b)
 {
-	return compare_verdicts(x, y)			    ?:
-		       strcmp(program_of(x), program_of(y)) ?:
-							      vma_compare_likeness(x->vma, y->vma);
-}
-
-static int by_likeness(const void *a, const void *b)
-{
-	return compare_likeness(a, b) ?: by_address(a, b);
+	return compare_decisions(a, b) ?: strcmp(program_of(a), program_of(b));
 }
 
 /* The finding's addresses cover all that its first process has of it. */
@@ -165,15 +150,16 @@ static void widen(struct finding *finding, const struct finding *range)
 }
 
 /* The best range speaks for a segment, and the pool must hold even what is not in use. */
-static void judge_segment(struct finding *sum, const struct finding *ranges, size_t count)
+static void judge_segment(struct advice_item *item)
 {
+	struct finding *sum = &item->finding;
 	u64 filled = sum->cost.huge_pages * HUGE_BYTES - sum->cost.extra_bytes;
 	u64 size = sum->vma->end - sum->vma->start;
-	const struct finding *best = ranges;
+	const struct finding *best = &item->ranges.at->finding;
 
-	for (const struct finding *range = ranges; range < ranges + count; range++) {
-		if (findings_best_first(range, best) < 0)
-			best = range;
+	vector_for_each(range, &item->ranges) {
+		if (findings_best_first(&range->finding, best) < 0)
+			best = &range->finding;
 	}
 	sum->reasons = best->reasons;
 	sum->hazards = best->hazards;
@@ -185,72 +171,86 @@ static void judge_segment(struct finding *sum, const struct finding *ranges, siz
 	sum->cost.recharged_bytes = 0;
 }
 
-static struct finding sum_ranges(const struct advice *advice, size_t first, size_t count)
+static struct advice_item sum_ranges(const struct advice *advice,
+				     const struct advised_range *ranges, size_t count)
 {
-	const struct finding *ranges = &advice->ranges.at[first];
-	struct finding sum = *ranges;
+	struct advice_item item = { ranges->finding, { ranges, count } };
+	struct finding *sum = &item.finding;
 
-	for (const struct finding *range = ranges + 1; range < ranges + count; range++) {
-		widen(&sum, range);
-		add_to(&sum, range);
-		sum.bytes += range->bytes;
-		if (sum.is_shared)
+	for (size_t i = 1; i < count; i++) {
+		const struct finding *range = &ranges[i].finding, *before = &ranges[i - 1].finding;
+
+		widen(sum, range);
+		add_to(sum, range);
+		sum->bytes += range->bytes;
+		if (sum->is_shared)
 			continue;
-		sum.processes += range->process != range[-1].process;
-		sum.vmas += range->vma != range[-1].vma ? range->vmas : 0;
-		sum.has_one_size &= range->has_one_size && range->vma->end - range->vma->start ==
-								   sum.vma->end - sum.vma->start;
+		sum->processes += range->process != before->process;
+		sum->vmas += range->vma != before->vma ? range->vmas : 0;
+		sum->has_one_size &= range->has_one_size && range->vma->end - range->vma->start ==
+								    sum->vma->end - sum->vma->start;
 	}
-	if (is_for_hugetlb(&sum))
-		judge_segment(&sum, ranges, count);
-	sum.first = first;
-	sum.count = count;
-	sum.score = score_of(advice, &sum.cost);
-	return sum;
+	if (is_for_hugetlb(sum))
+		judge_segment(&item);
+	sum->is_scattered = count > 1;
+	sum->score = score_of(advice, &sum->cost);
+	return item;
 }
 
 static void group_ranges(struct advice *advice)
 {
-	const struct findings *ranges = &advice->ranges;
+	__autofree typeof(advice->ranges) unsorted = advice->ranges;
+	struct advised_range *ranges = zalloc(advice->ranges.count, sizeof(*ranges));
+	__autofree struct vma_index index = {};
+	__autofree struct vma_runs runs = {};
 
-	vector_sort(&advice->ranges, by_likeness);
-	for (size_t first = 0, end; first < ranges->count; first = end) {
-		struct finding all;
+	vector_for_each(range, &unsorted)
+		vma_index_add(&index, range->finding.vma, advised_pid(range->finding.process),
+			      range);
+	runs = vma_index_by_likeness(&index, by_decision);
+	advice->ranges.at = ranges;
+	advice->ranges.room = advice->ranges.count;
+	vector_for_each(run, &runs) {
+		struct advice_item all;
+		bool is_one;
 
-		end = first + 1;
-		while (end < ranges->count &&
-		       !compare_likeness(&ranges->at[first], &ranges->at[end]))
-			end++;
-		all = sum_ranges(advice, first, end - first);
-		if (all.is_shared || is_for_hugetlb(&all) || all.vmas >= MANY_ALIKE) {
-			*vector_add(&advice->findings) = all;
-			continue;
-		}
-		for (size_t i = first; i < end; i++)
-			*vector_add(&advice->findings) = sum_ranges(advice, i, 1);
+		for (size_t i = 0; i < run->count; i++)
+			ranges[i] = *(const struct advised_range *)run->at[i].item;
+		all = sum_ranges(advice, ranges, run->count);
+		is_one = all.finding.is_shared || is_for_hugetlb(&all.finding) ||
+			 all.finding.vmas >= MANY_ALIKE;
+		for (size_t i = 0; i < (is_one ? 1 : run->count); i++)
+			*vector_add(&advice->items) = is_one ? all :
+							       sum_ranges(advice, &ranges[i], 1);
+		ranges += run->count;
 	}
 }
 
 void findings_make(struct advice *advice)
 {
 	merge_parts(advice);
-	vector_for_each(range, &advice->ranges) {
+	vector_for_each(merged, &advice->ranges) {
+		struct finding *range = &merged->finding;
 		size_t owner = range->process - advice->processes.at;
 
-		check_free_frames(advice, range);
-		if (range->remedy.stance != STANCE_HUGETLB &&
-		    range->remedy.stance != STANCE_AGAINST)
+		if (advice->facts->policy.enabled != THP_ABSENT && !(range->reasons & WHY_LEAVE) &&
+		    lacks_frames(advice, merged))
+			range->reasons = (range->reasons & ~WHY(PENDING)) | WHY(NO_FRAMES);
+		if (range->runtime_switch.type != SWITCH_HUGETLB &&
+		    range->runtime_switch.type != SWITCH_DISCOURAGED)
 			range->offer = mthp_offer_for(&advice->facts->policy, range);
 		range->score = score_of(advice, &range->cost);
 		if (finding_is_recommended(range) && !range->is_shared)
 			finding_sum_add(&advice->processes.at[owner].recommended, range);
 	}
 	group_ranges(advice);
-	vector_sort(&advice->findings, findings_best_first);
-	vector_for_each(finding, &advice->findings) {
+	vector_sort(&advice->items, findings_best_first);
+	vector_for_each(item, &advice->items) {
+		const struct finding *finding = &item->finding;
+
 		if (!finding_is_recommended(finding))
 			continue;
 		finding_sum_add(&advice->recommended, finding);
-		advice->options |= finding->remedy.options;
+		advice->options |= finding->runtime_switch.options;
 	}
 }

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "output/format.h"
-#include "util/shell.h"
+#include "util/names.h"
 
 #define NR_HUGEPAGES "/proc/sys/vm/nr_hugepages"
 #define NODE_NR_HUGEPAGES "/sys/devices/system/node/node%d/hugepages/hugepages-%llukB/nr_hugepages"
@@ -203,22 +203,22 @@ static void fix_postgresql(struct planner *planner)
 static void add_lasting_steps(struct planner *planner)
 {
 	const struct finding *finding = planner->finding;
-	const struct remedy *remedy = &finding->remedy;
+	const struct runtime_switch *offered = &finding->runtime_switch;
 	u32 why = finding->reasons;
 
-	if (remedy->stance == STANCE_HUGETLB) {
+	if (offered->type == SWITCH_HUGETLB) {
 		fix_postgresql(planner);
-	} else if (remedy->stance == STANCE_UNKNOWN) {
+	} else if (offered->type == SWITCH_UNKNOWN) {
 		fix_backing(planner, why);
 		fix_in_program(planner, why);
 		if (!planner->steps->count && !(why & WHY_SETTINGS) && !finding->process->can_apply)
 			add_madvise(planner, "MADV_COLLAPSE");
 		fix_settings(planner, why);
-	} else if (remedy->options || remedy->in_force) {
+	} else if (offered->options || offered->in_force) {
 		fix_settings(planner, why);
 		add_variables(planner->steps, finding->process->facts,
-			      remedy->options & ~remedy->in_force,
-			      remedy->options | planner->advice->options);
+			      offered->options & ~offered->in_force,
+			      offered->options | planner->advice->options);
 	}
 }
 
@@ -234,7 +234,7 @@ static void add_apply(struct steps *steps, const struct advice *advice,
 		step->caveat = "; under memory pressure the underused-THP shrinker may undo that";
 }
 
-static void add_passing_steps(struct fix *fix, const struct planner *planner)
+static void add_temporary_steps(struct fix *fix, const struct planner *planner)
 {
 	const struct finding *finding = planner->finding;
 	struct steps *compact = &fix->alternatives[ALTERNATIVE_COMPACT];
@@ -270,13 +270,13 @@ struct fix fix_of(const struct advice *advice, const struct finding *finding, bo
 		return fix;
 	/* Memory that has to move has no address yet. */
 	if (finding->reasons & (WHY(FILE_COPIES) | WHY(OFFSET) | WHY(NO_PMD_RANGE)) || !is_exact ||
-	    finding->count > 1 || finding->process->has_ended)
+	    finding->is_scattered || finding->process->has_ended)
 		planner.range = string_copy("START, SIZE");
 	else
 		planner.range = string_format("0x%llx, 0x%llx", finding->start,
 					      finding->end - finding->start);
 	add_lasting_steps(&planner);
-	add_passing_steps(&fix, &planner);
+	add_temporary_steps(&fix, &planner);
 	free(planner.range);
 	return fix;
 }

@@ -88,8 +88,9 @@ struct miss_map miss_map_of(const struct profile *profile)
 	vector_for_each(region, &regions) {
 		if (!is_hot(&miss_map, profile, region))
 			continue;
-		vector_for_each(vma, &region->group->vmas) {
-			struct mapped_span span = { *vma, region_part(region, *vma) };
+		vector_for_each(one, &region->group->vmas) {
+			const struct vma_profile *vma = vma_profile_of(one);
+			struct mapped_span span = { vma, region_part(region, &vma->vma) };
 
 			if (span.hot.end)
 				*vector_add(&miss_map.spans) = span;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "advice/mthp.h"
+/* 64K folios, for memory that is too sparse for 2M pages. */
+#include "advice/stages.h"
 
 /* With fewer pages than this, a change to the whole machine is not worth offering. */
 #define LEAST_PAGES PW_ENTRIES

@@ -40,26 +40,26 @@ static bool has_special_entries(const struct usage *usage)
 	return false;
 }
 
-struct contents pte_tables_contents(const struct slice *slice, const struct usage *usage,
-				    const struct thp_pmd_range *counts)
+struct pte_counts pte_counts_of(const struct slice *slice, const struct usage *usage,
+				const struct thp_pmd_range *pmd_range)
 {
 	u64 resident = usage_resident_bytes(usage) / PAGE_BYTES;
 	struct common_bits bits = scan_common_bits(slice->entries, slice->count);
-	/* The counts may be from an earlier walk, so clamp them to what is here now. */
-	u64 freed = MIN(resident, counts->lazily_freed);
-	u64 filled = MAX(resident - freed, MIN(counts->cached, slice->count));
+	/* A recording's facts may be from another walk, so clamp them to what is here. */
+	u64 freed = MIN(resident, pmd_range->lazily_freed);
+	u64 filled = MAX(resident - freed, MIN(pmd_range->cached, slice->count));
 
-	return (struct contents){
+	return (struct pte_counts){
 		.entries = usage->pages[PW_PTE],
 		.resident = resident,
 		.filled = filled,
 		.lazily_freed = freed,
-		.foreign = (filled * counts->foreign + PW_ENTRIES - 1) / PW_ENTRIES,
-		.shared = MIN(resident - freed, counts->shared),
+		.foreign = (filled * pmd_range->foreign + PW_ENTRIES - 1) / PW_ENTRIES,
+		.shared = MIN(resident - freed, pmd_range->shared),
 		.swapped = usage->state_bytes[PW_SWAP] / PAGE_BYTES,
 		.mthp_blocks = resident == PW_ENTRIES ? PW_ENTRIES >> MTHP_ORDER :
 							count_mthp_blocks(slice),
-		.hazards = counts->hazards |
+		.hazards = pmd_range->hazards |
 			   (has_special_entries(usage) ? HAZARD(SPECIAL_ENTRIES) : 0),
 		/* NUMA balancing clears the write bit until the next access. */
 		.has_writable = bits.has_writable || usage->state_bytes[PW_NUMA],
@@ -104,12 +104,12 @@ static int add_slice(void *data, const struct slice *slice)
 		.end = slice->va + size,
 		.vma = slice->vma,
 		.thp = thp,
-		.contents = pte_tables_contents(slice, &usage, &pmd_range),
+		.counts = pte_counts_of(slice, &usage, &pmd_range),
 		.shmem_swapped = MIN(swapped, size) / PAGE_BYTES,
 		.node = nodes->nodes > 1 ? inspector_placement(nodes, slice).node : NODE_UNKNOWN,
 		.starts_in_use = !pw_is_empty(*slice->entries),
 	};
-	table->contents.unseen = unseen;
+	table->counts.unseen = unseen;
 	return 0;
 }
 
@@ -141,7 +141,7 @@ size_t pte_tables_of_vma(const struct pte_tables *pte_tables, const struct pte_t
 	return count;
 }
 
-void contents_add(struct contents *sum, const struct contents *more)
+void pte_counts_add(struct pte_counts *sum, const struct pte_counts *more)
 {
 	sum->entries += more->entries;
 	sum->resident += more->resident;
@@ -157,17 +157,17 @@ void contents_add(struct contents *sum, const struct contents *more)
 	sum->has_userfault_wp |= more->has_userfault_wp;
 }
 
-bool contents_are_equal(const struct contents *a, const struct contents *b)
+bool pte_counts_are_equal(const struct pte_counts *a, const struct pte_counts *b)
 {
-	return !memcmp(a, b, offsetof(struct contents, has_writable)) &&
+	return !memcmp(a, b, offsetof(struct pte_counts, has_writable)) &&
 	       a->has_writable == b->has_writable && a->has_userfault_wp == b->has_userfault_wp;
 }
 
-struct contents pte_tables_sum(const struct pte_table *first, size_t count)
+struct pte_counts pte_tables_sum(const struct pte_table *first, size_t count)
 {
-	struct contents sum = {};
+	struct pte_counts sum = {};
 
 	for (size_t i = 0; i < count; i++)
-		contents_add(&sum, &first[i].contents);
+		pte_counts_add(&sum, &first[i].counts);
 	return sum;
 }

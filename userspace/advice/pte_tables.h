@@ -12,7 +12,7 @@ struct pte_table {
 	u64 end;
 	const struct vma *vma;
 	const struct thp_vma *thp;
-	struct contents contents;
+	struct pte_counts counts;
 	u16 shmem_swapped; /* pages; all of them if that is unknown */
 	int node; /* that has the most of its pages, or NODE_UNKNOWN */
 	bool starts_in_use;
@@ -20,9 +20,7 @@ struct pte_table {
 
 /* In address order. */
 struct pte_tables {
-	struct pte_table *at;
-	size_t count;
-	size_t room;
+	VECTOR(struct pte_table);
 	struct usage unseen; /* of the whole process, less the pages that were seen before */
 	u64 hugetlb_bytes; /* the part of that which RSS leaves out */
 };
@@ -30,13 +28,13 @@ struct pte_tables {
 /* Reads PARTS_OF_ADVICE, and fills pte_tables and the usage in the same walk. seen may be NULL. */
 int pte_tables_read(struct captured *captured, struct advised_process *process,
 		    struct seen_pages *seen, struct pte_tables *pte_tables);
-/* For a slice of PTEs, with its usage and its counts. */
-struct contents pte_tables_contents(const struct slice *slice, const struct usage *usage,
-				    const struct thp_pmd_range *counts);
+/* For a slice of PTEs, with its usage and the facts of its PMD range. */
+struct pte_counts pte_counts_of(const struct slice *slice, const struct usage *usage,
+				const struct thp_pmd_range *pmd_range);
 /* Returns how many consecutive items, starting at first, belong to its VMA. */
 size_t pte_tables_of_vma(const struct pte_tables *pte_tables, const struct pte_table *first);
-void contents_add(struct contents *sum, const struct contents *more);
-bool contents_are_equal(const struct contents *a, const struct contents *b);
-struct contents pte_tables_sum(const struct pte_table *first, size_t count);
+void pte_counts_add(struct pte_counts *sum, const struct pte_counts *more);
+bool pte_counts_are_equal(const struct pte_counts *a, const struct pte_counts *b);
+struct pte_counts pte_tables_sum(const struct pte_table *first, size_t count);
 
 #endif

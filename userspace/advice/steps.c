@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "output/output.h"
-#include "util/shell.h"
+#include "util/names.h"
 
 static const char *const kind_names[STEP_KINDS] = {
 	[STEP_ENVIRONMENT] = "environment",

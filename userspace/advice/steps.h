@@ -24,11 +24,7 @@ struct step {
 };
 
 /* All are to be taken, in order. */
-struct steps {
-	struct step *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(steps, struct step);
 
 /* The steps take value, which must be allocated. */
 struct step *steps_add(struct steps *steps, enum step_kind kind, const char *name, char *value);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advice/waste.h"
 
-#include "advice/account.h"
+#include "advice/stages.h"
 #include "inspect/hazards.h"
 #include "inspect/held_file.h"
 
@@ -110,7 +110,7 @@ struct thin {
 
 static void count_thin(struct thin *thin, const struct pte_table *table)
 {
-	u64 used = table->contents.entries + table->contents.swapped + table->shmem_swapped;
+	u64 used = table->counts.entries + table->counts.swapped + table->shmem_swapped;
 	struct waste *waste = &thin->waste;
 
 	if (used > THIN_TABLE)
@@ -121,7 +121,7 @@ static void count_thin(struct thin *thin, const struct pte_table *table)
 	}
 	waste->vmas += waste->end <= table->vma->start;
 	waste->end = table->end;
-	waste->mapped_bytes += table->contents.entries * PAGE_BYTES;
+	waste->mapped_bytes += table->counts.entries * PAGE_BYTES;
 	thin->used += used;
 }
 
@@ -154,8 +154,8 @@ static bool starts_table(const struct pte_tables *pte_tables, size_t i)
 /* Counts the table at first if it has no entry at all, not even a guard or a marker. */
 static void count_empty(struct thin *empty, const struct pte_tables *pte_tables, size_t first)
 {
-	struct contents sum = pte_tables_sum(&pte_tables->at[first],
-					     count_sharers(pte_tables, first));
+	struct pte_counts sum = pte_tables_sum(&pte_tables->at[first],
+					       count_sharers(pte_tables, first));
 
 	if (!sum.entries && !sum.swapped && !pte_tables->at[first].shmem_swapped &&
 	    !(sum.hazards & HAZARD(SPECIAL_ENTRIES)))
@@ -202,25 +202,24 @@ static void add_tables(struct finder *finder, const struct pte_tables *pte_table
 static bool is_refilled(const struct thp_facts *facts, const struct pte_table *table, u64 absent)
 {
 	const struct thp_policy *policy = &facts->policy;
-	const struct contents *contents = &table->contents;
+	const struct pte_counts *counts = &table->counts;
 	const struct thp_vma *thp = table->thp;
 
 	if (table->end - table->start != HUGE_BYTES || thp->backing > BACKING_SHMEM ||
 	    !(thp->flags & THP_ELIGIBLE) || thp->flags & THP_USERFAULT ||
-	    thp_vma_reasons(facts, table->vma, thp) || contents->hazards & HAZARD(SPECIAL_ENTRIES))
+	    thp_vma_reasons(facts, table->vma, thp) || counts->hazards & HAZARD(SPECIAL_ENTRIES))
 		return false;
-	return contents->filled && absent <= policy->max_ptes_none &&
-	       contents->swapped + table->shmem_swapped <= policy->max_ptes_swap &&
-	       contents->shared <= policy->max_ptes_shared &&
-	       (contents->has_writable || thp->backing == BACKING_SHMEM ||
+	return counts->filled && absent <= policy->max_ptes_none &&
+	       counts->swapped + table->shmem_swapped <= policy->max_ptes_swap &&
+	       counts->shared <= policy->max_ptes_shared &&
+	       (counts->has_writable || thp->backing == BACKING_SHMEM ||
 		policy->release >= LINUX_RELEASE(6, 18));
 }
 
 u64 waste_refill_bytes(const struct thp_facts *facts, const struct pte_table *table)
 {
-	const struct contents *contents = &table->contents;
-	u64 held = MAX(contents->resident, contents->filled) + contents->swapped +
-		   table->shmem_swapped;
+	const struct pte_counts *counts = &table->counts;
+	u64 held = MAX(counts->resident, counts->filled) + counts->swapped + table->shmem_swapped;
 
 	if (held >= PW_ENTRIES || !is_refilled(facts, table, PW_ENTRIES - held))
 		return 0;
@@ -228,9 +227,9 @@ u64 waste_refill_bytes(const struct thp_facts *facts, const struct pte_table *ta
 }
 
 /* Where huge pages are advised, their cost is given already, and is no reason for a warning. */
-static void add_refill(struct refill *refill, const struct finding *part)
+static void add_refill(struct refill *refill, const struct finding *part, u64 bytes)
 {
-	if (!part->refill_bytes || finding_is_recommended(part))
+	if (!bytes || finding_is_recommended(part))
 		return;
 	if (!refill->count) {
 		refill->start = part->start;
@@ -240,7 +239,7 @@ static void add_refill(struct refill *refill, const struct finding *part)
 	if (part->process == refill->process)
 		refill->end = part->end;
 	refill->count += part->cost.huge_pages;
-	refill->bytes += part->refill_bytes;
+	refill->bytes += bytes;
 }
 
 static void add_up(struct advice *advice)
@@ -310,7 +309,7 @@ void waste_sum(struct advice *advice)
 	vector_sort(&advice->waste, largest_first);
 	add_up(advice);
 	vector_for_each(part, &advice->parts)
-		add_refill(&advice->refill, part);
+		add_refill(&advice->refill, &part->finding, part->refill_bytes);
 }
 
 static bool has_notable_share(const struct advice *advice, u64 bytes)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "advise/advice_output.h"
+/* The report of advise: a verdict, the ranked findings, and a numbered note for each fix. */
+#include "advise/screens.h"
 
 #include <math.h>
 #include <search.h>
@@ -12,12 +13,10 @@
 #include "output/output.h"
 #include "output/table.h"
 #include "views/advice/json.h"
-#include "views/advice/sentences.h"
-#include "views/advice/waste_text.h"
+#include "views/advice/text.h"
 #include "views/advice/worth.h"
 #include "views/layout/fields.h"
-#include "views/tlb/events.h"
-#include "views/tlb/method.h"
+#include "views/tlb/tlb.h"
 
 /* A terminal has 24 lines, and the prompt takes one. */
 #define SCREEN_LINES 23
@@ -103,7 +102,7 @@ const struct column advice_columns[] = {
 /* Findings with the same reason and fix share one note, which is printed once. */
 struct note {
 	char *text;
-	const struct finding *first;
+	const struct advice_item *first;
 	struct finding_sum sum;
 };
 
@@ -137,24 +136,24 @@ static int by_text(const void *a, const void *b)
 
 static void make_notes(struct report *report)
 {
-	const struct findings *findings = &report->advice->findings;
+	const typeof(report->advice->items) *items = &report->advice->items;
 	void *tree = NULL;
 
 	/* The tree points to the notes, which must therefore never move. */
-	report->notes.at = zalloc(findings->count, sizeof(*report->notes.at));
-	report->note_of = zalloc(findings->count, sizeof(*report->note_of));
-	for (size_t i = 0; i < findings->count; i++) {
+	report->notes.at = zalloc(items->count, sizeof(*report->notes.at));
+	report->note_of = zalloc(items->count, sizeof(*report->note_of));
+	for (size_t i = 0; i < items->count; i++) {
 		struct note *next = &report->notes.at[report->notes.count], *note;
 
-		*next = (struct note){ note_text(report->advice, &findings->at[i], false),
-				       &findings->at[i] };
+		*next = (struct note){ note_text(report->advice, &items->at[i].finding, false),
+				       &items->at[i] };
 		note = *(struct note **)alloc_or_die(tsearch(next, &tree, by_text));
 		if (note == next)
 			report->notes.count++;
 		else
 			free(next->text);
 		report->note_of[i] = note - report->notes.at;
-		finding_sum_add(&note->sum, &findings->at[i]);
+		finding_sum_add(&note->sum, &items->at[i].finding);
 	}
 	tdestroy(tree, tree_keep);
 }
@@ -170,23 +169,24 @@ static const struct note *find_main_note(const struct report *report)
 	const struct note *best = NULL;
 
 	vector_for_each(note, &report->notes) {
-		if ((finding_is_recommended(note->first) || note->first->lacks_fix) &&
+		if ((finding_is_recommended(&note->first->finding) ||
+		     note->first->finding.lacks_fix) &&
 		    (!best || note_weight(note) > note_weight(best)))
 			best = note;
 	}
 	return best;
 }
 
-static void print_verdict(const struct advice *advice)
+static void print_summary(const struct advice *advice)
 {
-	char *verdict = advice_verdict_sentence(advice);
+	char *summary = advice_summary_sentence(advice);
 	char *cost = advice_cost_sentence(&advice->recommended.cost);
 
 	if (advice->recommended.count)
-		output_paragraph("%s %s", verdict, cost);
+		output_paragraph("%s %s", summary, cost);
 	else
-		output_paragraph("%s", verdict);
-	free(verdict);
+		output_paragraph("%s", summary);
+	free(summary);
 	free(cost);
 }
 
@@ -231,8 +231,7 @@ static void print_legend(bool has_shares, bool saves_tables)
 /* Returns the finding for a row. The main note's takes the last, if it would be left out. */
 static size_t finding_for_row(const struct report *report, size_t row, size_t rows)
 {
-	size_t main = report->main_note ? report->main_note->first - report->advice->findings.at :
-					  0;
+	size_t main = report->main_note ? report->main_note->first - report->advice->items.at : 0;
 
 	return row && row + 1 == rows ? MAX(row, main) : row;
 }
@@ -241,14 +240,14 @@ static size_t finding_for_row(const struct report *report, size_t row, size_t ro
 static size_t show_rows(const struct report *report, size_t limit)
 {
 	const struct advice *advice = report->advice;
-	const struct findings *findings = &advice->findings;
+	const typeof(advice->items) *items = &advice->items;
 	bool is_set = advice->processes.count > 1;
 	struct table *table = table_begin("advice", advice_columns);
-	size_t rows = output.json || output.sort ? findings->count : MIN(findings->count, limit);
+	size_t rows = output.json || output.sort ? items->count : MIN(items->count, limit);
 	bool has_shares = false, saves_tables = false;
 
 	for (size_t i = 0; i < rows; i++) {
-		const struct cost *cost = &findings->at[finding_for_row(report, i, rows)].cost;
+		const struct cost *cost = &items->at[finding_for_row(report, i, rows)].finding.cost;
 
 		has_shares |= !isnan(cost->share);
 		saves_tables |= cost->table_bytes != 0;
@@ -261,14 +260,14 @@ static size_t show_rows(const struct report *report, size_t limit)
 	table_limit(table, limit);
 	for (size_t i = 0; i < rows; i++) {
 		size_t index = finding_for_row(report, i, rows);
-		json_object *row = advice_finding_row(advice, &findings->at[index]);
+		json_object *row = advice_item_row(advice, &items->at[index]);
 
 		if (!output.json)
 			json_put_count(row, "note", report->note_of[index] + 1);
 		table_add(table, row);
 	}
 	table_end(table);
-	table_print_left_out(findings->count - MIN(findings->count, limit));
+	table_print_left_out(items->count - MIN(items->count, limit));
 	if (rows)
 		print_legend(has_shares, saves_tables);
 	return rows && finding_for_row(report, rows - 1, rows) >= rows ? rows - 1 : rows;
@@ -276,11 +275,11 @@ static size_t show_rows(const struct report *report, size_t limit)
 
 static void print_note(const struct report *report, const struct note *note)
 {
-	char *text = note_text(report->advice, note->first, note->sum.count == 1);
+	char *text = note_text(report->advice, &note->first->finding, note->sum.count == 1);
 	char *number = string_format("#%td ", note - report->notes.at + 1);
 	char *extent = advice_extent_text(report->advice, &note->sum);
 	char *whole = string_format("%s. %s", extent, text);
-	struct steps steps = fix_all_steps(report->advice, note->first);
+	struct steps steps = fix_all_steps(report->advice, &note->first->finding);
 
 	steps_print_text(number, note->sum.count > 1 ? whole : text, &steps);
 	steps_free(&steps);
@@ -331,7 +330,7 @@ static void show_findings(const struct report *report, size_t limit)
 	const struct advice *advice = report->advice;
 	size_t rows;
 
-	if (advice->findings.count) {
+	if (advice->items.count) {
 		print_measurement(report);
 		output_blank_line();
 	}
@@ -339,7 +338,7 @@ static void show_findings(const struct report *report, size_t limit)
 	if (rows)
 		output_blank_line();
 	vector_for_each(note, &report->notes) {
-		if (note->first < advice->findings.at + rows || note == report->main_note)
+		if (note->first < advice->items.at + rows || note == report->main_note)
 			print_note(report, note);
 	}
 }
@@ -369,9 +368,9 @@ static void show_report(const struct report *report, size_t limit)
 	if (account) {
 		output_paragraph("%s", account);
 		print_waste(report);
-		print_verdict(advice);
+		print_summary(advice);
 	} else {
-		print_verdict(advice);
+		print_summary(advice);
 		print_waste(report);
 	}
 	print_with_fix(advice_outsiders_sentence(advice), NULL);
@@ -379,7 +378,7 @@ static void show_report(const struct report *report, size_t limit)
 	tlb_print_thp_events(report->profile);
 	if (limit)
 		show_findings(report, limit);
-	else if (advice->findings.count)
+	else if (advice->items.count)
 		output_paragraph("--limit 0 lists the ranges in 4K pages, with their fixes.");
 	if (advice->recommended.count)
 		output_paragraph(ADVICE_CAVEAT);

@@ -3,8 +3,7 @@
 #include <math.h>
 
 #include "advice/advice.h"
-#include "advise/advice_output.h"
-#include "advise/outcome_output.h"
+#include "advise/screens.h"
 #include "apply/apply.h"
 #include "capture/capture.h"
 #include "cli/measuring.h"
@@ -12,7 +11,7 @@
 #include "output/format.h"
 #include "output/output.h"
 #include "pagetable/seen_pages.h"
-#include "profile/miss_rate.h"
+#include "profile/worth.h"
 
 #define LISTED_PROCESSES 20
 

@@ -1,20 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "advise/outcome_output.h"
+/* The report of advise --apply: before and after, and what was not done and why. */
+
+#include "advise/screens.h"
 
 #include <errno.h>
 #include <math.h>
 #include <string.h>
 
-#include "advise/advice_output.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "profile/miss_rate.h"
+#include "profile/worth.h"
 #include "views/advice/json.h"
-#include "views/advice/reasons.h"
+#include "views/advice/text.h"
 #include "views/layout/fields.h"
-#include "views/tlb/events.h"
+#include "views/tlb/tlb.h"
 
 static const char *const result_names[RESULTS] = {
 	[RESULT_COLLAPSED] = "collapsed",

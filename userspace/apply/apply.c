@@ -5,10 +5,8 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "advice/findings.h"
-#include "advice/parts.h"
+#include "advice/stages.h"
 #include "apply/collapse.h"
-#include "apply/realtime.h"
 #include "inspect/inspector.h"
 #include "output/format.h"
 #include "pagetable/vma_query.h"
@@ -45,12 +43,12 @@ struct run {
 	struct subject *subjects; /* as advice->processes */
 	struct subject *subject; /* the one that the inspector is open for, or NULL */
 	int pidfd; /* of that one */
-	VECTOR(const struct finding *) ranges; /* the candidates, best first */
+	VECTOR(const struct advised_range *) ranges; /* the candidates, best first */
 	const struct advice *advice;
 	struct outcome *outcome;
 	struct inspector inspector;
 	struct thp_vma thp; /* a fresh copy, for the VMA that the inspector is in */
-	struct contents contents; /* of the range that was read last */
+	struct pte_counts counts; /* of the range that was read last */
 	u64 least_free_space; /* on the file system of that VMA */
 	double process_checked_at;
 	int failed_allocations;
@@ -70,7 +68,7 @@ static int check_threads(const struct process *process, const struct apply_optio
 	close(link);
 	if (err || !threads.realtime_threads)
 		return err;
-	/* See realtime.h. */
+	/* See collapse.h. */
 	err = fail(
 		"process %d has %u real-time thread%s, and each collapse can hold its mmap lock until they yield their CPUs%s",
 		process->pid, threads.realtime_threads, plural(threads.realtime_threads),
@@ -133,17 +131,17 @@ static struct subject *subject_of(const struct run *run, const struct finding *f
 	return &run->subjects[finding->process - run->advice->processes.at];
 }
 
-static int read_contents(void *data, const struct slice *slice)
+static int read_counts(void *data, const struct slice *slice)
 {
 	struct run *run = data;
-	struct thp_pmd_range counts;
+	struct thp_pmd_range pmd_range;
 	struct usage usage = {};
 
 	if (slice->level != PW_PTE || slice->count != PW_ENTRIES)
 		return 0;
-	counts = inspector_count(&run->inspector, slice, &run->thp);
+	pmd_range = inspector_count(&run->inspector, slice, &run->thp);
 	usage_add_slice(&usage, slice);
-	run->contents = pte_tables_contents(slice, &usage, &counts);
+	run->counts = pte_counts_of(slice, &usage, &pmd_range);
 	return 0;
 }
 
@@ -152,7 +150,7 @@ static int read_again(struct run *run, const struct finding *part)
 {
 	struct walker walker = {
 		.range = { .start = part->start, .end = part->end },
-		.slice = read_contents,
+		.slice = read_counts,
 		.data = run,
 	};
 	const struct vma_query *query = &run->inspector.query;
@@ -170,17 +168,17 @@ static int read_again(struct run *run, const struct finding *part)
 		return FAILED;
 	if (query->end < part->end)
 		return fail("its mapping has been split");
-	run->contents = (struct contents){};
+	run->counts = (struct pte_counts){};
 	if (walk_tables(run->subject->source, &walker))
 		return FAILED;
-	return run->contents.entries ? 0 : fail("it is no longer in 4K pages");
+	return run->counts.entries ? 0 : fail("it is no longer in 4K pages");
 }
 
 /* A collapse draws on one NUMA node, and shmem_charge() takes a file's holes from its tmpfs. */
 static const char *lack_of_room(const struct run *run)
 {
 	const struct inspector *inspector = &run->inspector;
-	u64 holes = (PW_ENTRIES - run->contents.filled) * PAGE_BYTES;
+	u64 holes = (PW_ENTRIES - run->counts.filled) * PAGE_BYTES;
 
 	if (inspector->nodes->nodes > 1 && !node_has_headroom(inspector->node))
 		return "its NUMA node has too little free memory, or is outside pagewalk's own cpuset";
@@ -191,20 +189,20 @@ static const char *lack_of_room(const struct run *run)
 }
 
 /* Judges the part as it is now, by the same rules, and brings its cost up to date. */
-static struct attempt check_again(struct run *run, struct finding *part)
+static struct attempt check_again(struct run *run, struct advised_part *part)
 {
 	struct finding now;
 	const char *lack;
 
-	if (read_again(run, part))
+	if (read_again(run, &part->finding))
 		return (struct attempt){ .result = RESULT_CHANGED,
 					 .detail = string_copy(failure_text()) };
-	now = part_judge_again(part, &run->thp, &run->contents);
+	now = part_judge_again(part, &run->thp, &run->counts);
 	if (!finding_is_recommended(&now) || !finding_is_collapsible(&now))
 		return (struct attempt){ .result = RESULT_CHANGED,
 					 .reasons = now.reasons,
 					 .hazards = now.hazards };
-	part->cost = now.cost;
+	part->finding.cost = now.cost;
 	lack = lack_of_room(run);
 	if (lack)
 		return (struct attempt){ .result = RESULT_LEFT, .detail = string_copy(lack) };
@@ -300,15 +298,15 @@ static void collapse(struct run *run, const struct finding *part, struct attempt
 	run->failed_allocations += attempt->error == ENOMEM;
 	/* __collapse_huge_page_swapin() comes before the steps that can still fail. */
 	if (attempt->error)
-		outcome->swapped_in_bytes += run->contents.swapped * PAGE_BYTES;
+		outcome->swapped_in_bytes += run->counts.swapped * PAGE_BYTES;
 	if (attempt->error == EBUSY)
 		outcome->stop = STOP_REFUSED_CHARGE;
 }
 
 /* One process of several may exit or move, and the run goes on without it. */
-static struct attempt check_part(struct run *run, struct finding *part)
+static struct attempt check_part(struct run *run, struct advised_part *part)
 {
-	struct subject *subject = subject_of(run, part);
+	struct subject *subject = subject_of(run, &part->finding);
 	enum stop stop;
 
 	if (subject->is_open && !subject->is_planned)
@@ -326,21 +324,21 @@ static struct attempt check_part(struct run *run, struct finding *part)
 	return stop ? (struct attempt){ .result = RESULT_STOPPED } : check_again(run, part);
 }
 
-static void try_part(struct run *run, const struct finding *finding, struct finding part)
+static void try_part(struct run *run, const struct finding *finding, struct advised_part part)
 {
 	struct outcome *outcome = run->outcome;
-	struct attempt attempt = outcome_judge(outcome, &part);
+	struct attempt attempt = outcome_judge(outcome, &part.finding);
 
-	if (!apply_ranges_hold(&run->options->ranges, &part))
+	if (!apply_ranges_hold(&run->options->ranges, &part.finding))
 		return;
 	if (attempt.result == RESULT_COLLAPSED)
 		attempt = check_part(run, &part);
 	/* Once more, with the cost as it is now. */
 	if (attempt.result == RESULT_COLLAPSED)
-		attempt = outcome_judge(outcome, &part);
+		attempt = outcome_judge(outcome, &part.finding);
 	if (attempt.result == RESULT_COLLAPSED && !outcome->is_dry_run)
-		collapse(run, &part, &attempt);
-	outcome_add(outcome, finding, &part, attempt);
+		collapse(run, &part.finding, &attempt);
+	outcome_add(outcome, finding, &part.finding, attempt);
 	progress_show("collapsed %s; Ctrl-C ends it early",
 		      human_bytes(outcome->paid.huge_pages * HUGE_BYTES).text);
 }
@@ -431,14 +429,14 @@ static void make_plan(struct run *run)
 	char *names;
 
 	vector_for_each(range, &run->ranges) {
-		const struct finding *parts = &run->advice->parts.at[(*range)->first];
-		struct subject *subject = subject_of(run, *range);
+		struct subject *subject = subject_of(run, &(*range)->finding);
 
-		for (size_t i = 0; i < (*range)->count && subject->is_open; i++) {
-			if (!apply_ranges_hold(&run->options->ranges, &parts[i]) ||
-			    outcome_judge(&plan, &parts[i]).result != RESULT_COLLAPSED)
+		vector_for_each(part, &(*range)->parts) {
+			if (!subject->is_open ||
+			    !apply_ranges_hold(&run->options->ranges, &part->finding) ||
+			    outcome_judge(&plan, &part->finding).result != RESULT_COLLAPSED)
 				continue;
-			cost_add(&plan.paid, &parts[i].cost);
+			cost_add(&plan.paid, &part->finding.cost);
 			subject->is_planned = true;
 		}
 	}
@@ -456,7 +454,7 @@ static void carry_out(struct run *run)
 	const struct advice *advice = run->advice;
 
 	vector_for_each(range, &advice->ranges) {
-		if (is_candidate(range))
+		if (is_candidate(&range->finding))
 			*vector_add(&run->ranges) = range;
 	}
 	array_sort(run->ranges.at, run->ranges.count, sizeof(void *), best_first);
@@ -465,8 +463,8 @@ static void carry_out(struct run *run)
 	signals_hold();
 	progress_begin();
 	vector_for_each(range, &run->ranges) {
-		for (size_t i = 0; i < (*range)->count; i++)
-			try_part(run, *range, advice->parts.at[(*range)->first + i]);
+		vector_for_each(part, &(*range)->parts)
+			try_part(run, &(*range)->finding, *part);
 	}
 	progress_clear();
 	signals_release();

@@ -7,6 +7,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "proc/thp_policy.h"
+
 #define ATTEMPTS 4
 
 /* Returns what process_madvise() does: negative, with errno set, if it is refused. */

@@ -6,15 +6,22 @@
 #include <sys/mman.h>
 
 #include "proc/process.h"
-
-/* Debian 12's glibc does not define it. */
-#ifndef MADV_COLLAPSE
-#define MADV_COLLAPSE 25
-#endif
+#include "util/base.h"
 
 /* Checks that the kernel allows MADV_COLLAPSE on the process, and returns a pidfd. */
 int collapse_open(const struct process *process);
 /* Collapses the aligned 2M at start. On failure, errno has the kernel's reason. */
 int collapse_pmd_range(int pidfd, u64 start);
+
+/*
+ * madvise_collapse() calls lru_add_drain_all(), which needs a kworker on every CPU, while it holds
+ * the target's mmap lock. A real-time thread that does not sleep keeps that kworker from running.
+ */
+
+/*
+ * Fails if a real-time thread of any process is keeping a CPU. If the user allows stalls, it fails
+ * only where they would have no end.
+ */
+int realtime_check_cpus(bool allows_stalls);
 
 #endif

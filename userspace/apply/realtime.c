@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "apply/realtime.h"
+#include "apply/collapse.h"
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <errno.h>
 #include <sched.h>
 #include <stdlib.h>
 
-#include "pagetable/bpf_error.h"
+#include "pagetable/source.h"
 #include "realtime.skel.h"
 #include "util/files.h"
 
@@ -58,7 +59,7 @@ int realtime_check_cpus(bool allows_stalls)
 		return 0;
 	bpf = bpf ?: realtime_bpf__open_and_load();
 	if (!bpf)
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	for (int cpu = 0, cpus = libbpf_num_possible_cpus(); cpu < cpus; cpu++) {
 		pid_t keeper = keeper_of(bpf, cpu);
 

@@ -8,7 +8,6 @@
 
 #include "capture/file/recording.h"
 #include "capture/parts.h"
-#include "measure/calibration.h"
 #include "measure/measure.h"
 
 #define DEFAULT_SECONDS 3

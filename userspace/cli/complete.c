@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "cli/complete.h"
+/* What may come next on a command line, for the scripts in packaging/. */
+
+#include "cli/options.h"
 
 #include <stdio.h>
 #include <string.h>
 
-#include "cli/options.h"
 #include "util/names.h"
 
 /* A word being typed: what stays as it is, and the part to finish. */

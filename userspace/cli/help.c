@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "cli/help.h"
-
-#include <ctype.h>
+/* Help, made from what the commands declare. */
 
 #include "cli/options.h"
+
+#include <ctype.h>
 
 void help_overview(FILE *stream)
 {

@@ -3,8 +3,6 @@
 #include <locale.h>
 #include <string.h>
 
-#include "cli/complete.h"
-#include "cli/help.h"
 #include "cli/options.h"
 #include "output/output.h"
 #include "util/files.h"

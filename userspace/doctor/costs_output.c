@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "doctor/costs_output.h"
+/* doctor's rows for the calibration. Each function returns a string for the caller to free. */
+#include "doctor/machine.h"
 
 #include "output/format.h"
 #include "profile/worth.h"

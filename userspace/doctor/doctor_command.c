@@ -3,9 +3,8 @@
 #include <unistd.h>
 
 #include "cli/command.h"
-#include "doctor/machine_output.h"
-#include "doctor/probe.h"
-#include "measure/calibration.h"
+#include "doctor/machine.h"
+#include "measure/measure.h"
 
 static bool self_test;
 

@@ -5,9 +5,12 @@
 
 #include <sys/utsname.h>
 
+#include "measure/pmu/self_test.h"
 #include "measure/pmu/self_test_results.h"
+#include "output/json.h"
 #include "proc/cpu.h"
 #include "proc/thp_policy.h"
+#include "profile/profile.h"
 
 /* The answer is unknown if finding it out needs privilege that the tool lacks. */
 enum answer {
@@ -57,5 +60,27 @@ struct machine {
 	struct node_map nodes;
 	struct huge_pool pools[PW_PUD + 1];
 };
+
+/*
+ * Fills in machine. It needs no privilege, but as root it may load the module. kind is the source
+ * that was asked for.
+ */
+void machine_probe(struct machine *machine, enum source_kind kind, enum self_test_length length);
+void machine_free(struct machine *machine);
+
+/* Returns a new object with all of the document's fields. */
+json_object *machine_json(const struct machine *machine);
+
+/* Shows the report. With self_test, the text has the self-test's results instead. */
+void doctor_show(const struct machine *machine, bool self_test);
+
+/* Adds the field core_types, each with its checks. */
+void doctor_put_self_test(json_object *fields, const struct machine *machine);
+void doctor_print_self_test(const struct machine *machine);
+
+char *doctor_walk_text(const struct calibration *calibration);
+/* Returns NULL if walks were not timed. */
+char *doctor_reach_text(const struct calibration *calibration);
+char *doctor_fault_text(const struct calibration *calibration);
 
 #endif

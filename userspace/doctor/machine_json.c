@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "doctor/machine_json.h"
+/* The JSON of pagewalk doctor. */
+#include "doctor/machine.h"
 
-#include "doctor/self_test_output.h"
 #include "module/names.h"
 #include "views/advice/json.h"
 #include "views/advice/worth.h"
-#include "views/tlb/events.h"
+#include "views/tlb/tlb.h"
 
 static const char *const vendor_names[] = { "other", "intel", "amd" };
 

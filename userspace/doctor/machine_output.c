@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "doctor/machine_output.h"
+/* What a machine allows, and how to get the rest. */
+
+#include "doctor/machine.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "doctor/costs_output.h"
-#include "doctor/machine_json.h"
-#include "doctor/self_test_output.h"
 #include "module/names.h"
 #include "output/document.h"
 #include "output/format.h"
@@ -34,7 +33,7 @@ static void print_ability(const char *label, const struct ability *ability, cons
 	print_row(label, string_copy(words[ability->answer]), ability->reason);
 }
 
-static void print_verdict(const struct machine *machine)
+static void print_summary(const struct machine *machine)
 {
 	bool counts = machine->events[EVENT_DTLB_LOAD].answer == ANSWER_YES;
 	const char *misses = counts ? "count TLB misses, but not place them" : NULL;
@@ -215,7 +214,7 @@ static void print_refusals(const struct machine *machine)
 		for (enum method method = METHOD_PEBS; method < PMU_METHODS; method++) {
 			const struct check *check = &core->samplers[method][EVENT_DTLB_LOAD];
 
-			if (check->verdict == VERDICT_REFUSED)
+			if (check->result == CHECK_REFUSED)
 				print_row("",
 					  string_format("not %s on %s", method_names[method],
 							core->pmu),
@@ -227,7 +226,7 @@ static void print_refusals(const struct machine *machine)
 void doctor_show(const struct machine *machine, bool self_test)
 {
 	document_add(machine_json(machine));
-	print_verdict(machine);
+	print_summary(machine);
 	output_blank_line();
 	print_identity(machine);
 	if (self_test) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "doctor/probe.h"
+/* Finds out what a machine allows, by trying each thing on the tool itself. */
+#include "doctor/machine.h"
 
 #include <linux/capability.h>
 #include <stdio.h>

@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "doctor/self_test_output.h"
+/* The self-test's results, for each type of core. */
+#include "doctor/machine.h"
 
 #include <string.h>
 
 #include "output/output.h"
 #include "output/table.h"
-#include "views/tlb/events.h"
+#include "views/tlb/tlb.h"
 
-static const char *const verdict_names[] = {
-	[VERDICT_UNTRIED] = "untried",
-	[VERDICT_ABSENT] = "absent",
-	[VERDICT_REFUSED] = "refused",
-	[VERDICT_PASSED] = "passed",
+static const char *const result_names[] = {
+	[CHECK_UNTRIED] = "untried",
+	[CHECK_ABSENT] = "absent",
+	[CHECK_REFUSED] = "refused",
+	[CHECK_PASSED] = "passed",
 };
 
 static const struct column check_columns[] = {
@@ -31,14 +32,14 @@ static void add_check(json_object *list, const struct check *check, enum method 
 {
 	json_object *row;
 
-	if (check->verdict == VERDICT_UNTRIED)
+	if (check->result == CHECK_UNTRIED)
 		return;
 	row = json_new_object();
 	json_put_text(row, "event", event_names[event]);
 	json_put_text(row, "method", method == METHOD_NONE ? "count" : method_names[method]);
-	json_put_text(row, "verdict", verdict_names[check->verdict]);
+	json_put_text(row, "verdict", result_names[check->result]);
 	json_put_text(row, "reason", check->reason);
-	if (check->verdict == VERDICT_ABSENT)
+	if (check->result == CHECK_ABSENT)
 		json_put(row, "config", NULL);
 	else
 		json_put_address(row, "config", check->config);
@@ -48,7 +49,7 @@ static void add_check(json_object *list, const struct check *check, enum method 
 	json_object_array_add(list, row);
 }
 
-static json_object *check_list(const struct core_checks *core, enum verdict least)
+static json_object *check_list(const struct core_checks *core, enum check_result least)
 {
 	json_object *list = json_new_array();
 
@@ -57,7 +58,7 @@ static json_object *check_list(const struct core_checks *core, enum verdict leas
 			const struct check *check = method ? &core->samplers[method][event] :
 							     &core->counters[event];
 
-			if (check->verdict >= least)
+			if (check->result >= least)
 				add_check(list, check, method, event);
 		}
 	}
@@ -77,7 +78,7 @@ void doctor_put_self_test(json_object *fields, const struct machine *machine)
 		json_put_bool(row, "events_are_guessed", core->is_guess);
 		json_put_count(row, "tested_on_cpu", core->cpu);
 		tlb_put_entries(row, core->tlb_entries);
-		json_put(row, "checks", check_list(core, VERDICT_ABSENT));
+		json_put(row, "checks", check_list(core, CHECK_ABSENT));
 		json_object_array_add(list, row);
 	}
 	json_put(fields, "core_types", list);
@@ -86,7 +87,7 @@ void doctor_put_self_test(json_object *fields, const struct machine *machine)
 /* The events that did not open are left out. */
 static void print_core(const struct core_checks *core)
 {
-	json_object *list = check_list(core, VERDICT_REFUSED);
+	json_object *list = check_list(core, CHECK_REFUSED);
 	const char *reason = core->counters[EVENT_DTLB_LOAD].reason;
 	struct table *table;
 
@@ -98,7 +99,7 @@ static void print_core(const struct core_checks *core)
 	for (size_t i = 0; i < json_object_array_length(list); i++)
 		table_add(table, json_object_get(json_object_array_get_idx(list, i)));
 	table_end(table);
-	if (core->counters[EVENT_DTLB_LOAD].verdict != VERDICT_PASSED)
+	if (core->counters[EVENT_DTLB_LOAD].result != CHECK_PASSED)
 		output_paragraph("Misses are not counted: %s.",
 				 reason ?: "pagewalk is not allowed to run on these cores");
 	for (enum method method = METHOD_PEBS; method < PMU_METHODS; method++) {
@@ -106,7 +107,7 @@ static void print_core(const struct core_checks *core)
 
 		if (check_has_failed(check) && strcmp(check->reason, reason ?: "") != 0)
 			output_paragraph("%s is %s: %s.", method_names[method],
-					 verdict_names[check->verdict], check->reason);
+					 result_names[check->result], check->reason);
 	}
 	json_object_put(list);
 }

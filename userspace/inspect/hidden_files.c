@@ -4,7 +4,7 @@
  * mapcount cannot be read without faulting it in, so the pagemaps of the file's mappers are read
  * instead. Files on a disk are left out: the kernel reclaims their page cache as it needs to.
  */
-#include "inspect/hidden_files.h"
+#include "inspect/hidden_search.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -20,7 +20,6 @@
 #include "proc/mapped_file.h"
 #include "proc/vm_flags.h"
 #include "util/files.h"
-#include "util/sparse.h"
 
 /* For less than this, the maps of every other process are not worth reading. */
 #define LEAST_UNMAPPED (1ULL << 20)
@@ -31,22 +30,15 @@ struct search {
 	struct machine_cache *machine;
 	struct hidden_facts *hidden;
 	VECTOR(struct held_file) files;
-	struct sparse numbers; /* 1 + the index of each, by its device and inode */
+	struct object_map numbers; /* 1 + the index of each */
 	dev_t other_device; /* the last that was neither tmpfs nor hugetlbfs */
 };
 
-static u64 *number_of(struct search *search, const struct vma *vma)
-{
-	return sparse_at(&search->numbers,
-			 hash_bytes(&vma->device, sizeof(vma->device)) + vma->inode);
-}
-
 static struct held_file *find_file(struct search *search, const struct vma *vma)
 {
-	u64 number = vma->device && !major(vma->device) ? *number_of(search, vma) : 0;
-	struct held_file *file = number ? &search->files.at[number - 1] : NULL;
+	u64 number = vma->device && !major(vma->device) ? *object_map_at(&search->numbers, vma) : 0;
 
-	return file && !vma_compare_objects(&file->id, vma) ? file : NULL;
+	return number ? &search->files.at[number - 1] : NULL;
 }
 
 /* Returns the file behind a link in /proc if it lives in memory, and otherwise NULL. */
@@ -75,7 +67,7 @@ static struct held_file *add_file(struct search *search, const char *path, const
 	file.path = string_copy(path);
 	file.id.name = string_copy(vma->name);
 	*vector_add(&search->files) = file;
-	*number_of(search, vma) = search->files.count;
+	*object_map_at(&search->numbers, vma) = search->files.count;
 	return vector_last(&search->files);
 }
 
@@ -170,19 +162,15 @@ static u64 unmapped_bytes(const struct search *search)
 
 static void mark_others(const struct search *search, struct held_file *file)
 {
-	size_t count;
-	const struct other_vma *others = machine_cache_mappers(search->machine, &file->id, &count);
+	struct vma_run mappers = machine_cache_mappers(search->machine, &file->id);
 
-	for (size_t i = 0; i < count && held_file_unmapped(file); i++) {
-		int pagemap;
+	vector_for_each(other, &mappers) {
+		__autoclose int pagemap = -1;
 
-		if (others[i].process.pid == search->process->pid)
-			continue;
-		pagemap = process_open_file(&others[i].process, "pagemap");
-		if (pagemap < 0)
-			continue;
-		held_file_mark(file, pagemap, &others[i].vma, false);
-		close(pagemap);
+		if (other->pid != search->process->pid && held_file_unmapped(file))
+			pagemap = process_open_file(other->item, "pagemap");
+		if (pagemap >= 0)
+			held_file_mark(file, pagemap, other->vma, false);
 	}
 }
 
@@ -241,5 +229,5 @@ void hidden_find_in_files(struct source *source, int link, struct machine_cache 
 		held_file_free(file);
 	}
 	vector_free(&search.files);
-	sparse_free(&search.numbers);
+	object_map_free(&search.numbers);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "inspect/hidden_pages.h"
+/* Anonymous pages that no entry maps: the rest of partly mapped folios, and the swap cache. */
+#include "inspect/hidden_search.h"
 
 #include "pagetable/usage.h"
 #include "proc/folio.h"

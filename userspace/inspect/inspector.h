@@ -7,6 +7,7 @@
 #define INSPECT_INSPECTOR_H
 
 #include "inspect/hazards.h"
+#include "inspect/thp_facts.h"
 #include "inspect/thp_files.h"
 #include "pagetable/walk.h"
 #include "proc/numa.h"
@@ -52,5 +53,8 @@ struct thp_pmd_range inspector_count(struct inspector *inspector, const struct s
 				     const struct thp_vma *thp);
 /* For any slice of PTEs, on a machine with several nodes. */
 struct placement inspector_placement(const struct node_map *map, const struct slice *slice);
+
+/* Fills in facts->vmas for a live source. A VMA that has gone since it was listed is left out. */
+int thp_vmas_read(struct source *source, struct thp_facts *facts);
 
 #endif

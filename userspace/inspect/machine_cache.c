@@ -2,7 +2,6 @@
 #include "inspect/machine_cache.h"
 
 #include <math.h>
-#include <search.h>
 #include <string.h>
 #include <sys/sysmacros.h>
 
@@ -97,22 +96,9 @@ bool machine_cache_claim_folio(struct machine_cache *machine, u64 start, u64 end
 	return !frames_at(&machine->folios, start, end, &covered)->maps++;
 }
 
-static int by_object(const void *a, const void *b)
-{
-	return vma_compare_objects(a, b);
-}
-
 bool machine_cache_claim_file(struct machine_cache *machine, const struct vma *vma)
 {
-	struct vma *copy;
-
-	if (tfind(vma, &machine->files, by_object))
-		return false;
-	copy = zalloc(1, sizeof(*copy));
-	*copy = *vma;
-	copy->name = string_copy(vma->name);
-	alloc_or_die(tsearch(copy, &machine->files, by_object));
-	return true;
+	return !(*object_map_at(&machine->files, vma))++;
 }
 
 /* tmpfs and hugetlbfs have anonymous devices, whose major number is 0. */
@@ -132,40 +118,17 @@ static void add_others(const struct process *process, void *data)
 	vmas_free(&vmas);
 }
 
-static int others_by_object(const void *a, const void *b)
+struct vma_run machine_cache_mappers(struct machine_cache *machine, const struct vma *vma)
 {
-	const struct other_vma *x = a, *y = b;
-
-	return vma_compare_objects(&x->vma, &y->vma);
-}
-
-const struct other_vma *machine_cache_mappers(struct machine_cache *machine, const struct vma *vma,
-					      size_t *count)
-{
-	const struct other_vma key = { .vma = *vma }, *first, *end;
-
 	if (!machine->has_others) {
 		process_for_each(add_others, machine);
-		vector_sort(&machine->others, others_by_object);
+		vector_for_each(other, &machine->others)
+			vma_index_add(&machine->index, &other->vma, other->process.pid,
+				      &other->process);
+		machine->objects = vma_index_by_object(&machine->index, NULL);
 		machine->has_others = true;
 	}
-	first = machine->others.count ? bsearch(&key, machine->others.at, machine->others.count,
-						sizeof(key), others_by_object) :
-					NULL;
-	end = first;
-	while (first && first > machine->others.at && !others_by_object(first - 1, &key))
-		first--;
-	while (end && end < machine->others.at + machine->others.count &&
-	       !others_by_object(end, &key))
-		end++;
-	*count = end - first;
-	return first;
-}
-
-static void free_file(void *vma)
-{
-	free(((struct vma *)vma)->name);
-	free(vma);
+	return vma_runs_find(&machine->objects, vma);
 }
 
 void machine_cache_free(struct machine_cache *machine)
@@ -173,7 +136,9 @@ void machine_cache_free(struct machine_cache *machine)
 	node_map_free(&machine->nodes);
 	vector_free(&machine->cgroups);
 	frames_free(&machine->folios);
-	tdestroy(machine->files, free_file);
+	object_map_free(&machine->files);
+	vector_free(&machine->index);
+	vector_free(&machine->objects);
 	vector_for_each(other, &machine->others)
 		free(other->vma.name);
 	vector_free(&machine->others);

@@ -6,6 +6,7 @@
 #include "inspect/hidden.h"
 #include "pagetable/frames.h"
 #include "proc/thp_policy.h"
+#include "proc/vma_index.h"
 
 /* Some process's VMA of a file that may live in memory. */
 struct other_vma {
@@ -21,9 +22,11 @@ struct machine_cache {
 	u64 partly_mapped_bytes; /* the smallest folio that may be partly mapped; 0 if none is */
 	VECTOR(struct hidden_facts) cgroups; /* without ranges */
 	struct frames folios; /* whose waste has been counted, by their heads */
-	void *files; /* likewise; a tsearch() tree */
+	struct object_map files; /* likewise */
 	bool has_others;
-	VECTOR(struct other_vma) others; /* of the whole machine, by object */
+	VECTOR(struct other_vma) others; /* of the whole machine */
+	struct vma_index index; /* of those */
+	struct vma_runs objects;
 };
 
 /* Returns the NUMA nodes. They have their free frames once the call below has been made. */
@@ -37,9 +40,8 @@ void machine_cache_read_cgroup(struct machine_cache *machine, const struct proce
 /* These return true the first time that they are asked about a folio, or about a VMA's file. */
 bool machine_cache_claim_folio(struct machine_cache *machine, u64 start, u64 end);
 bool machine_cache_claim_file(struct machine_cache *machine, const struct vma *vma);
-/* Returns the first VMA of the same file in any process, and sets how many there are. */
-const struct other_vma *machine_cache_mappers(struct machine_cache *machine, const struct vma *vma,
-					      size_t *count);
+/* Returns the VMAs of the same file in every process. Each item is a struct process. */
+struct vma_run machine_cache_mappers(struct machine_cache *machine, const struct vma *vma);
 void machine_cache_free(struct machine_cache *machine);
 
 #endif

@@ -46,58 +46,58 @@ static const struct {
 #define ANY_KIND (~0ULL)
 
 /* The first that matches counts. */
-static const struct runtime_switch {
+static const struct switch_rule {
 	enum runtime runtime;
 	u64 kinds;
 	const char *file; /* its base name; NULL matches any */
 	u32 access; /* that it must have */
 	u32 flags; /* of struct thp_vma, that it must have */
-	enum stance stance;
+	enum switch_type type;
 	u32 options; /* where memory must ask for huge pages */
 	u32 under_always; /* where it need not */
 	bool goes_to_malloc; /* with those options, so malloc's are needed too */
 	const char *remark;
-} switches[] = {
-	{ RUNTIME_POSTGRESQL, KIND(POSTGRESQL_BUFFERS), .stance = STANCE_HUGETLB },
-	{ RUNTIME_POSTGRESQL, ANY_KIND, .stance = STANCE_AGAINST,
+} rules[] = {
+	{ RUNTIME_POSTGRESQL, KIND(POSTGRESQL_BUFFERS), .type = SWITCH_HUGETLB },
+	{ RUNTIME_POSTGRESQL, ANY_KIND, .type = SWITCH_DISCOURAGED,
 	  .remark =
 		  "PostgreSQL's manual discourages THP, and its huge_pages is for the shared buffers alone" },
-	{ RUNTIME_REDIS, ~KIND(FILE), .stance = STANCE_AGAINST,
+	{ RUNTIME_REDIS, ~KIND(FILE), .type = SWITCH_DISCOURAGED,
 	  .remark =
 		  "Redis avoids THP on purpose (disable-thp), since a save forks, and the writes that follow cost latency and memory" },
 	{ RUNTIME_HOTSPOT, KIND(JAVA_HEAP) | KIND(JAVA_GC) | KIND(JIT_CODE),
-	  .stance = STANCE_OPTIONS, .options = OPTION(JAVA_THP) },
-	{ RUNTIME_HOTSPOT, KIND(JAVA_METASPACE), .stance = STANCE_NO_SWITCH,
+	  .type = SWITCH_ENVIRONMENT, .options = OPTION(JAVA_THP) },
+	{ RUNTIME_HOTSPOT, KIND(JAVA_METASPACE), .type = SWITCH_NONE,
 	  .remark = "HotSpot has no switch for its metaspace" },
-	{ RUNTIME_HOTSPOT, KIND(FILE), "classes.jsa", .stance = STANCE_NO_SWITCH,
+	{ RUNTIME_HOTSPOT, KIND(FILE), "classes.jsa", .type = SWITCH_NONE,
 	  .remark = "HotSpot has no switch for its archive of classes" },
-	{ RUNTIME_NODE, KIND(FILE), "node", VMA_EXEC, .stance = STANCE_OPTIONS,
+	{ RUNTIME_NODE, KIND(FILE), "node", VMA_EXEC, .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(NODE_TEXT), .under_always = OPTION(NODE_TEXT) },
-	{ RUNTIME_NODE, KIND(FILE), "node", .stance = STANCE_NO_SWITCH,
+	{ RUNTIME_NODE, KIND(FILE), "node", .type = SWITCH_NONE,
 	  .remark = "node's switch is for its code alone" },
-	{ RUNTIME_NODE, KIND(V8_HEAP) | KIND(JIT_CODE), .stance = STANCE_NO_SWITCH,
+	{ RUNTIME_NODE, KIND(V8_HEAP) | KIND(JIT_CODE), .type = SWITCH_NONE,
 	  .remark = "node has no switch for V8's memory" },
-	{ RUNTIME_GO, KIND(GO_HEAP) | KIND(GO_RUNTIME), .stance = STANCE_NO_SWITCH,
+	{ RUNTIME_GO, KIND(GO_HEAP) | KIND(GO_RUNTIME), .type = SWITCH_NONE,
 	  .remark = "Go has no switch for huge pages, and does not use malloc()" },
-	{ RUNTIME_CPYTHON, KIND(PYTHON_ARENA), .stance = STANCE_OPTIONS,
+	{ RUNTIME_CPYTHON, KIND(PYTHON_ARENA), .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(PYTHON_MALLOC), .under_always = OPTION(PYTHON_MALLOC),
 	  .goes_to_malloc = true },
-	{ RUNTIME_ASAN, KIND(ASAN_HEAP) | KIND(ASAN_SHADOW), .stance = STANCE_NO_SWITCH,
+	{ RUNTIME_ASAN, KIND(ASAN_HEAP) | KIND(ASAN_SHADOW), .type = SWITCH_NONE,
 	  .remark = "ASan replaces malloc(), and has no switch that helps" },
-	{ RUNTIME_JEMALLOC, KIND(JEMALLOC), .stance = STANCE_OPTIONS,
+	{ RUNTIME_JEMALLOC, KIND(JEMALLOC), .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(JEMALLOC_THP) },
-	{ RUNTIME_MIMALLOC, KIND(MIMALLOC), .stance = STANCE_OPTIONS,
+	{ RUNTIME_MIMALLOC, KIND(MIMALLOC), .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(MIMALLOC_LARGE) | OPTION(MIMALLOC_EAGER) },
-	{ RUNTIME_TCMALLOC, KIND(TCMALLOC), .stance = STANCE_NO_SWITCH,
+	{ RUNTIME_TCMALLOC, KIND(TCMALLOC), .type = SWITCH_NONE,
 	  .remark = "tcmalloc has no switch for THP, and relies on its being set to always" },
-	{ RUNTIME_GLIBC, KIND(MALLOC_ARENA), .stance = STANCE_OPTIONS,
+	{ RUNTIME_GLIBC, KIND(MALLOC_ARENA), .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(GLIBC_THP) | OPTION(GLIBC_PAD), .under_always = OPTION(GLIBC_PAD) },
-	{ RUNTIME_GLIBC, KIND(MALLOC_MMAP), .flags = THP_SMALL_BLOCKS, .stance = STANCE_OPTIONS,
+	{ RUNTIME_GLIBC, KIND(MALLOC_MMAP), .flags = THP_SMALL_BLOCKS, .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(GLIBC_THP) | OPTION(GLIBC_THRESHOLD) | OPTION(GLIBC_PAD),
 	  .under_always = OPTION(GLIBC_THRESHOLD) | OPTION(GLIBC_PAD) },
-	{ RUNTIME_GLIBC, KIND(MALLOC_MMAP), .stance = STANCE_OPTIONS,
+	{ RUNTIME_GLIBC, KIND(MALLOC_MMAP), .type = SWITCH_ENVIRONMENT,
 	  .options = OPTION(GLIBC_THP) },
-	{ RUNTIME_GLIBC, KIND(HEAP), .stance = STANCE_OPTIONS, .options = OPTION(GLIBC_THP),
+	{ RUNTIME_GLIBC, KIND(HEAP), .type = SWITCH_ENVIRONMENT, .options = OPTION(GLIBC_THP),
 	  .under_always = OPTION(GLIBC_PAD) },
 };
 
@@ -105,77 +105,77 @@ static const struct runtime_switch {
 #define WHY_NO_OPTION \
 	(WHY(NO_THP) | WHY(PRCTL) | WHY(PRCTL_UNLESS_ADVISED) | WHY(NOHUGEPAGE) | WHY(READ_ONLY))
 
-static const struct runtime_switch *find_switch(struct runtimes runtimes, u64 kinds,
-						const struct vma *vma, const struct thp_vma *thp)
+static const struct switch_rule *find_rule(struct runtimes runtimes, u64 kinds,
+					   const struct vma *vma, const struct thp_vma *thp)
 {
-	for (const struct runtime_switch *one = switches; one < switches + ARRAY_SIZE(switches);
-	     one++) {
-		if (runtimes_have(runtimes, one->runtime) && one->kinds & kinds &&
-		    !(one->access & ~vma->access) && !(one->flags & ~thp->flags) &&
-		    (!one->file || !strcmp(one->file, basename(vma->name))))
-			return one;
+	for (const struct switch_rule *rule = rules; rule < rules + ARRAY_SIZE(rules); rule++) {
+		if (runtimes_have(runtimes, rule->runtime) && rule->kinds & kinds &&
+		    !(rule->access & ~vma->access) && !(rule->flags & ~thp->flags) &&
+		    (!rule->file || !strcmp(rule->file, basename(vma->name))))
+			return rule;
 	}
 	return NULL;
 }
 
 /* The switch for where malloc() would put many small blocks. */
-static const struct runtime_switch *find_malloc(const struct source *source, const struct vma *vma)
+static const struct switch_rule *find_malloc(const struct source *source, const struct vma *vma)
 {
 	u64 kinds = KIND(JEMALLOC) | KIND(MIMALLOC) | KIND(TCMALLOC) | KIND(ASAN_HEAP) |
 		    (source->process.threads > 1 ? KIND(MALLOC_ARENA) : KIND(HEAP));
 
-	return find_switch(source->runtimes, kinds, vma, &(struct thp_vma){});
+	return find_rule(source->runtimes, kinds, vma, &(struct thp_vma){});
 }
 
-static u32 options_of(const struct runtime_switch *one, const struct thp_facts *facts,
+static u32 options_of(const struct switch_rule *rule, const struct thp_facts *facts,
 		      const struct thp_vma *thp)
 {
 	bool is_always = thp_anonymous_mode(&facts->policy) == THP_ALWAYS;
 
-	return is_always && thp->backing != BACKING_SHMEM ? one->under_always : one->options;
+	return is_always && thp->backing != BACKING_SHMEM ? rule->under_always : rule->options;
 }
 
-static struct remedy find_remedy(const struct source *source, const struct thp_facts *facts,
-				 const struct vma *vma, const struct thp_vma *thp, u32 reasons)
+static struct runtime_switch find_switch(const struct source *source, const struct thp_facts *facts,
+					 const struct vma *vma, const struct thp_vma *thp,
+					 u32 reasons)
 {
-	const struct runtime_switch *one = find_switch(source->runtimes,
-						       1ULL << vma_label(vma).kind, vma, thp);
-	struct remedy remedy = {};
+	const struct switch_rule *rule = find_rule(source->runtimes, 1ULL << vma_label(vma).kind,
+						   vma, thp);
+	struct runtime_switch found = {};
 	u32 options = 0;
 
-	if (one && one->goes_to_malloc) {
-		options = options_of(one, facts, thp);
-		one = find_malloc(source, vma);
+	if (rule && rule->goes_to_malloc) {
+		options = options_of(rule, facts, thp);
+		rule = find_malloc(source, vma);
 	}
-	if (!one || (one->stance == STANCE_OPTIONS && reasons & WHY_NO_OPTION))
-		return remedy;
-	remedy = (struct remedy){ .stance = one->stance, .remark = one->remark };
-	if (one->stance != STANCE_OPTIONS)
-		return remedy;
-	options |= options_of(one, facts, thp);
-	remedy.in_force = options & facts->options_in_force;
+	if (!rule || (rule->type == SWITCH_ENVIRONMENT && reasons & WHY_NO_OPTION))
+		return found;
+	found = (struct runtime_switch){ .type = rule->type, .remark = rule->remark };
+	if (rule->type != SWITCH_ENVIRONMENT)
+		return found;
+	options |= options_of(rule, facts, thp);
+	found.in_force = options & facts->options_in_force;
 	/* Memory that has asked already gains nothing from an option that only asks. */
-	if (options != remedy.in_force &&
-	    (!(thp->flags & THP_ADVISED) || options & ~remedy.in_force & one->under_always))
-		remedy.options = options;
-	return remedy;
+	if (options != found.in_force &&
+	    (!(thp->flags & THP_ADVISED) || options & ~found.in_force & rule->under_always))
+		found.options = options;
+	return found;
 }
 
-struct remedy switches_remedy(const struct source *source, const struct thp_facts *facts,
-			      const struct vma *vma, const struct thp_vma *thp, u32 reasons)
+struct runtime_switch switches_find(const struct source *source, const struct thp_facts *facts,
+				    const struct vma *vma, const struct thp_vma *thp, u32 reasons)
 {
-	struct remedy remedy = find_remedy(source, facts, vma, thp, reasons);
+	struct runtime_switch found = find_switch(source, facts, vma, thp, reasons);
 	const struct thp_policy *policy = &facts->policy;
 
-	if (remedy.stance == STANCE_HUGETLB || (reasons & WHY(NO_THP) && !remedy.stance))
-		remedy.obstacle = hugetlb_obstacle(&facts->hugetlb, policy, vma->end - vma->start);
+	if (found.type == SWITCH_HUGETLB || (reasons & WHY(NO_THP) && !found.type))
+		found.obstacle = hugetlb_obstacle(&facts->hugetlb, policy, vma->end - vma->start);
 	/* mimalloc takes what is spare in the pool before it asks for THP. */
-	else if (remedy.options & OPTION(MIMALLOC_LARGE) &&
+	else if (found.options & OPTION(MIMALLOC_LARGE) &&
 		 policy->hugetlb_spare * policy->hugetlb_page_bytes > facts->hugetlb.cgroup_bytes)
-		remedy.obstacle = facts->hugetlb.cgroup_limit;
-	if (remedy.obstacle)
-		remedy.options = 0;
-	return remedy;
+		found.obstacle = facts->hugetlb.cgroup_limit;
+	if (found.obstacle)
+		found.options = 0;
+	return found;
 }
 
 bool switches_may_use_hugetlb(const struct source *source)

@@ -21,26 +21,26 @@ enum env_option {
 
 #define OPTION(name) (1U << OPTION_##name)
 
-enum stance {
-	STANCE_UNKNOWN, /* the memory is the program's own, so the fix is in its code */
-	STANCE_OPTIONS,
-	STANCE_HUGETLB,
-	STANCE_NO_SWITCH,
-	STANCE_AGAINST,
+enum switch_type {
+	SWITCH_UNKNOWN, /* the memory is the program's own, so the fix is in its code */
+	SWITCH_ENVIRONMENT,
+	SWITCH_HUGETLB,
+	SWITCH_NONE,
+	SWITCH_DISCOURAGED,
 };
 
 /* What the owner of some memory offers for it. */
-struct remedy {
-	enum stance stance;
-	const char *remark; /* for the last two stances */
+struct runtime_switch {
+	enum switch_type type;
+	const char *remark; /* for the last two types */
 	const char *obstacle; /* to the hugetlb pages that the fix would take; or NULL */
 	u32 options; /* OPTION() bits that would help; none if all of those are in force */
 	u32 in_force;
 };
 
 /* reasons are the WHY() bits of the memory. */
-struct remedy switches_remedy(const struct source *source, const struct thp_facts *facts,
-			      const struct vma *vma, const struct thp_vma *thp, u32 reasons);
+struct runtime_switch switches_find(const struct source *source, const struct thp_facts *facts,
+				    const struct vma *vma, const struct thp_vma *thp, u32 reasons);
 
 /* Whether one of its switches draws on the hugetlb pool. */
 bool switches_may_use_hugetlb(const struct source *source);

@@ -7,13 +7,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "inspect/hidden_files.h"
-#include "inspect/hidden_pages.h"
+#include "inspect/hidden_search.h"
 #include "inspect/inspector.h"
 #include "inspect/switches.h"
 #include "inspect/thp_rules.h"
 #include "inspect/thp_unused.h"
-#include "inspect/thp_vmas.h"
 #include "pagetable/walk.h"
 #include "util/files.h"
 

@@ -14,7 +14,6 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "apply/collapse.h"
 #include "proc/mounts.h"
 #include "proc/page_file.h"
 #include "util/files.h"

@@ -162,38 +162,38 @@ u32 thp_vma_reasons(const struct thp_facts *facts, const struct vma *vma, const 
 }
 
 static u32 sharing_reasons(const struct thp_policy *policy, const struct vma *vma,
-			   const struct thp_vma *thp, const struct contents *contents,
+			   const struct thp_vma *thp, const struct pte_counts *counts,
 			   u64 huge_pages)
 {
 	u32 reasons = 0;
 
-	if (contents->shared > policy->max_ptes_shared * huge_pages)
+	if (counts->shared > policy->max_ptes_shared * huge_pages)
 		reasons = thp->flags & THP_MERGEABLE ? WHY(MERGED) : WHY(SHARED);
 	/* Before 6.18, a collapse fails with SCAN_PAGE_RO unless one PTE is writable. */
-	if (!contents->has_writable && contents->resident && policy->release < LINUX_RELEASE(6, 18))
+	if (!counts->has_writable && counts->resident && policy->release < LINUX_RELEASE(6, 18))
 		reasons |= vma->access & VMA_WRITE ? WHY(WRITE_PROTECTED) : WHY(READ_ONLY);
 	return reasons;
 }
 
-u32 thp_contents_reasons(const struct thp_facts *facts, const struct vma *vma,
-			 const struct thp_vma *thp, const struct contents *contents, u64 huge_pages)
+u32 thp_counts_reasons(const struct thp_facts *facts, const struct vma *vma,
+		       const struct thp_vma *thp, const struct pte_counts *counts, u64 huge_pages)
 {
 	const struct thp_policy *policy = &facts->policy;
-	u64 absent = huge_pages * PW_ENTRIES - contents->filled;
+	u64 absent = huge_pages * PW_ENTRIES - counts->filled;
 	u32 reasons = 0;
 
-	if (contents->has_userfault_wp || thp->flags & THP_USERFAULT)
+	if (counts->has_userfault_wp || thp->flags & THP_USERFAULT)
 		reasons = WHY(USERFAULT);
 	/* Huge pages would at least double its memory. */
-	if (absent >= contents->filled || contents->entries < FEW_ENTRIES * huge_pages)
+	if (absent >= counts->filled || counts->entries < FEW_ENTRIES * huge_pages)
 		return reasons | WHY(SPARSE);
 	if (policy->enabled == THP_ABSENT)
 		return reasons;
-	if (absent > policy->max_ptes_none * huge_pages + contents->swapped)
+	if (absent > policy->max_ptes_none * huge_pages + counts->swapped)
 		reasons |= WHY(MAX_NONE);
-	if (contents->swapped > policy->max_ptes_swap * huge_pages)
+	if (counts->swapped > policy->max_ptes_swap * huge_pages)
 		reasons |= WHY(MAX_SWAP);
 	if (thp->backing == BACKING_ANON)
-		reasons |= sharing_reasons(policy, vma, thp, contents, huge_pages);
+		reasons |= sharing_reasons(policy, vma, thp, counts, huge_pages);
 	return reasons;
 }

@@ -80,7 +80,7 @@ enum reason {
 extern const char *const thp_cause_names[CAUSES];
 
 /* What the PTEs of a range hold, in pages. */
-struct contents {
+struct pte_counts {
 	u64 entries; /* present, including those that map the zero page */
 	u64 resident; /* the same, without the zero page */
 	u64 unseen; /* those of them that no earlier process of the set maps */
@@ -98,10 +98,9 @@ struct contents {
 /* Returns the WHY() bits that apply to the whole VMA. */
 u32 thp_vma_reasons(const struct thp_facts *facts, const struct vma *vma,
 		    const struct thp_vma *thp);
-/* Returns those that follow from the contents of a range, which would fill huge_pages THPs. */
-u32 thp_contents_reasons(const struct thp_facts *facts, const struct vma *vma,
-			 const struct thp_vma *thp, const struct contents *contents,
-			 u64 huge_pages);
+/* Returns those that follow from the PTEs of a range, which would fill huge_pages THPs. */
+u32 thp_counts_reasons(const struct thp_facts *facts, const struct vma *vma,
+		       const struct thp_vma *thp, const struct pte_counts *counts, u64 huge_pages);
 bool thp_vma_holds_pmd_range(const struct vma *vma);
 /* Whether the settings allow it 2M pages, as thp_vma_allowable_orders() decides. */
 bool thp_vma_is_eligible(const struct thp_facts *facts, const struct vma *vma,

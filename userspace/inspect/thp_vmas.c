@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "inspect/thp_vmas.h"
+/* What the kernel's flags say of each VMA. smaps has them too, but stalls the process. */
+#include "inspect/inspector.h"
 
 #include "proc/vm_flags.h"
 

@@ -3,8 +3,8 @@
 #ifndef LABEL_DETECTORS_H
 #define LABEL_DETECTORS_H
 
+#include "label/label.h"
 #include "label/labeller.h"
-#include "label/runtimes.h"
 
 #define MOST_MARKS 4
 

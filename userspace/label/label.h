@@ -3,8 +3,44 @@
 #ifndef LABEL_LABEL_H
 #define LABEL_LABEL_H
 
-#include "label/runtimes.h"
 #include "proc/vmas.h"
+#include "util/base.h"
+
+/* Recordings store these numbers: add at the end only. */
+enum runtime {
+	RUNTIME_UNKNOWN,
+	RUNTIME_POSTGRESQL,
+	RUNTIME_REDIS,
+	RUNTIME_MYSQL,
+	RUNTIME_QEMU,
+	RUNTIME_KVM, /* any other virtual machine monitor */
+	RUNTIME_HOTSPOT,
+	RUNTIME_NODE,
+	RUNTIME_GO,
+	RUNTIME_CPYTHON,
+	RUNTIME_ASAN,
+	RUNTIME_JEMALLOC,
+	RUNTIME_MIMALLOC,
+	RUNTIME_TCMALLOC,
+	RUNTIME_GLIBC,
+	RUNTIMES
+};
+
+/* A process may have several, as PostgreSQL with PL/Python has. It has at most one malloc. */
+struct runtimes {
+	u64 bits;
+};
+
+static inline bool runtimes_have(struct runtimes found, enum runtime runtime)
+{
+	return found.bits >> runtime & 1;
+}
+
+/* The first that is not a malloc, and the malloc. Either may be RUNTIME_UNKNOWN. */
+enum runtime runtimes_main(struct runtimes found);
+enum runtime runtimes_malloc(struct runtimes found);
+/* "HotSpot". NULL for RUNTIME_UNKNOWN. */
+const char *runtime_name(enum runtime runtime);
 
 /*
  * Fills in the labels, and returns the runtimes that the process has. This cannot fail: what

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "label/runtimes.h"
+/* The runtimes, servers and allocators that are recognised. */
+#include "label/detectors.h"
 
 #include <fnmatch.h>
 #include <limits.h>
@@ -7,8 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "label/detectors.h"
 #include "label/elf_file.h"
+#include "label/label.h"
 
 const struct detector detectors[RUNTIMES] = {
 	[RUNTIME_POSTGRESQL] = { .name = "PostgreSQL",

@@ -1,39 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "layout/summary.h"
 
-#include <search.h>
-
 #include "pagetable/seen_pages.h"
 #include "pagetable/shmem_swap.h"
-#include "profile/vma_groups.h"
+#include "proc/vma_index.h"
 #include "util/progress.h"
 
 struct summary_reader {
 	struct summary *summary;
 	bool is_set;
 	struct seen_pages seen;
-	void *swapped; /* a tree of the mappings whose swap has been counted */
+	struct object_map swapped; /* the swap of shared memory is the object's, and counts once */
 };
 
 static void save_usage(void *process, const struct vma *vma, const struct usage *usage)
 {
 	*vector_add(&((struct process_summary *)process)->vmas) = *usage;
-}
-
-/* Mappings of one object that overlap are equal. */
-static int by_part_of_object(const void *a, const void *b)
-{
-	const struct vma *x = a, *y = b;
-
-	if (x->device != y->device || x->inode != y->inode)
-		return COMPARE(x->device, y->device) ?: COMPARE(x->inode, y->inode);
-	return vma_translate(x, vma_span(x), y).end ? 0 : COMPARE(x->offset, y->offset);
-}
-
-/* The swap of shared memory is the object's, so one mapping of each part of it counts. */
-static bool is_swap_counted(struct summary_reader *reader, const struct vma *vma)
-{
-	return *(void **)alloc_or_die(tsearch(vma, &reader->swapped, by_part_of_object)) != vma;
 }
 
 static void add_shmem_swap(struct summary_reader *reader, const struct captured *target,
@@ -44,7 +26,7 @@ static void add_shmem_swap(struct summary_reader *reader, const struct captured 
 
 	vector_for_each(vma, vmas) {
 		if (!shmem_swap_in(swap, vma->start, vma->end) ||
-		    (reader->is_set && is_swap_counted(reader, vma)))
+		    (reader->is_set && (*object_map_part_at(&reader->swapped, vma))++))
 			continue;
 		shmem_swap_add_to(swap, vma->start, vma->end, &process->vmas.at[vma - vmas->at]);
 		shmem_swap_add_to(swap, vma->start, vma->end, &process->total);
@@ -88,8 +70,7 @@ static void start_again(struct summary_reader *reader)
 {
 	summary_free(reader->summary);
 	seen_pages_free(&reader->seen);
-	tdestroy(reader->swapped, tree_keep);
-	reader->swapped = NULL;
+	object_map_free(&reader->swapped);
 }
 
 static void read_folios(struct capture *capture, struct summary *summary)
@@ -132,7 +113,7 @@ int summary_read(struct capture *capture, bool with_folios, struct summary *summ
 		read_folios(capture, summary);
 	progress_end_group();
 	seen_pages_free(&reader.seen);
-	tdestroy(reader.swapped, tree_keep);
+	object_map_free(&reader.swapped);
 	return err;
 }
 

@@ -4,6 +4,8 @@
 #define LAYOUT_TRANSLATE_H
 
 #include "capture/capture.h"
+#include "output/json.h"
+#include "proc/numa.h"
 
 struct step {
 	u64 table; /* the physical address of the table that holds the entry */
@@ -33,5 +35,10 @@ static inline u64 translation_physical(const struct translation *translation)
 	return translation->entry.frame +
 	       translation->address % pw_entry_size(translation_level(translation));
 }
+
+json_object *translation_json(const struct pw_facts *facts, const struct translation *translation,
+			      const struct node_map *nodes);
+void translation_print(const struct pw_facts *facts, const struct translation *translation,
+		       const struct node_map *nodes);
 
 #endif

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* pagewalk translate: the walk for some addresses, level by level. */
 #include "cli/command.h"
-#include "layout/translate_output.h"
+#include "layout/translate.h"
 #include "output/document.h"
 #include "output/output.h"
 #include "util/parse.h"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "layout/translate_output.h"
+/* A translation as text and as JSON, with a row for each level. */
+#include "layout/translate.h"
 
 #include "module/names.h"
 #include "output/output.h"

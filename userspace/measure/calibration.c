@@ -4,7 +4,7 @@
  * packed together. Both press equally on the caches, so the difference is the cost of translation.
  * Other work can only slow a lap, so the fastest counts. Faults are timed in thread CPU time.
  */
-#include "measure/calibration.h"
+#include "measure/measure.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -7,8 +7,6 @@
 #include "measure/accessed/accessed.h"
 #include "measure/accessed/state.h"
 #include "measure/follow/samples.h"
-#include "measure/follow/short_lived.h"
-#include "measure/follow/site_vmas.h"
 #include "measure/method.h"
 #include "measure/pmu/self_test.h"
 #include "util/left_out.h"

@@ -5,6 +5,7 @@
 
 #include "measure/follow/follower.h"
 #include "measure/follow/launch.h"
+#include "profile/worth.h"
 
 struct measurement {
 	/* Either live processes, or a command, which is followed with its descendants. */
@@ -39,5 +40,8 @@ int measurement_run(struct measurement *measurement, struct profile *profile);
  * the command and returns its exit status, or 1 if that is 0 and err is not.
  */
 int measurement_finish(struct measurement *measurement, int err);
+
+/* It disturbs caches and the THP counters in /proc/vmstat, so it must not overlap a measurement. */
+void calibration_run(struct calibration *calibration, enum calibration_scope scope);
 
 #endif

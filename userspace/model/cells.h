@@ -6,9 +6,7 @@
 #include "util/base.h"
 
 struct cells {
-	char **at;
-	size_t count;
-	size_t room;
+	VECTOR(char *);
 	bool is_open; /* the line ends inside quotes */
 };
 

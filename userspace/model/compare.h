@@ -7,6 +7,7 @@
 #define MODEL_COMPARE_H
 
 #include "model/design.h"
+#include "output/columns.h"
 #include "util/sparse.h"
 
 /* A run of pages that a design could not hold, because other pages already map their frames. */
@@ -57,5 +58,17 @@ int comparison_finish(struct comparison *comparison, const struct model *model);
 void comparison_free(struct comparison *comparison);
 /* Returns the run of aliases that contains this page, or NULL. */
 const struct alias *design_result_alias(const struct design_result *result, u64 tag);
+
+extern const struct column design_columns[];
+
+/* Shows the address spaces and the parameters of the model. */
+void model_show(const struct model *model);
+void designs_show(const struct comparison *comparison, const struct model *model, bool are_traced);
+void designs_show_aliases(const struct comparison *comparison, const struct model *model);
+void designs_show_steps(const struct comparison *comparison, const struct model *model,
+			bool with_decimal);
+
+/* Returns a new string such as "redis-server (812)", or the name of a file. */
+char *model_space_label(const struct model *model, u64 number);
 
 #endif

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* model --translate: the steps that each design takes to translate an address. */
-#include "model/designs_output.h"
+#include "model/compare.h"
 
 #include "output/document.h"
 #include "output/format.h"

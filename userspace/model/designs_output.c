@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "model/designs_output.h"
+/* The page-table designs side by side, their aliases, and their steps. */
+#include "model/compare.h"
 
 #include <math.h>
 

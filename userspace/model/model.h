@@ -97,4 +97,10 @@ static inline u64 tag_page(const struct model *model, u64 tag)
 	return tag & ((1ULL << page_number_bits(model)) - 1);
 }
 
+/* Whether a target names a page list, rather than a process or a recording. */
+bool page_list_matches(const char *target);
+int model_add_page_list(struct model *model, const char *path);
+/* Parses a number that is decimal, or hex after 0x. Returns the text after it, or NULL. */
+const char *page_list_number(const char *text, u64 *value);
+
 #endif

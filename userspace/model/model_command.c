@@ -4,9 +4,9 @@
 
 #include "capture/capture.h"
 #include "cli/command.h"
-#include "model/designs_output.h"
-#include "model/page_list.h"
-#include "model/simulation_output.h"
+#include "model/compare.h"
+#include "model/model.h"
+#include "model/simulate.h"
 #include "output/output.h"
 #include "proc/headroom.h"
 #include "util/parse.h"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "model/page_list.h"
+/* A text file of page-to-frame pairs, which stands in for a process. */
+#include "model/model.h"
 
 #include <ctype.h>
 #include <fcntl.h>

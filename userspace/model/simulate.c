@@ -3,7 +3,6 @@
 
 #include <unistd.h>
 
-#include "model/trace.h"
 #include "util/progress.h"
 
 #define ACCESSES_AT_ONCE 1024

@@ -4,6 +4,8 @@
 #define MODEL_SIMULATE_H
 
 #include "model/compare.h"
+#include "model/lines.h"
+#include "model/model.h"
 #include "model/paging.h"
 
 /* The TLBs of one CPU, for one page size and one way of switching address spaces. */
@@ -33,5 +35,20 @@ struct simulation {
 int simulation_run(struct simulation *simulation, struct model *model,
 		   struct comparison *comparison);
 void simulation_free(struct simulation *simulation);
+
+/* Parses the output of "valgrind --tool=lackey --trace-mem=yes". */
+
+struct access {
+	u64 address;
+	u32 size;
+	bool is_data; /* a load, a store, or both at once */
+};
+
+/* Reads up to room accesses. Returns how many, 0 at the end, or FAILED. */
+ssize_t trace_read(struct lines *lines, const struct model *model, struct access *accesses,
+		   size_t room);
+
+void simulation_show_tlbs(const struct simulation *simulation, bool has_targets);
+void simulation_show_faults(const struct simulation *simulation);
 
 #endif

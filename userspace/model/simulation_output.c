@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "model/simulation_output.h"
+/* What some traces did to the simulated TLBs, and their curve of page faults. */
+#include "model/simulate.h"
 
 #include <math.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "model/trace.h"
+#include "model/simulate.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -3,12 +3,11 @@
 #include "pagetable/source.h"
 
 #include <bpf/bpf.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 
-#include "pagetable/bpf_error.h"
 #include "pagetable/copier.h"
-#include "pagetable/discover.h"
 #include "util/files.h"
 #include "vma_flags.skel.h"
 
@@ -56,7 +55,7 @@ static int bpf_describe_vmas(struct source *source, struct pw_vma *vmas, size_t 
 		return FAILED;
 	bpf = bpf ?: vma_flags_bpf__open_and_load();
 	if (!bpf)
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	for (size_t i = 0; i < count; i++)
 		batch.vmas[i].va = vmas[i].va;
 	if (bpf_map_update_elem(bpf->maps.batches.map_fd, &zero, &batch, BPF_ANY) ||

@@ -8,7 +8,7 @@
 #include <sys/mman.h>
 
 /* A light skeleton: the kernel relocates the program, in a twentieth of libbpf's time. */
-#include "pagetable/bpf_error.h"
+#include "pagetable/source.h"
 #include "copier.skel.h"
 
 struct copier {
@@ -35,7 +35,7 @@ static struct copier_bpf *load_program(void)
 	if (err) {
 		fputs(log ?: "", stderr);
 		copier_bpf__destroy(bpf);
-		fail_to_load_bpf(-err);
+		source_fail_to_load_bpf(-err);
 	}
 	free(log);
 	return err ? NULL : bpf;
@@ -52,7 +52,7 @@ static struct copier *load_copier(void)
 	map = mmap(NULL, COPIER_TABLES * sizeof(struct pw_table), PROT_READ | PROT_WRITE,
 		   MAP_SHARED, bpf->maps.tables.map_fd, 0);
 	if (map == MAP_FAILED) {
-		fail_to_load_bpf(errno);
+		source_fail_to_load_bpf(errno);
 		copier_bpf__destroy(bpf);
 		return NULL;
 	}

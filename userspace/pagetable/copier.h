@@ -4,6 +4,7 @@
 #define PAGETABLE_COPIER_H
 
 #include "bpf/copier.h"
+#include "module/abi.h"
 #include "module/geometry.h"
 #include "util/base.h"
 
@@ -27,5 +28,8 @@ int copier_copy_leaves(struct copier *copier, const struct pw_facts *facts, int 
 		       unsigned int count);
 /* A copy whose facts have no direct map fills these in. A copy of several tables overwrites them. */
 const struct kernel_bases *copier_bases(const struct copier *copier);
+
+/* Fills in facts by using the BPF copier. What cannot be found out is left 0, or unknown. */
+int discover_facts(struct pw_facts *facts);
 
 #endif

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "pagetable/discover.h"
+/* Finds the kernel's struct pw_facts without the module, by probing the tool's own pages. */
+
+#include "pagetable/copier.h"
 
 #include <cpuid.h>
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "pagetable/copier.h"
 #include "pagetable/source.h"
 #include "proc/page_file.h"
 #include "util/files.h"

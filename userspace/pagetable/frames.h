@@ -28,9 +28,7 @@ struct frame_block {
 
 /* PW_ENTRIES blocks for each GiB, or NULL. All zero is empty. */
 struct frames {
-	struct frame_block **at;
-	size_t count;
-	size_t room;
+	VECTOR(struct frame_block *);
 	u64 bytes; /* the memory that this table uses */
 };
 

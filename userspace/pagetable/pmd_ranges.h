@@ -22,11 +22,7 @@ struct pmd_range {
 	u64 present_bits[PW_ENTRIES / 64]; /* bit 0 is the page at start */
 };
 
-struct pmd_ranges {
-	struct pmd_range *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(pmd_ranges, struct pmd_range);
 
 struct pmd_layout {
 	struct usage total;

@@ -16,11 +16,7 @@ struct swap_range {
 };
 
 /* In address order. */
-struct shmem_swap {
-	struct swap_range *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(shmem_swap, struct swap_range);
 
 #define SWAP_UNKNOWN_REASON \
 	"it leaves its entries empty, and the kernel or the recording does not tell"

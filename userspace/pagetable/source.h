@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "bpf/vma_flags.h"
-#include "label/runtimes.h"
+#include "label/label.h"
 #include "module/entry.h"
 #include "pagetable/batch.h"
 #include "proc/vmas.h"
@@ -58,11 +58,7 @@ struct source {
 	void *state;
 };
 
-struct sources {
-	struct source **at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(sources, struct source *);
 
 /* These return NULL on failure. */
 struct source *source_open_live(const struct process *process, enum source_kind kind);
@@ -86,6 +82,8 @@ int source_add_kernel_areas(struct source *source);
 bool source_is_locked_down(void);
 /* Records why the kernel gave EPERM: lockdown, or missing capabilities. Returns FAILED. */
 int source_fail_denied(void);
+/* Records why a BPF program did not load, from that errno. Returns FAILED. */
+int source_fail_to_load_bpf(int error);
 
 /* Runs modprobe, silently and at most once. MODULE_DIR exists afterwards if that worked. */
 void module_load_if_installed(void);

@@ -5,7 +5,6 @@
 
 #include "pagetable/scan.h"
 #include "pagetable/seen_pages.h"
-#include "pagetable/usage_threads.h"
 
 static void add_entry(struct usage *usage, const struct pw_entry *entry, unsigned int level)
 {

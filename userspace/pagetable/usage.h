@@ -51,4 +51,10 @@ struct seen_pages;
 int usage_read_along(struct source *source, struct usage *total, usage_fn each, void *data,
 		     const struct walker *along, struct seen_pages *seen);
 
+/* Returns how many threads would pay for this source: 1 if it is small, or allows none. */
+unsigned int usage_threads_for(const struct source *source);
+/* As usage_read(). The callback is called by the caller's thread, at the end. */
+int usage_read_in_threads(struct source *source, unsigned int threads, struct usage *total,
+			  usage_fn each, void *data);
+
 #endif

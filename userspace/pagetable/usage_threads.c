@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "pagetable/usage_threads.h"
+/* Sums a large process on several CPUs. One CPU alone cannot use the memory's bandwidth. */
+#include "pagetable/usage.h"
 
 #include <pthread.h>
 #include <sched.h>

@@ -2,8 +2,9 @@
 #include "pagetable/vma_query.h"
 
 #include <bpf/bpf.h>
+#include <errno.h>
 
-#include "pagetable/bpf_error.h"
+#include "pagetable/source.h"
 #include "vma_query.skel.h"
 
 /* bpf_find_vma() only tries the mmap lock. The waits between these add up to about a second. */
@@ -21,9 +22,9 @@ int vma_query_open(const struct process *process)
 
 	bpf = bpf ?: vma_query_bpf__open_and_load();
 	if (!bpf)
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	link = bpf_link_create(bpf->progs.query_task.prog_fd, 0, BPF_TRACE_ITER, &options);
-	return link < 0 ? fail_to_load_bpf(-link) : link;
+	return link < 0 ? source_fail_to_load_bpf(-link) : link;
 }
 
 /* The program prints nothing, so one read takes it through all the threads. */

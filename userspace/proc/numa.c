@@ -8,11 +8,7 @@
 
 #define SYSTEM_DIR "/sys/devices/system"
 
-struct ids {
-	int *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(ids, int);
 
 /* Reads a list such as "0-1,3". */
 static struct ids read_list(const char *name)
@@ -166,11 +162,7 @@ struct cpu_node {
 	struct numa_node *node;
 };
 
-struct cpu_nodes {
-	struct cpu_node *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(cpu_nodes, struct cpu_node);
 
 static void count_thread(pid_t id, void *data)
 {

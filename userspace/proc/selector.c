@@ -34,7 +34,7 @@ static const struct process *find_pid(const struct processes *sorted, pid_t pid)
 {
 	struct process key = { .pid = pid };
 
-	return sorted->count ? bsearch(&key, sorted->at, sorted->count, sizeof(key), by_pid) : NULL;
+	return vector_search(sorted, &key, by_pid);
 }
 
 void selector_keep(struct selector *selector, struct processes *members)

@@ -6,11 +6,7 @@
 #include "proc/cgroup_tree.h"
 #include "proc/process.h"
 
-struct processes {
-	struct process *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(processes, struct process);
 
 /* Exactly one of the first three is set. */
 struct selector {

@@ -5,6 +5,11 @@
 
 #include "proc/numa.h"
 
+/* Debian 12's glibc does not define it. */
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
+
 #define THP_SYSFS "/sys/kernel/mm/transparent_hugepage"
 #define THP_SYSFS_2M THP_SYSFS "/hugepages-2048kB"
 #define THP_SYSFS_64K THP_SYSFS "/hugepages-64kB"

@@ -151,35 +151,3 @@ bool vma_is_of_runtime(const struct vma *vma)
 	unlabelled.label = (struct vma_label){};
 	return vma_label(vma).kind != vma_label(&unlabelled).kind;
 }
-
-/* The inode of a SysV segment is its ID, which may be 0. A private /dev/zero is anonymous. */
-bool vma_is_shared_object(const struct vma *vma)
-{
-	if (vma->access & VMA_SHARED)
-		return vma->inode || vma->device;
-	return vma->inode && !(vma->access & VMA_WRITE) && vma_label(vma).kind == KIND_FILE;
-}
-
-/* The inode number of a System V segment is its ID, which a memfd's may equal. */
-int vma_compare_objects(const struct vma *a, const struct vma *b)
-{
-	return COMPARE(a->device, b->device)	   ?:
-		       COMPARE(a->inode, b->inode) ?:
-		       string_starts(a->name, "/SYSV") - string_starts(b->name, "/SYSV");
-}
-
-int vma_compare_likeness(const struct vma *a, const struct vma *b)
-{
-	struct vma_label x = vma_label(a), y = vma_label(b);
-	int order = COMPARE(x.kind, y.kind)		  ?:
-			    COMPARE(a->access, b->access) ?:
-			    COMPARE(a->device, b->device) ?:
-							    COMPARE(a->inode, b->inode);
-
-	if (order || vma_kind_plural(x.kind))
-		return order;
-	order = strcmp(x.text, y.text);
-	if (order || x.kind != KIND_ANONYMOUS)
-		return order;
-	return COMPARE(a->end - a->start, b->end - b->start);
-}

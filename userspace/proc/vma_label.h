@@ -45,9 +45,6 @@ struct vma_label {
 	const char *text; /* from string_intern(), so copies need no freeing */
 };
 
-/* From this many on, like mappings are shown as one row. */
-#define MANY_ALIKE 8
-
 struct vma;
 
 /* Returns the stored label, or else what the name alone says. The text is never NULL. */
@@ -62,11 +59,5 @@ const char *vma_kind_plural(enum vma_kind kind);
 bool vma_kind_is_pool(enum vma_kind kind);
 /* Whether a runtime has been found to own it, where its name does not say so. */
 bool vma_is_of_runtime(const struct vma *vma);
-/* Whether it maps, without copying them, pages that other processes can map too. */
-bool vma_is_shared_object(const struct vma *vma);
-/* A total order, in which VMAs of the same file or shared memory are equal. */
-int vma_compare_objects(const struct vma *a, const struct vma *b);
-/* A total order, in which like mappings are equal. */
-int vma_compare_likeness(const struct vma *a, const struct vma *b);
 
 #endif

@@ -27,11 +27,7 @@ struct vma {
 	struct vma_label label; /* read it with vma_label() */
 };
 
-struct vmas {
-	struct vma *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(vmas, struct vma);
 
 int vmas_read(const struct process *process, struct vmas *vmas);
 struct vmas vmas_copy(const struct vmas *vmas);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "profile/miss_rate.h"
+#include "profile/worth.h"
 
 #include <math.h>
 

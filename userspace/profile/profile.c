@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "proc/vma_index.h"
+
 const char *const method_names[METHODS] = {
 	[METHOD_NONE] = "none",
 	[METHOD_PEBS] = "pebs",
@@ -109,18 +111,14 @@ const struct thread *profile_thread(const struct profile *profile, pid_t tid)
 {
 	struct thread key = { .tid = tid };
 
-	if (!profile->threads.count)
-		return NULL;
-	return bsearch(&key, profile->threads.at, profile->threads.count, sizeof(key), by_tid);
+	return vector_search(&profile->threads, &key, by_tid);
 }
 
 const struct profile_member *profile_member(const struct profile *profile, pid_t pid)
 {
 	struct profile_member key = { .process.pid = pid };
 
-	if (!profile->members.count)
-		return NULL;
-	return bsearch(&key, profile->members.at, profile->members.count, sizeof(key), by_pid);
+	return vector_search(&profile->members, &key, by_pid);
 }
 
 bool profile_is_mapped(const struct profile *profile, const struct vma_profile *vma_profile)

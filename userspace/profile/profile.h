@@ -211,7 +211,7 @@ struct profile {
 	struct thp_events thp_events; /* of the whole machine */
 	bool has_cpu_time;
 	double cpu_seconds; /* of all its threads, in user and kernel mode */
-	struct calibration calibration; /* as much as its verdict needs */
+	struct calibration calibration; /* see worth_costs_needed() */
 	VECTOR(struct vma_profile) vmas; /* all of theirs, and others that have samples */
 	VECTOR(struct profile_member) members; /* by PID */
 	VECTOR(struct thread) threads;

@@ -37,17 +37,18 @@ static void count_shared_pages(const struct profile *profile, struct region *reg
 
 	for (int level = PW_PUD; level >= PW_PTE; level--) {
 		region->usage.pages[level] = 0;
-		vector_for_each(vma, &region->group->vmas) {
-			const struct pmd_ranges *ranges = &(*vma)->pmd_ranges;
-			struct span span = region_part(region, *vma);
+		vector_for_each(one, &region->group->vmas) {
+			const struct vma_profile *vma = vma_profile_of(one);
+			const struct pmd_ranges *ranges = &vma->pmd_ranges;
+			struct span span = region_part(region, &vma->vma);
 
 			for (size_t i = vector_seek(ranges, span.start);
-			     profile_is_mapped(profile, *vma) && i < ranges->count &&
+			     profile_is_mapped(profile, vma) && i < ranges->count &&
 			     ranges->at[i].start < span.end;
 			     i++) {
 				if (ranges->at[i].level == level)
-					region->usage.pages[level] +=
-						add_leaves(&seen, &(*vma)->vma, &ranges->at[i]);
+					region->usage.pages[level] += add_leaves(&seen, &vma->vma,
+										 &ranges->at[i]);
 			}
 		}
 	}
@@ -69,22 +70,24 @@ void region_read_usage(const struct profile *profile, struct region *region)
 	const struct vma_profile *last = NULL;
 
 	if (group->kind == GROUP_SINGLE) {
-		region->usage = pmd_ranges_usage(&group->first->pmd_ranges, region->span);
-		region->has_usage = group->first->presence != VMA_UNSEEN;
+		region->usage = pmd_ranges_usage(&vma_profile_of(group->first)->pmd_ranges,
+						 region->span);
+		region->has_usage = vma_profile_of(group->first)->presence != VMA_UNSEEN;
 		return;
 	}
-	vector_for_each(vma, &group->vmas) {
-		struct usage usage = pmd_ranges_usage(&(*vma)->pmd_ranges,
-						      region_part(region, *vma));
+	vector_for_each(one, &group->vmas) {
+		const struct vma_profile *vma = vma_profile_of(one);
+		struct usage usage = pmd_ranges_usage(&vma->pmd_ranges,
+						      region_part(region, &vma->vma));
 
-		if (!profile_is_mapped(profile, *vma))
+		if (!profile_is_mapped(profile, vma))
 			continue;
 		region->has_usage = true;
 		usage_add_entries(&region->usage, &usage);
 		if (usage.tables[PW_PTE])
 			region->usage.tables[PW_PTE] += usage.tables[PW_PTE] -
-							share_a_table(last, *vma);
-		last = *vma;
+							share_a_table(last, vma);
+		last = vma;
 	}
 	if (group->kind == GROUP_SHARED)
 		count_shared_pages(profile, region);

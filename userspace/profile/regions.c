@@ -160,27 +160,61 @@ static bool keeps_unsampled(const struct ranker *ranker)
 
 static void add_alike(struct ranker *ranker)
 {
-	const struct vma_profile *first = ranker->group->first;
-	struct span hull = vma_span(&first->vma);
+	struct span hull = vma_span(&ranker->group->whole);
 	struct estimate sum = {};
 
-	vector_for_each(vma, &ranker->group->vmas) {
-		struct span span = vma_span(&(*vma)->vma);
-		struct estimate one = vma_profile_estimate(ranker->profile, ranker->ranking, *vma,
-							   span);
+	vector_for_each(one, &ranker->group->vmas) {
+		struct span span = vma_span(one->vma);
+		struct estimate own = vma_profile_estimate(ranker->profile, ranker->ranking,
+							   vma_profile_of(one), span);
 
-		estimate_add(&sum, &one);
-		if ((*vma)->pid == first->pid)
-			hull = (struct span){ .start = MIN(hull.start, span.start),
-					      .end = MAX(hull.end, span.end) };
+		estimate_add(&sum, &own);
+		if (one->pid == ranker->group->first->pid)
+			hull = (struct span){ MIN(hull.start, span.start),
+					      MAX(hull.end, span.end) };
 	}
 	if (sum.events > 0 || keeps_unsampled(ranker))
 		add_region(ranker, hull, &sum);
 }
 
-static const struct vma_profile *samples_of(const struct vma_group *group)
+static void add_samples(struct pmd_range_samples *sum, const struct pmd_range_samples *more)
 {
-	return group->kind == GROUP_SHARED ? &group->merged : group->first;
+	for (int event = 0; event < SAMPLED_EVENTS; event++) {
+		sum->samples[event] += more->samples[event];
+		for (int batch = 0; event < MISS_EVENTS && batch < BATCHES; batch++)
+			sum->misses[event][batch] += more->misses[event][batch];
+	}
+	sum->returns += more->returns;
+	sum->walks += more->walks;
+	sum->walks_above += more->walks_above;
+	sum->walks_below += more->walks_below;
+	sum->lower_bound |= more->lower_bound;
+}
+
+/* Processes may map an object at different alignments, so each range goes by its middle. */
+static void merge_samples(const struct vma_group *group, struct vma_profile *merged)
+{
+	vector_for_each(one, &group->vmas) {
+		vector_for_each(range, &vma_profile_of(one)->sampled_ranges) {
+			struct span span = vma_translate(one->vma,
+							 (struct span){ range->start, range->end },
+							 &merged->vma);
+
+			if (span.end)
+				add_samples(vma_profile_range(merged, (span.start + span.end) / 2,
+							      HUGE_BYTES),
+					    range);
+		}
+	}
+}
+
+static void count_samples(struct region *region, const struct vma_profile *vma_profile,
+			  struct span span)
+{
+	for_each_range_in(range, vma_profile, span) {
+		for (int event = 0; event < SAMPLED_EVENTS; event++)
+			region->samples[event] += range->samples[event];
+	}
 }
 
 static bool may_split(const struct ranker *ranker, const struct vma *vma)
@@ -193,45 +227,39 @@ static bool may_split(const struct ranker *ranker, const struct vma *vma)
 	       !vma_kind_is_pool(vma->label.kind);
 }
 
-static void add_group(struct ranker *ranker, const struct vma_group *group)
+static void add_group(struct ranker ranker)
 {
-	struct span span = vma_span(&samples_of(group)->vma);
-	size_t before = ranker->regions->count;
+	const struct vma_group *group = ranker.group;
+	struct vma_profile merged = { .vma = group->whole };
+	struct regions *regions = ranker.regions;
+	struct span span = vma_span(&group->whole);
+	size_t first = regions->count;
 
-	ranker->group = group;
-	ranker->vma_profile = samples_of(group);
+	if (group->kind == GROUP_SHARED)
+		merge_samples(group, &merged);
+	ranker.vma_profile = group->kind == GROUP_SHARED ? &merged : vma_profile_of(group->first);
 	if (group->kind == GROUP_ALIKE)
-		add_alike(ranker);
-	else if (profile_method(ranker->profile, ranker->ranking) != METHOD_NONE)
-		segment(ranker, span, may_split(ranker, &samples_of(group)->vma) ? MAX_DEPTH : 0);
-	if (ranker->regions->count == before && keeps_unsampled(ranker))
-		add_region(ranker, span, &(struct estimate){});
+		add_alike(&ranker);
+	else if (profile_method(ranker.profile, ranker.ranking) != METHOD_NONE)
+		segment(&ranker, span, may_split(&ranker, &group->whole) ? MAX_DEPTH : 0);
+	if (regions->count == first && keeps_unsampled(&ranker))
+		add_region(&ranker, span, &(struct estimate){});
+	for (size_t i = first; i < regions->count; i++) {
+		if (group->kind != GROUP_ALIKE) {
+			count_samples(&regions->at[i], ranker.vma_profile, regions->at[i].span);
+			continue;
+		}
+		vector_for_each(one, &group->vmas)
+			count_samples(&regions->at[i], vma_profile_of(one), vma_span(one->vma));
+	}
+	vector_free(&merged.sampled_ranges);
 }
 
-struct span region_part(const struct region *region, const struct vma_profile *vma_profile)
+struct span region_part(const struct region *region, const struct vma *vma)
 {
 	if (region->group->kind == GROUP_SHARED)
-		return vma_translate(&region->group->merged.vma, region->span, &vma_profile->vma);
-	return region->group->kind == GROUP_ALIKE ? vma_span(&vma_profile->vma) : region->span;
-}
-
-static void add_samples(struct region *region, const struct vma_profile *vma_profile,
-			struct span span)
-{
-	for_each_range_in(range, vma_profile, span) {
-		for (int event = 0; event < SAMPLED_EVENTS; event++)
-			region->samples[event] += range->samples[event];
-	}
-}
-
-static void count_samples(struct region *region)
-{
-	if (region->group->kind != GROUP_ALIKE) {
-		add_samples(region, samples_of(region->group), region->span);
-		return;
-	}
-	vector_for_each(vma, &region->group->vmas)
-		add_samples(region, *vma, vma_span(&(*vma)->vma));
+		return vma_translate(&region->group->whole, region->span, vma);
+	return region->group->kind == GROUP_ALIKE ? vma_span(vma) : region->span;
 }
 
 /* Each fault made an entry, even if that has since been unmapped. */
@@ -250,21 +278,34 @@ static int worst_first(const void *a, const void *b)
 		       COMPARE(x->group->first->pid, y->group->first->pid);
 }
 
+static struct vma_groups group_vmas(const struct profile *profile, unsigned int ranking)
+{
+	struct vma_index index = {};
+
+	vector_for_each(own, &profile->vmas) {
+		const struct profile_member *member = profile_member(profile, own->pid);
+		struct indexed_vma *added = vma_index_add(&index, &own->vma, own->pid, own);
+
+		/* A VMA that was walked names its group if it can, and then one of the first process. */
+		added->precedence = (own->pid == profile->process.pid) - 2 * (int)own->presence;
+		added->program = member ? member->process.name : "";
+		added->is_short_lived = member && member->is_short_lived;
+		added->weight =
+			vma_profile_estimate(profile, ranking, own, vma_span(&own->vma)).events;
+		added->more_processes = own->more_processes;
+		added->more_mappings = own->more_mappings;
+	}
+	return vma_index_group(&index, true);
+}
+
 static struct regions rank(const struct profile *profile, unsigned int ranking, enum grain grain)
 {
-	struct regions regions = { .groups = vma_groups_of(profile, ranking, true) };
-	struct ranker ranker = {
-		.profile = profile,
-		.ranking = ranking,
-		.grain = grain,
-		.regions = &regions,
-	};
+	struct regions regions = { .groups = group_vmas(profile, ranking) };
 
 	vector_for_each(group, &regions.groups)
-		add_group(&ranker, group);
+		add_group((struct ranker){ profile, ranking, grain, group, .regions = &regions });
 	vector_for_each(region, &regions) {
 		region_read_usage(profile, region);
-		count_samples(region);
 		estimate_add(&regions.total, &region->estimate);
 	}
 	vector_sort(&regions, worst_first);

@@ -3,8 +3,8 @@
 #ifndef PROFILE_REGIONS_H
 #define PROFILE_REGIONS_H
 
+#include "proc/vma_index.h"
 #include "profile/estimate.h"
-#include "profile/vma_groups.h"
 
 struct region {
 	const struct vma_group *group;
@@ -17,9 +17,7 @@ struct region {
 };
 
 struct regions {
-	struct region *at;
-	size_t count;
-	size_t room;
+	VECTOR(struct region);
 	struct estimate total; /* of all samples that were attributed to a VMA */
 	struct vma_groups groups;
 };
@@ -34,8 +32,14 @@ struct regions regions_rank_finely(const struct profile *profile, unsigned int r
 /* Returns every group as one region, even if it has no samples. */
 struct regions regions_rank_whole(const struct profile *profile, unsigned int ranking);
 void regions_free(struct regions *regions);
+/* For the VMAs of a region's group. */
+static inline const struct vma_profile *vma_profile_of(const struct indexed_vma *indexed)
+{
+	return indexed->item;
+}
+
 /* Returns the part of one of the group's VMAs that is in the region. It may be empty. */
-struct span region_part(const struct region *region, const struct vma_profile *vma_profile);
+struct span region_part(const struct region *region, const struct vma *vma);
 /* For regions.c alone: sets usage and has_usage. */
 void region_read_usage(const struct profile *profile, struct region *region);
 

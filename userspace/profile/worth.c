@@ -3,8 +3,6 @@
 
 #include <math.h>
 
-#include "profile/miss_rate.h"
-
 /* Shares of less CPU time than this, in seconds, would mean nothing. */
 #define LEAST_CPU_TIME 0.001
 /* 2M pages that save less than this share of a cost gain nothing. */

@@ -49,4 +49,17 @@ struct worth worth_of(const struct profile *profile);
 /* Whether loads were no faster in 2M pages, as when a hypervisor backs them with 4K pages. */
 bool calibration_walks_gain_nothing(const struct calibration *calibration);
 
+/* A process's TLB misses per second: counted if the PMU allows, and otherwise estimated. */
+
+struct miss_rate {
+	double per_second; /* NAN if unmeasured */
+	double error;
+	double per_1000_instructions;
+	bool is_counted;
+	bool is_exact; /* counted, and not multiplexed */
+	bool lower_bound;
+};
+
+struct miss_rate miss_rate_of(const struct profile *profile);
+
 #endif

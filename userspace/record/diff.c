@@ -24,11 +24,7 @@ struct run {
 	struct side side;
 };
 
-struct runs {
-	struct run *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(runs, struct run);
 
 struct differ {
 	u32 (*compare)(const struct run *before, const struct run *after);
@@ -178,11 +174,7 @@ static int add_unread(void *runs, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-struct windows {
-	u64 *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(windows, u64);
 
 static int add_windows(void *windows, const struct pw_table *table, u64 path)
 {

@@ -78,11 +78,7 @@ struct label_change {
 	u64 huge[2];
 };
 
-struct label_changes {
-	struct label_change *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(label_changes, struct label_change);
 
 static json_object *side_json(const struct side *side)
 {

@@ -10,7 +10,7 @@
 #include "output/output.h"
 #include "util/new_file.h"
 #include "views/layout/fields.h"
-#include "views/tlb/events.h"
+#include "views/tlb/tlb.h"
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,

@@ -18,11 +18,7 @@ struct candidate {
 	size_t place; /* among the processes of its program, from 0 */
 };
 
-struct candidates {
-	struct candidate *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(candidates, struct candidate);
 
 static int by_pid(const void *a, const void *b)
 {
@@ -159,6 +155,14 @@ int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct captu
 	if (!drawn->count)
 		return FAILED;
 	array_sort(drawn->at + 1, drawn->count - 1, sizeof(*drawn->at), by_weight);
+	vector_for_each(process, drawn) {
+		vector_for_each(vma, &process->snapshot.vmas) {
+			if (vma_is_shared_object(vma))
+				vma_index_add(&drawn->shared, vma, process->snapshot.process.pid,
+					      NULL);
+		}
+	}
+	drawn->objects = vma_index_by_object(&drawn->shared, NULL);
 	return 0;
 }
 
@@ -167,6 +171,8 @@ void drawn_free(struct drawn *drawn)
 	vector_for_each(process, drawn)
 		snapshot_free(&process->snapshot);
 	vector_free(drawn);
+	vector_free(&drawn->shared);
+	vector_free(&drawn->objects);
 }
 
 const struct drawn_process *drawn_find(const struct drawn *drawn, pid_t pid)

@@ -14,9 +14,9 @@ struct drawn_process {
 
 /* The process that names the target, if it could be read, and then others, the heaviest first. */
 struct drawn {
-	struct drawn_process *at;
-	size_t count;
-	size_t room;
+	VECTOR(struct drawn_process);
+	struct vma_index shared; /* their VMAs of shared objects */
+	struct vma_runs objects; /* of those */
 };
 
 /*

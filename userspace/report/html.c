@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "report/html.h"
+/* Writes the page that is built from page/, with its data embedded. */
+#include "report/page_data.h"
 
 #include <string.h>
 #include <zlib.h>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "report/layout_data.h"
+/* One process as the page draws it: the Layout of page/types.d.ts. */
+#include "report/page_data.h"
 
 #include "module/names.h"
 #include "pagetable/shmem_file.h"

@@ -5,15 +5,11 @@
 
 #include "advice/waste.h"
 #include "output/output.h"
-#include "report/layout_data.h"
-#include "report/shares_data.h"
 #include "util/left_out.h"
 #include "views/advice/json.h"
-#include "views/advice/sentences.h"
-#include "views/advice/waste_text.h"
+#include "views/advice/text.h"
 #include "views/advice/worth.h"
-#include "views/tlb/method.h"
-#include "views/tlb/regions.h"
+#include "views/tlb/tlb.h"
 
 #define LISTED_ADVICE 2000
 #define TEXT_ROWS 10
@@ -39,45 +35,40 @@ static void add_sharers(json_object *list, const struct finding *range, const st
 {
 	struct span span = { .start = MAX(range->start, range->vma->start),
 			     .end = MIN(range->end, range->vma->end) };
+	struct vma_run mappers = vma_runs_find(&drawn->objects, range->vma);
 
-	vector_for_each(process, drawn) {
-		const struct snapshot *snapshot = &process->snapshot;
+	vector_for_each(other, &mappers) {
+		struct span there = vma_translate(range->vma, span, other->vma);
 
-		if (snapshot->process.pid == advised_pid(range->process))
-			continue;
-		vector_for_each(vma, &snapshot->vmas) {
-			if (vma_is_shared_object(vma) && !vma_compare_objects(vma, range->vma) &&
-			    vma_translate(range->vma, span, vma).end)
-				add_place(list, snapshot->process.pid,
-					  vma_translate(range->vma, span, vma));
-		}
+		if (other->pid != advised_pid(range->process) && there.end)
+			add_place(list, other->pid, there);
 	}
 }
 
 /* A finding may have ranges in a thousand processes, so only those that are drawn are listed. */
-static json_object *drawn_ranges(const struct advice *advice, const struct finding *finding,
-				 const struct drawn *drawn)
+static json_object *drawn_ranges(const struct advice_item *item, const struct drawn *drawn)
 {
 	json_object *list = json_new_array();
 
-	for (size_t i = 0; i < finding->count; i++) {
-		const struct finding *range = &advice->ranges.at[finding->first + i];
+	vector_for_each(one, &item->ranges) {
+		const struct finding *range = &one->finding;
 
 		if (drawn_find(drawn, advised_pid(range->process)))
 			add_place(list, advised_pid(range->process),
 				  (struct span){ .start = range->start, .end = range->end });
-		if (finding->is_shared)
+		if (item->finding.is_shared)
 			add_sharers(list, range, drawn);
 	}
 	return list;
 }
 
-static json_object *finding_item(const struct advice *advice, const struct finding *finding,
+static json_object *finding_item(const struct advice *advice, const struct advice_item *item,
 				 const struct drawn *drawn)
 {
-	json_object *row = advice_finding_row(advice, finding);
+	const struct finding *finding = &item->finding;
+	json_object *row = advice_item_row(advice, item);
 
-	json_put(row, "ranges", drawn_ranges(advice, finding, drawn));
+	json_put(row, "ranges", drawn_ranges(item, drawn));
 	put_sentence(row, "reason_text", advice_reason_sentence(advice, finding));
 	put_sentence(row, "cost_text", advice_cost_sentence(&finding->cost));
 	put_sentence(row, "action_text", advice_action_text(advice, finding, true));
@@ -119,7 +110,7 @@ static void put_advice_summary(json_object *data, const struct advice *advice)
 	json_put_count(sum, "ranges", advice->recommended.count);
 	put_sentence(sum, "cost_text", advice_cost_sentence(&advice->recommended.cost));
 	json_put(data, "recommended", sum);
-	put_sentence(data, "verdict_text", advice_verdict_sentence(advice));
+	put_sentence(data, "verdict_text", advice_summary_sentence(advice));
 	json_put_text(data, "caveat_text", ADVICE_CAVEAT);
 	put_waste_summary(data, advice);
 }
@@ -128,14 +119,13 @@ static void put_advice(json_object *data, const struct advice *advice, const str
 {
 	json_object *findings = json_new_array(), *waste = json_new_array();
 
-	for (size_t i = 0; i < MIN(advice->findings.count, LISTED_ADVICE); i++)
-		json_object_array_add(findings,
-				      finding_item(advice, &advice->findings.at[i], drawn));
+	for (size_t i = 0; i < MIN(advice->items.count, LISTED_ADVICE); i++)
+		json_object_array_add(findings, finding_item(advice, &advice->items.at[i], drawn));
 	for (size_t i = 0; i < MIN(advice->waste.count, LISTED_ADVICE); i++)
 		json_object_array_add(waste, waste_item(advice, &advice->waste.at[i]));
 	json_put(data, "advice", findings);
 	json_put_bool(data, "advice_is_cut",
-		      MAX(advice->findings.count, advice->waste.count) > LISTED_ADVICE);
+		      MAX(advice->items.count, advice->waste.count) > LISTED_ADVICE);
 	json_put(data, "waste", waste);
 	put_advice_summary(data, advice);
 }

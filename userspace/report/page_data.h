@@ -10,4 +10,16 @@
 json_object *report_data(const struct drawn *drawn, const struct profile *profile,
 			 unsigned int ranking, const struct advice *advice);
 
+json_object *report_layout(const struct drawn *drawn, const struct drawn_process *process,
+			   const struct profile *profile, unsigned int ranking);
+
+/* Returns the events that the page is about: misses if they were measured, and perhaps faults. */
+unsigned int report_ranking(const struct profile *profile);
+/* Adds the method, placed, regions, by_label, by_process and by_program. */
+void report_put_shares(json_object *data, const struct profile *profile, unsigned int ranking,
+		       const struct drawn *drawn);
+
+/* Writes to the output stream, and releases data. */
+void report_write_html(json_object *data);
+
 #endif

@@ -7,9 +7,7 @@
 #include "cli/measuring.h"
 #include "output/document.h"
 #include "output/output.h"
-#include "report/html.h"
 #include "report/page_data.h"
-#include "report/shares_data.h"
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,

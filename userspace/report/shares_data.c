@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "report/shares_data.h"
+/* The lists of shares. Each is of the whole target, and adds up to 1 with its KEY_rest. */
+#include "report/page_data.h"
 
 #include <math.h>
 
-#include "views/tlb/labels.h"
-#include "views/tlb/processes.h"
-#include "views/tlb/regions.h"
+#include "views/tlb/tlb.h"
 
 #define LISTED_ROWS 50
 /* Of the functions and of the threads of a region. */
@@ -127,29 +126,29 @@ static json_object *place_on_map(const struct lister *lister, const struct regio
 	json_object *place;
 	double most = -1;
 
-	vector_for_each(vma, &region->group->vmas) {
-		struct span span = region_part(region, *vma);
+	vector_for_each(one, &region->group->vmas) {
+		const struct vma_profile *vma = vma_profile_of(one);
+		struct span span = region_part(region, &vma->vma);
 		double weight;
 
-		if (!span.end || !drawn_has_vma(lister->drawn, *vma))
+		if (!span.end || !drawn_has_vma(lister->drawn, vma))
 			continue;
-		weight = weight_of(lister, *vma, span);
-		best = weight > most ? *vma : best;
+		weight = weight_of(lister, vma, span);
+		best = weight > most ? vma : best;
 		most = fmax(weight, most);
 	}
 	if (!best)
 		return NULL;
 	place = json_new_object();
 	json_put_count(place, "pid", best->pid);
-	json_put_span(place, region_part(region, best).start, region_part(region, best).end);
+	json_put_span(place, region_part(region, &best->vma).start,
+		      region_part(region, &best->vma).end);
 	return place;
 }
 
 static bool is_part(const struct region *region)
 {
-	const struct vma_group *group = region->group;
-	const struct vma *vma = group->kind == GROUP_SHARED ? &group->merged.vma :
-							      &group->first->vma;
+	const struct vma *vma = &region->group->whole;
 
 	return region->span.start > vma->start || region->span.end < vma->end;
 }

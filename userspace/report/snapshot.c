@@ -9,7 +9,7 @@
 #define ORDERED_RUNS 400000
 #define FEW_RUNS 4
 
-struct reading {
+struct snapshot_reader {
 	struct snapshot snapshot;
 	const struct pw_facts *facts;
 };
@@ -72,8 +72,8 @@ static void sum_runs(struct snapshot *snapshot, struct snapshot_pmd_range *pmd_r
 
 static int add_slice(void *data, const struct slice *slice)
 {
-	struct reading *reading = data;
-	struct snapshot *snapshot = &reading->snapshot;
+	struct snapshot_reader *reader = data;
+	struct snapshot *snapshot = &reader->snapshot;
 	struct snapshot_pmd_range pmd_range = { .va = slice->va,
 						.first_run = snapshot->runs.count };
 	struct snapshot_run run;
@@ -104,10 +104,10 @@ static int add_slice(void *data, const struct slice *slice)
 
 static int add_table(void *data, const struct pw_table *table, u64 path)
 {
-	struct reading *reading = data;
-	struct snapshot *snapshot = &reading->snapshot;
+	struct snapshot_reader *reader = data;
+	struct snapshot *snapshot = &reader->snapshot;
 	struct slice link = {
-		.facts = reading->facts,
+		.facts = reader->facts,
 		.vma = &unknown_vma,
 		.entries = &table->link,
 		.level = MIN(table->level + 1, snapshot->levels),
@@ -131,22 +131,22 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 int snapshot_read(struct captured *process, struct snapshot *snapshot)
 {
 	struct source *source = process->source;
-	struct reading reading = { .snapshot = { source->process, source->kind,
-						 source->facts.levels },
-				   .facts = &source->facts };
+	struct snapshot_reader reader = { .snapshot = { source->process, source->kind,
+							source->facts.levels },
+					  .facts = &source->facts };
 	struct walker nodes, walker = {
-		.table = add_table, .slice = add_slice, .data = &reading, .along = &nodes
+		.table = add_table, .slice = add_slice, .data = &reader, .along = &nodes
 	};
 
 	if (captured_read(process, (struct request){ PART(NODES) | PART(SHMEM_SWAP) }))
 		return FAILED;
-	reading.snapshot.nodes = node_usage_new(&process->nodes, &source->vmas);
-	nodes = node_usage_walker(&reading.snapshot.nodes);
+	reader.snapshot.nodes = node_usage_new(&process->nodes, &source->vmas);
+	nodes = node_usage_walker(&reader.snapshot.nodes);
 	if (walk_tables(source, &walker)) {
-		snapshot_free(&reading.snapshot);
+		snapshot_free(&reader.snapshot);
 		return FAILED;
 	}
-	*snapshot = reading.snapshot;
+	*snapshot = reader.snapshot;
 	snapshot->vmas = vmas_copy(&source->vmas);
 	vector_for_each(range, &process->shmem_swap)
 		*vector_add(&snapshot->shmem_swap) = *range;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "share/mappers.h"
+#include "share/sharing.h"
 
 #include "pagetable/walk.h"
 

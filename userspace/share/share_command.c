@@ -5,7 +5,7 @@
 #include "output/output.h"
 #include "output/table.h"
 #include "proc/headroom.h"
-#include "share/sharing_output.h"
+#include "share/sharing.h"
 #include "util/parse.h"
 #include "util/progress.h"
 

@@ -8,6 +8,7 @@
 #ifndef SHARE_SHARING_H
 #define SHARE_SHARING_H
 
+#include "output/columns.h"
 #include "pagetable/source.h"
 
 /* The memory of a VMA or a process, by virtual address: a frame mapped twice counts twice. */
@@ -53,5 +54,29 @@ static inline u64 share_usage_resident_bytes(const struct share_usage *usage)
 {
 	return usage->private_bytes + usage->cow_bytes + usage->shared_bytes;
 }
+
+/* Reverse translation: finds the virtual addresses that map a physical address. */
+
+struct mapper {
+	const struct source *source;
+	const struct vma *vma;
+	u64 address;
+	unsigned int level;
+	struct pw_entry entry;
+};
+
+DEFINE_VECTOR(mappers, struct mapper);
+
+/* Appends the mappers in one process, in address order. On failure it appends none. */
+int mappers_find(struct source *source, u64 physical, struct mappers *mappers);
+
+/* The table of processes and the table of VMAs both use these. */
+extern const struct column sharing_columns[];
+
+/* Shows the totals and both tables. In text each table has up to limit rows; 0 means all. */
+void sharing_show(const struct sharing *sharing, size_t limit);
+/* Shows who maps a physical address. JSON also has the totals and the processes. */
+void mappers_show(const struct sharing *sharing, u64 physical, const struct mappers *mappers,
+		  size_t limit);
 
 #endif

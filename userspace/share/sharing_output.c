@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "share/sharing_output.h"
+/* What processes share, and who maps a frame. */
+#include "share/sharing.h"
 
 #include <math.h>
 
@@ -95,11 +96,7 @@ struct line {
 	const struct share_usage *usage;
 };
 
-struct line_list {
-	struct line *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(line_list, struct line);
 
 static struct share_usage sum_of(const struct sharing *sharing)
 {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "symbols/debug_file.h"
+/* Finds the separate debug file of a stripped ELF file, on this machine alone. */
+#include "symbols/elf_symbols.h"
 
 #include <elfutils/libdwelf.h>
 #include <fcntl.h>

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "symbols/demangle.h"
+/* Making the names of C++ and Rust functions readable. */
+#include "symbols/symbols.h"
 
 #include <ctype.h>
 #include <setjmp.h>

@@ -6,9 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "symbols/debug_file.h"
 #include "symbols/elf_limits.h"
-#include "symbols/plt.h"
 #include "symbols/target_files.h"
 
 struct elf_symbols {
@@ -31,11 +29,7 @@ struct candidate {
 	bool is_label; /* it has no size of its own */
 };
 
-struct candidates {
-	struct candidate *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(candidates, struct candidate);
 
 static void find_debug_file(struct elf_symbols *file, Elf *elf, const struct process *process,
 			    const char *path)

@@ -3,6 +3,8 @@
 #ifndef SYMBOLS_ELF_SYMBOLS_H
 #define SYMBOLS_ELF_SYMBOLS_H
 
+#include <gelf.h>
+
 #include "proc/process.h"
 #include "symbols/symbol_table.h"
 #include "symbols/unnamed.h"
@@ -14,5 +16,18 @@ struct elf_symbols *elf_symbols_open(int fd, const struct process *process, cons
 /* Looks up an offset in the file. If it has no name, returns NULL and sets *why. */
 struct named_range *elf_symbols_find(struct elf_symbols *file, u64 offset, enum unnamed *why);
 void elf_symbols_free(struct elf_symbols *file);
+
+/* Returns the section of this name, or NULL. */
+Elf_Scn *elf_section_named(Elf *elf, const char *name);
+
+/*
+ * Returns a descriptor of a file of the same build that has a .symtab, or -1. path is that of the
+ * process's VMA. *why is the reason to give if there is none.
+ */
+int debug_file_open(const struct process *process, const char *path, Elf *elf, enum unnamed *why);
+
+/* Adds FUNCTION@plt for each entry, and the section's name for the rest of it. */
+/* Returns whether the budget of target_spend() sufficed. */
+bool plt_add_entries(Elf *elf, struct symbol_table *table);
 
 #endif

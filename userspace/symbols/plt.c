@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "symbols/plt.h"
+/* Names for the entries of an x86-64 PLT, which have no symbols. */
+
+#include "symbols/elf_symbols.h"
 
 #include <string.h>
 
-#include "symbols/debug_file.h"
 #include "symbols/target_files.h"
 
 #define ENDBR64 "\xf3\x0f\x1e\xfa"

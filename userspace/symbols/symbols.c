@@ -12,7 +12,6 @@
 #include <unistd.h>
 
 #include "proc/mapped_file.h"
-#include "symbols/demangle.h"
 #include "symbols/elf_symbols.h"
 #include "symbols/perf_map.h"
 #include "symbols/target_files.h"

@@ -24,4 +24,9 @@ struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma 
 bool symbols_may_have_jit(const struct symbols *symbols, pid_t pid);
 void symbols_free(struct symbols *symbols);
 
+/* Returns a new string, which is a copy if the name is not mangled. */
+char *symbol_demangle(const char *name);
+/* Returns a new string: a demangled name without its parameters and template arguments. */
+char *symbol_short_name(const char *name);
+
 #endif

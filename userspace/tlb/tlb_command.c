@@ -4,7 +4,7 @@
 
 #include "cli/measuring.h"
 #include "output/output.h"
-#include "views/tlb/regions.h"
+#include "views/tlb/tlb.h"
 
 static unsigned int ranking;
 static bool has_ranking; /* from --event */

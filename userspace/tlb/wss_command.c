@@ -12,7 +12,7 @@
 #include "tlb/working_set.h"
 #include "views/layout/fields.h"
 #include "views/layout/mapping_rows.h"
-#include "views/tlb/method.h"
+#include "views/tlb/tlb.h"
 
 #define NOTABLE_FALL 0.02
 #define NOTABLE_FALL_BYTES (256 << 10)

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "top/live.h"
+/* top on a terminal: the list of processes or cgroups, any of which can be opened. */
+#include "top/screens.h"
 
 #include <stdlib.h>
 
 #include "output/output.h"
 #include "output/terminal.h"
 #include "output/view.h"
-#include "top/opened.h"
 
 /* The share of the time that goes on walking processes again. */
 #define WALK_DUTY 0.1

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "top/opened.h"
+/* top's view of one process or cgroup: its mappings, with their sampled misses. */
+#include "top/screens.h"
 
 #include <math.h>
 
@@ -8,9 +9,7 @@
 #include "output/terminal.h"
 #include "output/view.h"
 #include "views/layout/fields.h"
-#include "views/tlb/labels.h"
-#include "views/tlb/method.h"
-#include "views/tlb/regions.h"
+#include "views/tlb/tlb.h"
 
 /* A measurement keeps every PMD range it has sampled, so it restarts after this many intervals. */
 #define INTERVALS_PER_MEASUREMENT 60
@@ -69,9 +68,9 @@ static char *describe_sampling(const struct profile *profile)
 static json_object *region_row(const struct profile *profile, const struct regions *regions,
 			       const struct region *region)
 {
-	const struct vma_profile *first = region->group->first;
+	const struct indexed_vma *first = region->group->first;
 	json_object *row = tlb_region_row(profile, RANK_MISSES, regions, region);
-	char *key = string_format("%010d %016llx", first->pid, first->vma.start);
+	char *key = string_format("%010d %016llx", first->pid, first->vma->start);
 
 	json_put_text(row, identity.key, key);
 	free(key);

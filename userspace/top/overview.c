@@ -2,7 +2,6 @@
 #include "top/overview.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 static int by_pid(const void *a, const void *b)
@@ -20,10 +19,7 @@ struct monitored_process *overview_find(const struct overview *overview, pid_t p
 {
 	struct monitored_process key = { .process.pid = pid };
 
-	if (!overview->processes.count)
-		return NULL;
-	return bsearch(&key, overview->processes.at, overview->processes.count, sizeof(key),
-		       by_pid);
+	return vector_search(&overview->processes, &key, by_pid);
 }
 
 static bool is_open(const struct overview *overview, enum event event)

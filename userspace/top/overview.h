@@ -20,11 +20,7 @@ struct monitored_process {
 	struct rates rates;
 };
 
-struct monitored_processes {
-	struct monitored_process *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(monitored_processes, struct monitored_process);
 
 /* Sums over processes, in which a page that they share counts in each. */
 struct process_sum {
@@ -35,11 +31,7 @@ struct process_sum {
 	struct rates rates;
 };
 
-struct process_sums {
-	struct process_sum *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(process_sums, struct process_sum);
 
 struct overview {
 	struct monitored_processes processes; /* by PID */

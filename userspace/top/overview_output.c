@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "top/overview_output.h"
+/* The main list of top: processes, or their sums by cgroup. */
+#include "top/screens.h"
 
 #include <math.h>
 #include <string.h>
@@ -9,7 +10,7 @@
 #include "output/output.h"
 #include "output/table.h"
 #include "views/layout/fields.h"
-#include "views/tlb/events.h"
+#include "views/tlb/tlb.h"
 
 const struct column overview_columns[] = {
 	{ .name = "PID", .key = "pid", .type = COLUMN_ID, .help = "the process" },

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "top/prometheus.h"
+/* The overview in Prometheus's text format, with no timestamps: node_exporter refuses those. */
+#include "top/screens.h"
 
 #include <math.h>
 

@@ -5,8 +5,7 @@
 
 #include "cli/measuring.h"
 #include "output/output.h"
-#include "top/live.h"
-#include "top/prometheus.h"
+#include "top/screens.h"
 #include "util/signals.h"
 
 #define MIN_INTERVAL 0.1

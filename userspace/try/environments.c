@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "try/environments.h"
+#include "try/trial.h"
 
 #include <string.h>
 #include <unistd.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "try/peak.h"
+#include "try/trial.h"
 
 #include "pagetable/usage.h"
 #include "proc/selector.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "try/runner.h"
+#include "try/trial.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Student's t on the logarithm of each pair's ratio, in which a drift in load cancels. */
-#include "try/speedup.h"
+#include "try/trial.h"
 
 #include <math.h>
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+
 #include "try/trial.h"
 
 #include <malloc.h>
@@ -7,10 +8,8 @@
 #include "advice/fixes.h"
 #include "capture/capture.h"
 #include "cli/measuring.h"
-#include "try/environments.h"
-#include "try/runner.h"
+#include "util/names.h"
 #include "util/progress.h"
-#include "util/shell.h"
 #include "views/advice/worth.h"
 
 /* One for advice, and a warm-up of each side. */

@@ -5,8 +5,82 @@
 
 #include "advice/steps.h"
 #include "cli/command.h"
-#include "try/peak.h"
-#include "try/speedup.h"
+#include "pagetable/source.h"
+#include "util/base.h"
+
+/* A speed-up and its 95% interval, from pairs of times. */
+
+#define LEAST_PAIRS 2
+
+enum side {
+	SIDE_BASELINE,
+	SIDE_FIXED,
+	SIDES
+};
+
+/* Two runs, one straight after the other. */
+struct pair {
+	double seconds[SIDES];
+	u64 faults[SIDES];
+};
+
+enum difference {
+	DIFFERENCE_NONE, /* the interval holds 1 */
+	DIFFERENCE_FASTER,
+	DIFFERENCE_SLOWER,
+	DIFFERENCES
+};
+
+struct speedup {
+	double seconds[SIDES]; /* geometric means */
+	double ratio; /* the baseline's time over the fixed one's */
+	double low;
+	double high;
+	enum difference difference;
+};
+
+/* count must be at least LEAST_PAIRS. */
+struct speedup speedup_of(const struct pair *pairs, size_t count);
+
+/* The memory of a command's largest process, at its largest. */
+
+struct peak {
+	enum source_kind source;
+	u64 resident_bytes; /* the most that is known, which a look may have missed */
+	/* At the look that found most resident. seen_bytes is 0 if none succeeded. */
+	u64 seen_bytes;
+	u64 huge_bytes;
+};
+
+/* Looks once at a process and its descendants. */
+void peak_look(struct peak *peak, pid_t pid);
+
+/* Runs one command many times, each time with the same input, and with nothing attached. */
+
+struct runner {
+	char *const *command;
+	int stdio[3]; /* the command's; stderr is a file that holds the last run's */
+	off_t input_offset; /* where each run starts in stdin; -1 if it gets /dev/null instead */
+	struct exec_report *report;
+	bool was_interrupted;
+};
+
+struct run_result {
+	int status; /* as a shell gives it */
+	double seconds; /* from its exec to its exit */
+	u64 faults; /* its own, and those of the descendants that it waited for */
+};
+
+int runner_open(struct runner *runner, char *const *command);
+void runner_close(struct runner *runner);
+/*
+ * Signals must be held. With a peak to fill in, the command is watched, and its time is of no use.
+ * Ctrl-C sets was_interrupted, and the command has ended when this returns.
+ */
+int runner_run(struct runner *runner, char *const *environment, struct peak *peak,
+	       struct run_result *result);
+/* Repeats the last lines that the last run wrote to stderr. */
+void runner_show_errors(const struct runner *runner);
 
 enum obstacle {
 	OBSTACLE_NONE,
@@ -36,5 +110,20 @@ int trial_run(struct trial *trial, const struct arguments *arguments, size_t pai
 void trial_free(struct trial *trial);
 /* "NAME=value ..." for a shell, as a new string. */
 char *trial_assignments(const struct trial *trial);
+
+/* The tool's own environment, without and with a fix. */
+
+struct environments {
+	VECTOR(char *) of[SIDES]; /* each ends with NULL */
+};
+
+/*
+ * Both get as many variables and as many bytes, since the environment's size moves the stack, and
+ * that alone can change a program's speed.
+ */
+struct environments environments_make(const struct steps *steps);
+void environments_free(struct environments *environments);
+
+void trial_show(const struct trial *trial);
 
 #endif

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "try/trial_output.h"
+/* The result of a trial, as text and as JSON. */
+#include "try/trial.h"
 
 #include <math.h>
 #include <string.h>
@@ -7,7 +8,7 @@
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
-#include "util/shell.h"
+#include "util/names.h"
 
 /* A fix that adds less than this to the share in huge pages has not reached the memory. */
 #define LEAST_EFFECT 0.02

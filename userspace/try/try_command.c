@@ -2,7 +2,7 @@
 /* pagewalk try: times a command with and without the advised fix. */
 #include <signal.h>
 
-#include "try/trial_output.h"
+#include "try/trial.h"
 
 #define MOST_PAIRS 100000
 

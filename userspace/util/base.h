@@ -65,6 +65,13 @@ void close_at(const int *fd);
 		size_t room;  \
 	}
 
+/* Some items of a vector, which vector_for_each() can go through. */
+#define SLICE(type)           \
+	struct {              \
+		type *at;     \
+		size_t count; \
+	}
+
 /* One with a name, so that it can be passed on. */
 #define DEFINE_VECTOR(name, type) \
 	struct name {             \
@@ -89,6 +96,19 @@ size_t array_merge(void *items, size_t count, size_t size,
 	((v)->count = array_merge((v)->at, (v)->count, sizeof(*(v)->at), compare, add))
 #define vector_for_each(item, v) \
 	for (__auto_type item = (v)->at; item && item < (v)->at + (v)->count; item++)
+/* Drops the items for which the condition is false, and keeps the order of the rest. */
+#define vector_keep(item, v, condition)                     \
+	do {                                                \
+		size_t kept_ = 0;                           \
+		vector_for_each(item, v) {                  \
+			if (condition)                      \
+				(v)->at[kept_++] = *(item); \
+		}                                           \
+		(v)->count = kept_;                         \
+	} while (0)
+/* In a sorted vector, an item that equals key, or NULL. */
+#define vector_search(v, key, compare) \
+	((v)->count ? bsearch(key, (v)->at, (v)->count, sizeof(*(v)->at), compare) : NULL)
 #define vector_free(v) (free((v)->at), (v)->at = NULL, (v)->count = (v)->room = 0)
 
 /* In ranges sorted by address, the index of the first that ends above address. */

@@ -15,9 +15,7 @@ struct omission {
 };
 
 extern struct omissions {
-	struct omission *at;
-	size_t count;
-	size_t room;
+	VECTOR(struct omission);
 } left_out;
 
 /* count is the total so far, so a later call for the same things and reason replaces it. */

@@ -13,4 +13,7 @@ bool name_is_utf8(const char *name);
 char *name_as_utf8(const char *name);
 char *name_for_terminal(const char *name);
 
+/* Returns a new string that any shell reads as these bytes, and that any terminal can show. */
+char *shell_word(const char *text);
+
 #endif

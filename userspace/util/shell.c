@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "util/shell.h"
+/* Words for the commands that users are to type. */
+
+#include "util/names.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "util/base.h"
-#include "util/names.h"
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 

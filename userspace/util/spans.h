@@ -10,11 +10,7 @@ struct span {
 	u64 end; /* exclusive */
 };
 
-struct spans {
-	struct span *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(spans, struct span);
 
 /* Extends the last one if this starts within it or at its end, and otherwise appends. */
 void spans_add(struct spans *spans, u64 start, u64 end);

@@ -247,31 +247,31 @@ int accessed_self_test(struct clearing *clearing, enum source_kind kind, enum ac
 /* The machine stays the same, so a command that measures many times tests once. */
 struct clearing *accessed_open_tested(enum source_kind kind, enum accessed_use use)
 {
-	static struct verdict {
+	static struct tested {
 		bool is_known;
 		char *refusal;
 		double clear_seconds;
 		double return_seconds;
-	} verdicts[WAYS][USES];
+	} results[WAYS][USES];
 	struct clearing *clearing = clearing_open(clearing_best_way(kind));
-	struct verdict *verdict;
+	struct tested *tested;
 
 	if (!clearing)
 		return NULL;
-	verdict = &verdicts[clearing->ops->way][use];
-	if (!verdict->is_known) {
-		verdict->is_known = true;
+	tested = &results[clearing->ops->way][use];
+	if (!tested->is_known) {
+		tested->is_known = true;
 		if (accessed_self_test(clearing, kind, use))
-			verdict->refusal = string_copy(failure_text());
-		verdict->clear_seconds = clearing->clear_seconds;
-		verdict->return_seconds = clearing->return_seconds;
+			tested->refusal = string_copy(failure_text());
+		tested->clear_seconds = clearing->clear_seconds;
+		tested->return_seconds = clearing->return_seconds;
 	}
-	clearing->clear_seconds = verdict->clear_seconds;
-	clearing->return_seconds = verdict->return_seconds;
-	if (!verdict->refusal)
+	clearing->clear_seconds = tested->clear_seconds;
+	clearing->return_seconds = tested->return_seconds;
+	if (!tested->refusal)
 		return clearing;
 	clearing_close(clearing);
-	failure_set("%s", verdict->refusal);
+	failure_set("%s", tested->refusal);
 	return NULL;
 }
 

@@ -36,11 +36,7 @@ struct pool {
 	int chosen;
 };
 
-struct pools {
-	struct pool *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(pools, struct pool);
 
 void walk_rate_add_gap(struct poll_gap *gap, double returns, double seconds)
 {

@@ -34,11 +34,7 @@ struct stored_site {
 	u64 recent_periods;
 };
 
-struct stored_sites {
-	struct stored_site *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(stored_sites, struct stored_site);
 
 /* Empty if all but pmu is zero. */
 struct sample_store {

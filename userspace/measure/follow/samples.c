@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
+
 #include "measure/follow/samples.h"
 
 #include <search.h>
 #include <string.h>
 
-#include "measure/follow/site_vmas.h"
 #include "symbols/symbols.h"
 #include "util/left_out.h"
 

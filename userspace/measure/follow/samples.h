@@ -7,6 +7,46 @@
 #include "measure/follow/tracker.h"
 #include "measure/pmu/counters.h"
 
+/* Finds the VMAs that a stored site's address and instruction were in. */
+
+#define UNNAMED_FILE "[file]"
+
+/* Sorts the sites into the order in which to look them up, and finds the VMAs of their code. */
+void site_vmas_prepare(struct tracker *tracker, const struct programs *programs,
+		       struct stored_sites *sites);
+/* Both may return NULL. The result is valid until the next call. */
+struct tracked_vma *site_vma(struct tracker *tracker, const struct programs *programs,
+			     const struct stored_site *site);
+struct tracked_vma *site_code_vma(struct tracker *tracker, const struct stored_site *site);
+
+/* A VMA grows at its ends, so the middle of a range is likeliest to have been walked. */
+static inline u64 site_address(const struct stored_site *site)
+{
+	return (site->key.start + site->key.end) / 2 & -PAGE_BYTES;
+}
+
+/*
+ * Once many processes of one program have ended, the samples of each further one are added to a
+ * common set of VMAs, and its own are forgotten. The output sums such processes anyway.
+ */
+
+/* All zero is empty. */
+struct short_lived {
+	void *by_name;
+	VECTOR(struct program *) programs;
+	size_t done; /* of tracker->ended */
+};
+
+/*
+ * Takes the tracker's ended processes up to count. The store must have all their samples. Without
+ * BPF, programs is NULL and the store is empty.
+ */
+void short_lived_take(struct short_lived *short_lived, struct tracker *tracker, size_t count,
+		      struct sample_store *store, const struct programs *programs);
+/* Before a profile is made: gives each program's VMAs the PID of one of its processes. */
+void short_lived_set_pids(struct short_lived *short_lived, const struct tracker *tracker);
+void short_lived_free(struct short_lived *short_lived);
+
 /*
  * Adds the stored samples to the profile's VMAs, and to its functions. With recent, it adds only
  * those since the last such call, and no functions. The counters must have been read first.

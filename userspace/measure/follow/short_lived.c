@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "measure/follow/short_lived.h"
+
+#include "measure/follow/samples.h"
 
 #include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "measure/follow/site_vmas.h"
 #include "symbols/symbols.h"
 #include "util/sparse.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "measure/follow/site_vmas.h"
+#include "measure/follow/samples.h"
 
 #include <bpf/bpf.h>
 #include <stdlib.h>

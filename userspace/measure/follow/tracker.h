@@ -10,11 +10,7 @@
 #include "pagetable/seen_pages.h"
 #include "profile/profile.h"
 
-struct tracked_vmas {
-	struct tracked_vma *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(tracked_vmas, struct tracked_vma);
 
 struct tracked_process {
 	struct source *source; /* of the last walk; NULL before one, and once gone */

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "misses.skel.h"
-#include "pagetable/bpf_error.h"
+#include "pagetable/source.h"
 #include "util/files.h"
 #include "util/parse.h"
 
@@ -42,7 +42,7 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 	bpf = misses_bpf__open();
 	programs->bpf = bpf;
 	if (!bpf)
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	set_selector(bpf, plan->selector);
 	bpf->rodata->cpu_count = programs->pmu->count;
 	bpf->rodata->lacks_read_value = lacks_read_value;
@@ -54,7 +54,7 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 		bpf_map__set_max_entries(bpf->maps.sites, 1);
 		bpf_map__set_max_entries(bpf->maps.flush_causes, 1);
 	}
-	return misses_bpf__load(bpf) ? fail_to_load_bpf(errno) : 0;
+	return misses_bpf__load(bpf) ? source_fail_to_load_bpf(errno) : 0;
 }
 
 /* libbpf 1.1's probe for helpers misreads the verifier of 6.12, so the load itself is the probe. */
@@ -75,7 +75,7 @@ static int attach_program(struct programs *programs, const struct bpf_program *p
 	struct bpf_link *link = bpf_program__attach(program);
 
 	if (!link)
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	*vector_add(&programs->links) = link;
 	return 0;
 }
@@ -93,7 +93,7 @@ static int attach_tracking(struct programs *programs, const struct selector *sel
 	programs->ring = ring_buffer__new(bpf_map__fd(bpf->maps.changes), add_change, programs,
 					  NULL);
 	if (!programs->ring)
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	if (selector->process.pid)
 		programs_track(programs, selector->process.pid, true);
 	return attach_program(programs, bpf->progs.on_task_exit)    ?:
@@ -107,7 +107,7 @@ static int attach(struct programs *programs, const struct selector *selector)
 	LIBBPF_OPTS(bpf_test_run_opts, here);
 
 	if (bpf_prog_test_run_opts(bpf_program__fd(bpf->progs.identify_tool), &here))
-		return fail_to_load_bpf(errno);
+		return source_fail_to_load_bpf(errno);
 	if ((selector && attach_tracking(programs, selector)) ||
 	    attach_program(programs,
 			   bpf->bss->has_slices ? bpf->progs.on_switch : bpf->progs.on_task_free))

@@ -53,28 +53,28 @@ struct test {
 };
 
 /* Takes ownership of reason. */
-static void set_verdict(struct check *check, enum verdict verdict, char *reason)
+static void set_result(struct check *check, enum check_result result, char *reason)
 {
 	free(check->reason);
-	check->verdict = verdict;
+	check->result = result;
 	check->reason = reason;
 }
 
 /*
  * Takes the result of opening the event, and maps the memory to test it on. On failure the check
- * has its verdict.
+ * has its result.
  */
 static int prepare_check(struct test *test, int fd, const struct event_request *request,
 			 struct check *check)
 {
 	if (fd < 0) {
-		set_verdict(check, VERDICT_ABSENT, string_copy(failure_text()));
+		set_result(check, CHECK_ABSENT, string_copy(failure_text()));
 		return FAILED;
 	}
 	check->config = pmu_config(test->pmu, test->core->checks.cpu, request);
 	test->pages = test->pages ?: known_misses_map();
 	if (!test->pages) {
-		set_verdict(check, VERDICT_REFUSED, string_copy(failure_text()));
+		set_result(check, CHECK_REFUSED, string_copy(failure_text()));
 		return FAILED;
 	}
 	return 0;
@@ -130,19 +130,19 @@ static void judge_counter(struct test *test, int fd, enum event event, struct ch
 	const struct check *small = &test->core->checks.counters[EVENT_WALKS_4K];
 
 	if (count_rounds(test, fd, event, &check->seen)) {
-		set_verdict(check, VERDICT_REFUSED, string_copy(failure_text()));
+		set_result(check, CHECK_REFUSED, string_copy(failure_text()));
 		return;
 	}
 	check->misses = KNOWN_MISSES;
 	if (!is_plausible(event, check->seen))
-		set_verdict(check, VERDICT_REFUSED,
-			    string_format("the self-test made %d misses and the PMU counted %llu%s",
-					  KNOWN_MISSES, check->seen, filter_hint(test, check)));
+		set_result(check, CHECK_REFUSED,
+			   string_format("the self-test made %d misses and the PMU counted %llu%s",
+					 KNOWN_MISSES, check->seen, filter_hint(test, check)));
 	/* The test causes no 2M or 1G walks, so a dead counter would pass for those events. */
 	else if (!plausible[event].low && check_has_failed(small))
-		set_verdict(check, VERDICT_REFUSED, string_copy(small->reason));
+		set_result(check, CHECK_REFUSED, string_copy(small->reason));
 	else
-		set_verdict(check, VERDICT_PASSED, NULL);
+		set_result(check, CHECK_PASSED, NULL);
 }
 
 static void check_counters(struct test *test, enum event first, enum event end)
@@ -188,7 +188,7 @@ static void guess_events(struct test *test)
 	for (size_t i = 0; list[i]; i++) {
 		core->events = list[i];
 		check_counters(test, EVENT_DTLB_LOAD, EVENT_DTLB_LOAD + 1);
-		if (core->checks.counters[EVENT_DTLB_LOAD].verdict == VERDICT_PASSED)
+		if (core->checks.counters[EVENT_DTLB_LOAD].result == CHECK_PASSED)
 			return;
 	}
 	core->events = list[0];
@@ -261,11 +261,11 @@ static void judge_sampler(struct test *test, int fd, const struct event_request 
 	check->seen = samples->seen;
 	check->inside = samples->inside;
 	if (err)
-		set_verdict(check, VERDICT_REFUSED, string_copy(failure_text()));
+		set_result(check, CHECK_REFUSED, string_copy(failure_text()));
 	else if (has_enough_hits(test, samples))
-		set_verdict(check, VERDICT_PASSED, NULL);
+		set_result(check, CHECK_PASSED, NULL);
 	else
-		set_verdict(check, VERDICT_REFUSED, why_too_few_hits(test, check, samples));
+		set_result(check, CHECK_REFUSED, why_too_few_hits(test, check, samples));
 }
 
 static void check_sampler(struct test *test, enum method method, enum event event)
@@ -281,11 +281,11 @@ static void check_sampler(struct test *test, enum method method, enum event even
 	struct check *check = &test->core->checks.samplers[method][event];
 	int fd, link;
 
-	if (check->verdict != VERDICT_UNTRIED)
+	if (check->result != CHECK_UNTRIED)
 		return;
 	if (method == METHOD_PEBS && test->pmu->pebs_harms_others) {
-		set_verdict(
-			check, VERDICT_REFUSED,
+		set_result(
+			check, CHECK_REFUSED,
 			string_copy(
 				"on Haswell with SMT it can end other processes' pinned counters; --method pebs accepts that"));
 		return;
@@ -314,7 +314,7 @@ static void test_samplers(struct test *test)
 		if (check_has_failed(loads) && test->length != SELF_TEST_LONG) {
 			struct check *check = &test->core->checks.samplers[test->method][event];
 
-			set_verdict(check, loads->verdict, string_copy(loads->reason));
+			set_result(check, loads->result, string_copy(loads->reason));
 			continue;
 		}
 		check_sampler(test, test->method, event);
@@ -332,11 +332,11 @@ static void leave_untested(struct core_pmu *core)
 
 	for (enum event event = 0; checks->is_guess && event < EVENTS; event++) {
 		if (event != EVENT_FAULTS)
-			set_verdict(&checks->counters[event], VERDICT_REFUSED,
-				    string_copy(failure_text()));
+			set_result(&checks->counters[event], CHECK_REFUSED,
+				   string_copy(failure_text()));
 		for (int method = 0; event < MISS_EVENTS && method < PMU_METHODS; method++)
-			set_verdict(&checks->samplers[method][event], VERDICT_REFUSED,
-				    string_copy(failure_text()));
+			set_result(&checks->samplers[method][event], CHECK_REFUSED,
+				   string_copy(failure_text()));
 	}
 }
 
@@ -374,7 +374,7 @@ void self_test_samplers(struct pmu *pmu, struct programs *programs, enum method 
 	run_on_each_core(&test, test_samplers);
 }
 
-/* Returns the best verdict among the core types. METHOD_NONE selects the counting event. */
+/* Returns the best result among the core types. METHOD_NONE selects the counting event. */
 static const struct check *best_check(const struct pmu *pmu, enum method method, enum event event)
 {
 	static const struct check untried = { .reason = "the self-test could not run" };
@@ -385,7 +385,7 @@ static const struct check *best_check(const struct pmu *pmu, enum method method,
 						    &core->checks.counters[event] :
 						    &core->checks.samplers[method][event];
 
-		if (check->verdict > best->verdict)
+		if (check->result > best->result)
 			best = check;
 	}
 	return best;
@@ -393,12 +393,12 @@ static const struct check *best_check(const struct pmu *pmu, enum method method,
 
 static int require_passed(const struct check *check)
 {
-	return check->verdict == VERDICT_PASSED ? 0 : fail("%s", check->reason);
+	return check->result == CHECK_PASSED ? 0 : fail("%s", check->reason);
 }
 
 bool self_test_counter_passed(const struct pmu *pmu, enum event event)
 {
-	return best_check(pmu, METHOD_NONE, event)->verdict == VERDICT_PASSED;
+	return best_check(pmu, METHOD_NONE, event)->result == CHECK_PASSED;
 }
 
 int self_test_require_counter(const struct pmu *pmu, enum event event)
@@ -415,5 +415,5 @@ const char *self_test_refusal(const struct pmu *pmu, enum method method)
 {
 	const struct check *check = best_check(pmu, method, EVENT_DTLB_LOAD);
 
-	return check->verdict == VERDICT_REFUSED ? check->reason : NULL;
+	return check->result == CHECK_REFUSED ? check->reason : NULL;
 }

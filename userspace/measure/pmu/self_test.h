@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Tests each event on each core type, by causing a known number of misses. The verdicts go into the
+ * Tests each event on each core type, by causing a known number of misses. The results go into the
  * PMU's checks, and pmu_open() then refuses an event that has failed.
  */
 #ifndef MEASURE_PMU_SELF_TEST_H

@@ -5,15 +5,15 @@
 
 #include "profile/profile.h"
 
-enum verdict {
-	VERDICT_UNTRIED,
-	VERDICT_ABSENT, /* the event cannot be opened */
-	VERDICT_REFUSED, /* the event opens, but failed the test */
-	VERDICT_PASSED,
+enum check_result {
+	CHECK_UNTRIED,
+	CHECK_ABSENT, /* the event cannot be opened */
+	CHECK_REFUSED, /* the event opens, but failed the test */
+	CHECK_PASSED,
 };
 
 struct check {
-	enum verdict verdict;
+	enum check_result result;
 	char *reason; /* for absent and refused */
 	u64 config; /* of its perf_event_attr */
 	u64 misses; /* how many the test caused; 0 if it did not run */
@@ -37,7 +37,7 @@ void core_checks_free(struct core_checks *checks);
 
 static inline bool check_has_failed(const struct check *check)
 {
-	return check->verdict == VERDICT_ABSENT || check->verdict == VERDICT_REFUSED;
+	return check->result == CHECK_ABSENT || check->result == CHECK_REFUSED;
 }
 
 #endif

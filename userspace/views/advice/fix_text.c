@@ -1,21 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/advice/fix_text.h"
+/* A fix in words. */
+
+#include "views/advice/text.h"
 
 #include "advice/fixes.h"
 #include "output/format.h"
-#include "views/advice/reasons.h"
 
 #define add_clause(text, format, ...) \
 	string_append(text, "%s" format, *(text) ? "; " : "", ##__VA_ARGS__)
 
 /* Says what the memory's owner offers, where that is no step. NULL if there is nothing to say. */
-static char *remedy_remark(const struct remedy *remedy)
+static char *switch_remark(const struct runtime_switch *offered)
 {
 	char *text = NULL;
 
-	if (remedy->obstacle || remedy->remark)
-		return string_copy(remedy->obstacle ?: remedy->remark);
-	for (u32 options = remedy->in_force; options;) {
+	if (offered->obstacle || offered->remark)
+		return string_copy(offered->obstacle ?: offered->remark);
+	for (u32 options = offered->in_force; options;) {
 		enum env_option option = __builtin_ctz(options);
 
 		string_append(&text, "%s%s", text ? " and " : "", option_variable(option));
@@ -31,7 +32,7 @@ static char *why_left(const struct advice *advice, const struct finding *finding
 	u32 why = finding->reasons & WHY_LEAVE;
 
 	if (finding->lacks_fix)
-		return remedy_remark(&finding->remedy) ?:
+		return switch_remark(&finding->runtime_switch) ?:
 			       string_copy("its allocator has no switch that would help here");
 	if (finding->hazards & ~HAZARDS_OF_APPLY && !(why & ~WHY(USERFAULT)))
 		return string_copy(hazards_text(finding->hazards));
@@ -42,7 +43,7 @@ static char *why_left(const struct advice *advice, const struct finding *finding
 	if (!vma_is_accessible(finding->vma))
 		return string_copy("it allows no access");
 	return string_copy(finding->is_cold ? "it is cold, with next to no misses" :
-					      finding->remedy.remark);
+					      finding->runtime_switch.remark);
 }
 
 static char *offer_text(const struct finding *finding, const struct steps *steps, bool is_exact)
@@ -84,7 +85,7 @@ static void add_for_now(char **text, const struct step *apply)
 	add_clause(text, "for now, %s%s", apply->value, apply->caveat ?: "");
 }
 
-static void add_passing(char **text, const struct finding *finding, const struct fix *fix)
+static void add_temporary(char **text, const struct finding *finding, const struct fix *fix)
 {
 	const struct steps *apply = &fix->alternatives[ALTERNATIVE_APPLY];
 
@@ -100,9 +101,9 @@ static void add_passing(char **text, const struct finding *finding, const struct
 static char *steps_text(const struct finding *finding, const struct fix *fix)
 {
 	const struct steps *steps = &fix->steps, *compact = &fix->alternatives[ALTERNATIVE_COMPACT];
-	char *text = finding->reasons & WHY_SETTINGS && finding->remedy.in_force ?
+	char *text = finding->reasons & WHY_SETTINGS && finding->runtime_switch.in_force ?
 			     NULL :
-			     remedy_remark(&finding->remedy);
+			     switch_remark(&finding->runtime_switch);
 	size_t own = 0;
 
 	while (own < steps->count && !steps->at[own].scope)
@@ -111,7 +112,7 @@ static char *steps_text(const struct finding *finding, const struct fix *fix)
 		add_for_now(&text, steps->at);
 	else
 		steps_append_text(&text, steps, 0, own);
-	add_passing(&text, finding, fix);
+	add_temporary(&text, finding, fix);
 	steps_append_text(&text, steps, own, steps->count - own);
 	steps_append_text(&text, compact, 0, compact->count);
 	return text;

@@ -6,24 +6,21 @@
 #include "advice/fixes.h"
 #include "advice/waste.h"
 #include "output/format.h"
-#include "views/advice/fix_text.h"
-#include "views/advice/reasons.h"
-#include "views/advice/sentences.h"
-#include "views/advice/waste_text.h"
+#include "views/advice/text.h"
 #include "views/layout/fields.h"
 #include "views/layout/nodes.h"
-#include "views/tlb/regions.h"
+#include "views/tlb/tlb.h"
 
 static const char *const action_names[ACTIONS] = {
 	[ACTION_FIX] = "fix",
 	[ACTION_LEAVE] = "leave",
 };
 
-static const char *const stance_names[] = {
-	[STANCE_OPTIONS] = "environment",
-	[STANCE_HUGETLB] = "hugetlb",
-	[STANCE_NO_SWITCH] = "none",
-	[STANCE_AGAINST] = "discouraged",
+static const char *const switch_names[] = {
+	[SWITCH_ENVIRONMENT] = "environment",
+	[SWITCH_HUGETLB] = "hugetlb",
+	[SWITCH_NONE] = "none",
+	[SWITCH_DISCOURAGED] = "discouraged",
 };
 
 static const char *cause_of(const struct finding *finding)
@@ -117,12 +114,12 @@ static void put_owner(json_object *row, const struct finding *finding)
 	free(process);
 }
 
-static json_object *range_list(const struct advice *advice, const struct finding *finding)
+static json_object *range_list(const struct advice_item *of)
 {
 	json_object *list = json_new_array();
 
-	for (size_t i = 0; i < finding->count; i++) {
-		const struct finding *range = &advice->ranges.at[finding->first + i];
+	vector_for_each(one, &of->ranges) {
+		const struct finding *range = &one->finding;
 		json_object *item = json_new_object();
 
 		json_put_count(item, "pid", advised_pid(range->process));
@@ -158,20 +155,21 @@ static void put_steps(json_object *row, const struct advice *advice, const struc
 	}
 	json_put(row, "steps", steps_json(&fix.steps));
 	json_put(row, "alternatives", alternatives);
-	json_put(row, "in_force", option_list(finding->remedy.in_force));
-	json_put_text(row, "switch", stance_names[finding->remedy.stance]);
+	json_put(row, "in_force", option_list(finding->runtime_switch.in_force));
+	json_put_text(row, "switch", switch_names[finding->runtime_switch.type]);
 	fix_free(&fix);
 }
 
-json_object *advice_finding_row(const struct advice *advice, const struct finding *finding)
+json_object *advice_item_row(const struct advice *advice, const struct advice_item *item)
 {
+	const struct finding *finding = &item->finding;
 	json_object *row = json_new_object();
 	char *fix = advice_fix_text(advice, finding, true);
 
 	json_put_span(row, finding->start, finding->end);
 	json_put_count(row, "size", finding->bytes);
 	put_owner(row, finding);
-	json_put(row, "ranges", range_list(advice, finding));
+	json_put(row, "ranges", range_list(item));
 	json_put_text(row, "cause", cause_of(finding));
 	put_causes(row, advice, finding->reasons);
 	json_put(row, "hazards", hazard_list(finding->hazards));

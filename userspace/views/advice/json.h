@@ -8,9 +8,9 @@
 
 /*
  * These return an item of "advice" and of "waste". The text table shows the same rows, so a new
- * column is a field in advice_finding_row() and an entry in advice_columns.
+ * column is a field in advice_item_row() and an entry in advice_columns.
  */
-json_object *advice_finding_row(const struct advice *advice, const struct finding *finding);
+json_object *advice_item_row(const struct advice *advice, const struct advice_item *item);
 json_object *advice_waste_row(const struct advice *advice, const struct waste *waste);
 /* NULL if khugepaged has nothing to refill. */
 json_object *advice_refill_row(const struct advice *advice);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/advice/reasons.h"
+/* Why memory is in 4K pages, in words. */
+#include "views/advice/text.h"
 
 #include "output/format.h"
 

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/advice/sentences.h"
+/*
+ * The sentences of advice, for both the text and the HTML report. They are built from the
+ * phrases of reasons.h and fix_text.h. Each function returns a string for the caller to free.
+ */
+
+#include "views/advice/text.h"
 
 #include <ctype.h>
 #include <math.h>
 #include <string.h>
 
 #include "output/format.h"
-#include "views/advice/fix_text.h"
-#include "views/advice/reasons.h"
 #include "views/layout/fields.h"
 
 static char *capitalise(char *text)
@@ -52,10 +55,11 @@ char *advice_extent_text(const struct advice *advice, const struct finding_sum *
 /* "Java heap and JIT code": the labels of the first recommended findings. */
 static char *recommended_labels(const struct advice *advice)
 {
-	const struct finding *first = advice->findings.at, *second = NULL;
+	const struct finding *first = &advice->items.at->finding, *second = NULL;
 	const char *one = vma_label_words(first->vma);
 
-	vector_for_each(finding, &advice->findings) {
+	vector_for_each(item, &advice->items) {
+		const struct finding *finding = &item->finding;
 		const char *label = vma_label_words(finding->vma);
 
 		if (!finding_is_recommended(finding) || !strcmp(label, one))
@@ -71,7 +75,9 @@ static char *recommended_labels(const struct advice *advice)
 
 static char *no_fix_sentence(const struct advice *advice)
 {
-	vector_for_each(finding, &advice->findings) {
+	vector_for_each(item, &advice->items) {
+		const struct finding *finding = &item->finding;
+
 		if (finding->lacks_fix)
 			return string_format("No fix is advised for %s, or for any other range.",
 					     vma_label_words(finding->vma));
@@ -79,11 +85,11 @@ static char *no_fix_sentence(const struct advice *advice)
 	return string_copy("No range would gain from huge pages.");
 }
 
-char *advice_verdict_sentence(const struct advice *advice)
+char *advice_summary_sentence(const struct advice *advice)
 {
 	char *extent, *labels, *text;
 
-	if (!advice->findings.count)
+	if (!advice->items.count)
 		return string_copy("No 2M range or sizeable mapping is in 4K pages.");
 	if (!advice->recommended.count)
 		return no_fix_sentence(advice);
@@ -97,7 +103,8 @@ char *advice_verdict_sentence(const struct advice *advice)
 
 char *advice_outsiders_sentence(const struct advice *advice)
 {
-	vector_for_each(finding, &advice->findings) {
+	vector_for_each(item, &advice->items) {
+		const struct finding *finding = &item->finding;
 		char *text;
 
 		if (!finding->has_outsiders || finding->thp->backing != BACKING_SHMEM ||

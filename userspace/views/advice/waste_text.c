@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/advice/waste_text.h"
+/* The names, sentences and fixes of waste. The caller frees those that are not const. */
+#include "views/advice/text.h"
 
 #include "advice/waste.h"
 #include "output/format.h"

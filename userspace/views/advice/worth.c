@@ -5,7 +5,6 @@
 
 #include "output/format.h"
 #include "output/output.h"
-#include "profile/miss_rate.h"
 #include "profile/worth.h"
 
 static const char *const action_names[WORTH_ACTIONS] = {

@@ -14,9 +14,7 @@ struct label_sum {
 
 /* All zero is empty. */
 struct label_usage {
-	struct label_sum **at;
-	size_t count;
-	size_t room;
+	VECTOR(struct label_sum *);
 	void *tree;
 };
 

@@ -24,7 +24,7 @@ void layout_put_group_processes(json_object *row, const struct vma_group *group)
 /* Across processes, the PROCESS column says how many there are, and the label stays plain. */
 void layout_put_group(json_object *row, const struct vma_group *group)
 {
-	const struct vma *first = &group->first->vma;
+	const struct vma *first = group->first->vma;
 	bool same_size = true, is_guess = false;
 	char *label;
 
@@ -33,9 +33,9 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 	if (group->kind != GROUP_ALIKE ||
 	    (group->processes > 1 && !vma_kind_plural(vma_label(first).kind)))
 		return;
-	vector_for_each(vma, &group->vmas) {
-		same_size &= (*vma)->vma.end - (*vma)->vma.start == first->end - first->start;
-		is_guess |= vma_label(&(*vma)->vma).is_guess;
+	vector_for_each(one, &group->vmas) {
+		same_size &= one->vma->end - one->vma->start == first->end - first->start;
+		is_guess |= vma_label(one->vma).is_guess;
 	}
 	label = vma_group_label(first, group->mappings, same_size);
 	json_put_text(row, "label", label);
@@ -43,58 +43,44 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 	free(label);
 }
 
-/* vma_groups_of() takes a profile, so the VMAs are put into one that has no samples. */
-struct listed_vmas {
-	struct profile profile;
-	VECTOR(struct origin {
-		size_t process;
-		const struct vma *vma;
-	}) origins;
-};
-
-static void list_vmas(const struct sources *sources, struct listed_vmas *listed)
+/* Each item is its source's place in sources. */
+static struct vma_groups group_vmas(const struct mapping_rows *rows)
 {
-	struct profile *profile = &listed->profile;
+	struct vma_index index = {};
 
-	*listed = (struct listed_vmas){ .profile.process = (*sources->at)->process };
-	vector_for_each(source, sources) {
-		vector_add(&profile->members)->process = (*source)->process;
+	vector_for_each(source, rows->sources) {
+		const struct process *process = &(*source)->process;
+
 		vector_for_each(vma, &(*source)->vmas) {
-			*vector_add(&profile->vmas) = (struct vma_profile){
-				.pid = (*source)->process.pid,
-				.vma = *vma,
-			};
-			*vector_add(&listed->origins) = (struct origin){
-				.process = source - sources->at,
-				.vma = vma,
-			};
+			struct indexed_vma *added = vma_index_add(&index, vma, process->pid,
+								  source);
+
+			added->precedence = source == rows->sources->at;
+			added->program = process->name;
 		}
 	}
-	profile_index(profile);
+	return vma_index_group(&index, rows->merges_alike);
 }
 
-static const struct origin *origin_of(const struct listed_vmas *listed,
-				      const struct vma_profile *vma)
+static size_t process_of(const struct mapping_rows *rows, const struct indexed_vma *one)
 {
-	return &listed->origins.at[vma - listed->profile.vmas.at];
+	return (struct source *const *)one->item - rows->sources->at;
 }
 
-static json_object *row_of(const struct mapping_rows *rows, const struct origin *origin)
+static json_object *row_of(const struct mapping_rows *rows, const struct indexed_vma *one)
 {
-	return rows->row(rows->data, origin->process, origin->vma);
+	return rows->row(rows->data, process_of(rows, one), one->vma);
 }
 
-static json_object *group_row(const struct mapping_rows *rows, const struct listed_vmas *listed,
-			      const struct vma_group *group)
+static json_object *group_row(const struct mapping_rows *rows, const struct vma_group *group)
 {
 	/* Like mappings have no one range, and neighbours among them share tables. */
 	static const char *const without_sum[] = { "start", "pte_tables", "table_node_bytes",
 						   "remote_table_bytes" };
-	json_object *row = row_of(rows, origin_of(listed, group->first));
+	json_object *row = row_of(rows, group->first);
 
-	vector_for_each(vma, &group->vmas) {
-		json_object *more = *vma == group->first ? NULL :
-							   row_of(rows, origin_of(listed, *vma));
+	vector_for_each(one, &group->vmas) {
+		json_object *more = one == group->first ? NULL : row_of(rows, one);
 
 		if (more)
 			json_add_counts(row, more);
@@ -105,10 +91,9 @@ static json_object *group_row(const struct mapping_rows *rows, const struct list
 	for (size_t i = 0; group->kind == GROUP_ALIKE && i < ARRAY_SIZE(without_sum); i++)
 		json_object_object_del(row, without_sum[i]);
 	if (group->kind == GROUP_SHARED) {
-		json_put_span(row, group->merged.vma.start, group->merged.vma.end);
+		json_put_span(row, group->whole.start, group->whole.end);
 		if (json_at(row, "size"))
-			json_put_count(row, "size",
-				       group->merged.vma.end - group->merged.vma.start);
+			json_put_count(row, "size", group->whole.end - group->whole.start);
 	}
 	if (rows->sources->count > 1 || rows->merges_alike) {
 		layout_put_group_processes(row, group);
@@ -126,33 +111,26 @@ static int heaviest_first(const void *a, const void *b)
 {
 	const struct ranked_group *x = a, *y = b;
 
-	return COMPARE(y->weight, x->weight) ?: COMPARE(x->group->first, y->group->first);
+	return COMPARE(y->weight, x->weight) ?:
+		       COMPARE(x->group->first->number, y->group->first->number);
 }
 
 void mapping_rows_add(struct table *table, const struct mapping_rows *rows)
 {
-	VECTOR(struct ranked_group) ranked = {};
-	struct listed_vmas listed;
-	struct vma_groups groups;
+	__autofree VECTOR(struct ranked_group) ranked = {};
+	struct vma_groups groups = group_vmas(rows);
 
-	list_vmas(rows->sources, &listed);
-	groups = vma_groups_of(&listed.profile, RANK_MISSES, rows->merges_alike);
 	vector_for_each(group, &groups) {
 		u64 weight = 0;
 
-		for (size_t i = 0; rows->weight && i < group->vmas.count; i++) {
-			const struct origin *origin = origin_of(&listed, group->vmas.at[i]);
-
-			weight += rows->weight(rows->data, origin->process, origin->vma);
-		}
-		*vector_add(&ranked) = (struct ranked_group){ .group = group, .weight = weight };
+		vector_for_each(one, &group->vmas)
+			weight += rows->weight ? rows->weight(rows->data, process_of(rows, one),
+							      one->vma) :
+						 0;
+		*vector_add(&ranked) = (struct ranked_group){ group, weight };
 	}
 	vector_sort(&ranked, heaviest_first);
 	vector_for_each(item, &ranked)
-		table_add(table, group_row(rows, &listed, item->group));
-	vector_free(&ranked);
+		table_add(table, group_row(rows, item->group));
 	vma_groups_free(&groups);
-	free(listed.profile.vmas.at);
-	free(listed.profile.members.at);
-	free(listed.origins.at);
 }

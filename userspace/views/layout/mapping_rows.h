@@ -4,7 +4,8 @@
 #define VIEWS_LAYOUT_MAPPING_ROWS_H
 
 #include "output/table.h"
-#include "profile/vma_groups.h"
+#include "pagetable/source.h"
+#include "proc/vma_index.h"
 
 struct mapping_rows {
 	const struct sources *sources;

@@ -14,11 +14,7 @@ struct node_sum {
 };
 
 /* Only the nodes that have something. */
-struct node_sums {
-	struct node_sum *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(node_sums, struct node_sum);
 
 struct node_usage {
 	struct node_map map;

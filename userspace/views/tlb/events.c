@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/events.h"
+/* Shows the totals of a profile: events, walks and flushes. */
+#include "views/tlb/tlb.h"
 
 #include <math.h>
 #include <string.h>
@@ -7,7 +8,6 @@
 #include "module/names.h"
 #include "output/format.h"
 #include "output/output.h"
-#include "views/tlb/flushes.h"
 
 static const char *const status_names[COUNT_STATUSES] = {
 	"unavailable",

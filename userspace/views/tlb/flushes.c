@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/flushes.h"
+/* Shows TLB flushes: their totals, and the system calls and threads that caused them. */
+#include "views/tlb/tlb.h"
 
 #include "output/format.h"
 #include "output/output.h"
@@ -54,11 +55,7 @@ struct flush_row {
 	size_t threads;
 };
 
-struct flush_rows {
-	struct flush_row *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(flush_rows, struct flush_row);
 
 static u64 local_flushes(const struct profile *profile)
 {

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/functions.h"
+/* Who misses: the functions of a whole measurement, and the functions and threads of a region. */
+
+#include "views/tlb/tlb.h"
 
 #include <string.h>
 
 #include "output/format.h"
 #include "output/output.h"
-#include "symbols/demangle.h"
+#include "symbols/symbols.h"
 #include "views/layout/fields.h"
-#include "views/tlb/regions.h"
 
 #define NAMES_IN_A_LINE 3
 #define LONGEST_NAME 40
@@ -23,9 +24,7 @@ struct tally {
 };
 
 struct tallies {
-	struct tally *at;
-	size_t count;
-	size_t room;
+	VECTOR(struct tally);
 	struct estimate total;
 };
 
@@ -71,10 +70,11 @@ static struct tallies tally_region(const struct region *region, unsigned int ran
 {
 	struct tallies tallies = {};
 
-	vector_for_each(vma, &region->group->vmas) {
-		struct span span = region_part(region, *vma);
+	vector_for_each(one, &region->group->vmas) {
+		const struct vma_profile *vma = vma_profile_of(one);
+		struct span span = region_part(region, &vma->vma);
 
-		vector_for_each(site, &(*vma)->sites) {
+		vector_for_each(site, &vma->sites) {
 			struct tally *tally;
 
 			if (site->address < span.start || site->address >= span.end ||
@@ -82,7 +82,7 @@ static struct tallies tally_region(const struct region *region, unsigned int ran
 				continue;
 			tally = vector_add(&tallies);
 			tally->key = by_thread ? (u32)site->tid : site->function;
-			tally->pid = (*vma)->pid;
+			tally->pid = vma->pid;
 			tally->sums.samples[site->event] = site->samples;
 			tally->sums.events[site->event] = site->events;
 		}

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/labels.h"
+/* The answer in one sentence: the misses by the label of their memory. */
+
+#include "views/tlb/tlb.h"
 
 #include <string.h>
 
 #include "output/output.h"
 #include "views/layout/fields.h"
-#include "views/tlb/regions.h"
 
 #define LABELS_IN_A_SENTENCE 3
 
@@ -43,7 +44,7 @@ json_object *tlb_label_rows(const struct regions *regions)
 	json_object *rows = json_new_array();
 
 	vector_for_each(region, regions) {
-		struct vma_label label = vma_label(&region->group->first->vma);
+		struct vma_label label = vma_label(region->group->first->vma);
 
 		label.text = vma_kind_plural(label.kind) ?: label.text;
 		if (region->estimate.events > 0)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/method.h"
+/* Shows how a profile's misses were attributed to addresses, and how far to trust that. */
+#include "views/tlb/tlb.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/processes.h"
+/* The misses of a set of processes, by process and by program. */
+
+#include "views/tlb/tlb.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "output/output.h"
-#include "views/tlb/regions.h"
-#include "views/tlb/threads.h"
 
 static const struct column columns[] = {
 	{ .name = "SHARE", .key = "share", .type = COLUMN_SHARE },
@@ -30,11 +30,7 @@ struct sum {
 	struct thread thread; /* only its counts */
 };
 
-struct sums {
-	struct sum *at;
-	size_t count;
-	size_t room;
-};
+DEFINE_VECTOR(sums, struct sum);
 
 /* A sum of counts is exact only if each is. Otherwise it keeps the value and the estimate. */
 static void add_counts(struct thread *sum, const struct thread *more)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/regions.h"
+/* The miss report: where the misses are, by region. */
+#include "views/tlb/tlb.h"
 
 #include <math.h>
 
@@ -7,13 +8,6 @@
 #include "output/output.h"
 #include "views/layout/fields.h"
 #include "views/layout/mapping_rows.h"
-#include "views/tlb/events.h"
-#include "views/tlb/flushes.h"
-#include "views/tlb/functions.h"
-#include "views/tlb/labels.h"
-#include "views/tlb/method.h"
-#include "views/tlb/processes.h"
-#include "views/tlb/threads.h"
 
 /* Text says who misses in this many regions. */
 #define EXPLAINED_REGIONS 3
@@ -107,8 +101,10 @@ json_object *tlb_samples_by_event(const struct profile *profile, const u64 *samp
 
 static bool is_mapped(const struct profile *profile, const struct region *region)
 {
-	vector_for_each(vma, &region->group->vmas) {
-		if (profile_is_mapped(profile, *vma))
+	vector_for_each(one, &region->group->vmas) {
+		const struct vma_profile *vma = vma_profile_of(one);
+
+		if (profile_is_mapped(profile, vma))
 			return true;
 	}
 	return false;
@@ -137,7 +133,7 @@ json_object *tlb_region_row(const struct profile *profile, unsigned int ranking,
 	struct estimate alone = estimate_standing_alone(&region->estimate, &regions->total);
 
 	json_put_span(row, region->span.start, region->span.end);
-	layout_put_vma(row, &region->group->first->vma);
+	layout_put_vma(row, region->group->first->vma);
 	layout_put_group_processes(row, region->group);
 	layout_put_group(row, region->group);
 	json_put_bool(row, "unmapped", !is_mapped(profile, region));

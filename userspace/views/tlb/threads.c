@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "views/tlb/threads.h"
+/* The table of counts by thread. */
+#include "views/tlb/tlb.h"
 
 #include <math.h>
 

@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Anonymous pages that no entry maps: the rest of partly mapped folios, and the swap cache. */
-#ifndef INSPECT_HIDDEN_PAGES_H
-#define INSPECT_HIDDEN_PAGES_H
+/* Looks for memory that a running process holds, and that no entry maps. */
+#ifndef INSPECT_HIDDEN_SEARCH_H
+#define INSPECT_HIDDEN_SEARCH_H
 
 #include "inspect/machine_cache.h"
+#include "pagetable/source.h"
 #include "pagetable/walk.h"
 #include "proc/page_file.h"
 
+/* For anonymous pages: the rest of partly mapped folios, and the swap cache. */
 struct hidden_scanner {
 	struct hidden_facts *hidden;
 	struct page_file page_flags;
@@ -24,5 +26,9 @@ void hidden_scanner_add(struct hidden_scanner *scanner, const struct slice *slic
 			bool is_anonymous);
 /* Also adds what is known only after the last slice. */
 void hidden_scanner_close(struct hidden_scanner *scanner);
+
+/* For pages of tmpfs and hugetlbfs files that no process maps. link is for vma_query_at(), or negative. */
+void hidden_find_in_files(struct source *source, int link, struct machine_cache *machine,
+			  struct hidden_facts *hidden);
 
 #endif

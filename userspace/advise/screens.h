@@ -1,9 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The report of advise --apply: before and after, and what was not done and why. */
-#ifndef ADVISE_OUTCOME_OUTPUT_H
-#define ADVISE_OUTCOME_OUTPUT_H
+/* What advise prints, without --apply and with it. */
+#ifndef ADVISE_SCREENS_H
+#define ADVISE_SCREENS_H
 
+#include "advice/advice.h"
 #include "apply/outcome.h"
+#include "output/columns.h"
+
+/* A limit that means as many rows as leave the whole report on one screen. */
+#define LIMIT_SCREEN UINT64_MAX
+
+extern const struct column advice_columns[];
+
+/* limit is the number of rows in text; 0 is all. */
+void advice_show(const struct advice *advice, const struct profile *profile, u64 limit);
 
 /* after is NULL if nothing was measured again. limit is as for advice_show(). */
 void outcome_show(const struct advice *advice, const struct outcome *outcome,
