@@ -133,7 +133,7 @@ static void add_changes(void *changes, const struct difference *difference)
 TEST(one_inode_number_on_two_devices_is_two_files)
 {
 	struct vma was = { 0, PAGE_BYTES, .device = 1, .inode = 2 }, is = was;
-	struct vmas before = { &was, 1 }, after = { &is, 1 };
+	struct vmas before = { .at = &was, .count = 1 }, after = { .at = &is, .count = 1 };
 	u32 changes = 0;
 
 	diff_vmas(&before, &after, add_changes, &changes);

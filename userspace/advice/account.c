@@ -29,7 +29,8 @@ static void add_known(u64 *sum, const struct hidden_facts *hidden, u64 value)
 
 void account_add_cgroups(struct advice *advice)
 {
-	const struct hidden_facts **all = zalloc(advice->processes.count, sizeof(void *));
+	__autofree const struct hidden_facts **all = zalloc(advice->processes.count,
+							    sizeof(void *));
 	struct account *account = &advice->account;
 	const char *outer = "";
 
@@ -48,7 +49,6 @@ void account_add_cgroups(struct advice *advice)
 		add_known(&account->page_cache_bytes, all[i], all[i]->page_cache_bytes);
 		add_known(&account->swap_cache_bytes, all[i], all[i]->swap_cache_bytes);
 	}
-	free(all);
 }
 
 /* Waste in one object counts apart only where these differ. 0 is for a process's own. */

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advice/apply_ranges.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "util/names.h"
@@ -94,11 +93,9 @@ static char *target_words(const struct advice *advice, const struct selector *se
 	pid_t only = 0;
 
 	if (selector_is_cgroup(selector)) {
-		char *directory = shell_word(selector->cgroup.directory);
-		char *words = string_format("--cgroup %s", directory);
+		__autofree char *directory = shell_word(selector->cgroup.directory);
 
-		free(directory);
-		return words;
+		return string_format("--cgroup %s", directory);
 	}
 	if (selector->has_descendants && !selector->name)
 		return string_format("--tree %d", selector->process.pid);
@@ -116,10 +113,11 @@ static char *target_words(const struct advice *advice, const struct selector *se
 
 char *apply_line_of(const struct advice *advice, const struct selector *selector)
 {
-	char *name = shell_word(selector->name ?: advice->source->process.name);
-	char *words = target_words(advice, selector), *line;
-	struct spans avoided = spans_to_avoid(advice);
-	struct apply_ranges ranges = {};
+	__autofree char *name = shell_word(selector->name ?: advice->source->process.name);
+	__autofree char *words = target_words(advice, selector);
+	char *line;
+	__autofree struct spans avoided = spans_to_avoid(advice);
+	__autofree struct apply_ranges ranges = {};
 
 	vector_for_each(merged, &advice->ranges) {
 		const struct finding *range = &merged->finding;
@@ -145,9 +143,5 @@ char *apply_line_of(const struct advice *advice, const struct selector *selector
 			string_append(&line, "%d:", range->pid);
 		string_append(&line, "%llx-%llx", range->span.start, range->span.end);
 	}
-	vector_free(&ranges);
-	vector_free(&avoided);
-	free(words);
-	free(name);
 	return line;
 }

@@ -41,10 +41,9 @@ static void change_mode(struct planner *planner, const char *path, enum thp_mode
 static void grow_pool(struct steps *steps, const char *path, u64 from, u64 more)
 {
 	bool is_known = from != THP_POOL_UNKNOWN;
-	char *total = string_format("%llu", (is_known ? from : 0) + more);
+	__autofree char *total = string_format("%llu", (is_known ? from : 0) + more);
 
 	add_setting(steps, path, is_known ? human_count(from).text : "unknown", total);
-	free(total);
 }
 
 /* Grows the pool by what it lacks, on the nodes that the process may use. */
@@ -58,11 +57,10 @@ static void reserve_pool(struct planner *planner, u64 bytes)
 		grow_pool(planner->steps, NR_HUGEPAGES, facts->policy.hugetlb_pages, lacking);
 	for (size_t i = 0; lacking && i < nodes; i++) {
 		const struct node_pool *pool = &facts->hugetlb.nodes.at[i];
-		char *path = string_format(NODE_NR_HUGEPAGES, pool->node,
-					   facts->policy.hugetlb_page_bytes >> 10);
+		__autofree char *path = string_format(NODE_NR_HUGEPAGES, pool->node,
+						      facts->policy.hugetlb_page_bytes >> 10);
 
 		grow_pool(planner->steps, path, pool->pages, (lacking + nodes - 1) / nodes);
-		free(path);
 	}
 }
 
@@ -73,8 +71,9 @@ static void reserve_pool(struct planner *planner, u64 bytes)
 static void remount(struct planner *planner)
 {
 	const struct thp_vma *thp = planner->finding->thp;
-	char *mount = shell_word(thp->mount), *command;
-	char *flags = shell_word(thp->mount_flags ?: "nosuid,nodev");
+	__autofree char *mount = shell_word(thp->mount);
+	char *command;
+	__autofree char *flags = shell_word(thp->mount_flags ?: "nosuid,nodev");
 
 	if (thp->flags & THP_FOREIGN_MOUNT)
 		command = string_format(
@@ -85,8 +84,6 @@ static void remount(struct planner *planner)
 	steps_add(planner->steps, STEP_COMMAND, "mount", command)->scope =
 		string_format("for all users of this tmpfs, until it is mounted anew (now %s)",
 			      thp_mode_names[thp->mount_mode]);
-	free(flags);
-	free(mount);
 }
 
 static void fix_settings(struct planner *planner, u32 why)

@@ -40,7 +40,8 @@ static bool is_assignment(const struct step *step)
 
 static char *step_words(const struct step *step)
 {
-	char *word = shell_word(step->value), *words;
+	__autofree char *word = shell_word(step->value);
+	char *words;
 
 	if (is_assignment(step))
 		words = string_format("%s=%s", step->name, word);
@@ -48,18 +49,16 @@ static char *step_words(const struct step *step)
 		words = string_format("echo %s > %s", word, step->name);
 	else
 		words = string_copy(step->value);
-	free(word);
 	return words;
 }
 
 static void append_step(char **text, const struct step *step)
 {
-	char *words = step_words(step);
+	__autofree char *words = step_words(step);
 
 	if (step->scope)
 		string_append(text, "%s: ", step->scope);
 	string_append(text, "%s%s", words, step->caveat ?: "");
-	free(words);
 }
 
 /* Returns where the first of the steps' commands is in the text, and gives it as a new string. */
@@ -86,7 +85,7 @@ static const char *find_command(const char *text, const struct steps *steps, cha
 
 void steps_print_text(const char *label, const char *text, const struct steps *steps)
 {
-	char *blank = string_format("%*s", (int)strlen(label), ""), *command = NULL;
+	__autofree char *blank = string_format("%*s", (int)strlen(label), ""), *command = NULL;
 
 	for (const char *at; (at = find_command(text, steps, &command)); label = blank) {
 		if (at > text)
@@ -97,8 +96,6 @@ void steps_print_text(const char *label, const char *text, const struct steps *s
 	}
 	if (*text)
 		output_labelled(label, "%s", text);
-	free(command);
-	free(blank);
 }
 
 void steps_append_text(char **text, const struct steps *steps, size_t first, size_t count)

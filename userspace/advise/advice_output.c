@@ -119,14 +119,10 @@ struct report {
 
 static char *note_text(const struct advice *advice, const struct finding *finding, bool is_exact)
 {
-	char *reason = advice_reason_sentence(advice, finding);
-	char *fix = advice_action_text(advice, finding, is_exact);
-	char *text = string_format("%s %s%s", reason, finding->action == ACTION_FIX ? "Fix: " : "",
-				   fix);
+	__autofree char *reason = advice_reason_sentence(advice, finding);
+	__autofree char *fix = advice_action_text(advice, finding, is_exact);
 
-	free(reason);
-	free(fix);
-	return text;
+	return string_format("%s %s%s", reason, finding->action == ACTION_FIX ? "Fix: " : "", fix);
 }
 
 static int by_text(const void *a, const void *b)
@@ -179,15 +175,13 @@ static const struct note *find_main_note(const struct report *report)
 
 static void print_summary(const struct advice *advice)
 {
-	char *summary = advice_summary_sentence(advice);
-	char *cost = advice_cost_sentence(&advice->recommended.cost);
+	__autofree char *summary = advice_summary_sentence(advice);
+	__autofree char *cost = advice_cost_sentence(&advice->recommended.cost);
 
 	if (advice->recommended.count)
 		output_paragraph("%s %s", summary, cost);
 	else
 		output_paragraph("%s", summary);
-	free(summary);
-	free(cost);
 }
 
 static void print_measurement(const struct report *report)
@@ -275,18 +269,15 @@ static size_t show_rows(const struct report *report, size_t limit)
 
 static void print_note(const struct report *report, const struct note *note)
 {
-	char *text = note_text(report->advice, &note->first->finding, note->sum.count == 1);
-	char *number = string_format("#%td ", note - report->notes.at + 1);
-	char *extent = advice_extent_text(report->advice, &note->sum);
-	char *whole = string_format("%s. %s", extent, text);
+	__autofree char *text = note_text(report->advice, &note->first->finding,
+					  note->sum.count == 1);
+	__autofree char *number = string_format("#%td ", note - report->notes.at + 1);
+	__autofree char *extent = advice_extent_text(report->advice, &note->sum);
+	__autofree char *whole = string_format("%s. %s", extent, text);
 	struct steps steps = fix_all_steps(report->advice, &note->first->finding);
 
 	steps_print_text(number, note->sum.count > 1 ? whole : text, &steps);
 	steps_free(&steps);
-	free(whole);
-	free(text);
-	free(number);
-	free(extent);
 }
 
 /* Frees both. Prints nothing if the sentence is NULL. */
@@ -359,7 +350,7 @@ static void print_ended(const struct report *report)
 static void show_report(const struct report *report, size_t limit)
 {
 	const struct advice *advice = report->advice;
-	char *account = waste_account_sentence(advice);
+	__autofree char *account = waste_account_sentence(advice);
 
 	layout_print_target(&advice->source->process, advice->processes.count, &advice->usage,
 			    advice->source->facts.levels);
@@ -382,13 +373,12 @@ static void show_report(const struct report *report, size_t limit)
 		output_paragraph("--limit 0 lists the ranges in 4K pages, with their fixes.");
 	if (advice->recommended.count)
 		output_paragraph(ADVICE_CAVEAT);
-	free(account);
 }
 
 static bool fits_screen(const struct report *report, size_t limit)
 {
 	size_t size, lines = 0;
-	char *text;
+	__autofree char *text = NULL;
 	FILE *draft = alloc_or_die(open_memstream(&text, &size)), *before = output_redirect(draft);
 
 	show_report(report, limit);
@@ -396,7 +386,6 @@ static bool fits_screen(const struct report *report, size_t limit)
 	fclose(draft);
 	for (size_t i = 0; i < size; i++)
 		lines += text[i] == '\n';
-	free(text);
 	return lines <= SCREEN_LINES;
 }
 

@@ -145,21 +145,20 @@ static size_t count_trees(const struct processes *processes)
 
 static int refuse_name(const char *name, const struct processes *processes)
 {
-	char *list = NULL;
+	__autofree char *list = NULL;
 
 	for (size_t i = 0; i < MIN(processes->count, LISTED_PROCESSES); i++)
 		string_append(&list, "%s%d", i ? ", " : "", processes->at[i].pid);
 	failure_set(
 		"'%s' matches %zu processes (%s%s), and --apply does not go by a name alone: give a PID, --tree PID or --cgroup",
 		name, processes->count, list, processes->count > LISTED_PROCESSES ? ", ..." : "");
-	free(list);
 	return FAILED;
 }
 
 /* A name must be that of one process, or of one tree. It is then fixed, so no namesake joins. */
 static int resolve_name(struct selector *selector)
 {
-	struct processes processes = selector_list(selector);
+	__autofree struct processes processes = selector_list(selector);
 	int err = 0;
 
 	if (!processes.count)
@@ -170,7 +169,6 @@ static int resolve_name(struct selector *selector)
 		*selector = (struct selector){ .process = *processes.at,
 					       .has_descendants = selector->has_descendants,
 					       .members = selector->members };
-	vector_free(&processes);
 	return err;
 }
 

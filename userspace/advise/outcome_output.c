@@ -107,7 +107,7 @@ static json_object *attempt_row(const struct advice *advice, const struct outcom
 				const struct attempt *attempt)
 {
 	json_object *row = json_new_object();
-	char *reason = attempt_reason(advice, outcome, attempt);
+	__autofree char *reason = attempt_reason(advice, outcome, attempt);
 
 	json_put_span(row, attempt->start, attempt->end);
 	json_put_count(row, "pid", advised_pid(attempt->finding->process));
@@ -116,7 +116,6 @@ static json_object *attempt_row(const struct advice *advice, const struct outcom
 	json_put_text(row, "errno", attempt->error ? strerrorname_np(attempt->error) : NULL);
 	json_put_text(row, "reason", reason);
 	advice_put_cost(row, advice, &attempt->cost);
-	free(reason);
 	return row;
 }
 
@@ -174,8 +173,8 @@ static double own_growth(const struct outcome *outcome)
 
 static void print_growth(const struct outcome *outcome)
 {
-	char *text = string_format("The collapses added %s to its resident memory",
-				   human_bytes(outcome->paid.rss_bytes).text);
+	__autofree char *text = string_format("The collapses added %s to its resident memory",
+					      human_bytes(outcome->paid.rss_bytes).text);
 	double own = own_growth(outcome);
 
 	if (!isnan(outcome->measured_bytes))
@@ -186,7 +185,6 @@ static void print_growth(const struct outcome *outcome)
 		string_append(&text, ". Meanwhile the process itself %s by %s",
 			      own < 0 ? "shrank" : "grew", human_bytes(fabs(own)).text);
 	output_paragraph("%s.", text);
-	free(text);
 }
 
 static void print_change(const struct miss_rate *before, const struct miss_rate *after)
@@ -218,16 +216,14 @@ struct failure {
 static char *failure_line(const struct advice *advice, const struct outcome *outcome,
 			  const struct attempt *attempt)
 {
-	char *reason = attempt_reason(advice, outcome, attempt);
+	__autofree char *reason = attempt_reason(advice, outcome, attempt);
 	const char *what = attempt->result == RESULT_LEFT    ? "left alone" :
 			   attempt->result == RESULT_CHANGED ? "changed meanwhile" :
 							       "not tried";
-	char *text = attempt->error ? string_format("refused with %s: %s",
-						    strerrorname_np(attempt->error), reason) :
-				      string_format("%s: %s", what, reason);
 
-	free(reason);
-	return text;
+	return attempt->error ? string_format("refused with %s: %s",
+					      strerrorname_np(attempt->error), reason) :
+				string_format("%s: %s", what, reason);
 }
 
 /* "7f00e00000", and for a set "7f00e00000 of postgres (812)" */
@@ -243,20 +239,19 @@ static char *attempt_place(const struct advice *advice, const struct attempt *at
 
 static void print_failure(const struct advice *advice, const struct failure *failure)
 {
-	char *place = attempt_place(advice, failure->first);
+	__autofree char *place = attempt_place(advice, failure->first);
 
 	if (failure->count > 1)
 		string_append(&place, " and %s more range%s", human_count(failure->count - 1).text,
 			      plural(failure->count - 1));
 	output_paragraph("%s at %s, %s.", human_bytes(failure->bytes).text, place, failure->text);
-	free(place);
 }
 
 /* With is_merged, there is a line for each reason, and otherwise for each range. */
 static void print_failures(const struct advice *advice, const struct outcome *outcome,
 			   bool is_merged)
 {
-	VECTOR(struct failure) failures = {};
+	__autofree VECTOR(struct failure) failures = {};
 
 	vector_for_each(attempt, &outcome->attempts) {
 		size_t i = is_merged ? 0 : failures.count;
@@ -280,7 +275,6 @@ static void print_failures(const struct advice *advice, const struct outcome *ou
 		print_failure(advice, failure);
 		free(failure->text);
 	}
-	vector_free(&failures);
 }
 
 /* NAN is null. */
@@ -316,12 +310,11 @@ static void print_plan(const struct advice *advice, const struct outcome *outcom
 		human_bytes(outcome->paid.huge_pages * HUGE_BYTES).text,
 		human_bytes(outcome_spent(outcome)).text, human_bytes(outcome->budget).text);
 	vector_for_each(attempt, &outcome->attempts) {
-		char *place = attempt_place(advice, attempt);
+		__autofree char *place = attempt_place(advice, attempt);
 
 		if (attempt->result == RESULT_COLLAPSED)
 			output_paragraph("  %s at %s, in %s", human_bytes(attempt->bytes).text,
 					 place, vma_label_words(attempt->finding->vma));
-		free(place);
 	}
 }
 

@@ -359,7 +359,8 @@ static int best_first(const void *a, const void *b)
 static int open_subjects(struct run *run, const struct selector *selector)
 {
 	bool can_leave = selector_is_cgroup(selector);
-	struct processes selected = can_leave ? selector_list(selector) : (struct processes){};
+	__autofree struct processes selected = can_leave ? selector_list(selector) :
+							   (struct processes){};
 	size_t count = run->advice->processes.count;
 	struct sparse is_selected = {};
 	int err = 0;
@@ -379,7 +380,6 @@ static int open_subjects(struct run *run, const struct selector *selector)
 			err = FAILED;
 	}
 	sparse_free(&is_selected);
-	vector_free(&selected);
 	return err;
 }
 
@@ -426,7 +426,7 @@ static char *planned_names(const struct run *run)
 static void make_plan(struct run *run)
 {
 	struct outcome plan = *run->outcome;
-	char *names;
+	__autofree char *names = NULL;
 
 	vector_for_each(range, &run->ranges) {
 		struct subject *subject = subject_of(run, &(*range)->finding);
@@ -446,7 +446,6 @@ static void make_plan(struct run *run)
 			"will collapse %s of %s into huge pages, at a cost of about %s, from a budget of %s",
 			human_bytes(plan.paid.huge_pages * HUGE_BYTES).text, names,
 			human_bytes(outcome_spent(&plan)).text, human_bytes(plan.budget).text);
-	free(names);
 }
 
 static void carry_out(struct run *run)

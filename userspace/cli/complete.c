@@ -28,7 +28,8 @@ static void offer(struct partial partial, const char *name, const char *help)
 
 static void offer_process(const struct process *process, void *word)
 {
-	char *safe = name_for_terminal(process->name), pid[16];
+	__autofree char *safe = name_for_terminal(process->name);
+	char pid[16];
 	struct partial partial = whole_word(word);
 
 	snprintf(pid, sizeof(pid), "%d", process->pid);
@@ -37,7 +38,6 @@ static void offer_process(const struct process *process, void *word)
 	/* Readline leaves $ and ` unquoted. Any process can be reached by its PID. */
 	if (!strcmp(safe, process->name) && !strchr(":-~", *safe) && !strpbrk(safe, "$`"))
 		offer(partial, safe, "");
-	free(safe);
 }
 
 static void offer_value(const struct command *command, const struct flag *flag,
@@ -77,10 +77,9 @@ static const struct flag *flag_with_value(const struct flag *flag, const char *w
 static void offer_flags(const struct flag *flag, const char *word)
 {
 	for (; flag->name; flag++) {
-		char *name = string_format("--%s", flag->name);
+		__autofree char *name = string_format("--%s", flag->name);
 
 		offer(whole_word(word), name, flag->help);
-		free(name);
 	}
 }
 

@@ -31,21 +31,19 @@ static void print_column(const struct column *column)
 
 void help_command(const struct command *command)
 {
-	struct flag *flags = options_of(command);
+	__autofree struct flag *flags = options_of(command);
 
 	printf("Usage: pagewalk %s %s\n%c%s.\n\nOptions:\n", command->name, command->usage,
 	       toupper(*command->summary), command->summary + 1);
 	for (const struct flag *flag = flags; flag->name; flag++) {
-		char *form = string_format("--%s %s", flag->name, flag->argument ?: "");
+		__autofree char *form = string_format("--%s %s", flag->name, flag->argument ?: "");
 
 		printf("  %c%c%c %-19s %s\n", flag->letter ? '-' : ' ', flag->letter ?: ' ',
 		       flag->letter ? ',' : ' ', form, flag->help);
-		free(form);
 	}
 	if (command->columns)
 		puts("\nColumns (* on request):");
 	for (const struct column *column = command->columns; column && column->name; column++)
 		print_column(column);
 	printf("\nExamples:\n%s", command->examples);
-	free(flags);
 }

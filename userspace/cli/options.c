@@ -190,8 +190,8 @@ static int apply(const struct command *command, const struct flag *flag, int cod
 
 static int parse_flags(const struct command *command, int argc, char **argv)
 {
-	struct flag *flags = options_of(command);
-	VECTOR(struct option) options = {};
+	__autofree struct flag *flags = options_of(command);
+	__autofree VECTOR(struct option) options = {};
 	char letters[64] = ":", *next = letters + 1;
 	int code, err = 0;
 
@@ -208,8 +208,6 @@ static int parse_flags(const struct command *command, int argc, char **argv)
 	*vector_add(&options) = (struct option){};
 	while (!err && (code = getopt_long(argc, argv, letters, options.at, NULL)) != -1)
 		err = apply(command, flags, code, argv[optind - 1]);
-	vector_free(&options);
-	free(flags);
 	return err;
 }
 

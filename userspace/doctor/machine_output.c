@@ -18,10 +18,9 @@ static const char *const answer_names[] = { "unknown", "no", "yes" };
 /* Prints a row, and frees value. reason may be NULL. */
 static void print_row(const char *label, char *value, const char *reason)
 {
-	char *margin = string_format("%-*s", LABEL_WIDTH, label);
+	__autofree char *margin = string_format("%-*s", LABEL_WIDTH, label);
 
 	output_labelled(margin, "%s%s%s", value, reason ? ": " : "", reason ?: "");
-	free(margin);
 	free(value);
 }
 

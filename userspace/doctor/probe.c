@@ -244,7 +244,7 @@ static void probe_measuring(struct machine *machine, struct pmu *pmu, enum sourc
 	struct programs_plan plan = { .selector = &(struct selector){ .process.pid = getpid() },
 				      .counts_only = true };
 	struct method_search search = { .pmu = pmu };
-	char *why = NULL;
+	__autofree char *why = NULL;
 
 	if (machine->is_privileged) {
 		search.programs = programs_load(pmu, &plan);
@@ -258,7 +258,6 @@ static void probe_measuring(struct machine *machine, struct pmu *pmu, enum sourc
 	}
 	machine->sampling = probe_sampling(machine, search, kind);
 	probe_events(machine, &search);
-	free(why);
 }
 
 void machine_probe(struct machine *machine, enum source_kind kind, enum self_test_length length)

@@ -45,13 +45,13 @@ static void *read_part(const struct elf_file *file, u64 offset, u64 size)
 Elf64_Phdr elf_file_segment(const struct elf_file *file, bool last)
 {
 	size_t count = file->header.e_phnum;
-	Elf64_Phdr *all = read_part(file, file->header.e_phoff, count * sizeof(*all)), found = {};
+	__autofree Elf64_Phdr *all = read_part(file, file->header.e_phoff, count * sizeof(*all));
+	Elf64_Phdr found = {};
 
 	for (size_t i = 0; all && i < count; i++) {
 		if (all[i].p_type == PT_LOAD && (last || !found.p_type))
 			found = all[i];
 	}
-	free(all);
 	return found;
 }
 
@@ -68,13 +68,13 @@ static const Elf64_Shdr *section_at(struct elf_file *file, size_t index)
 bool elf_file_has_section(struct elf_file *file, const char *name)
 {
 	const Elf64_Shdr *strings = section_at(file, file->header.e_shstrndx);
-	char *names = strings ? read_part(file, strings->sh_offset, strings->sh_size) : NULL;
+	__autofree char *names = strings ? read_part(file, strings->sh_offset, strings->sh_size) :
+					   NULL;
 	bool found = false;
 
 	for (size_t i = 0; names && i < file->header.e_shnum; i++)
 		found |= file->sections[i].sh_name < strings->sh_size &&
 			 !strcmp(names + file->sections[i].sh_name, name);
-	free(names);
 	return found;
 }
 

@@ -89,7 +89,7 @@ static void label_bss(struct labeller *labeller)
 	vector_for_each(vma, labeller->vmas) {
 		const struct vma *data = labeller_below(labeller, vma);
 		const struct elf_notes *notes;
-		char *text;
+		__autofree char *text = NULL;
 
 		if (!vma_is_claimable(vma) || !vma_is_data(vma) || !data ||
 		    data->label.kind != KIND_FILE || data->access & (VMA_SHARED | VMA_EXEC))
@@ -99,7 +99,6 @@ static void label_bss(struct labeller *labeller)
 			continue;
 		text = string_format("bss of %s", data->label.text);
 		labeller_claim(labeller, vma->start, vma->start + notes->bss_bytes, KIND_BSS, text);
-		free(text);
 	}
 }
 

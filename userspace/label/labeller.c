@@ -29,10 +29,9 @@ static void relabel(struct vma *vma, const struct claims *claims)
 	if (claims->bytes <= vma_size(vma) / 2)
 		return;
 	if (second->bytes > tenth) {
-		char *both = string_format("%s + %s", first->text, second->text);
+		__autofree char *both = string_format("%s + %s", first->text, second->text);
 
 		label.text = string_intern(both);
-		free(both);
 	}
 	/* A name that the program gave is kept, but a thread's own says more. */
 	if (string_starts(vma->name, "[anon:") && label.kind != KIND_THREAD_STACK)

@@ -93,7 +93,7 @@ void folio_summary_put(json_object *fields, const struct folio_summary *summary,
 {
 	json_object *by_size = summary->reason ? NULL : json_new_object();
 	json_object *rows = summary->reason ? NULL : json_new_array();
-	struct folio_sizes sums = sum_rows(&summary->sizes, vma);
+	__autofree struct folio_sizes sums = sum_rows(&summary->sizes, vma);
 	u64 bytes[FOLIO_MAX_ORDER + 1] = {}, large = 0;
 
 	vector_for_each(row, &sums) {
@@ -110,7 +110,6 @@ void folio_summary_put(json_object *fields, const struct folio_summary *summary,
 	json_put(fields, "folios", rows);
 	if (!vma)
 		json_put_text(fields, "folio_reason", summary->reason);
-	vector_free(&sums);
 }
 
 void folio_summary_print(const struct folio_summary *summary)

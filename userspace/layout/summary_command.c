@@ -87,7 +87,7 @@ static void print_shmem_swap(const struct usage *total)
 
 static void print_totals(const struct usage *total, unsigned int levels)
 {
-	char *text = string_format("%s pgd", human_count(total->tables[levels]).text);
+	__autofree char *text = string_format("%s pgd", human_count(total->tables[levels]).text);
 
 	output_paragraph("Pages: %s of 4K, %s of 2M, %s of 1G; %s accessed, %s dirty",
 			 human_count(total->pages[PW_PTE]).text,
@@ -113,7 +113,6 @@ static void print_totals(const struct usage *total, unsigned int levels)
 	}
 	if (*text)
 		output_paragraph("Special entries: %s", text + 2);
-	free(text);
 }
 
 static const struct usage *usage_of(const struct summary *summary, size_t process,

@@ -115,7 +115,7 @@ static void print_outcome(const struct pw_facts *facts, const struct translation
 	const struct pw_entry *entry = &translation->entry;
 	u64 physical = translation_physical(translation);
 	const char *reason = stop_reason(translation);
-	char *flags = string_copy("");
+	__autofree char *flags = string_copy("");
 
 	for (u32 left = entry->flags; left;)
 		string_append(&flags, "%s%s", *flags ? "," : "", pw_flag_take(&left));
@@ -132,7 +132,6 @@ static void print_outcome(const struct pw_facts *facts, const struct translation
 			pw_shift(level) - 1);
 		output_paragraph("Effective flags: %s", flags);
 	}
-	free(flags);
 }
 
 static void print_nodes(const struct translation *translation, const struct node_map *nodes)

@@ -101,7 +101,7 @@ static json_object *new_row(const struct tree *tree, const struct pw_slot *slot,
 	unsigned int below_top = facts->levels + 1 - slot->level;
 	struct pw_entry entry = pw_decode(facts, slot);
 	json_object *row = json_new_object();
-	char *label = string_format("%*s%s", 2 * below_top, "", name);
+	__autofree char *label = string_format("%*s%s", 2 * below_top, "", name);
 
 	json_put_count(row, "depth", below_top);
 	if (below_top) {
@@ -118,7 +118,6 @@ static json_object *new_row(const struct tree *tree, const struct pw_slot *slot,
 		json_put_address(row, "physical", entry.frame);
 		nodes_put_node(row, tree->nodes, entry.frame);
 	}
-	free(label);
 	return row;
 }
 

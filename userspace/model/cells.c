@@ -37,7 +37,7 @@ static const char *copy_quoted(const char *text, char **to)
 
 struct cells cells_split(const char *line, char delimiter, size_t comments_from)
 {
-	char *cell = zalloc(strlen(line) + 1, 1);
+	__autofree char *cell = zalloc(strlen(line) + 1, 1);
 	struct cells cells = {};
 
 	do {
@@ -56,7 +56,6 @@ struct cells cells_split(const char *line, char delimiter, size_t comments_from)
 		*to = '\0';
 		*vector_add(&cells) = string_copy(skip_blanks(cell, ' '));
 	} while (*line && *line++ != '#');
-	free(cell);
 	return cells;
 }
 
@@ -69,11 +68,9 @@ void cells_free(struct cells *cells)
 
 bool cell_is_one_of(const char *cell, const char *words)
 {
-	char *word = string_format(" %s ", cell);
-	bool found = strcasestr(words, word);
+	__autofree char *word = string_format(" %s ", cell);
 
-	free(word);
-	return found;
+	return strcasestr(words, word);
 }
 
 /* The value is the digits before end, without their point, times ten to the power. */

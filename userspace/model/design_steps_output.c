@@ -34,12 +34,11 @@ static struct human address_text(const struct notation *notation, u64 address)
 static void print_address(const struct notation *notation, const struct shown_lookup *shown)
 {
 	const struct model *model = notation->model;
-	char *label = model_space_label(model, tag_space(model, shown->tag));
+	__autofree char *label = model_space_label(model, tag_space(model, shown->tag));
 
 	output_heading("%s in %s: page 0x%llx, offset 0x%llx",
 		       address_text(notation, shown->address).text, label,
 		       tag_page(model, shown->tag), offset_of(model, shown));
-	free(label);
 }
 
 static void print_lookup(const struct notation *notation, const struct design_result *result,
@@ -55,12 +54,11 @@ static void print_lookup(const struct notation *notation, const struct design_re
 	vector_for_each(step, &shown->lookup.steps)
 		output_paragraph("  %s[%llu]: %s", step->table, step->index, step->found);
 	if (alias) {
-		char *label = model_space_label(model, tag_space(model, alias->holder));
+		__autofree char *label = model_space_label(model, tag_space(model, alias->holder));
 
 		output_paragraph("  It is an alias: page 0x%llx of %s holds frame 0x%llx.",
 				 tag_page(model, alias->holder + shown->tag - alias->tag), label,
 				 alias->frame + shown->tag - alias->tag);
-		free(label);
 	}
 }
 

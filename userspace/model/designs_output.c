@@ -79,14 +79,13 @@ static json_object *space_row(const struct space *space)
 void model_show(const struct model *model)
 {
 	json_object *fields = json_new_object(), *spaces = json_new_array();
-	char *names = NULL;
+	__autofree char *names = NULL;
 
 	vector_for_each(space, &model->spaces) {
-		char *label = model_space_label(model, space - model->spaces.at);
+		__autofree char *label = model_space_label(model, space - model->spaces.at);
 
 		string_append(&names, "%s%s", names ? ", " : "", label);
 		json_object_array_add(spaces, space_row(space));
-		free(label);
 	}
 	json_put(fields, "spaces", spaces);
 	json_put_count(fields, "address_bits", model->address_bits);
@@ -99,7 +98,6 @@ void model_show(const struct model *model)
 		       human_count(model->pages).text, plural(model->pages),
 		       human_bytes(1ULL << model->page_bits).text, model->address_bits,
 		       model->entry_bytes);
-	free(names);
 }
 
 static double mean_chain(const struct design_size *size)
@@ -163,7 +161,7 @@ static void put_part(json_object *row, const char *key, u64 count)
 
 static void put_size(json_object *row, const struct design_size *size)
 {
-	char *layout = layout_of(size);
+	__autofree char *layout = layout_of(size);
 
 	json_put_text(row, "layout", layout);
 	put_part(row, "entries", size->entries);
@@ -180,7 +178,6 @@ static void put_size(json_object *row, const struct design_size *size)
 		json_put_count(row, "dropped", size->dropped);
 	if (size->levels)
 		put_levels(row, size);
-	free(layout);
 }
 
 static json_object *design_row(const struct design_result *result)
@@ -291,10 +288,9 @@ void designs_show_aliases(const struct comparison *comparison, const struct mode
 	if (!inverted->alias_pages)
 		output_paragraph("There are no aliases: each frame has one page.");
 	for (size_t i = 0; inverted->alias_pages && i < model->spaces.count; i++) {
-		char *label = model_space_label(model, i);
+		__autofree char *label = model_space_label(model, i);
 
 		output_paragraph("Space %zu is %s.", i, label);
-		free(label);
 	}
 	table = table_begin("aliases", alias_columns);
 	vector_for_each(alias, &inverted->aliases) {

@@ -39,7 +39,8 @@ static enum field field_named(const char *name)
 {
 	static const char *const endings[] = { "hex", "dec", "number", "num",
 					       "no",  "nr",  "id",     "bit" };
-	char *letters = zalloc(strlen(name) + 1, 1), *to = letters;
+	__autofree char *letters = zalloc(strlen(name) + 1, 1);
+	char *to = letters;
 	enum field field;
 
 	for (; *name && *name != '(' && *name != '['; name++) {
@@ -51,7 +52,6 @@ static enum field field_named(const char *name)
 		cut_ending(letters, endings[i]);
 		field = field_of(letters);
 	}
-	free(letters);
 	return field;
 }
 

@@ -200,8 +200,8 @@ static bool read_number_cell(const struct page_header *header, const struct cell
 {
 	const char *cell = cell_of(header, cells, field), *rest;
 	bool lacks_prefix = header->is_hex[field] && strncasecmp(cell, "0x", 2) != 0;
-	char *text = lacks_prefix ? string_format("0x%s", cell) :
-				    cell_plain_number(cell, header->delimiter);
+	__autofree char *text = lacks_prefix ? string_format("0x%s", cell) :
+					       cell_plain_number(cell, header->delimiter);
 	bool is_good;
 
 	rest = field == FIELD_PAGE ? read_pages(text, pair) :
@@ -214,7 +214,6 @@ static bool read_number_cell(const struct page_header *header, const struct cell
 	is_good = rest && !*rest && !(lacks_prefix && strchr(cell, '-')) &&
 		  !cell_lost_digits(text, field == FIELD_PAGE ? pair->page : pair->frame,
 				    &pair->why);
-	free(text);
 	return is_good;
 }
 
@@ -258,7 +257,7 @@ static struct cells split_row(const struct page_header *header, const char *row)
 /* A quoted cell may go on over several lines. */
 static int add_row(struct reader *reader, char *line)
 {
-	char *row = string_copy(line);
+	__autofree char *row = string_copy(line);
 	struct cells cells = split_row(&reader->header, row);
 	int err = 0;
 
@@ -272,7 +271,6 @@ static int add_row(struct reader *reader, char *line)
 	}
 	err = err ?: add_cells(reader, row, &cells);
 	cells_free(&cells);
-	free(row);
 	return err;
 }
 

@@ -40,7 +40,7 @@ static int widest_first(const void *a, const void *b)
 static u64 *best_cuts(const struct space *space, u64 segments, size_t *count)
 {
 	const struct extent *extents = space->extents.at;
-	VECTOR(struct gap) gaps = {};
+	__autofree VECTOR(struct gap) gaps = {};
 	u64 *cuts;
 
 	for (size_t i = 1; i < space->extents.count; i++) {
@@ -56,7 +56,6 @@ static u64 *best_cuts(const struct space *space, u64 segments, size_t *count)
 	for (size_t i = 0; i < *count; i++)
 		cuts[i] = gaps.at[i].end;
 	array_sort(cuts, *count, sizeof(*cuts), compare_u64);
-	vector_free(&gaps);
 	return cuts;
 }
 
@@ -106,13 +105,12 @@ static struct design *create(const struct model *model)
 	table->design.model = model;
 	vector_for_each(space, &model->spaces) {
 		size_t first = table->segments.count, count = space->vma_starts.count;
-		u64 *cuts = NULL;
+		__autofree u64 *cuts = NULL;
 
 		if (model->segments || !count)
 			cuts = best_cuts(space, model->segments ?: DEFAULT_SEGMENTS, &count);
 		add_segments(table, space - model->spaces.at, cuts ?: space->vma_starts.at, count);
 		assign_bases(table, first);
-		free(cuts);
 	}
 	return &table->design;
 }

@@ -104,7 +104,7 @@ static int map_new_pages(struct runner *runner)
 {
 	struct simulation *simulation = runner->simulation;
 	struct model *model = runner->model;
-	VECTOR(u64) absent = {};
+	__autofree VECTOR(u64) absent = {};
 
 	for (; runner->mapped < simulation->paging.tags.count; runner->mapped++) {
 		u64 tag = simulation->paging.tags.at[runner->mapped];
@@ -123,7 +123,6 @@ static int map_new_pages(struct runner *runner)
 	vector_for_each(space, &model->spaces)
 		space_sort(space);
 	simulation->added_pages += absent.count;
-	vector_free(&absent);
 	return model_check_pages(model);
 }
 

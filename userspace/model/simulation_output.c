@@ -55,7 +55,7 @@ static char *shapes_text(const struct tlb_shape *shapes)
 static void show_totals(const struct simulation *simulation)
 {
 	json_object *fields = json_new_object(), *tlb = mmu_row(simulation, simulation->mmus.at);
-	char *shapes = shapes_text(simulation->shapes);
+	__autofree char *shapes = shapes_text(simulation->shapes);
 
 	json_put_text(tlb, "spec", shapes);
 	json_put_count(tlb, "instructions", simulation->accesses[TLB_INSTRUCTIONS]);
@@ -73,7 +73,6 @@ static void show_totals(const struct simulation *simulation)
 				 human_count(simulation->switches).text,
 				 human_count(simulation->quantum).text);
 	output_paragraph("Simulated TLBs, as entries x ways: %s", shapes);
-	free(shapes);
 }
 
 void simulation_show_tlbs(const struct simulation *simulation, bool has_targets)
@@ -104,7 +103,8 @@ static bool is_shown(const u64 *faults, u64 frames)
 
 void simulation_show_faults(const struct simulation *simulation)
 {
-	u64 pages = simulation->paging.tags.count, *faults = paging_faults(&simulation->paging);
+	u64 pages = simulation->paging.tags.count;
+	__autofree u64 *faults = paging_faults(&simulation->paging);
 	unsigned int page_bits = simulation->mmus.at->page_bits;
 	u64 knee = paging_knee(faults, pages);
 	json_object *fields = json_new_object();
@@ -132,5 +132,4 @@ void simulation_show_faults(const struct simulation *simulation)
 		table_add(table, row);
 	}
 	table_end(table);
-	free(faults);
 }

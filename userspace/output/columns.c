@@ -19,14 +19,13 @@ const struct column *column_find(const struct column *columns, const char *name)
 const struct column *column_parse(const struct column *columns, const char *name)
 {
 	const struct column *found = column_find(columns, name);
-	char *list = NULL;
+	__autofree char *list = NULL;
 
 	if (found)
 		return found;
 	for (const struct column *column = columns; column->name; column++)
 		string_append(&list, "%s%s", list ? ", " : "", column->name);
 	failure_set("there is no column '%s': choose from %s", name, list);
-	free(list);
 	return NULL;
 }
 
@@ -65,11 +64,9 @@ static const char *short_name(const char *path)
 /* The number at the column's key with a suffix, such as "top.share_low". */
 static double number_beside(const struct column *column, json_object *row, const char *suffix)
 {
-	char *key = string_format("%s_%s", column->key, suffix);
-	double number = json_object_get_double(json_at(row, key));
+	__autofree char *key = string_format("%s_%s", column->key, suffix);
 
-	free(key);
-	return number;
+	return json_object_get_double(json_at(row, key));
 }
 
 static char *name_text(const struct column *column, json_object *row, const char *name)

@@ -41,14 +41,13 @@ static void write_key(const char *key)
 void document_add(json_object *fields)
 {
 	json_object_object_foreach(fields, key, value) {
-		char *text;
+		__autofree char *text = NULL;
 
 		if (!output.json)
 			break;
 		text = document_text(value);
 		write_key(key);
 		fputs(text, output_stream());
-		free(text);
 	}
 	json_object_put(fields);
 }
@@ -76,10 +75,9 @@ void document_add_item_text(const char *text)
 
 void document_add_item(json_object *item)
 {
-	char *text = in_list ? document_text(item) : NULL;
+	__autofree char *text = in_list ? document_text(item) : NULL;
 
 	document_add_item_text(text);
-	free(text);
 	json_object_put(item);
 }
 

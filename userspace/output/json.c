@@ -57,18 +57,16 @@ void json_put_address(json_object *object, const char *key, u64 address)
 
 static void put_hex(json_object *object, const char *key, const char *text)
 {
-	char *hex_key = string_format("%s_hex", key), *hex = zalloc(strlen(text) + 1, 2);
+	__autofree char *hex_key = string_format("%s_hex", key), *hex = zalloc(strlen(text) + 1, 2);
 
 	for (size_t i = 0; text[i]; i++)
 		sprintf(hex + 2 * i, "%02x", (u8)text[i]);
 	json_object_object_add(object, hex_key, alloc_or_die(json_object_new_string(hex)));
-	free(hex);
-	free(hex_key);
 }
 
 void json_put_text(json_object *object, const char *key, const char *text)
 {
-	char *valid;
+	__autofree char *valid = NULL;
 
 	if (!text || name_is_utf8(text)) {
 		json_put(object, key, text ? alloc_or_die(json_object_new_string(text)) : NULL);
@@ -77,7 +75,6 @@ void json_put_text(json_object *object, const char *key, const char *text)
 	valid = name_as_utf8(text);
 	json_put(object, key, alloc_or_die(json_object_new_string(valid)));
 	put_hex(object, key, text);
-	free(valid);
 }
 
 void json_put_span(json_object *object, u64 start, u64 end)

@@ -107,7 +107,8 @@ static void wrap(FILE *to, const char *text, size_t width, const char *label)
 static void print_styled(bool bold, const char *label, const char *format, va_list args)
 {
 	int width = output_width();
-	char *text, *safe;
+	char *text;
+	__autofree char *safe = NULL;
 
 	if (output.json || vasprintf(&text, format, args) < 0)
 		return;
@@ -115,7 +116,6 @@ static void print_styled(bool bold, const char *label, const char *format, va_li
 	fputs(bold ? "\033[1m" : "", output_stream());
 	wrap(output_stream(), safe, MIN(width ?: TEXT_WIDTH, TEXT_WIDTH), label);
 	fputs(bold ? "\033[0m" : "", output_stream());
-	free(safe);
 	free(text);
 }
 
@@ -148,11 +148,10 @@ void output_labelled(const char *label, const char *format, ...)
 
 void output_command(int indent, const char *command)
 {
-	char *safe = name_for_terminal(command);
+	__autofree char *safe = name_for_terminal(command);
 
 	if (!output.json)
 		fprintf(output_stream(), "%*s%s\n", indent, "", safe);
-	free(safe);
 }
 
 void output_blank_line(void)

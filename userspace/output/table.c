@@ -233,7 +233,7 @@ static long print_line(const struct table *table, char **cells, bool is_bold, FI
 	int owed = -1; /* spaces, which are not printed at the end of the line */
 
 	vector_for_each(shown, &table->shown) {
-		char *text = *cells++;
+		__autofree char *text = *cells++;
 		int spare, before;
 
 		if (shown->column->type == COLUMN_NAME)
@@ -248,7 +248,6 @@ static long print_line(const struct table *table, char **cells, bool is_bold, FI
 					   owed + 1 + before, "", text);
 			owed = spare - before;
 		}
-		free(text);
 	}
 	fputc('\n', to);
 	return range;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "output/view.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "output/output.h"
@@ -62,39 +61,38 @@ static void find_cursor(struct view *view)
 /* Returns how many lines it drew. A short terminal cuts the heading before the rows. */
 static int draw_heading(struct view *view, int room)
 {
-	char *text = capture(view->print_heading, view->data), *rest = text;
+	__autofree char *text = capture(view->print_heading, view->data);
+	char *rest = text;
 	int line;
 
 	/* The empty text after the last newline gives a blank line. */
 	for (line = 0; rest && line < room; line++)
 		terminal_put(line, strsep(&rest, "\n"), line ? STYLE_PLAIN : STYLE_BOLD);
-	free(text);
 	return line;
 }
 
 static void draw_rows(struct view *view, int line)
 {
-	char *text = capture(print_rows, view), *rest = text;
+	__autofree char *text = capture(print_rows, view);
+	char *rest = text;
 
 	terminal_put(line++, strsep(&rest, "\n"), STYLE_BOLD);
 	for (size_t row = view->first; rest && *rest; row++)
 		terminal_put(line++, strsep(&rest, "\n"),
 			     row == view->cursor ? STYLE_REVERSE : STYLE_PLAIN);
-	free(text);
 }
 
 static void draw_keys(const struct view *view, int line)
 {
 	const struct listing *listing = &view->listing;
 	const struct column *sorted = listing_sorted_by(listing);
-	char *text = string_format("q quit  %s  m t h r p n sort  |  %zu of %zu, by %s%s",
-				   view->keys, MIN(view->cursor + 1, listing->rows.count),
-				   listing->rows.count,
-				   sorted != listing->sort || listing->direction < 0 ? "-" : "",
-				   sorted->name);
+	__autofree char *text =
+		string_format("q quit  %s  m t h r p n sort  |  %zu of %zu, by %s%s", view->keys,
+			      MIN(view->cursor + 1, listing->rows.count), listing->rows.count,
+			      sorted != listing->sort || listing->direction < 0 ? "-" : "",
+			      sorted->name);
 
 	terminal_put(line, text, STYLE_BOLD);
-	free(text);
 }
 
 void view_draw(struct view *view)

@@ -24,7 +24,7 @@ static pthread_mutex_t idle_lock = PTHREAD_MUTEX_INITIALIZER;
 
 static struct copier_bpf *load_program(void)
 {
-	char *log = getenv("PAGEWALK_DEBUG") ? zalloc(1, LOG_BYTES) : NULL;
+	__autofree char *log = getenv("PAGEWALK_DEBUG") ? zalloc(1, LOG_BYTES) : NULL;
 	struct copier_bpf *bpf = alloc_or_die(copier_bpf__open());
 	int err;
 
@@ -37,7 +37,6 @@ static struct copier_bpf *load_program(void)
 		copier_bpf__destroy(bpf);
 		source_fail_to_load_bpf(-err);
 	}
-	free(log);
 	return err ? NULL : bpf;
 }
 

@@ -13,7 +13,8 @@
 static bool is_installed(void)
 {
 	struct utsname system;
-	char *line = NULL, *path;
+	__autofree char *line = NULL;
+	char *path;
 	bool found = false;
 	size_t size;
 	FILE *list;
@@ -26,7 +27,6 @@ static bool is_installed(void)
 		return false;
 	while (!found && getline(&line, &size, list) > 0)
 		found = strstr(line, "/pagewalk.ko");
-	free(line);
 	fclose(list);
 	return found;
 }

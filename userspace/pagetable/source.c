@@ -166,13 +166,12 @@ int source_read_top(struct source *source, u64 *phys)
 
 void source_leave_out(struct source *source)
 {
-	char *why = string_copy(failure_text());
+	__autofree char *why = string_copy(failure_text());
 	bool has_exited = source_read_top(source, &(u64){ 0 }) && errno == ESRCH;
 
 	failure_set("%s", why);
 	left_out_add_process(source->process.pid,
 			     has_exited || process_has_exited(&source->process));
-	free(why);
 }
 
 void source_close(struct source *source)

@@ -53,12 +53,10 @@ struct search {
 /* Whether a list with commas has this item. */
 static bool has_item(const char *list, const char *item)
 {
-	char *padded = string_format(",%s,", list), *wanted = string_format(",%s,", item);
-	bool found = strstr(padded, wanted);
+	__autofree char *padded = string_format(",%s,", list),
+			*wanted = string_format(",%s,", item);
 
-	free(padded);
-	free(wanted);
-	return found;
+	return strstr(padded, wanted);
 }
 
 /* "ID:CONTROLLERS:PATH". The line of version 2 has no controllers. */

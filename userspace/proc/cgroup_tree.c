@@ -34,7 +34,8 @@ struct visitor {
 /* A process of another PID namespace is listed as 0. A threaded cgroup lists nothing. */
 static void list_processes(const char *directory, void *data)
 {
-	char *path = string_format("%s/cgroup.procs", directory), line[16];
+	__autofree char *path = string_format("%s/cgroup.procs", directory);
+	char line[16];
 	const struct visitor *visitor = data;
 	FILE *file = fopen(path, "re");
 
@@ -46,7 +47,6 @@ static void list_processes(const char *directory, void *data)
 	}
 	if (file)
 		fclose(file);
-	free(path);
 }
 
 void cgroup_tree_for_each(const struct cgroup_tree *tree, void (*visit)(pid_t pid, void *data),
@@ -95,7 +95,7 @@ static void search_mount(void *data, const struct mount *mount)
 	size_t root = strcmp(mount->root, "/") ? strlen(mount->root) : 0;
 	struct search *search = data;
 	struct cgroup_tree tree;
-	char *path;
+	__autofree char *path = NULL;
 
 	if (search->found.count || strcmp(mount->type, search->type) != 0)
 		return;
@@ -107,7 +107,6 @@ static void search_mount(void *data, const struct mount *mount)
 			     search->word + (strncmp(search->word, mount->root, root) ? 0 : root));
 	if (take_directory(path, &tree))
 		*vector_add(&search->found) = string_copy(path);
-	free(path);
 }
 
 static int take_found(const struct search *search, struct cgroup_tree *tree)

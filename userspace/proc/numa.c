@@ -178,20 +178,17 @@ static void count_thread(pid_t id, void *data)
 
 void node_map_count_threads(struct node_map *map, const struct process *process)
 {
-	struct cpu_nodes nodes = {};
+	__autofree struct cpu_nodes nodes = {};
 
 	vector_for_each(node, &map->online) {
-		char *name = string_format("node%d/cpulist", node->id);
-		struct ids cpus = read_list(name);
+		__autofree char *name = string_format("node%d/cpulist", node->id);
+		__autofree struct ids cpus = read_list(name);
 
 		vector_for_each(cpu, &cpus)
 			*vector_add(&nodes) = (struct cpu_node){ .cpu = *cpu, .node = node };
-		vector_free(&cpus);
-		free(name);
 	}
 	if (nodes.count)
 		process_for_each_thread(process, count_thread, &nodes);
-	vector_free(&nodes);
 }
 
 bool node_map_is_remote(const struct node_map *map, int node)

@@ -119,10 +119,9 @@ static void for_each_id(const char *directory, void (*visit)(pid_t id, void *dat
 void process_for_each_thread(const struct process *process, void (*visit)(pid_t id, void *data),
 			     void *data)
 {
-	char *path = string_format("/proc/%d/task", process->proc_id);
+	__autofree char *path = string_format("/proc/%d/task", process->proc_id);
 
 	for_each_id(path, visit, data);
-	free(path);
 }
 
 int process_thread_cpu(pid_t id, char name[PROCESS_NAME_MAX])
@@ -305,13 +304,12 @@ static void match_one(pid_t id, void *data)
 static int fail_ambiguous(const struct search *search)
 {
 	size_t count = search->matches.count;
-	char *pids = NULL;
+	__autofree char *pids = NULL;
 
 	for (size_t i = 0; i < MIN(count, 8); i++)
 		string_append(&pids, " %d", search->matches.at[i]);
 	failure_set("'%s' names %zu processes: give one PID of%s%s", search->name, count, pids,
 		    count > 8 ? " ..." : "");
-	free(pids);
 	return FAILED;
 }
 
@@ -395,7 +393,7 @@ int process_read_lines(const struct process *process, const char *name,
 {
 	int fd = process_open_file(process, name), err = 0;
 	bool is_empty = true;
-	char *line = NULL;
+	__autofree char *line = NULL;
 	size_t room = 0;
 	FILE *file;
 
@@ -410,7 +408,6 @@ int process_read_lines(const struct process *process, const char *name,
 		errno = ESRCH;
 	if (ferror(file) || is_empty)
 		err = process_fail(process->pid);
-	free(line);
 	fclose(file);
 	return err;
 }

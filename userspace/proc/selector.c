@@ -65,7 +65,7 @@ enum answer {
 static bool is_selected(const struct selector *selector, const struct processes *all,
 			const struct process *process, u8 *answers)
 {
-	VECTOR(size_t) line = {};
+	__autofree VECTOR(size_t) line = {};
 	enum answer answer = UNASKED;
 
 	for (; process && !answer; process = find_pid(all, process->parent)) {
@@ -81,14 +81,13 @@ static bool is_selected(const struct selector *selector, const struct processes 
 	}
 	vector_for_each(index, &line)
 		answers[*index] = answer ?: OUTSIDE;
-	vector_free(&line);
 	return answer == INSIDE;
 }
 
 static void search_proc(const struct selector *selector, struct processes *selected)
 {
-	struct processes all = {};
-	u8 *answers;
+	__autofree struct processes all = {};
+	__autofree u8 *answers = NULL;
 
 	process_for_each(add_process, &all);
 	vector_sort(&all, by_pid);
@@ -98,8 +97,6 @@ static void search_proc(const struct selector *selector, struct processes *selec
 		    is_selected(selector, &all, process, answers))
 			add_process(process, selected);
 	}
-	free(answers);
-	vector_free(&all);
 }
 
 struct processes selector_list(const struct selector *selector)

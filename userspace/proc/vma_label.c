@@ -46,10 +46,9 @@ static const struct {
 const char *vma_label_words(const struct vma *vma)
 {
 	struct vma_label label = vma_label(vma);
-	char *marked = string_format("%s%s", label.text, label.is_guess ? "?" : "");
+	__autofree char *marked = string_format("%s%s", label.text, label.is_guess ? "?" : "");
 	const char *words = string_intern(marked);
 
-	free(marked);
 	return words;
 }
 

@@ -201,9 +201,9 @@ static int read_window(struct source *source, u64 start, struct runs *runs)
 int diff_pages(struct source *before, struct source *after, difference_fn each, void *data)
 {
 	struct differ differ = { .compare = compare_pages, .each = each, .data = data };
-	struct windows windows = {};
+	__autofree struct windows windows = {};
 	struct walker lister = { .lowest = PW_PUD, .table = add_windows, .data = &windows };
-	struct runs was = {}, is = {};
+	__autofree struct runs was = {}, is = {};
 	int err = walk_tables(before, &lister) ?: walk_tables(after, &lister);
 
 	vector_sort(&windows, compare_u64);
@@ -216,9 +216,6 @@ int diff_pages(struct source *before, struct source *after, difference_fn each, 
 			sweep(&differ, &was, &is);
 	}
 	finish(&differ);
-	free(windows.at);
-	free(was.at);
-	free(is.at);
 	return err;
 }
 
@@ -251,10 +248,8 @@ static struct runs runs_of(const struct vmas *vmas)
 void diff_vmas(const struct vmas *before, const struct vmas *after, difference_fn each, void *data)
 {
 	struct differ differ = { .compare = compare_vmas, .each = each, .data = data };
-	struct runs was = runs_of(before), is = runs_of(after);
+	__autofree struct runs was = runs_of(before), is = runs_of(after);
 
 	sweep(&differ, &was, &is);
 	finish(&differ);
-	free(was.at);
-	free(is.at);
 }

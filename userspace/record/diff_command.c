@@ -157,7 +157,7 @@ static size_t show_changes(struct changes *changes, struct table *table, size_t 
 static void show_totals(const struct changes *pages)
 {
 	json_object *fields = json_new_object(), *bytes = json_new_object();
-	char *text = NULL;
+	__autofree char *text = NULL;
 
 	for (int change = 0; change < CHANGES; change++) {
 		json_put_count(bytes, diff_change_names[change], pages->bytes[change]);
@@ -169,7 +169,6 @@ static void show_totals(const struct changes *pages)
 	json_put(fields, "bytes", bytes);
 	document_add(fields);
 	output_paragraph("Pages: %s.", text ?: "none changed");
-	free(text);
 }
 
 static u64 amount_of(const struct label_change *change)
@@ -241,7 +240,7 @@ static int show(struct source *before, struct source *after)
 	size_t most = output.json ? 0 : table_choose_limit(limit, USUAL_LIMIT), left_out;
 	json_object *fields = json_new_object();
 	struct changes vmas = {}, pages = {};
-	struct label_changes labels = {};
+	__autofree struct label_changes labels = {};
 	int err;
 
 	source_label(before);
@@ -263,7 +262,6 @@ static int show(struct source *before, struct source *after)
 	}
 	vector_free(&vmas.held);
 	vector_free(&pages.held);
-	vector_free(&labels);
 	return err;
 }
 

@@ -22,7 +22,7 @@ static void show_result(const struct profile *profile)
 	json_object *fields = layout_process_fields(&profile->process, profile->source,
 						    profile->levels);
 	enum method method = profile_method(profile, RANK_MISSES);
-	char *name = layout_target_name(&profile->process, profile->processes);
+	__autofree char *name = layout_target_name(&profile->process, profile->processes);
 	char *stalls = tlb_thp_events_text(profile);
 
 	json_put_text(fields, "file", output.path);
@@ -38,7 +38,6 @@ static void show_result(const struct profile *profile)
 		log_note("the recording has no miss addresses: %s", profile_why_unplaced(profile));
 	log_note("recorded %s, %s resident, in %s", name,
 		 human_bytes(usage_resident_bytes(&profile->usage)).text, output.path);
-	free(name);
 }
 
 static int record(struct capture *capture, const struct arguments *arguments)

@@ -41,7 +41,7 @@ void report_write_html(json_object *data)
 	const char *placeholder = alloc_or_die((void *)strstr(report_page, PLACEHOLDER));
 	uLong length = strlen(text), size = compressBound(length);
 	int level = length > LONG_TEXT ? Z_BEST_SPEED : Z_DEFAULT_COMPRESSION;
-	u8 *packed = zalloc(size, 1);
+	__autofree u8 *packed = zalloc(size, 1);
 	FILE *stream = output_stream();
 
 	alloc_or_die(compress2(packed, &size, (const u8 *)text, length, level) == Z_OK ? packed :
@@ -49,6 +49,5 @@ void report_write_html(json_object *data)
 	fwrite(report_page, 1, placeholder - report_page, stream);
 	write_base64(stream, packed, size);
 	fputs(placeholder + strlen(PLACEHOLDER), stream);
-	free(packed);
 	json_object_put(data);
 }

@@ -129,7 +129,7 @@ static json_object *spot_list(const struct drawn *drawn, pid_t pid, const struct
 			      unsigned int ranking)
 {
 	json_object *list = json_new_array();
-	VECTOR(struct spot) spots = {};
+	__autofree VECTOR(struct spot) spots = {};
 
 	vector_for_each(vma, &profile->vmas) {
 		if (vma->pid != pid || !drawn_has_vma(drawn, vma) ||
@@ -157,7 +157,6 @@ static json_object *spot_list(const struct drawn *drawn, pid_t pid, const struct
 			json_object_array_add(list, spot_row(spot, profile->seconds));
 		}
 	}
-	vector_free(&spots);
 	return list;
 }
 

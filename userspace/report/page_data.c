@@ -166,10 +166,9 @@ static char *left_out_text(void)
 	char *text = string_copy("");
 
 	vector_for_each(omission, &left_out) {
-		char *one = omission_text(omission);
+		__autofree char *one = omission_text(omission);
 
 		string_append(&text, "%s%c%s.", *text ? " " : "", toupper(*one), one + 1);
-		free(one);
 	}
 	return text;
 }

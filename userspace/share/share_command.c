@@ -41,7 +41,7 @@ static const struct flag flags[] = {
 static int read_and_show(const struct capture *capture, size_t *failed)
 {
 	struct sharing sharing = { .budget = machine_memory() / MEMORY_DIVISOR };
-	struct mappers mappers = {};
+	__autofree struct mappers mappers = {};
 	int err = 0;
 
 	vector_for_each(target, capture) {
@@ -63,7 +63,6 @@ static int read_and_show(const struct capture *capture, size_t *failed)
 	else if (!err)
 		sharing_show(&sharing, limit);
 	sharing_free(&sharing);
-	vector_free(&mappers);
 	return err;
 }
 

@@ -143,10 +143,10 @@ static void search_caches(struct search *search)
 /* /proc gives the paths of a process in a chroot from outside it. */
 static const char *path_inside(const struct process *process, const char *path)
 {
-	char *link = string_format("/proc/%d/root", process->proc_id), root[PATH_MAX];
+	__autofree char *link = string_format("/proc/%d/root", process->proc_id);
+	char root[PATH_MAX];
 	ssize_t length = readlink(link, root, sizeof(root));
 
-	free(link);
 	return length > 1 && !strncmp(path, root, length) && path[length] == '/' ? path + length :
 										   path;
 }

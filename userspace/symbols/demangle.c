@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Making the names of C++ and Rust functions readable. */
-#include "symbols/symbols.h"
-
 #include <ctype.h>
 #include <setjmp.h>
 #include <string.h>
@@ -15,7 +13,7 @@
 #endif
 #undef ARRAY_SIZE
 
-#include "util/base.h"
+#include "symbols/symbols.h"
 
 /* Back references let a short symbol stand for gigabytes. */
 #define MAX_DEMANGLED (64 << 10)

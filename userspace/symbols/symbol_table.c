@@ -30,7 +30,8 @@ static size_t next_free(size_t *next, size_t index)
 /* The last range claims its pieces first. No piece is visited twice, however ranges overlap. */
 void symbol_table_index(struct symbol_table *table)
 {
-	size_t count = 2 * table->ranges.count, *next = zalloc(count + 1, sizeof(*next));
+	size_t count = 2 * table->ranges.count;
+	__autofree size_t *next = zalloc(count + 1, sizeof(*next));
 
 	vector_for_each(range, &table->ranges) {
 		vector_add(&table->pieces)->end = range->start;
@@ -49,7 +50,6 @@ void symbol_table_index(struct symbol_table *table)
 			next[at] = at + 1;
 		}
 	}
-	free(next);
 }
 
 struct named_range *symbol_table_find(const struct symbol_table *table, u64 address)

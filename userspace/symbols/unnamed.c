@@ -78,11 +78,8 @@ static char *explain(enum unnamed why, const char *file, const char *pid)
 
 char *unnamed_sentence(enum unnamed why, const char *mapping, pid_t pid)
 {
-	char *number = pid ? string_format("%d", pid) : string_copy("PID");
-	char *file = name_for_terminal(mapping);
-	char *sentence = explain(why, file, number);
+	__autofree char *number = pid ? string_format("%d", pid) : string_copy("PID");
+	__autofree char *file = name_for_terminal(mapping);
 
-	free(number);
-	free(file);
-	return sentence;
+	return explain(why, file, number);
 }

@@ -184,14 +184,14 @@ static void free_counts(struct working_counts *counts)
 /* copy_present_pte() leaves a child's entries old, so a new process needs no clearing. */
 static struct processes list_newcomers(const struct session *session)
 {
-	struct processes all = selector_list(&session->capture->selector), newcomers = {};
+	__autofree struct processes all = selector_list(&session->capture->selector);
+	struct processes newcomers = {};
 
 	vector_for_each(process, &all) {
 		if (process->start_time >= session->began_ticks &&
 		    !*sparse_peek(&session->is_cleared, process->pid))
 			*vector_add(&newcomers) = *process;
 	}
-	vector_free(&all);
 	return newcomers;
 }
 
@@ -275,13 +275,12 @@ static u64 ticks_since_boot(void)
 /* Without the flush, a page that stays in the TLB would never set its bit again. */
 static int flush(const struct session *session, struct clearing *clearing)
 {
-	struct sources sources = {};
+	__autofree struct sources sources = {};
 	int err;
 
 	vector_for_each(clearer, &session->clearers)
 		*vector_add(&sources) = clearer->source;
 	err = clearing->ops->flush(clearing, &sources);
-	vector_free(&sources);
 	return err;
 }
 

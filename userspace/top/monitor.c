@@ -2,7 +2,6 @@
 #include "top/monitor.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -116,7 +115,7 @@ static void list_process(const struct process *process, void *data)
 	struct process_scan *scan = data;
 	const struct monitored_process *old = overview_find(scan->before, process->pid);
 	struct monitored_process *entry = vector_add(&scan->processes);
-	char *cgroup = memory_cgroup_path(process);
+	__autofree char *cgroup = memory_cgroup_path(process);
 
 	/* A new name is the sign of an exec. */
 	if (old && old->process.start_time == process->start_time &&
@@ -126,7 +125,6 @@ static void list_process(const struct process *process, void *data)
 	entry->is_newcomer = !old && scan->marks_newcomers;
 	if (cgroup)
 		entry->cgroup = string_intern(cgroup);
-	free(cgroup);
 }
 
 /* On failure the entry keeps the usage that it had. */

@@ -40,14 +40,12 @@ struct opened {
 
 static char *describe_estimate(const struct profile *profile, const struct estimate *total)
 {
-	char *untracked = tlb_describe_untracked(profile);
-	char *text = string_format(
+	__autofree char *untracked = tlb_describe_untracked(profile);
+
+	return string_format(
 		"Misses are estimated from Accessed bits: %s of %s came back in %.2g s.%s%s",
 		human_count(total->samples).text, human_count(profile->probes).text,
 		profile->seconds, untracked ? " " : "", untracked ?: "");
-
-	free(untracked);
-	return text;
 }
 
 static char *describe_sampling(const struct profile *profile)

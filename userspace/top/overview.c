@@ -118,7 +118,7 @@ static int by_cgroup(const void *a, const void *b)
 
 struct process_sums overview_sum_cgroups(const struct overview *overview)
 {
-	VECTOR(const struct monitored_process *) entries = {};
+	__autofree VECTOR(const struct monitored_process *) entries = {};
 	struct process_sums sums = {};
 
 	vector_for_each(entry, &overview->processes)
@@ -131,7 +131,6 @@ struct process_sums overview_sum_cgroups(const struct overview *overview)
 		}
 		add_process(&sums.at[sums.count - 1], *entry);
 	}
-	vector_free(&entries);
 	return sums;
 }
 

@@ -146,7 +146,7 @@ static void list_processes(struct listing *listing, const struct overview *overv
 
 static void list_cgroups(struct listing *listing, const struct overview *overview)
 {
-	struct process_sums sums = overview_sum_cgroups(overview);
+	__autofree struct process_sums sums = overview_sum_cgroups(overview);
 
 	vector_for_each(sum, &sums) {
 		json_object *row = json_new_object();
@@ -160,7 +160,6 @@ static void list_cgroups(struct listing *listing, const struct overview *overvie
 		put_layout(row, &sum->usage, sum->read_at);
 		*vector_add(&listing->rows) = row;
 	}
-	vector_free(&sums);
 }
 
 /* Returns why misses are not counted, or NULL if they are or soon will be. */

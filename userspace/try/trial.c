@@ -32,17 +32,16 @@ char *trial_assignments(const struct trial *trial)
 	char *text = NULL;
 
 	vector_for_each(step, &trial->steps) {
-		char *word = shell_word(step->value);
+		__autofree char *word = shell_word(step->value);
 
 		string_append(&text, "%s%s=%s", text ? " " : "", step->name, word);
-		free(word);
 	}
 	return text;
 }
 
 static int fail_run(const struct course *course, enum side side, int status)
 {
-	char *assignments;
+	__autofree char *assignments = NULL;
 
 	runner_show_errors(&course->runner);
 	if (side == SIDE_BASELINE)
@@ -55,7 +54,6 @@ static int fail_run(const struct course *course, enum side side, int status)
 		    course->runs_done + 1, assignments,
 		    course->fix_has_worked ? "it had succeeded both with and without that" :
 					     "it succeeds without that, so do not use it");
-	free(assignments);
 	return FAILED;
 }
 

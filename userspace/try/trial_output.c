@@ -68,7 +68,7 @@ static char *fixed_command(const struct trial *trial)
 	char *line = trial_assignments(trial);
 
 	for (char *const *argument = trial->command; *argument; argument++) {
-		char *word = shell_word(*argument);
+		__autofree char *word = shell_word(*argument);
 
 		/* Or the shell would take the program's name for one more variable. */
 		string_append(&line,
@@ -77,7 +77,6 @@ static char *fixed_command(const struct trial *trial)
 				      " '%s'" :
 				      " %s",
 			      word);
-		free(word);
 	}
 	return line;
 }
@@ -189,7 +188,7 @@ static void print_line(const struct speedup *speedup, const char *line)
 static void show_comparison(const struct trial *trial)
 {
 	struct speedup speedup = speedup_of(trial->pairs.at, trial->pairs.count);
-	char *line = fixed_command(trial);
+	__autofree char *line = fixed_command(trial);
 
 	put_trial(trial, &speedup, NULL, line);
 	print_result(trial, &speedup);
@@ -201,12 +200,11 @@ static void show_comparison(const struct trial *trial)
 	print_memory(&trial->peaks[SIDE_BASELINE], &trial->peaks[SIDE_FIXED]);
 	print_effect(trial);
 	print_line(&speedup, line);
-	free(line);
 }
 
 void trial_show(const struct trial *trial)
 {
-	char *reason;
+	__autofree char *reason = NULL;
 
 	if (!trial->obstacle) {
 		show_comparison(trial);
@@ -215,5 +213,4 @@ void trial_show(const struct trial *trial)
 	reason = obstacle_text(trial);
 	put_trial(trial, NULL, reason, NULL);
 	output_paragraph("There is nothing to try: %s.", reason);
-	free(reason);
 }

@@ -76,10 +76,9 @@ static void omissions_free(struct omissions *omissions)
 void left_out_print(void)
 {
 	vector_for_each(omission, &left_out) {
-		char *text = omission_text(omission);
+		__autofree char *text = omission_text(omission);
 
 		log_note("%s", text);
-		free(text);
 	}
 	omissions_free(&left_out);
 	sparse_free(&is_counted);

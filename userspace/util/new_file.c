@@ -124,7 +124,7 @@ static char *temporary_name(void)
 static int open_nameless(int directory, mode_t mode)
 {
 	int fd = openat(directory, ".", O_RDWR | O_TMPFILE | O_CLOEXEC, mode);
-	char *name;
+	__autofree char *name = NULL;
 
 	/* NFS and 9p lack O_TMPFILE. */
 	if (fd >= 0 || errno != EOPNOTSUPP)
@@ -133,7 +133,6 @@ static int open_nameless(int directory, mode_t mode)
 	fd = openat(directory, name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
 	if (fd >= 0)
 		unlinkat(directory, name, 0);
-	free(name);
 	return fd;
 }
 
@@ -201,7 +200,8 @@ static int give_name(const struct new_file *file, int directory, const char *nam
 /* The path is followed anew, as a command may have removed or replaced its directory. */
 static int put_in_place(const struct new_file *file)
 {
-	char *name = temporary_name(), link[32], directory[PATH_MAX] = "";
+	__autofree char *name = temporary_name();
+	char link[32], directory[PATH_MAX] = "";
 	struct place place;
 	int err = place_open(&place, file->path);
 
@@ -214,7 +214,6 @@ static int put_in_place(const struct new_file *file)
 			failure_set("%s; it is in %s/%s instead", failure_text(), directory, name);
 	}
 	place_close(&place);
-	free(name);
 	return err;
 }
 

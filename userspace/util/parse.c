@@ -121,7 +121,7 @@ int parse_bytes(const char *text, u64 *bytes)
 
 int parse_choice(const char *text, const char *what, const char *const *names, size_t count)
 {
-	char *list = NULL;
+	__autofree char *list = NULL;
 
 	for (size_t i = 0; i < count; i++) {
 		if (!strcasecmp(text, names[i]))
@@ -130,13 +130,13 @@ int parse_choice(const char *text, const char *what, const char *const *names, s
 	for (size_t i = 0; i < count; i++)
 		string_append(&list, "%s%s", i ? ", " : "", names[i]);
 	failure_set("there is no %s '%s': choose from %s", what, text, list);
-	free(list);
 	return BAD_USAGE;
 }
 
 int parse_list(const char *text, int (*parse_item)(char *item, void *data), void *data)
 {
-	char *copy = string_copy(text), *rest = copy;
+	__autofree char *copy = string_copy(text);
+	char *rest = copy;
 	int err = 0;
 
 	while (rest && !err) {
@@ -146,7 +146,6 @@ int parse_list(const char *text, int (*parse_item)(char *item, void *data), void
 			item[end - 1] = '\0';
 		err = parse_item(item + strspn(item, " "), data);
 	}
-	free(copy);
 	return err;
 }
 

@@ -25,7 +25,7 @@ static bool is_hugetlb(struct clearing *clearing, u64 frame)
 static int find_ineligible(struct clearing *clearing, struct source *source,
 			   struct pw_probe *probes, size_t count)
 {
-	u64 *frames = zalloc(count, sizeof(*frames));
+	__autofree u64 *frames = zalloc(count, sizeof(*frames));
 	int err = leaves_test(source, probes, count, frames);
 
 	for (size_t i = 0; i < count && !err; i++) {
@@ -33,7 +33,6 @@ static int find_ineligible(struct clearing *clearing, struct source *source,
 		    is_hugetlb(clearing, frames[i]))
 			probes[i].result = PW_PROBE_INELIGIBLE;
 	}
-	free(frames);
 	return err;
 }
 

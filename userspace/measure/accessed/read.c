@@ -25,7 +25,7 @@ static size_t estimate_vma(struct accessed_sampler *sampler, struct tracker *tra
 		tracker_add_to_profile(tracker, profile,
 				       tracker_vma_at(tracker, histories[0]->pid,
 						      histories[0]->start, &histories[0]->vma));
-	VECTOR(struct probe_tally *) tallies = {};
+	__autofree VECTOR(struct probe_tally *) tallies = {};
 	bool was_eligible = false, was_ineligible = false;
 	size_t count = 0;
 
@@ -55,7 +55,6 @@ static size_t estimate_vma(struct accessed_sampler *sampler, struct tracker *tra
 		range->lower_bound |= tally->lower_bound || sampler->failures[recent];
 	}
 	vma_profile->is_untracked = was_ineligible && !was_eligible;
-	vector_free(&tallies);
 	return count;
 }
 

@@ -369,7 +369,7 @@ void walk_rate_estimate(struct probe_tally *const *tallies, size_t count,
 {
 	struct unevenness uneven = unevenness_of(activity);
 	double rounds = activity->clear_refs_weights ?: MAX(activity->rounds, 1);
-	struct pools pools = {};
+	__autofree struct pools pools = {};
 	size_t first = 0;
 	u64 probes = 0;
 
@@ -388,5 +388,4 @@ void walk_rate_estimate(struct probe_tally *const *tallies, size_t count,
 	} else {
 		estimate_pools(&pools, &uneven);
 	}
-	vector_free(&pools);
 }

@@ -105,7 +105,7 @@ static int walk(struct follower *follower, struct tracked_process *tracked, stru
 /* Finds what BPF does not report: a move between cgroups, or a new name without an exec. */
 static void search(struct follower *follower)
 {
-	struct processes found = selector_list(&follower->selector);
+	__autofree struct processes found = selector_list(&follower->selector);
 
 	vector_for_each(tracked, &follower->live)
 		(*tracked)->is_listed = false;
@@ -129,7 +129,6 @@ static void search(struct follower *follower)
 			programs_track(follower->programs, tracked->process.pid, false);
 		depart(follower, tracked);
 	}
-	vector_free(&found);
 }
 
 /* CPU time is charged, so that waiting for a CPU on a busy machine does not put off later walks. */

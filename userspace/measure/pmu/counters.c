@@ -15,7 +15,7 @@ static const enum event totals[] = { EVENT_DTLB_LOAD, EVENT_DTLB_STORE, EVENT_IT
  */
 static bool fits_on(const struct pmu *pmu, int cpu, const struct event_request *more, size_t count)
 {
-	VECTOR(int) fds = {};
+	__autofree VECTOR(int) fds = {};
 	struct reading reading;
 	bool fits = true;
 
@@ -35,7 +35,6 @@ static bool fits_on(const struct pmu *pmu, int cpu, const struct event_request *
 		fits &= read(*fd, &reading, sizeof(reading)) > 0;
 	vector_for_each(fd, &fds)
 		close(*fd);
-	vector_free(&fds);
 	return fits;
 }
 

@@ -147,7 +147,7 @@ static void judge_counter(struct test *test, int fd, enum event event, struct ch
 
 static void check_counters(struct test *test, enum event first, enum event end)
 {
-	VECTOR(int) held = {};
+	__autofree VECTOR(int) held = {};
 
 	for (enum event event = first; event < end; event++) {
 		struct event_request request = { .event = event, .is_own = true };
@@ -172,7 +172,6 @@ static void check_counters(struct test *test, enum event first, enum event end)
 	}
 	vector_for_each(fd, &held)
 		close(*fd);
-	vector_free(&held);
 }
 
 /*

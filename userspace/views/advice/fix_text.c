@@ -66,7 +66,8 @@ static char *offer_text(const struct finding *finding, const struct steps *steps
 static char *leave_text(const struct advice *advice, const struct finding *finding,
 			const struct steps *later)
 {
-	char *text = string_copy("leave it"), *why;
+	char *text = string_copy("leave it");
+	__autofree char *why = NULL;
 
 	if (finding_waits_for_others(finding)) {
 		string_append(&text, " until the other processes exit or exec");
@@ -76,7 +77,6 @@ static char *leave_text(const struct advice *advice, const struct finding *findi
 	why = why_left(advice, finding);
 	if (why)
 		string_append(&text, ": %s", why);
-	free(why);
 	return text;
 }
 

@@ -35,14 +35,13 @@ static void put_causes(json_object *row, const struct advice *advice, u32 reason
 
 	for (; reasons; reasons &= reasons - 1) {
 		enum cause cause = thp_reason_cause(thp_first_reason(reasons));
-		char *text = advice_reason_text(advice, thp_first_reason(reasons));
+		__autofree char *text = advice_reason_text(advice, thp_first_reason(reasons));
 
 		if (!(seen & 1U << cause))
 			json_object_array_add(causes,
 					      json_object_new_string(thp_cause_names[cause]));
 		seen |= 1U << cause;
 		json_object_array_add(texts, json_object_new_string(text));
-		free(text);
 	}
 	json_put(row, "causes", causes);
 	json_put(row, "reasons", texts);
@@ -100,7 +99,7 @@ static char *process_text(const struct finding *finding)
 
 static void put_owner(json_object *row, const struct finding *finding)
 {
-	char *label = advice_label_text(finding), *process = process_text(finding);
+	__autofree char *label = advice_label_text(finding), *process = process_text(finding);
 
 	layout_put_vma(row, finding->vma);
 	json_put_text(row, "label", label);
@@ -110,8 +109,6 @@ static void put_owner(json_object *row, const struct finding *finding)
 	json_put_count(row, "mappings", finding->vmas);
 	json_put_bool(row, "has_unmeasured_mappers", finding->has_outsiders);
 	json_put_bool(row, "is_shared", finding->is_shared);
-	free(label);
-	free(process);
 }
 
 static json_object *range_list(const struct advice_item *of)
@@ -164,7 +161,7 @@ json_object *advice_item_row(const struct advice *advice, const struct advice_it
 {
 	const struct finding *finding = &item->finding;
 	json_object *row = json_new_object();
-	char *fix = advice_fix_text(advice, finding, true);
+	__autofree char *fix = advice_fix_text(advice, finding, true);
 
 	json_put_span(row, finding->start, finding->end);
 	json_put_count(row, "size", finding->bytes);
@@ -181,14 +178,13 @@ json_object *advice_item_row(const struct advice *advice, const struct advice_it
 	put_steps(row, advice, finding);
 	json_put(row, "mthp", finding->offer.setting ? offer_fields(finding) : NULL);
 	advice_put_cost(row, advice, &finding->cost);
-	free(fix);
 	return row;
 }
 
 json_object *advice_waste_row(const struct advice *advice, const struct waste *waste)
 {
 	json_object *row = json_new_object();
-	char *fix = waste_fix_text(advice, waste);
+	__autofree char *fix = waste_fix_text(advice, waste);
 	u32 kind = 1U << waste->kind;
 
 	json_put_span(row, waste->start, waste->end);
@@ -204,7 +200,6 @@ json_object *advice_waste_row(const struct advice *advice, const struct waste *w
 	json_put_bool(row, "in_rss", kind & WASTE_IN_RSS);
 	json_put_bool(row, "reclaimable", kind & WASTE_RECLAIMABLE);
 	json_put_text(row, "fix", fix);
-	free(fix);
 	return row;
 }
 
@@ -212,7 +207,7 @@ json_object *advice_refill_row(const struct advice *advice)
 {
 	const struct refill *refill = &advice->refill;
 	json_object *row;
-	char *fix;
+	__autofree char *fix = NULL;
 
 	if (!refill->count)
 		return NULL;
@@ -224,7 +219,6 @@ json_object *advice_refill_row(const struct advice *advice)
 	json_put_count(row, "count", refill->count);
 	json_put_count(row, "rss_growth_bytes", refill->bytes);
 	json_put_text(row, "fix", fix);
-	free(fix);
 	return row;
 }
 

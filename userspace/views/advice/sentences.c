@@ -44,10 +44,9 @@ char *advice_extent_text(const struct advice *advice, const struct finding_sum *
 	if (sum->count > 1)
 		string_append(&text, " in %s ranges", human_count(sum->count).text);
 	if (!isnan(sum->cost.share)) {
-		char *share = advice_share_text(&sum->cost.misses, &advice->misses);
+		__autofree char *share = advice_share_text(&sum->cost.misses, &advice->misses);
 
 		string_append(&text, ", with %s of the misses", share);
-		free(share);
 	}
 	return text;
 }
@@ -87,7 +86,8 @@ static char *no_fix_sentence(const struct advice *advice)
 
 char *advice_summary_sentence(const struct advice *advice)
 {
-	char *extent, *labels, *text;
+	__autofree char *extent = NULL, *labels = NULL;
+	char *text;
 
 	if (!advice->items.count)
 		return string_copy("No 2M range or sizeable mapping is in 4K pages.");
@@ -96,8 +96,6 @@ char *advice_summary_sentence(const struct advice *advice)
 	extent = advice_extent_text(advice, &advice->recommended);
 	labels = recommended_labels(advice);
 	text = string_format("Huge pages are advised for %s: %s.", labels, extent);
-	free(labels);
-	free(extent);
 	return text;
 }
 

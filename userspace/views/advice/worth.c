@@ -87,11 +87,10 @@ char *worth_sentence(const struct profile *profile)
 
 void worth_print(const struct profile *profile)
 {
-	char *text = worth_sentence(profile);
+	__autofree char *text = worth_sentence(profile);
 
 	if (profile->seconds)
 		output_paragraph("%s", text);
-	free(text);
 }
 
 static json_object *costs_json(const struct calibration *calibration,
@@ -129,7 +128,7 @@ json_object *worth_json(const struct profile *profile)
 {
 	json_object *fields = json_new_object();
 	struct worth worth = worth_of(profile);
-	char *text = worth_sentence(profile);
+	__autofree char *text = worth_sentence(profile);
 
 	json_put_text(fields, "action", action_names[worth.action]);
 	json_put_text(fields, "basis", basis_names[worth.basis]);
@@ -144,6 +143,5 @@ json_object *worth_json(const struct profile *profile)
 			profile->has_cpu_time && profile->seconds ? profile->cpu_seconds : NAN);
 	json_put(fields, "calibration", worth_calibration_json(&profile->calibration));
 	json_put_text(fields, "text", text);
-	free(text);
 	return fields;
 }

@@ -40,12 +40,11 @@ char *layout_target_name(const struct process *first, size_t processes)
 void layout_print_target(const struct process *first, size_t processes, const struct usage *usage,
 			 unsigned int levels)
 {
-	char *name = layout_target_name(first, processes);
+	__autofree char *name = layout_target_name(first, processes);
 
 	output_heading("%s: %s resident, %.0f%% huge, %s of tables, %u levels", name,
 		       human_bytes(usage_resident_bytes(usage)).text, 100 * usage_huge_share(usage),
 		       human_bytes(usage_table_bytes(usage)).text, levels);
-	free(name);
 }
 
 char *vma_group_label(const struct vma *one, size_t count, bool same_size)

@@ -87,7 +87,7 @@ static json_object *sum_json(const struct label_sum *sum, u64 total)
 size_t label_usage_show(const struct label_usage *sums, size_t limit)
 {
 	struct table *table = table_begin("by_label", columns);
-	VECTOR(struct label_sum) sorted = {};
+	__autofree VECTOR(struct label_sum) sorted = {};
 	bool has_swap = false;
 	u64 total = 0;
 
@@ -101,6 +101,5 @@ size_t label_usage_show(const struct label_usage *sums, size_t limit)
 	table_limit(table, limit);
 	vector_for_each(sum, &sorted)
 		table_add(table, sum_json(sum, total));
-	vector_free(&sorted);
 	return table_end(table);
 }

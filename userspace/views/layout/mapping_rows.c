@@ -6,7 +6,7 @@
 
 void layout_put_group_processes(json_object *row, const struct vma_group *group)
 {
-	char *text;
+	__autofree char *text = NULL;
 
 	if (group->processes == 1)
 		text = string_format("%s (%d)", group->program ?: "?", group->first->pid);
@@ -18,7 +18,6 @@ void layout_put_group_processes(json_object *row, const struct vma_group *group)
 	json_put_count(row, "processes", group->processes);
 	json_put_text(row, "program", group->program);
 	json_put_text(row, "process", text);
-	free(text);
 }
 
 /* Across processes, the PROCESS column says how many there are, and the label stays plain. */
@@ -26,7 +25,7 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 {
 	const struct vma *first = group->first->vma;
 	bool same_size = true, is_guess = false;
-	char *label;
+	__autofree char *label = NULL;
 
 	json_put_count(row, "mappings", group->mappings);
 	json_put_bool(row, "is_shared", group->kind == GROUP_SHARED);
@@ -40,7 +39,6 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 	label = vma_group_label(first, group->mappings, same_size);
 	json_put_text(row, "label", label);
 	json_put_bool(row, "label_is_guess", is_guess);
-	free(label);
 }
 
 /* Each item is its source's place in sources. */

@@ -183,7 +183,7 @@ static void put_sums(json_object *row, const struct node_sums *sums, const struc
 static json_object *remote_json(const struct numa_node *node, const struct remote_tables *remote)
 {
 	json_object *row = json_new_object();
-	char *text = remote_sentence(node, remote);
+	__autofree char *text = remote_sentence(node, remote);
 
 	json_put_count(row, "from_node", node->id);
 	json_put_count(row, "threads", node->threads);
@@ -192,7 +192,6 @@ static json_object *remote_json(const struct numa_node *node, const struct remot
 	if (remote->vma)
 		json_put_span(row, remote->vma->start, remote->vma->end);
 	json_put_text(row, "text", text);
-	free(text);
 	return row;
 }
 
@@ -252,11 +251,10 @@ void node_usage_print(const struct node_usage *usage, const struct vmas *vmas)
 			human_bytes(sum.bytes).text, human_bytes(sum.table_bytes).text);
 	vector_for_each(node, &usage->map.online) {
 		struct remote_tables remote = remote_from(usage, vmas, node);
-		char *text = remote_sentence(node, &remote);
+		__autofree char *text = remote_sentence(node, &remote);
 
 		if (remote.bytes)
 			output_paragraph("%s", text);
-		free(text);
 	}
 }
 

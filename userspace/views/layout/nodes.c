@@ -47,7 +47,7 @@ void nodes_put_threads(json_object *fields, const struct node_map *map)
 
 void nodes_print_threads(const struct node_map *map)
 {
-	char *text = NULL;
+	__autofree char *text = NULL;
 
 	vector_for_each(node, &map->online) {
 		if (node->threads)
@@ -56,5 +56,4 @@ void nodes_print_threads(const struct node_map *map)
 	}
 	if (text)
 		output_paragraph("Threads, by where they last ran: %s", text + 2);
-	free(text);
 }

@@ -135,11 +135,10 @@ char *tlb_thp_events_text(const struct profile *profile)
 
 void tlb_print_thp_events(const struct profile *profile)
 {
-	char *text = tlb_thp_events_text(profile);
+	__autofree char *text = tlb_thp_events_text(profile);
 
 	if (text)
 		output_paragraph("Huge page supply: %s.", text);
-	free(text);
 }
 
 void tlb_put_events(json_object *fields, const struct profile *profile)

@@ -147,7 +147,7 @@ static json_object *row_json(const struct flush_row *row, bool is_merged)
 {
 	const struct flush_cause *cause = &row->sum.cause;
 	json_object *json = json_new_object();
-	char *name = flush_cause_name(cause);
+	__autofree char *name = flush_cause_name(cause);
 
 	if (is_merged) {
 		json_put_count(json, "threads", row->threads);
@@ -160,13 +160,12 @@ static json_object *row_json(const struct flush_row *row, bool is_merged)
 	json_put_count_if(json, "system_call", cause->context == FLUSH_IN_CALL, cause->call);
 	json_put_count(json, "local", row->sum.counts.local);
 	json_put_count(json, "shootdowns_sent", row->sum.counts.sent);
-	free(name);
 	return json;
 }
 
 static void show_rows(const struct profile *profile, bool merge_threads, size_t limit)
 {
-	struct flush_rows rows = rank_rows(profile, merge_threads);
+	__autofree struct flush_rows rows = rank_rows(profile, merge_threads);
 	struct table *table;
 
 	output_blank_line();
@@ -176,7 +175,6 @@ static void show_rows(const struct profile *profile, bool merge_threads, size_t 
 	vector_for_each(row, &rows)
 		table_add(table, row_json(row, merge_threads));
 	table_end(table);
-	vector_free(&rows);
 }
 
 static bool has_several_threads(const struct flush_causes *causes)

@@ -95,7 +95,7 @@ static json_object *function_row(const struct profile *profile, const struct tal
 				 const struct tally *tally)
 {
 	const struct function *function = &profile->functions.at[tally->key];
-	char *short_name = function->name ? symbol_short_name(function->name) : NULL;
+	__autofree char *short_name = function->name ? symbol_short_name(function->name) : NULL;
 	struct vma code = { .name = function->vma_name, .label = function->label };
 	json_object *row = json_new_object();
 
@@ -106,7 +106,6 @@ static json_object *function_row(const struct profile *profile, const struct tal
 	layout_put_mapping(row, &code);
 	tlb_put_share(row, &tally->estimate, &tallies->total);
 	json_put(row, "samples_by_event", tlb_samples_by_event(profile, tally->sums.samples));
-	free(short_name);
 	return row;
 }
 
@@ -127,7 +126,7 @@ void tlb_put_who(json_object *row, const struct profile *profile, unsigned int r
 		 const struct region *region)
 {
 	for (int by_thread = 0; by_thread < 2; by_thread++) {
-		struct tallies tallies = tally_region(region, ranking, by_thread);
+		__autofree struct tallies tallies = tally_region(region, ranking, by_thread);
 		json_object *list = json_new_array();
 
 		/* The threads of many short-lived processes are summed, and a few would mislead. */
@@ -140,7 +139,6 @@ void tlb_put_who(json_object *row, const struct profile *profile, unsigned int r
 					      (by_thread ? thread_row :
 							   function_row)(profile, &tallies, tally));
 		json_put(row, by_thread ? "threads" : "functions", list);
-		vector_free(&tallies);
 	}
 }
 
@@ -181,7 +179,7 @@ static void append_threads(char **text, json_object *threads)
 	size_t count = json_object_array_length(threads), alike = 0;
 	json_object *first = json_object_array_get_idx(threads, 0);
 	const char *name = text_of(first, "name") ?: "?";
-	char *share = tlb_share_text(first);
+	__autofree char *share = tlb_share_text(first);
 
 	for (size_t i = 0; i < count; i++)
 		alike += !strcmp(text_of(json_object_array_get_idx(threads, i), "name") ?: "?",
@@ -194,14 +192,13 @@ static void append_threads(char **text, json_object *threads)
 	else
 		string_append(text, "; %s threads, the busiest %s (%s) %s", human_count(count).text,
 			      name, text_of(first, "tid"), share);
-	free(share);
 }
 
 void tlb_print_who(json_object *row)
 {
 	json_object *functions = json_at(row, "functions");
 	bool is_file = *text_of(row, "mapping") == '/';
-	char *text = NULL;
+	__autofree char *text = NULL;
 
 	if (!json_object_array_length(functions))
 		return;
@@ -212,7 +209,6 @@ void tlb_print_who(json_object *row)
 			is_file && strchr(text_of(row, "permissions"), 'x') ? "the code of " : "",
 			text_of(row, "label"),
 			json_object_get_boolean(json_at(row, "label_is_guess")) ? "?" : "", text);
-	free(text);
 }
 
 static const struct column columns[] = {
@@ -230,20 +226,19 @@ static void print_why_unnamed(const struct profile *profile, const struct tallie
 	for (size_t i = 0; tallies->at && i < MIN(tallies->count, limit ?: SIZE_MAX); i++) {
 		const struct function *function = &profile->functions.at[tallies->at[i].key];
 		u32 reason = 1U << MIN(function->why_unnamed, UNNAMED_REASONS);
-		char *sentence = unnamed_sentence(function->why_unnamed, function->vma_name,
-						  function->pid);
+		__autofree char *sentence = unnamed_sentence(function->why_unnamed,
+							     function->vma_name, function->pid);
 
 		if (sentence && !(said & reason) &&
 		    tallies->at[i].estimate.events >= NOTABLE_SHARE * tallies->total.events)
 			output_paragraph("%s", sentence);
 		said |= reason;
-		free(sentence);
 	}
 }
 
 void tlb_show_functions(const struct profile *profile, unsigned int ranking, size_t limit)
 {
-	struct tallies tallies = {};
+	__autofree struct tallies tallies = {};
 	struct table *table;
 
 	vector_for_each(function, &profile->functions)
@@ -256,14 +251,12 @@ void tlb_show_functions(const struct profile *profile, unsigned int ranking, siz
 	table_limit(table, limit);
 	vector_for_each(tally, &tallies) {
 		json_object *row = function_row(profile, &tallies, tally);
-		char *code = string_format("%.24s", text_of(row, "label"));
+		__autofree char *code = string_format("%.24s", text_of(row, "label"));
 
 		if (!output.json)
 			json_put_text(row, "code", code);
 		table_add(table, row);
-		free(code);
 	}
 	table_end(table);
 	print_why_unnamed(profile, &tallies, limit);
-	vector_free(&tallies);
 }

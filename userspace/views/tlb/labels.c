@@ -40,7 +40,7 @@ static int heaviest_first(const void *a, const void *b)
 
 json_object *tlb_label_rows(const struct regions *regions)
 {
-	VECTOR(struct label_misses) sums = {};
+	__autofree VECTOR(struct label_misses) sums = {};
 	json_object *rows = json_new_array();
 
 	vector_for_each(region, regions) {
@@ -60,22 +60,20 @@ json_object *tlb_label_rows(const struct regions *regions)
 		tlb_put_share(row, &sum->estimate, &regions->total);
 		json_object_array_add(rows, row);
 	}
-	vector_free(&sums);
 	return rows;
 }
 
 void tlb_print_labels(json_object *rows, enum method method)
 {
 	static const struct column label_column = LABEL_COLUMN("label");
-	char *text = NULL;
+	__autofree char *text = NULL;
 
 	for (size_t i = 0; i < MIN(json_object_array_length(rows), LABELS_IN_A_SENTENCE); i++) {
 		json_object *row = json_object_array_get_idx(rows, i);
-		char *share = tlb_share_text(row), *label = column_text(&label_column, row);
+		__autofree char *share = tlb_share_text(row),
+				*label = column_text(&label_column, row);
 
 		string_append(&text, "%s%s %s", i ? ", " : "", label, share);
-		free(share);
-		free(label);
 	}
 	if (text)
 		output_paragraph("%s: %s.",
@@ -83,5 +81,4 @@ void tlb_print_labels(json_object *rows, enum method method)
 				 method == METHOD_IP	 ? "Which code misses" :
 							   "Where the misses are",
 				 text);
-	free(text);
 }

@@ -182,7 +182,7 @@ char *tlb_describe_untracked(const struct profile *profile)
 void tlb_print_clearing(const struct profile *profile)
 {
 	const struct clearing_stalls *stalls = &profile->stalls;
-	char *untracked = tlb_describe_untracked(profile);
+	__autofree char *untracked = tlb_describe_untracked(profile);
 
 	if (profile->way == WAY_CLEAR_REFS)
 		output_paragraph(
@@ -192,7 +192,6 @@ void tlb_print_clearing(const struct profile *profile)
 			100 * STALL_BUDGET);
 	if (untracked)
 		output_paragraph("%s", untracked);
-	free(untracked);
 }
 
 static void print_walk_rate(const struct profile *profile, unsigned int ranking,

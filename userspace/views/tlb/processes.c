@@ -152,7 +152,7 @@ static json_object *sum_row(const struct sum *sum, const struct estimate *total)
 
 json_object *tlb_process_rows(const struct profile *profile, unsigned int ranking, bool by_program)
 {
-	struct sums sums = sum_members(profile, ranking);
+	__autofree struct sums sums = sum_members(profile, ranking);
 	json_object *rows = json_new_array();
 	struct estimate total = {};
 
@@ -165,7 +165,6 @@ json_object *tlb_process_rows(const struct profile *profile, unsigned int rankin
 	vector_sort(&sums, heaviest_first);
 	vector_for_each(sum, &sums)
 		json_object_array_add(rows, sum_row(sum, &total));
-	vector_free(&sums);
 	return rows;
 }
 

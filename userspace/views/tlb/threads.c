@@ -77,7 +77,7 @@ static bool any_miss_is_available(const struct profile *profile)
 void tlb_show_threads(const struct profile *profile, size_t limit)
 {
 	size_t count = profile->threads.count;
-	struct thread *threads;
+	__autofree struct thread *threads = NULL;
 	struct table *table;
 
 	if (!output.json &&
@@ -100,5 +100,4 @@ void tlb_show_threads(const struct profile *profile, size_t limit)
 	for (size_t i = 0; i < count; i++)
 		table_add(table, thread_row(&threads[i]));
 	table_end(table);
-	free(threads);
 }
