@@ -37,26 +37,6 @@ check_tidy() {
 	check "clang-tidy, $1" bash -c 'tidy "$@"' - "$BUILD/lint/$1.flags"
 }
 
-# The order of docs/architecture.md: the core, and then the features.
-readonly LAYERS=(util proc label pagetable recording measure output cli
-	layout tlb advise try share top doctor model record report)
-
-# Prints each include of a later folder, and each folder that is missing from LAYERS.
-upward_includes() {
-	local later layer
-
-	later=$(IFS='|' && echo "${LAYERS[*]}|")
-	for layer in "${LAYERS[@]}"; do
-		later=${later#"$layer|"}
-		grep -HnE "^#include \"($later)/" userspace/"$layer"/*.[ch] || true
-	done
-	# Tables, JSON and the terminal know nothing of what they show.
-	grep -HnE '^#include "(proc|pagetable|recording|measure)/' userspace/output/*.[ch] || true
-	for layer in userspace/*/; do
-		[[ " ${LAYERS[*]} " = *" $(basename "$layer") "* ]] || echo "$layer is not in LAYERS"
-	done
-}
-
 # What kbuild gave GCC for the module, less what clang has no use for.
 kernel_flags() {
 	head -n 1 "$BUILD/lint/module/module/.main.o.cmd" |
@@ -81,7 +61,8 @@ checkpatch=("$tools/scripts/checkpatch.pl" --quiet --no-summary --file)
 check "checkpatch, module" "${checkpatch[@]}" < <(matching "$IN_KERNEL.*\.[ch]$")
 check "checkpatch, tool" "${checkpatch[@]}" --ignore $KERNEL_ONLY --typedefsfile scripts/typedefs \
 	< <(matching '\.[ch]$' "$IN_KERNEL")
-! upward_includes | grep . || failed+=(layers)
+echo "  LINT    layers"
+scripts/lint-layers.sh || failed+=(layers)
 check shellcheck shellcheck -x < <(matching '\.(sh|bash)$|/init$|^\.ci/run$')
 check zsh zsh -n < <(matching '\.zsh$')
 [ -z "$(matching '^userspace/report/page/|\.py$')" ] || scripts/lint-web.sh || failed+=(web)

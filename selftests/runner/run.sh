@@ -93,7 +93,7 @@ guest_sources() {
 		*/postgres_*) [[ $1 = *-postgres ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
 		*/apply_typed_* | */apply_bystanders_*) [[ $1 =~ ^(6.1-5|6.12-5|newest)$ ]] ;;
-		*/folios_*) [[ $1 = 6.12-5 || $1 = newest ]] ;;
+		*/folios_* | */capture_*) [[ $1 = 6.12-5 || $1 = newest ]] ;;
 		*/apply_*) [[ " $APPLY_ENVIRONMENTS " = *" $1 "* ]] ;;
 		*/advise_*) [[ $1 != rt && $1 != 6.1-cgroup-v1 ]] ;;
 		*/without_thp_*) [[ $1 = 6.12-4 || $1 = rt ]] ;;

@@ -28,6 +28,7 @@ enum section {
 	SECTION_FLUSHES,
 	SECTION_TIME,
 	SECTION_LEFT_OUT,
+	SECTION_SELECTOR,
 };
 
 /* A part is named after the section that stores it. */

@@ -28,6 +28,7 @@ struct keeper {
 	bool keeps_peak; /* of the first process, rather than its layout at exit */
 	VECTOR(struct captured) frozen; /* by number; one that was dropped has no source */
 	struct sparse numbers; /* 1 + that of each process, by its start time and PID */
+	struct seen_pages seen; /* whose folios have been counted */
 	struct largest first;
 	VECTOR(struct largest) programs;
 };
@@ -44,8 +45,9 @@ static u32 number_of(struct keeper *keeper, const struct process *process)
 }
 
 /* Replaces the process's earlier copy, unless this fails. */
-static int freeze(struct keeper *keeper, struct source *source)
+static int freeze(struct keeper *keeper, const struct walk *walk)
 {
+	struct source *source = walk->source;
 	struct captured now = { source, &keeper->capture->machine };
 	u32 number = number_of(keeper, &source->process);
 	struct packer packer;
@@ -55,7 +57,9 @@ static int freeze(struct keeper *keeper, struct source *source)
 	int err;
 
 	/* A recording is of use without these. */
-	captured_read(&now, (struct request){ keeper->parts & PART(FOLIOS) });
+	captured_read(&now,
+		      (struct request){ keeper->parts & PART(FOLIOS),
+					.seen = walk->is_last_of_set ? &keeper->seen : NULL });
 	err = captured_read(&now, request);
 	now.source = freeze_end(&packer, source);
 	captured_close(err ? &now : &keeper->frozen.at[number]);
@@ -116,7 +120,7 @@ static bool on_walk(void *data, const struct walk *walk)
 
 	if (!is_due(keeper, walk, largest))
 		return false;
-	err = freeze(keeper, walk->source);
+	err = freeze(keeper, walk);
 	if (err && walk->is_last && !walk->is_first_process) {
 		source_leave_out(walk->source);
 		drop(keeper, process);
@@ -161,6 +165,7 @@ static int run_freezing(struct keeper keeper, struct measurement *measurement)
 	}
 	vector_free(&keeper.frozen);
 	sparse_free(&keeper.numbers);
+	seen_pages_free(&keeper.seen);
 	vector_free(&keeper.programs);
 	return err;
 }
@@ -209,7 +214,7 @@ int capture_measure(struct capture *capture, struct measurement *measurement, u3
 		if (measurement->seconds > 0 || measurement->interval)
 			log_note(
 				"a recording gives what was measured then; --duration and --interval do not apply");
-		return parts_read_profile(capture);
+		return parts_read_set(capture);
 	}
 	if (!parts_are_of_processes(parts))
 		err = run(capture, measurement);

@@ -72,7 +72,7 @@ static void free_thp(void *facts)
 
 #define FIELD(name) offsetof(struct captured, name), sizeof(((struct captured *)0)->name)
 
-/* In the order in which they are read. Any function but code may be NULL. */
+/* Those of each process, in the order in which they are read. Any function but code may be NULL. */
 static const struct process_part {
 	enum section section;
 	size_t offset;
@@ -92,16 +92,17 @@ static const struct process_part {
 	{ SECTION_HIDDEN, FIELD(thp.hidden), NULL, code_hidden_facts },
 };
 
-/* One measurement makes all of these, and profile_free() frees them. */
-static const struct profile_part {
+/* Those of the whole set. Live, they come with its target and its measurement. */
+static const struct set_part {
 	enum section section;
 	size_t offset;
 	code_fn code;
-} profile_parts[] = {
-	{ SECTION_PROFILE, 0, code_profile },
-	{ SECTION_TIME, 0, code_profile_time },
-	{ SECTION_THP_EVENTS, offsetof(struct profile, thp_events), code_thp_events },
-	{ SECTION_FLUSHES, offsetof(struct profile, flush_causes), code_flush_causes },
+} set_parts[] = {
+	{ SECTION_PROFILE, offsetof(struct capture, profile), code_profile },
+	{ SECTION_TIME, offsetof(struct capture, profile), code_profile_time },
+	{ SECTION_THP_EVENTS, offsetof(struct capture, profile.thp_events), code_thp_events },
+	{ SECTION_FLUSHES, offsetof(struct capture, profile.flush_causes), code_flush_causes },
+	{ SECTION_SELECTOR, offsetof(struct capture, selector), code_selector },
 };
 
 #define for_each_part(part, table, parts)                                                    \
@@ -164,17 +165,17 @@ bool parts_are_of_processes(u32 parts)
 	return false;
 }
 
-int parts_read_profile(struct capture *capture)
+int parts_read_set(struct capture *capture)
 {
 	struct source *first = capture->at->source;
 
 	capture->profile.source = SOURCE_RECORDING;
 	if (!recording_has(first, SECTION_PROFILE))
 		return fail("the recording holds no measurement: record it again");
-	for_each_part(part, profile_parts, ALL_PARTS) {
+	for_each_part(part, set_parts, ALL_PARTS) {
 		if (recording_has(first, part->section) &&
 		    recording_read(first, part->section, part->code,
-				   data_of(&capture->profile, part->offset)))
+				   data_of(capture, part->offset)))
 			return FAILED;
 	}
 	return 0;
@@ -192,9 +193,9 @@ int parts_write(struct capture *capture, FILE *file)
 				      data_of(process, part->offset));
 		if (process != capture->at)
 			continue;
-		for_each_part(part, profile_parts, ALL_PARTS)
+		for_each_part(part, set_parts, ALL_PARTS)
 			recording_add(&packer, part->section, part->code,
-				      data_of(&capture->profile, part->offset));
+				      data_of(capture, part->offset));
 		if (left_out.count)
 			recording_add(&packer, SECTION_LEFT_OUT, code_left_out, NULL);
 	}

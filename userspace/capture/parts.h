@@ -16,7 +16,7 @@ void captured_close(struct captured *process);
 /* Whether any of these is a part of each process. */
 bool parts_are_of_processes(u32 parts);
 /* Reads the parts that are about the whole set, which a recording keeps with its first process. */
-int parts_read_profile(struct capture *capture);
+int parts_read_set(struct capture *capture);
 /* Writes every part that has been read. The processes must be frozen. */
 int parts_write(struct capture *capture, FILE *file);
 

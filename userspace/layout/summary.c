@@ -77,6 +77,7 @@ static void read_folios(struct capture *capture, struct summary *summary)
 {
 	struct seen_pages seen = {};
 
+	summary->folios.sizes.counts_shared_once = true;
 	for (size_t i = 0; i < summary->sources.count; i++) {
 		struct folio_summary *folios = &summary->processes.at[i].folios;
 
@@ -85,6 +86,7 @@ static void read_folios(struct capture *capture, struct summary *summary)
 		vector_for_each(row, &folios->sizes)
 			*vector_add(&summary->folios.sizes) = *row;
 		summary->folios.reason = summary->folios.reason ?: folios->reason;
+		summary->folios.sizes.counts_shared_once &= folios->sizes.counts_shared_once;
 	}
 	if (summary->folios.reason)
 		vector_free(&summary->folios.sizes);

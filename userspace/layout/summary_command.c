@@ -238,12 +238,11 @@ static void show_totals(const struct summary *summary)
 		node_usage_print(&summary->processes.at->nodes, &first->vmas);
 	} else {
 		node_usage_print_sums(fields);
-		output_paragraph(
-			"Shared pages count once, except in the RSS of each PID%s.",
-			summary->folios.sizes.count &&
-					!summary->processes.at->folios.sizes.lacks_seen_pages ?
-				" and in the folios" :
-				"");
+		output_paragraph("Shared pages count once, except in the RSS of each PID%s.",
+				 summary->folios.sizes.count &&
+						 !summary->folios.sizes.counts_shared_once ?
+					 " and in the folios" :
+					 "");
 	}
 	if (shows_folios)
 		folio_summary_print(&summary->folios);

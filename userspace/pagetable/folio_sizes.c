@@ -206,7 +206,7 @@ int folio_sizes_read(struct source *source, struct seen_pages *seen, struct foli
 				   .kpageflags = page_file_open("kpageflags") };
 	int err;
 
-	*sizes = (struct folio_sizes){ .lacks_seen_pages = seen };
+	*sizes = (struct folio_sizes){ .counts_shared_once = seen };
 	if (reading.kpageflags.fd < 0)
 		return fail("cannot open /proc/kpageflags: %m");
 	reading.process = &source->process;

@@ -25,7 +25,7 @@ struct folio_row {
 /* In the order of their VMAs. The zero pages and device memory are in no row. */
 struct folio_sizes {
 	VECTOR(struct folio_row);
-	bool lacks_seen_pages; /* those that earlier processes of a set map */
+	bool counts_shared_once; /* it leaves out the pages that earlier processes of a set map */
 };
 
 /* Walks the tables, less the pages in seen, if any. sizes needs freeing even after a failure. */

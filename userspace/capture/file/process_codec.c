@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The sections of a recording that describe one process and its memory. */
+/* The sections of a recording that describe its processes and their memory. */
 #include "capture/file/recording.h"
 
 #include <string.h>
@@ -151,4 +151,18 @@ void code_folio_sizes(struct codec *codec, void *data)
 		for (int fit = 0; fit < FOLIO_FITS; fit++)
 			code_up_to(codec, row->bytes[fit], pw_entry_size(PW_MAX_LEVELS + 1));
 	}
+	if (!codec_has_ended(codec))
+		code_bool(codec, sizes->counts_shared_once);
+}
+
+void code_selector(struct codec *codec, void *data)
+{
+	struct selector *selector = data;
+	__autofree char *name = selector->name ? string_copy(selector->name) : NULL;
+
+	code_process(codec, &selector->process);
+	code_bool(codec, selector->has_descendants);
+	code_string_or_null(codec, &name);
+	selector->name = name ? string_intern(name) : NULL;
+	code_name(codec, selector->cgroup.directory, sizeof(selector->cgroup.directory));
 }

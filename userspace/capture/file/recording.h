@@ -47,6 +47,7 @@ void code_shmem_swap(struct codec *codec, void *data);
 void code_folio_sizes(struct codec *codec, void *data);
 void code_thp_facts(struct codec *codec, void *data);
 void code_hidden_facts(struct codec *codec, void *data);
+void code_selector(struct codec *codec, void *data);
 void code_profile(struct codec *codec, void *data);
 void code_profile_time(struct codec *codec, void *data);
 void code_thp_events(struct codec *codec, void *data);

@@ -94,7 +94,8 @@ static int walk(struct follower *follower, struct tracked_process *tracked, stru
 	if (!err && is_command(follower, tracked))
 		hold_command(follower, tracked);
 	if (!err)
-		report_walk(follower, tracked, (struct walk){ .is_last = is_last });
+		report_walk(follower, tracked,
+			    (struct walk){ .is_last = is_last, .is_last_of_set = seen });
 	else if (process_has_exited(&tracked->process))
 		depart(follower, tracked);
 	else
@@ -287,7 +288,8 @@ static void walk_last(struct follower *follower, struct tracked_process *tracked
 	}
 	if (!tracker_walk_remains(&follower->tracker, tracked, seen))
 		report_walk(follower, tracked,
-			    (struct walk){ .is_last = true, .is_at_exit = true });
+			    (struct walk){
+				    .is_last = true, .is_last_of_set = seen, .is_at_exit = true });
 }
 
 int follower_finish(struct follower *follower)

@@ -12,6 +12,7 @@ struct walk {
 	const struct usage *usage;
 	bool is_first_process;
 	bool is_last; /* it matches the profile */
+	bool is_last_of_set; /* and the profile counts once what its processes share */
 	bool is_at_exit; /* the process is a zombie, and /proc says little about it */
 };
 
