@@ -15,10 +15,12 @@ static void drop_others(json_object *json)
 		for (size_t i = 0; i < json_object_array_length(json); i++)
 			drop_others(json_object_array_get_idx(json, i));
 	} else if (json_object_is_type(json, json_type_object)) {
+		json_object_iter field;
+
 		for (size_t i = 0; i < ARRAY_SIZE(others); i++)
 			json_object_object_del(json, others[i]);
-		json_object_object_foreach(json, key, value)
-			drop_others(value);
+		json_object_object_foreachC(json, field)
+			drop_others(field.val);
 	}
 }
 
@@ -28,10 +30,9 @@ static const char *json_of(const char *command, const char *target)
 	json_object *json;
 	char *words = NULL;
 
-	for (; *command; command++)
-		string_append(&words, "%.*s", *command == 'T' ? PATH_MAX : 1,
-			      *command == 'T' ? target : command);
-	json = pagewalk("%s", words);
+	for (const char *at; (at = strchr(command, 'T')); command = at + 1)
+		string_append(&words, "%.*s%s", (int)(at - command), command, target);
+	json = pagewalk("%s%s", words, command);
 	drop_others(json);
 	return json_object_to_json_string(json);
 }

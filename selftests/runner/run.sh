@@ -89,6 +89,8 @@ guest_sources() {
 
 	for source in selftests/{guest,destructive}/*_test.*; do
 		[[ $1 != *-postgres || $source = */postgres_* ]] || continue
+		# These hardly depend on the levels, so 6.1 has them in the matrix's guest alone.
+		[[ $1 != 6.1-4 || ! $source =~ /(advise_|top_|share_|doctor_|tlb_|model_|cli_) ]] || continue
 		case $source in
 		*/postgres_*) [[ $1 = *-postgres ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
