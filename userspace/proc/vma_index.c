@@ -43,7 +43,8 @@ struct object {
 
 static struct object object_of(const struct vma *vma)
 {
-	return (struct object){ vma->device, vma->inode, string_starts(vma->name, "/SYSV") };
+	return (struct object){ vma->device, vma->inode,
+				vma->device && string_starts(vma->name, "/SYSV") };
 }
 
 static int order_objects(struct object x, struct object y)
@@ -235,12 +236,15 @@ static int by_program_and_likeness(const void *a, const void *b)
 {
 	const struct indexed_vma *x = a, *y = b;
 	int order = strcmp(x->program, y->program) ?: x->is_short_lived - y->is_short_lived;
+	struct vma_label x_label, y_label;
 
 	if (order || !x->is_short_lived)
 		return order ?: compare_likeness(x->vma, y->vma);
-	return COMPARE(vma_label(x->vma).kind, vma_label(y->vma).kind) ?:
-		       COMPARE(x->vma->access, y->vma->access)	       ?:
-		       strcmp(vma_label(x->vma).text, vma_label(y->vma).text);
+	x_label = vma_label(x->vma);
+	y_label = vma_label(y->vma);
+	return COMPARE(x_label.kind, y_label.kind)	       ?:
+		       COMPARE(x->vma->access, y->vma->access) ?:
+								 strcmp(x_label.text, y_label.text);
 }
 
 static void group_alike(struct vma_index *index, double all_weight, struct vma_groups *groups)

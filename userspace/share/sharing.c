@@ -36,6 +36,7 @@ static __always_inline struct sums for_each_run(struct pass *pass, const struct 
 
 	for (unsigned int i = 0; i < slice->count && slice->level <= PW_PUD; i++) {
 		u64 raw = slice->entries[i], frame;
+		bool is_special = slice_is_special(slice, i);
 
 		if (!raw ||
 		    (!slice_is_present(slice, i) && !pw_is_resident(slice_entry(slice, i).state)))
@@ -44,7 +45,7 @@ static __always_inline struct sums for_each_run(struct pass *pass, const struct 
 			sums.usage.zero_bytes += size;
 			continue;
 		}
-		if (slice_is_special(slice, i)) {
+		if (is_special) {
 			sums.usage.special_bytes += size;
 			continue;
 		}
