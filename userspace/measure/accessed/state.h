@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What accessed.c, accessed_picks.c and accessed_read.c share. */
+/* What accessed.c, picks.c and read.c share. */
 #ifndef MEASURE_ACCESSED_STATE_H
 #define MEASURE_ACCESSED_STATE_H
 

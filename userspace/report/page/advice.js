@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 // What "pagewalk advise" says: for the whole target, and for the selection.
-// The sentences come finished, from advise/sentences.c. Only labels belong here.
+// The sentences come finished, from views/advice/sentences.c. Only labels belong here.
 "use strict";
 
 const OWN_ADVICE = 1;

@@ -78,7 +78,7 @@ interface Member extends Share {
 	table_bytes: number | null;
 }
 
-/** Fields that end in "text" are finished wording, from advise/sentences.c. */
+/** Fields that end in "text" are finished wording, from views/advice/sentences.c. */
 interface Advice extends HexSpan, Labelled {
 	process: string;
 	/** Only those in processes that the page can draw. */

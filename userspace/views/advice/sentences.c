@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * The sentences of advice, for both the text and the HTML report. They are built from the
- * phrases of reasons.h and fix_text.h. Each function returns a string for the caller to free.
- */
+/* The sentences of advice, built from the phrases of reasons.c and fix_text.c. */
 
 #include "views/advice/text.h"
 
