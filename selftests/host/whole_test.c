@@ -113,20 +113,28 @@ TEST(many_brief_mappings_are_all_placed)
 }
 
 /* Its results go to a pipe that nothing reads, which stands for any work that is slow. */
-TEST(ctrl_c_ends_it_after_the_measurement_too)
+/* Returns its status, once it has had a SIGINT while its output was blocked. */
+static int interrupt_while_writing(const char *arguments)
 {
 	struct job job;
 	int ends[2];
 
-	NEEDS_ROOT();
-	REQUIRE(!pipe(ends));
-	job = job_start("exec pagewalk tlb -J -e page-faults -- grower brief-threads 2000 >&%d",
-			ends[1]);
+	REQUIRE(!pipe(ends) && fcntl(ends[1], F_SETPIPE_SZ, PAGE_BYTES) > 0);
+	job = job_start("exec pagewalk >&%d %s", ends[1], arguments);
 	WAIT_UNTIL(number_after(read_file("/proc/%d/syscall", job.pid), "") == SYS_write &&
 		   strstr(read_file("/proc/%d/wchan", job.pid), "pipe_write"));
 	kill(job.pid, SIGINT);
 	WAIT_UNTIL(strstr(read_file("/proc/%d/status", job.pid), "zombie"));
-	EXPECT_EQ(128 + SIGINT, job_finish(job).status);
+	return job_finish(job).status;
+}
+
+TEST(ctrl_c_ends_it_after_the_measurement_too)
+{
+	NEEDS_ROOT();
+	EXPECT_EQ(128 + SIGINT,
+		  interrupt_while_writing("tlb -J -e page-faults -- grower brief-threads 2000"));
+	EXPECT_EQ(128 + SIGINT,
+		  interrupt_while_writing(string_format("top %d --batch -c 0 -i 0.1", getpid())));
 }
 
 TEST_HARNESS_MAIN

@@ -220,6 +220,34 @@ TEST(thousands_of_stacks_are_one_finding)
 	EXPECT_EQ(PAGE_BYTES * 4000 * 500, advice.waste.at->wasted_bytes);
 }
 
+/* For a process that exits after its first GiB has been walked. */
+static int fetch_and_exit(struct source *from, unsigned int level, u64 va, unsigned int count,
+			  struct table_batch *batch)
+{
+	if (va >= GIB)
+		return fail("it has exited");
+	fetch(from, level, va, count, batch);
+	if (level == PW_PUD)
+		batch->buffer->tables->entries[1] = LINK;
+	return 0;
+}
+
+TEST(a_process_that_exits_takes_no_shared_page_with_it)
+{
+	static const struct source_ops ops = { .fetch = fetch_and_exit };
+	struct source *leaver = zalloc(1, sizeof(*leaver));
+
+	add_vma(1, 1);
+	*leaver = (struct source){ &ops, .facts = source.facts, .fd = -1 };
+	capture.at = (struct captured[]){
+		{ leaver, .is_optional = true, .parts_read = PARTS_OF_ADVICE }, captured, captured
+	};
+	capture.count = 3;
+	advise();
+	EXPECT_EQ(2, advice.processes.count);
+	EXPECT_EQ(PAGE_BYTES, usage_resident_bytes(&advice.usage));
+}
+
 /* A recording's facts may be anything. */
 TEST(every_set_of_facts_has_a_fix_and_a_reason)
 {

@@ -87,6 +87,7 @@ int advice_make(struct capture *capture, enum advice_use use, struct advice *adv
 {
 	struct miss_map miss_map = miss_map_of(&capture->profile);
 	struct seen_pages seen = {};
+	bool starts_again = false;
 	int err = 0;
 
 	miss_map.finds_no_cold = use == ADVICE_TO_APPLY_IN_RANGES;
@@ -98,17 +99,23 @@ int advice_make(struct capture *capture, enum advice_use use, struct advice *adv
 		.is_of_command = capture->is_of_command,
 		.misses = miss_map.total,
 	};
-	while (!err && advice->processes.count < capture->count) {
-		if (add_process(advice, &capture->at[advice->processes.count], &miss_map, &seen))
-			err = capture_drop(capture, advice->processes.count);
+	while (!err && !starts_again && advice->processes.count < capture->count) {
+		u64 leaves = seen.leaves;
+
+		if (!add_process(advice, &capture->at[advice->processes.count], &miss_map, &seen))
+			continue;
+		err = capture_drop(capture, advice->processes.count);
+		/* The pages that it had marked would be missing from the others. */
+		starts_again = seen.leaves != leaves;
 	}
 	miss_map_free(&miss_map);
 	seen_pages_free(&seen);
-	if (err)
+	if (err || starts_again) {
 		advice_free(advice);
-	else
-		sum_processes(advice, capture);
-	return err;
+		return err ?: advice_make(capture, use, advice);
+	}
+	sum_processes(advice, capture);
+	return 0;
 }
 
 void advice_free(struct advice *advice)

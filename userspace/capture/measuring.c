@@ -45,22 +45,21 @@ static u32 number_of(struct keeper *keeper, const struct process *process)
 }
 
 /* Replaces the process's earlier copy, unless this fails. */
-static int freeze(struct keeper *keeper, const struct walk *walk)
+static int freeze(struct keeper *keeper, const struct walk *walk, u32 parts)
 {
 	struct source *source = walk->source;
 	struct captured now = { source, &keeper->capture->machine };
 	u32 number = number_of(keeper, &source->process);
 	struct packer packer;
 	struct walker along = freeze_begin(&packer, number);
-	struct request request = { keeper->parts & ~PART(FOLIOS), .grain = PAGE_BYTES,
-				   .along = &along };
-	int err;
+	struct request request = { parts & ~PART(FOLIOS), .grain = PAGE_BYTES, .along = &along };
+	int err = captured_read(&now, request);
 
 	/* A recording is of use without these. */
-	captured_read(&now,
-		      (struct request){ keeper->parts & PART(FOLIOS),
-					.seen = walk->is_last_of_set ? &keeper->seen : NULL });
-	err = captured_read(&now, request);
+	if (!err)
+		captured_read(&now, (struct request){ parts & PART(FOLIOS),
+						      .seen = walk->is_last_of_set ? &keeper->seen :
+										     NULL });
 	now.source = freeze_end(&packer, source);
 	captured_close(err ? &now : &keeper->frozen.at[number]);
 	if (!err)
@@ -120,7 +119,10 @@ static bool on_walk(void *data, const struct walk *walk)
 
 	if (!is_due(keeper, walk, largest))
 		return false;
-	err = freeze(keeper, walk);
+	err = freeze(keeper, walk, keeper->parts);
+	/* Without the first process there would be no result, so its tables alone will do. */
+	if (err && !number_of(keeper, process) && !(keeper->frozen.at->parts_read & PART(THP)))
+		freeze(keeper, walk, keeper->parts & ~(PART(THP) | PART(HIDDEN)));
 	if (err && walk->is_last && !walk->is_first_process) {
 		source_leave_out(walk->source);
 		drop(keeper, process);

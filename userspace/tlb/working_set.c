@@ -258,7 +258,9 @@ static int watch(const struct session *session, double seconds, struct working_s
 		if (halvings && (window < SHORTEST_WINDOW || started + window < clock_now()))
 			continue;
 		stop = wait_until(started + window, started, seconds);
+		signals_defer(0);
 		err = count_accessed(session, started, set);
+		signals_hold();
 	}
 	progress_clear();
 	return set->window_count ? 0 : err;

@@ -81,10 +81,11 @@ static void print_reports(struct monitor *monitor)
 
 	if (!interval)
 		monitor_stop_counting(monitor, "--duration is 0");
-	signals_hold();
 	for (u64 done = 0; goes_on && (!count || done < count); done++) {
 		/* Ctrl-C still gives what has been counted. */
+		signals_hold();
 		goes_on = !signals_sleep_until(next);
+		signals_defer(0);
 		next = clock_now() + interval;
 		monitor_read_counts(monitor);
 		monitor_read_layouts(monitor, INFINITY);
