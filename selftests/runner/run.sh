@@ -31,7 +31,8 @@ declare -A guests=(
 readonly APPLY_ENVIRONMENTS='6.1-4 6.12-5 newest'
 # Guests with the emulated PMU: kernel, PMU, their tests in selftests/pmu/, and more options.
 declare -A pmu_guests=(
-	[6.1-skylake]="6.1 skylake counts,samples,neighbours,bystanders"
+	[6.1-skylake]="6.1 skylake counts,samples,bystanders"
+	[6.1-skylake-slow]="6.1 skylake neighbours"
 	[6.1-ice-lake]="6.1 ice-lake counts,bystanders"
 	[6.1-sapphire-rapids]="6.1 sapphire-rapids counts,samples,bystanders"
 	[6.1-hybrid]="6.1 alder-lake counts,bystanders"
@@ -41,7 +42,8 @@ declare -A pmu_guests=(
 	[6.12-sapphire-rapids]="6.12 sapphire-rapids counts,released,verdict"
 	[6.12-services]="6.12 sapphire-rapids shares,advise_service"
 	[6.12-hybrid]="6.12 alder-lake counts,commands"
-	[6.12-zen]="6.12 zen counts,samples,neighbours,commands,guest,bystanders"
+	[6.12-zen]="6.12 zen counts,samples,bystanders"
+	[6.12-zen-slow]="6.12 zen neighbours,commands,guest"
 	[filtered]="6.12 ice-lake,filtered self_test"
 	[no-address]="6.1 sapphire-rapids,no-address self_test"
 	[filtered-e-cores]="6.12 alder-lake,filtered=2 self_test"
@@ -94,7 +96,8 @@ guest_sources() {
 		case $source in
 		*/postgres_*) [[ $1 = *-postgres ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
-		*/apply_typed_* | */apply_bystanders_*) [[ $1 =~ ^(6.1-5|6.12-5|newest)$ ]] ;;
+		*/apply_typed_*) [[ $1 =~ ^(6.1-5|6.12-4|newest)$ ]] ;;
+		*/apply_bystanders_*) [[ $1 =~ ^(6.1-5|6.12-5|newest)$ ]] ;;
 		*/folios_* | */capture_*) [[ $1 = 6.12-5 || $1 = newest ]] ;;
 		*/apply_*) [[ " $APPLY_ENVIRONMENTS " = *" $1 "* ]] ;;
 		*/advise_*) [[ $1 != rt && $1 != 6.1-cgroup-v1 ]] ;;
@@ -151,10 +154,11 @@ run_in() {
 }
 
 # In each list the longest come first, and the parallel ones last.
-readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-{sapphire-rapids,hybrid} filtered
-	filtered-e-cores no-address unknown-{cpu,hybrid} haswell 6.1-cgroup-v1 6.12-5-parallel clear-refs)
-readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-postgres 6.1-{sapphire-rapids,zen,hybrid,ice-lake}
-	6.12-{ice-lake,skylake} 6.1-4-parallel)
+readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-{sapphire-rapids,hybrid} haswell
+	filtered 6.1-cgroup-v1 6.12-5-parallel)
+readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-postgres 6.12-zen-slow
+	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{ice-lake,skylake} filtered-e-cores
+	no-address unknown-{cpu,hybrid} 6.1-4-parallel clear-refs)
 
 [ "${1:-}" != matrix ] || set -- "${MATRIX[@]}" "${@:2}"
 environments=()
