@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "advice/advice.h"
 
+#include <string.h>
+
 #include "advice/apply_ranges.h"
 #include "advice/stages.h"
 #include "advice/waste.h"
@@ -126,5 +128,5 @@ void advice_free(struct advice *advice)
 	vector_free(&advice->parts);
 	vector_free(&advice->waste);
 	free(advice->apply_line);
-	*advice = (struct advice){};
+	memset(advice, 0, sizeof(*advice));
 }

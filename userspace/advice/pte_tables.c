@@ -124,9 +124,9 @@ int pte_tables_read(struct captured *captured, struct advised_process *process,
 {
 	struct table_reader reader = { pte_tables, process, seen };
 	struct walker walker = { .table = add_table, .slice = add_slice, .data = &reader };
+	struct request request = { PARTS_OF_ADVICE, .grain = HUGE_BYTES, .along = &walker };
 
-	if (captured_read(captured, (struct request){ PARTS_OF_ADVICE, .grain = HUGE_BYTES,
-						      .along = &walker }))
+	if (captured_read(captured, request))
 		return FAILED;
 	shmem_swap_add_to(&captured->shmem_swap, 0, UINT64_MAX, &process->usage);
 	return 0;

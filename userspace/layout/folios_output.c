@@ -33,7 +33,9 @@ static const struct column columns[] = {
 
 struct folio_summary folio_summary_read(struct captured *process, struct seen_pages *seen)
 {
-	if (captured_read(process, (struct request){ PART(FOLIOS), .seen = seen }))
+	struct request request = { PART(FOLIOS), .seen = seen };
+
+	if (captured_read(process, request))
 		return (struct folio_summary){ .reason = string_intern(failure_text()) };
 	return (struct folio_summary){ process->folios };
 }

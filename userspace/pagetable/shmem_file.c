@@ -46,7 +46,7 @@ bool shmem_file_open(struct shmem_file *file, const struct process *process, con
 		return path_fd < 0;
 	file->fd = file_open(O_RDONLY | O_NOATIME | O_NONBLOCK, "/proc/self/fd/%d", path_fd);
 	file->size = (status.st_size + PAGE_BYTES - 1) & -PAGE_BYTES;
-	if (ask_cachestat(file->fd, (struct span){ .end = PAGE_BYTES }) == SWAP_UNKNOWN)
+	if (ask_cachestat(file->fd, (struct span){ 0, PAGE_BYTES }) == SWAP_UNKNOWN)
 		file->swapped = ask_bpf(process, vma);
 	return true;
 }

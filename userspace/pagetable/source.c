@@ -47,7 +47,7 @@ int source_fail_to_load_bpf(int error)
 
 static int open_descriptor(struct source *source)
 {
-	static int (*const openers[LIVE_SOURCES])(struct source * source) = {
+	static int (*const openers[LIVE_SOURCES])(struct source *) = {
 		[SOURCE_MODULE] = module_source_open,
 		[SOURCE_BPF] = bpf_source_open,
 	};
