@@ -144,7 +144,7 @@ void code_hidden_facts(struct codec *codec, void *data)
 	vector_for_each(range, &hidden->ranges) {
 		code_u64(codec, range->start);
 		code_u64(codec, range->end);
-		/* waste_find() skips the kinds of later versions. */
+		/* waste_add() skips the kinds of later versions. */
 		code_up_to(codec, range->kind, 31);
 		code_up_to(codec, range->count, most);
 		code_up_to(codec, range->mapped_bytes, most);
