@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "advice/apply_ranges.h"
+#include "advice/labels.h"
 #include "advice/stages.h"
 #include "advice/waste.h"
 
@@ -28,14 +29,21 @@ void finding_sum_add(struct finding_sum *sum, const struct finding *finding)
 	cost_add(&sum->cost, &finding->cost);
 }
 
-static void add_usage(struct advice *advice, const struct usage *own,
+static void add_usage(struct advice *advice, const struct advised_process *process,
 		      const struct pte_tables *pte_tables)
 {
 	struct usage *sum = &advice->usage;
 
 	usage_add_entries(sum, &pte_tables->unseen);
-	usage_add_tables(sum, own);
-	usage_add_shared_swap(sum, own);
+	usage_add_tables(sum, &process->usage);
+	usage_add_shared_swap(sum, &process->usage);
+	vector_for_each(unseen, &pte_tables->unseen_by_vma) {
+		struct advised_label *label = advised_label_at(&advice->labels, unseen->vma,
+							       process->source->process.name);
+
+		label->resident_bytes += unseen->resident_bytes;
+		label->small_bytes += unseen->small_bytes;
+	}
 	advice->account.hugetlb_bytes += pte_tables->hugetlb_bytes;
 }
 
@@ -49,21 +57,21 @@ static int add_process(struct advice *advice, struct captured *captured, struct 
 							     source->process.pid);
 	/* A command that has exited is kept as a zombie, so the profile does not say so. */
 	bool has_ended = (member && member->has_ended) ||
-			 (advice->is_of_command && process_has_exited(&source->process));
-	__autofree struct pte_tables pte_tables = {};
+			 (advice->command && process_has_exited(&source->process));
+	__attribute__((cleanup(pte_tables_free))) struct pte_tables pte_tables = {};
 
 	*process = (struct advised_process){
 		.captured = captured,
 		.source = source,
 		.facts = &captured->thp,
 		.has_ended = has_ended,
-		.can_apply = !has_ended && !advice->is_of_command,
+		.can_apply = !has_ended && !advice->command,
 	};
 	if (pte_tables_read(captured, process, advice->is_of_set ? seen : NULL, &pte_tables))
 		return FAILED;
 	advice->processes.count++;
 	options_find_in_force(source, &captured->thp);
-	add_usage(advice, &process->usage, &pte_tables);
+	add_usage(advice, process, &pte_tables);
 	process->misses = miss_map_select(miss_map, source, has_ended);
 	parts_add(advice, process, &pte_tables, miss_map);
 	waste_add(advice, process, &pte_tables);
@@ -81,7 +89,12 @@ static void sum_processes(struct advice *advice, const struct capture *capture)
 	advice->tree_root = advice->is_of_service ? 0 : capture_tree_root(capture);
 	shared_parts_fold(advice);
 	findings_make(advice);
+	advice->target_words = apply_target_words(advice, selector);
 	advice->apply_line = apply_line_of(advice, selector);
+	advice->apply_again = apply_again_line(advice, &capture->profile);
+	advice->unread_processes = capture->profile.members.count -
+				   MIN(capture->profile.members.count, advice->processes.count);
+	advised_labels_rank(advice, &capture->profile);
 	waste_sum(advice);
 }
 
@@ -98,8 +111,11 @@ int advice_make(struct capture *capture, enum advice_use use, struct advice *adv
 		.processes.at = zalloc(capture->count, sizeof(*advice->processes.at)),
 		.is_of_set = capture->count > 1,
 		.is_for_apply = use != ADVICE_TO_SHOW,
-		.is_of_command = capture->is_of_command,
+		.command = capture->command,
 		.misses = miss_map.total,
+		.is_ranked = miss_map.locates_data && miss_map.total.samples >= FEW_SAMPLES &&
+			     miss_map.total.events > 0,
+		.is_idle = miss_map.is_idle,
 	};
 	while (!err && !starts_again && advice->processes.count < capture->count) {
 		u64 leaves = seen.leaves;
@@ -127,6 +143,9 @@ void advice_free(struct advice *advice)
 	vector_free(&advice->ranges);
 	vector_free(&advice->parts);
 	vector_free(&advice->waste);
+	advised_labels_free(&advice->labels);
 	free(advice->apply_line);
+	free(advice->apply_again);
+	free(advice->target_words);
 	memset(advice, 0, sizeof(*advice));
 }

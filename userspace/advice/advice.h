@@ -100,6 +100,33 @@ struct finding_sum {
 	struct cost cost;
 };
 
+struct finding_group {
+	const struct finding *main; /* the heaviest; NULL if there is none */
+	double main_weight;
+	double weight; /* as that of their label */
+	u32 options; /* OPTION() bits */
+	struct finding_sum sum;
+};
+
+/* All the memory that one program has under one label. */
+struct advised_label {
+	struct vma_label label; /* all thread stacks have one, and likewise other plurals */
+	bool is_code; /* of a file */
+	const char *program; /* empty for what programs can share */
+	u64 resident_bytes; /* with shared pages once */
+	u64 small_bytes; /* the part of that in 4K pages */
+	struct estimate misses;
+	bool is_untracked; /* so its misses are unknown */
+	double weight; /* its share of the misses, or where that is unknown of the resident memory */
+	struct finding_group fixable; /* see fix_is_practical() */
+	struct finding_group left;
+};
+
+struct advised_labels {
+	VECTOR(struct advised_label *);
+	void *tree;
+};
+
 struct waste {
 	u64 start;
 	u64 end;
@@ -162,12 +189,18 @@ struct advice {
 	const struct source *source;
 	const struct thp_facts *facts;
 	const struct node_map *nodes;
-	bool is_of_command;
+	char *const *command; /* the words of one that was run for this advice; or NULL */
+	size_t unread_processes; /* that were measured, and ended */
 	pid_t tree_root; /* where --tree would find those who share its memory; or 0 */
 	bool is_of_service; /* a tree or a cgroup */
 	char *apply_line; /* the command that collapses what is advised, and nothing else */
+	char *apply_again; /* one that advises anew, and collapses that; or NULL */
+	char *target_words; /* that select these processes again; or NULL */
 	struct usage usage; /* with shared pages once */
 	struct estimate misses; /* all that were located by address */
+	bool is_ranked; /* by misses, as there were enough samples of data addresses */
+	bool is_idle; /* it was measured, and had next to no misses */
+	struct advised_labels labels; /* the heaviest first */
 	VECTOR(struct advice_item) items; /* recommended ones first, then by score */
 	struct finding_sum recommended;
 	u32 options; /* the OPTION() bits of all recommended findings */

@@ -87,8 +87,7 @@ static void join(struct apply_ranges *ranges, const struct spans *avoided)
 	ranges->count = kept;
 }
 
-/* NULL if --apply would not take all the processes by these words alone. */
-static char *target_words(const struct advice *advice, const struct selector *selector)
+char *apply_target_words(const struct advice *advice, const struct selector *selector)
 {
 	pid_t only = 0;
 
@@ -114,7 +113,7 @@ static char *target_words(const struct advice *advice, const struct selector *se
 char *apply_line_of(const struct advice *advice, const struct selector *selector)
 {
 	__autofree char *name = shell_word(selector->name ?: advice->source->process.name);
-	__autofree char *words = target_words(advice, selector);
+	const char *words = advice->target_words;
 	char *line;
 	__autofree struct spans avoided = spans_to_avoid(advice);
 	__autofree struct apply_ranges ranges = {};
@@ -144,4 +143,16 @@ char *apply_line_of(const struct advice *advice, const struct selector *selector
 		string_append(&line, "%llx-%llx", range->span.start, range->span.end);
 	}
 	return line;
+}
+
+char *apply_again_line(const struct advice *advice, const struct profile *profile)
+{
+	bool clears = profile->method == METHOD_ACCESSED && profile->way == WAY_CLEAR_REFS;
+
+	if (!advice->target_words)
+		return NULL;
+	return string_format("pagewalk advise %s%s --apply", advice->target_words,
+			     profile->method == METHOD_NONE ? " -d 0" :
+			     clears			    ? " --clear-refs" :
+							      "");
 }

@@ -19,7 +19,11 @@ int apply_ranges_parse(const char *text, void *ranges);
 bool apply_ranges_hold(const struct apply_ranges *ranges, const struct finding *part);
 /* Whether there are some, and each names its process. */
 bool apply_ranges_have_pids(const struct apply_ranges *ranges);
+/* Returns a new string, or NULL if --apply would not take all the processes by words alone. */
+char *apply_target_words(const struct advice *advice, const struct selector *selector);
 /* Returns the command that collapses what the advice offers --apply for, as a new string. */
 char *apply_line_of(const struct advice *advice, const struct selector *selector);
+/* The same with no ranges: it measures again, as the profile was measured. It may be NULL. */
+char *apply_again_line(const struct advice *advice, const struct profile *profile);
 
 #endif

@@ -154,7 +154,7 @@ static void judge_segment(struct advice_item *item)
 {
 	struct finding *sum = &item->finding;
 	u64 filled = sum->cost.huge_pages * HUGE_BYTES - sum->cost.extra_bytes;
-	u64 size = sum->vma->end - sum->vma->start;
+	u64 size = sum->runtime_switch.pool_bytes;
 	const struct finding *best = &item->ranges.at->finding;
 
 	vector_for_each(range, &item->ranges) {

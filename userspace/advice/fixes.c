@@ -13,37 +13,52 @@
 struct planner {
 	const struct advice *advice;
 	const struct finding *finding;
-	char *range; /* as the first two arguments of a call */
+	char *range; /* as the first two arguments of a call; NULL if it has no addresses */
 	struct steps *steps;
 };
 
 #define add_code(planner, name, ...) \
 	steps_add((planner)->steps, STEP_CODE, name, string_format(__VA_ARGS__))
 
-static void add_madvise(struct planner *planner, const char *advice)
+static struct step *add_call(struct planner *planner, const char *call, const char *argument)
 {
-	add_code(planner, "madvise", "madvise(%s, %s)", planner->range, advice);
+	if (!planner->range)
+		return add_code(planner, call, "%s() it with %s", call, argument);
+	return add_code(planner, call, "%s(%s, %s)", call, planner->range, argument);
 }
 
-/* The present value is given so that the step can be undone. */
-static void add_setting(struct steps *steps, const char *path, const char *from, const char *to)
+static void add_madvise(struct planner *planner, const char *advice)
 {
-	steps_add(steps, STEP_SETTING, path, string_copy(to))->scope =
-		string_format("for the whole machine, until reboot (now %s)", from);
+	add_call(planner, "madvise", advice);
+}
+
+struct step *fix_add_setting(struct steps *steps, const char *path, const char *from,
+			     const char *to)
+{
+	struct step *step = steps_add(steps, STEP_SETTING, path, string_copy(to));
+
+	step->before = from ? string_copy(from) : NULL;
+	step->scope = string_format("for the whole machine, until reboot (now %s)",
+				    from ?: "unknown");
+	return step;
 }
 
 static void change_mode(struct planner *planner, const char *path, enum thp_mode from,
 			enum thp_mode to)
 {
-	add_setting(planner->steps, path, thp_mode_names[from], thp_mode_names[to]);
+	fix_add_setting(planner->steps, path, thp_mode_names[from], thp_mode_names[to])->purpose =
+		string_copy(to == THP_ALWAYS ? "turn THP on" : "allow THP");
 }
 
 static void grow_pool(struct steps *steps, const char *path, u64 from, u64 more)
 {
 	bool is_known = from != THP_POOL_UNKNOWN;
+	__autofree char *before = is_known ? string_format("%llu", from) : NULL;
 	__autofree char *total = string_format("%llu", (is_known ? from : 0) + more);
 
-	add_setting(steps, path, is_known ? human_count(from).text : "unknown", total);
+	fix_add_setting(steps, path, before, total)->purpose =
+		string_format("reserve %s%s huge page%s", human_count(more).text,
+			      is_known && from ? " more" : "", plural(more));
 }
 
 /* Grows the pool by what it lacks, on the nodes that the process may use. */
@@ -68,22 +83,30 @@ static void reserve_pool(struct planner *planner, u64 bytes)
  * nsenter would run the container's own mount program as root. From outside, mount cannot read the
  * present flags, and would drop nosuid and the like. It must not read the container's fstab.
  */
-static void remount(struct planner *planner)
+static char *remount_command(const struct finding *finding, enum thp_mode mode)
 {
-	const struct thp_vma *thp = planner->finding->thp;
+	const struct thp_vma *thp = finding->thp;
 	__autofree char *mount = shell_word(thp->mount);
-	char *command;
 	__autofree char *flags = shell_word(thp->mount_flags ?: "nosuid,nodev");
 
 	if (thp->flags & THP_FOREIGN_MOUNT)
-		command = string_format(
-			"mount -N %d -i -t tmpfs -o remount,%s,huge=within_size tmpfs %s",
-			advised_pid(planner->finding->process), flags, mount);
-	else
-		command = string_format("mount -o remount,huge=within_size %s", mount);
-	steps_add(planner->steps, STEP_COMMAND, "mount", command)->scope =
+		return string_format("mount -N %d -i -t tmpfs -o remount,%s,huge=%s tmpfs %s",
+				     advised_pid(finding->process), flags, thp_mode_names[mode],
+				     mount);
+	return string_format("mount -o remount,huge=%s %s", thp_mode_names[mode], mount);
+}
+
+static void remount(struct planner *planner)
+{
+	enum thp_mode now = planner->finding->thp->mount_mode;
+	struct step *step = steps_add(planner->steps, STEP_COMMAND, "mount",
+				      remount_command(planner->finding, THP_WITHIN_SIZE));
+
+	step->before = remount_command(planner->finding, now);
+	step->purpose = string_copy("allow huge pages for all users of its tmpfs");
+	step->scope =
 		string_format("for all users of this tmpfs, until it is mounted anew (now %s)",
-			      thp_mode_names[thp->mount_mode]);
+			      thp_mode_names[now]);
 }
 
 static void fix_settings(struct planner *planner, u32 why)
@@ -111,14 +134,14 @@ static void fix_alignment(struct planner *planner, u32 why)
 	const struct finding *finding = planner->finding;
 
 	if (finding->thp->backing == BACKING_ANON || why & WHY(FILE_COPIES))
-		add_code(planner, "aligned_alloc",
-			 "%s from aligned_alloc(0x200000, SIZE), with SIZE a multiple of 2M",
-			 why & WHY(FILE_COPIES) ? "read() the data into memory" : "take it");
+		add_code(
+			planner, "aligned_alloc",
+			"%s from aligned_alloc(), with an alignment of 2M and a size that is a multiple of it",
+			why & WHY(FILE_COPIES) ? "read() the data into memory" : "take it");
 	else if (finding->vma->access & VMA_EXEC)
 		add_code(planner, "ld", "link it with -Wl,-z,max-page-size=0x200000");
 	else if (why & WHY_SHMEM_OFF && finding->vma->offset % HUGE_BYTES == 0)
-		add_code(planner, "mmap",
-			 "map it anew once the setting is changed, and the kernel aligns it");
+		add_code(planner, "mmap", "mmap() it again after the setting has been changed");
 	else
 		add_code(planner, "mmap",
 			 "mmap() it with the address and the offset both multiples of 2M");
@@ -131,20 +154,20 @@ static void fix_backing(struct planner *planner, u32 why)
 	if (why & (WHY(OFFSET) | WHY(NO_PMD_RANGE) | WHY(FILE_COPIES)))
 		fix_alignment(planner, why);
 	if (why & WHY(FILE) && planner->finding->vma->access & VMA_EXEC)
-		add_code(planner, "execve",
-			 "run a copy from: mount -t tmpfs -o huge=always tmpfs DIR");
+		add_code(planner, "execve", "run a copy of it from a tmpfs with huge=always");
 	else if (why & WHY(FILE))
 		add_code(
 			planner, "madvise",
-			"keep it on a file system with large folios, such as XFS, and madvise(%s, MADV_HUGEPAGE) before it is cached",
-			planner->range);
+			"keep it on a file system with large folios, such as XFS, and madvise() it with MADV_HUGEPAGE before it is cached");
 }
 
 static struct step *protect(struct planner *planner, u32 access)
 {
-	return add_code(planner, "mprotect", "mprotect(%s, PROT_READ%s%s)", planner->range,
-			access & VMA_WRITE ? "|PROT_WRITE" : "",
-			access & VMA_EXEC ? "|PROT_EXEC" : "");
+	__autofree char *protection = string_format("PROT_READ%s%s",
+						    access & VMA_WRITE ? "|PROT_WRITE" : "",
+						    access & VMA_EXEC ? "|PROT_EXEC" : "");
+
+	return add_call(planner, "mprotect", protection);
 }
 
 /* Adds the system calls that the program itself must make. */
@@ -173,27 +196,39 @@ static void fix_in_program(struct planner *planner, u32 why)
 }
 
 /* A value has what all findings want of its variable, so that one step does not undo another. */
-static void add_variables(struct steps *steps, const struct thp_facts *facts, u32 options, u32 all)
+void fix_add_variables(struct steps *steps, const struct thp_facts *facts, u32 options, u32 all)
 {
 	while (options) {
 		enum env_option option = __builtin_ctz(options);
+		const char *now = option_present_value(facts, option);
 		u32 beside = options_beside(option, all | options);
 
 		steps_add(steps, STEP_ENVIRONMENT, option_variable(option),
-			  options_merge(facts, beside));
+			  options_merge(facts, beside))
+			->before = *now ? string_copy(now) : NULL;
 		options &= ~beside;
 	}
 }
 
-static void fix_postgresql(struct planner *planner)
+static void add_config(struct planner *planner, const char *name, const char *value,
+		       const char *place)
+{
+	steps_add(planner->steps, STEP_CONFIG, name, string_copy(value))->place = place;
+}
+
+static void fix_with_hugetlb(struct planner *planner)
 {
 	const struct vma *vma = planner->finding->vma;
 
-	reserve_pool(planner, vma->end - vma->start);
+	reserve_pool(planner, planner->finding->runtime_switch.pool_bytes);
+	if (vma_label(vma).kind == KIND_INNODB_POOL) {
+		add_config(planner, "large_pages", "ON", "my.cnf, under [mysqld]");
+		return;
+	}
 	if (string_starts(vma->name, "/SYSV"))
-		steps_add(planner->steps, STEP_CONFIG, "shared_memory_type", string_copy("mmap"));
+		add_config(planner, "shared_memory_type", "mmap", "postgresql.conf");
 	/* With "on", it would not start once the pool is gone, as after a reboot. */
-	steps_add(planner->steps, STEP_CONFIG, "huge_pages", string_copy("try"));
+	add_config(planner, "huge_pages", "try", "postgresql.conf");
 }
 
 /* What touches the program alone comes first, but a restart must find the settings in place. */
@@ -204,7 +239,7 @@ static void add_lasting_steps(struct planner *planner)
 	u32 why = finding->reasons;
 
 	if (offered->type == SWITCH_HUGETLB) {
-		fix_postgresql(planner);
+		fix_with_hugetlb(planner);
 	} else if (offered->type == SWITCH_UNKNOWN) {
 		fix_backing(planner, why);
 		fix_in_program(planner, why);
@@ -213,9 +248,9 @@ static void add_lasting_steps(struct planner *planner)
 		fix_settings(planner, why);
 	} else if (offered->options || offered->in_force) {
 		fix_settings(planner, why);
-		add_variables(planner->steps, finding->process->facts,
-			      offered->options & ~offered->in_force,
-			      offered->options | planner->advice->options);
+		fix_add_variables(planner->steps, finding->process->facts,
+				  offered->options & ~offered->in_force,
+				  offered->options | planner->advice->options);
 	}
 }
 
@@ -250,6 +285,21 @@ static void add_temporary_steps(struct fix *fix, const struct planner *planner)
 		add_apply(compact, planner->advice, finding);
 }
 
+/* For anonymous memory that lacks nothing but MADV_HUGEPAGE. */
+static void add_always(struct fix *fix, const struct planner *planner)
+{
+	const struct thp_policy *policy = &planner->advice->facts->policy;
+	const struct finding *finding = planner->finding;
+	bool has_own_mode = policy->enabled_2m != THP_ABSENT && policy->enabled_2m != THP_INHERIT;
+
+	if (finding_is_recommended(finding) && steps_have(&fix->steps, STEP_CODE) &&
+	    finding->thp->backing == BACKING_ANON && finding->reasons & WHY(NOT_ASKED) &&
+	    !(finding->reasons & ~(WHY_SOFT & ~WHY(PRCTL_UNLESS_ADVISED))))
+		change_mode(&(struct planner){ .steps = &fix->alternatives[ALTERNATIVE_ALWAYS] },
+			    has_own_mode ? THP_SYSFS_2M "/enabled" : THP_SYSFS "/enabled",
+			    has_own_mode ? policy->enabled_2m : policy->enabled, THP_ALWAYS);
+}
+
 struct fix fix_of(const struct advice *advice, const struct finding *finding, bool is_exact)
 {
 	struct fix fix = {};
@@ -266,16 +316,31 @@ struct fix fix_of(const struct advice *advice, const struct finding *finding, bo
 	if (!finding_is_recommended(finding) && !finding_waits_for_others(finding))
 		return fix;
 	/* Memory that has to move has no address yet. */
-	if (finding->reasons & (WHY(FILE_COPIES) | WHY(OFFSET) | WHY(NO_PMD_RANGE)) || !is_exact ||
-	    finding->is_scattered || finding->process->has_ended)
-		planner.range = string_copy("START, SIZE");
-	else
+	if (!(finding->reasons & (WHY(FILE_COPIES) | WHY(OFFSET) | WHY(NO_PMD_RANGE))) &&
+	    is_exact && !finding->is_scattered && !finding->process->has_ended)
 		planner.range = string_format("0x%llx, 0x%llx", finding->start,
 					      finding->end - finding->start);
 	add_lasting_steps(&planner);
 	add_temporary_steps(&fix, &planner);
+	add_always(&fix, &planner);
 	free(planner.range);
 	return fix;
+}
+
+/* A file's code, or where it lies, is rarely in the hands of whoever runs the program. */
+bool fix_is_practical(const struct advice *advice, const struct finding *finding)
+{
+	struct fix fix;
+	bool is_practical;
+
+	if (!finding_is_recommended(finding) || finding_gets_apply(finding))
+		return finding_is_recommended(finding);
+	fix = fix_of(advice, finding, false);
+	is_practical = fix.steps.count &&
+		       !(steps_have(&fix.steps, STEP_CODE) && finding->vma->access & VMA_EXEC &&
+			 finding->thp->backing == BACKING_FILE);
+	fix_free(&fix);
+	return is_practical;
 }
 
 struct steps fix_all_steps(const struct advice *advice, const struct finding *finding)
@@ -301,6 +366,6 @@ struct steps advice_environment_steps(const struct advice *advice)
 {
 	struct steps steps = {};
 
-	add_variables(&steps, advice->facts, advice->options, advice->options);
+	fix_add_variables(&steps, advice->facts, advice->options, advice->options);
 	return steps;
 }

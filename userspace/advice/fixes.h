@@ -10,6 +10,7 @@ enum alternative {
 	ALTERNATIVE_APPLY, /* acts at once, and does not last */
 	ALTERNATIVE_COMPACT, /* where --apply finds no 2M frames */
 	ALTERNATIVE_LATER, /* for a finding that is to be left as things stand */
+	ALTERNATIVE_ALWAYS, /* THP for the whole machine, in place of a change of code */
 	ALTERNATIVES
 };
 
@@ -18,12 +19,19 @@ struct fix {
 	struct steps alternatives[ALTERNATIVES];
 };
 
-/* Without is_exact, code says START and SIZE in place of numbers, so that findings can share it. */
+/* Without is_exact, a change of code has no addresses, so that findings can share it. */
 struct fix fix_of(const struct advice *advice, const struct finding *finding, bool is_exact);
 void fix_free(struct fix *fix);
+/* Whether it is recommended, and has a step that its reader can be expected to take. */
+bool fix_is_practical(const struct advice *advice, const struct finding *finding);
 /* Returns its steps and those of its alternatives. */
 struct steps fix_all_steps(const struct advice *advice, const struct finding *finding);
 
+/* from is the present value, or NULL if that is unknown. The caller sets the purpose. */
+struct step *fix_add_setting(struct steps *steps, const char *path, const char *from,
+			     const char *to);
+/* Adds a step for each variable of the options. Its value also has what all wants of it. */
+void fix_add_variables(struct steps *steps, const struct thp_facts *facts, u32 options, u32 all);
 /*
  * Returns the environment steps of all recommended findings, one for each variable. Each value is
  * merged with that of the first process. The caller frees them with steps_free().

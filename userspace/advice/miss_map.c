@@ -84,6 +84,8 @@ struct miss_map miss_map_of(const struct profile *profile)
 	miss_map.total = regions_all_misses(profile);
 	miss_map.shows_cold_code = shows_cold(&miss_map, 1U << EVENT_ITLB);
 	miss_map.shows_cold_data = shows_cold(&miss_map, RANK_MISSES & ~(1U << EVENT_ITLB));
+	miss_map.is_idle = miss_map.locates_data && miss_map.shows_cold_data &&
+			   miss_map.total.events < IDLE_RATE * profile->seconds;
 	regions = regions_rank_finely(profile, located_events(&miss_map));
 	vector_for_each(region, &regions) {
 		if (!is_hot(&miss_map, profile, region))

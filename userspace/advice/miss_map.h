@@ -28,6 +28,7 @@ struct miss_map {
 	/* Whether a range with no sample can only have had few misses. */
 	bool shows_cold_code;
 	bool shows_cold_data;
+	bool is_idle; /* so few misses were seen that none can matter */
 	bool finds_no_cold; /* for the caller to set */
 	struct estimate total;
 	VECTOR(struct mapped_span) spans; /* by PID */

@@ -69,10 +69,16 @@ static void set_action(struct finding *finding)
 {
 	/* These say how THP is set, which does not bear on hugetlb. */
 	const u32 beside_hugetlb = (WHY_SOFT & (WHY_SETTINGS | WHY(SHMEM_NOT_ASKED))) |
-				   WHY(PENDING);
+				   WHY(NOT_ASKED) | WHY(PENDING);
 
 	finding->runtime_switch = switches_find(finding->process->source, finding->process->facts,
 						finding->vma, finding->thp, finding->reasons);
+	if (!finding->runtime_switch.type && !finding->process->can_apply &&
+	    finding->thp->backing == BACKING_FILE && finding->vma->access & VMA_EXEC)
+		finding->runtime_switch = (struct runtime_switch){
+			SWITCH_NONE,
+			"only those who build the program can change how its code is mapped"
+		};
 	if (finding->runtime_switch.type == SWITCH_HUGETLB)
 		finding->reasons = (finding->reasons & ~beside_hugetlb) | WHY(NO_HUGETLB);
 	finding->lacks_fix = would_gain(finding) && !has_fix(finding);

@@ -67,6 +67,20 @@ struct pte_counts pte_counts_of(const struct slice *slice, const struct usage *u
 	};
 }
 
+static void add_to_vma(struct pte_tables *pte_tables, const struct slice *slice, u64 bytes)
+{
+	struct vma_bytes *last = vector_last(&pte_tables->unseen_by_vma);
+
+	if (!bytes)
+		return;
+	if (!last || last->vma != slice->vma) {
+		last = vector_add(&pte_tables->unseen_by_vma);
+		*last = (struct vma_bytes){ slice->vma };
+	}
+	last->resident_bytes += bytes;
+	last->small_bytes += slice->level == PW_PTE ? bytes : 0;
+}
+
 /* Returns the new pages. The private frames of a process that has ended are reused, not shared. */
 static u64 add_unseen(struct table_reader *reader, const struct slice *slice, struct usage usage,
 		      const struct thp_vma *thp)
@@ -76,6 +90,7 @@ static u64 add_unseen(struct table_reader *reader, const struct slice *slice, st
 		seen_pages_add_slice(reader->seen, slice, &usage);
 	}
 	usage_add_entries(&reader->pte_tables->unseen, &usage);
+	add_to_vma(reader->pte_tables, slice, usage_resident_bytes(&usage));
 	if (thp && thp->backing == BACKING_HUGETLB)
 		reader->pte_tables->hugetlb_bytes += usage_resident_bytes(&usage);
 	return usage_resident_bytes(&usage) / PAGE_BYTES;
@@ -130,6 +145,12 @@ int pte_tables_read(struct captured *captured, struct advised_process *process,
 		return FAILED;
 	shmem_swap_add_to(&captured->shmem_swap, 0, UINT64_MAX, &process->usage);
 	return 0;
+}
+
+void pte_tables_free(struct pte_tables *pte_tables)
+{
+	vector_free(&pte_tables->unseen_by_vma);
+	vector_free(pte_tables);
 }
 
 size_t pte_tables_of_vma(const struct pte_tables *pte_tables, const struct pte_table *first)

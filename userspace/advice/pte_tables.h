@@ -18,16 +18,24 @@ struct pte_table {
 	bool starts_in_use;
 };
 
+struct vma_bytes {
+	const struct vma *vma;
+	u64 resident_bytes;
+	u64 small_bytes; /* the part of that in 4K pages */
+};
+
 /* In address order. */
 struct pte_tables {
 	VECTOR(struct pte_table);
 	struct usage unseen; /* of the whole process, less the pages that were seen before */
+	VECTOR(struct vma_bytes) unseen_by_vma;
 	u64 hugetlb_bytes; /* the part of that which RSS leaves out */
 };
 
 /* Reads PARTS_OF_ADVICE, and fills pte_tables and the usage in the same walk. seen may be NULL. */
 int pte_tables_read(struct captured *captured, struct advised_process *process,
 		    struct seen_pages *seen, struct pte_tables *pte_tables);
+void pte_tables_free(struct pte_tables *pte_tables);
 /* For a slice of PTEs, with its usage and the facts of its PMD range. */
 struct pte_counts pte_counts_of(const struct slice *slice, const struct usage *usage,
 				const struct thp_pmd_range *pmd_range);

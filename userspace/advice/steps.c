@@ -23,13 +23,37 @@ struct step *steps_add(struct steps *steps, enum step_kind kind, const char *nam
 	return step;
 }
 
-void steps_free(struct steps *steps)
+bool steps_have(const struct steps *steps, enum step_kind kind)
 {
 	vector_for_each(step, steps) {
-		free(step->name);
-		free(step->value);
-		free(step->scope);
+		if (step->kind == kind)
+			return true;
 	}
+	return false;
+}
+
+static void step_free(struct step *step)
+{
+	free(step->name);
+	free(step->value);
+	free(step->scope);
+	free(step->purpose);
+	free(step->before);
+}
+
+void steps_remove(struct steps *steps, enum step_kind kind)
+{
+	vector_for_each(step, steps) {
+		if (step->kind == kind)
+			step_free(step);
+	}
+	vector_keep(step, steps, step->kind != kind);
+}
+
+void steps_free(struct steps *steps)
+{
+	vector_for_each(step, steps)
+		step_free(step);
 	vector_free(steps);
 }
 
@@ -38,7 +62,7 @@ static bool is_assignment(const struct step *step)
 	return step->kind == STEP_ENVIRONMENT || step->kind == STEP_CONFIG;
 }
 
-static char *step_words(const struct step *step)
+char *step_words(const struct step *step)
 {
 	__autofree char *word = shell_word(step->value);
 	char *words;
@@ -57,7 +81,7 @@ static void append_step(char **text, const struct step *step)
 	__autofree char *words = step_words(step);
 
 	if (step->scope)
-		string_append(text, "%s: ", step->scope);
+		string_append(text, "%s%s: ", step->is_instead ? "or " : "", step->scope);
 	string_append(text, "%s%s", words, step->caveat ?: "");
 }
 

@@ -21,6 +21,10 @@ struct step {
 	char *value;
 	char *scope; /* whom it reaches, if that is more than the program; otherwise NULL */
 	const char *caveat; /* or NULL */
+	char *purpose; /* of a setting or a command, such as "reserve 70 huge pages" */
+	char *before; /* the value that undoes a setting or a variable, or the command; or NULL */
+	bool is_instead; /* of the steps before it, and not after them */
+	const char *place; /* where the program's own setting goes, such as "postgresql.conf" */
 };
 
 /* All are to be taken, in order. */
@@ -28,8 +32,12 @@ DEFINE_VECTOR(steps, struct step);
 
 /* The steps take value, which must be allocated. */
 struct step *steps_add(struct steps *steps, enum step_kind kind, const char *name, char *value);
+bool steps_have(const struct steps *steps, enum step_kind kind);
+void steps_remove(struct steps *steps, enum step_kind kind);
 void steps_free(struct steps *steps);
 
+/* Returns the step as it is typed, or for a change of code in words, as a new string. */
+char *step_words(const struct step *step);
 /* Appends count steps from first on to *text, which may be NULL, separated by "; ". */
 void steps_append_text(char **text, const struct steps *steps, size_t first, size_t count);
 /* Prints text that has these steps in it, with each command on a line of its own. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The report of advise: a verdict, the ranked findings, and a numbered note for each fix. */
+/* What advise prints: the answer, or with --verbose every finding and a note for each fix. */
 #include "advise/screens.h"
 
 #include <math.h>
@@ -12,15 +12,14 @@
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
+#include "views/advice/answer.h"
 #include "views/advice/json.h"
 #include "views/advice/text.h"
 #include "views/advice/worth.h"
 #include "views/layout/fields.h"
 #include "views/tlb/tlb.h"
 
-/* A terminal has 24 lines, and the prompt takes one. */
-#define SCREEN_LINES 23
-#define SCREEN_ROWS 10
+#define USUAL_ROWS 10
 
 const struct column advice_columns[] = {
 	{ .name = "#",
@@ -111,10 +110,7 @@ struct report {
 	const struct profile *profile;
 	VECTOR(struct note) notes; /* in the order of their first findings */
 	size_t *note_of; /* the index of each finding's note */
-	struct waste waste[WASTE_KINDS];
-	size_t waste_count;
-	size_t waste_shown; /* in full */
-	const struct note *main_note; /* printed however few rows fit the screen */
+	const struct note *main_note; /* that of the answer, however few rows there are */
 };
 
 static char *note_text(const struct advice *advice, const struct finding *finding, bool is_exact)
@@ -154,23 +150,15 @@ static void make_notes(struct report *report)
 	tdestroy(tree, tree_keep);
 }
 
-static double note_weight(const struct note *note)
+static const struct note *note_of_plan(const struct report *report, const struct plan *plan)
 {
-	return isnan(note->sum.cost.share) ? note->sum.cost.entries : note->sum.cost.share;
-}
+	const typeof(report->advice->items) *items = &report->advice->items;
 
-/* Many small ranges can matter more than the large ones that are listed first. */
-static const struct note *find_main_note(const struct report *report)
-{
-	const struct note *best = NULL;
-
-	vector_for_each(note, &report->notes) {
-		if ((finding_is_recommended(&note->first->finding) ||
-		     note->first->finding.lacks_fix) &&
-		    (!best || note_weight(note) > note_weight(best)))
-			best = note;
+	for (size_t i = 0; plan->label && i < items->count; i++) {
+		if (&items->at[i].finding == plan->label->fixable.main)
+			return &report->notes.at[report->note_of[i]];
 	}
-	return best;
+	return NULL;
 }
 
 static void print_summary(const struct advice *advice)
@@ -280,40 +268,30 @@ static void print_note(const struct report *report, const struct note *note)
 	steps_free(&steps);
 }
 
-/* Frees both. Prints nothing if the sentence is NULL. */
-static void print_with_fix(char *sentence, char *fix)
+/* Frees all three. */
+static void print_with_fix(char *sentence, char *fix, struct steps steps)
 {
-	struct steps steps = waste_steps();
-
-	if (sentence && fix)
-		string_append(&sentence, " Fix: %s", fix);
-	if (sentence)
-		steps_print_text("", sentence, &steps);
+	string_append(&sentence, " Fix: %s", fix);
+	steps_print_text("", sentence, &steps);
 	steps_free(&steps);
 	free(sentence);
 	free(fix);
 }
 
-static void print_waste(const struct report *report)
+static void print_waste(const struct advice *advice)
 {
-	const struct advice *advice = report->advice;
-	char *more = NULL;
+	__autofree char *account = waste_account_sentence(advice);
+	struct waste sums[WASTE_KINDS];
+	size_t count = waste_notable(advice, sums);
 
-	for (size_t i = 0; i < report->waste_count; i++) {
-		const struct waste *waste = &report->waste[i];
-
-		if (i < report->waste_shown)
-			print_with_fix(waste_sentence(advice, waste),
-				       waste_fix_text(advice, waste));
-		else
-			string_append(&more, "%s %s%s %s",
-				      more ? "," : "More waste (--limit 0 explains it):",
-				      1U << waste->kind & WASTE_ESTIMATED ? "~" : "",
-				      human_bytes(waste->wasted_bytes).text,
-				      waste_kind_name(waste->kind));
-	}
-	print_with_fix(more, NULL);
-	print_with_fix(waste_refill_sentence(advice), waste_refill_fix_text(advice));
+	if (account)
+		output_paragraph("%s", account);
+	for (size_t i = 0; i < count; i++)
+		print_with_fix(waste_sentence(advice, &sums[i]), waste_fix_text(advice, &sums[i]),
+			       waste_steps(advice, &sums[i]));
+	if (waste_is_refill_notable(advice))
+		print_with_fix(waste_refill_sentence(advice), waste_refill_fix_text(advice),
+			       waste_refill_steps(advice));
 }
 
 static void show_findings(const struct report *report, size_t limit)
@@ -334,108 +312,58 @@ static void show_findings(const struct report *report, size_t limit)
 	}
 }
 
-static void print_ended(const struct report *report)
+static void print_upkeep(const struct advice *advice, const struct plan *plan)
 {
-	size_t all = report->profile->members.count, read = report->advice->processes.count;
-	bool shows_ended = false;
+	struct answer upkeep = {};
 
-	vector_for_each(process, &report->advice->processes)
-		shows_ended |= process->has_ended;
-	if (all > read)
-		output_paragraph("No row counts the %s other process%s that ended%s.",
-				 human_count(all - read).text, plural_es(all - read),
-				 shows_ended ? "; the largest of each program is shown" : "");
+	answer_add_upkeep(&upkeep, advice, &plan->steps);
+	answer_print(&upkeep);
+	answer_free(&upkeep);
 }
 
-static void show_report(const struct report *report, size_t limit)
+static void show_detail(const struct advice *advice, const struct profile *profile, size_t limit)
 {
-	const struct advice *advice = report->advice;
-	__autofree char *account = waste_account_sentence(advice);
+	struct report report = { .advice = advice, .profile = profile };
+	struct plan plan = plan_of(advice, profile);
 
-	layout_print_target(&advice->source->process, advice->processes.count, &advice->usage,
-			    advice->source->facts.levels);
-	worth_print(report->profile);
-	/* Memory that RSS does not show comes before the advice on huge pages. */
-	if (account) {
-		output_paragraph("%s", account);
-		print_waste(report);
-		print_summary(advice);
-	} else {
-		print_summary(advice);
-		print_waste(report);
-	}
-	print_with_fix(advice_outsiders_sentence(advice), NULL);
-	print_ended(report);
-	tlb_print_thp_events(report->profile);
-	if (limit)
-		show_findings(report, limit);
-	else if (advice->items.count)
-		output_paragraph("--limit 0 lists the ranges in 4K pages, with their fixes.");
-	if (advice->recommended.count)
-		output_paragraph(ADVICE_CAVEAT);
+	make_notes(&report);
+	if (!output.json && !output.sort)
+		report.main_note = note_of_plan(&report, &plan);
+	print_upkeep(advice, &plan);
+	output_blank_line();
+	worth_print(profile);
+	print_summary(advice);
+	print_waste(advice);
+	tlb_print_thp_events(profile);
+	show_findings(&report, limit);
+	vector_for_each(note, &report.notes)
+		free(note->text);
+	vector_free(&report.notes);
+	free(report.note_of);
+	plan_free(&plan);
 }
 
-static bool fits_screen(const struct report *report, size_t limit)
+static void put_advice(const struct advice *advice, const struct profile *profile,
+		       const struct answer *answer)
 {
-	size_t size, lines = 0;
-	__autofree char *text = NULL;
-	FILE *draft = alloc_or_die(open_memstream(&text, &size)), *before = output_redirect(draft);
-
-	show_report(report, limit);
-	output_redirect(before);
-	fclose(draft);
-	for (size_t i = 0; i < size; i++)
-		lines += text[i] == '\n';
-	return lines <= SCREEN_LINES;
-}
-
-/*
- * Returns how many rows fit. Where one does not, the smaller kinds of waste are only named, and
- * if that is not enough either, the table gives way to a warning or to memory outside RSS.
- */
-static size_t fit_to_screen(struct report *report)
-{
-	const struct advice *advice = report->advice;
-	bool waste_is_urgent = waste_is_refill_notable(advice) ||
-			       waste_is_notable(advice, advice->account.outside_rss_bytes);
-	size_t limit = SCREEN_ROWS;
-
-	while (!output.json && !output.sort && !fits_screen(report, limit)) {
-		if (limit > 1) {
-			limit--;
-		} else if (report->waste_shown > 1) {
-			report->waste_shown--;
-		} else if (limit && waste_is_urgent) {
-			limit = 0;
-			report->waste_shown = report->waste_count;
-		} else {
-			break;
-		}
-	}
-	return limit;
-}
-
-static void put_report(const struct report *report)
-{
-	const struct advice *advice = report->advice;
 	json_object *fields = layout_source_fields(advice->source), *all = json_new_object();
-	enum method method = profile_method(report->profile, RANK_MISSES);
+	enum method method = profile_method(profile, RANK_MISSES);
 	struct steps environment = advice_environment_steps(advice);
 	struct cost cost = advice->recommended.cost;
 
 	json_put_text(fields, "method", method_names[method]);
-	json_put_text(fields, "reason", method == METHOD_NONE ? report->profile->no_method : NULL);
+	json_put_text(fields, "reason", method == METHOD_NONE ? profile->no_method : NULL);
 	json_put_count(fields, "processes", advice->processes.count);
-	json_put_number(fields, "seconds", report->profile->seconds);
-	tlb_put_clearing(fields, method == METHOD_ACCESSED, report->profile->way,
-			 &report->profile->stalls);
+	json_put_number(fields, "seconds", profile->seconds);
+	tlb_put_clearing(fields, method == METHOD_ACCESSED, profile->way, &profile->stalls);
 	layout_put_usage(fields, &advice->usage);
 	json_put(fields, "thp", advice_policy_fields(&advice->facts->policy, advice->nodes));
-	tlb_put_thp_events(fields, report->profile);
+	tlb_put_thp_events(fields, profile);
 	if (method == METHOD_NONE)
 		cost.share = NAN;
 	advice_put_cost(all, advice, &cost);
-	json_put(fields, "verdict", worth_json(report->profile));
+	json_put(fields, "answer", answer_json(answer));
+	json_put(fields, "verdict", worth_json(profile));
 	json_put(fields, "recommended", all);
 	json_put(fields, "environment", steps_json(&environment));
 	steps_free(&environment);
@@ -456,17 +384,18 @@ static void put_report(const struct report *report)
 
 void advice_show(const struct advice *advice, const struct profile *profile, u64 limit)
 {
-	struct report report = { .advice = advice, .profile = profile };
+	struct answer answer = advice_answer(advice, profile);
 
-	report.waste_count = waste_notable(advice, report.waste);
-	report.waste_shown = report.waste_count;
-	make_notes(&report);
-	if (limit == LIMIT_SCREEN)
-		report.main_note = find_main_note(&report);
-	put_report(&report);
-	show_report(&report, limit == LIMIT_SCREEN ? fit_to_screen(&report) : limit ?: SIZE_MAX);
-	vector_for_each(note, &report.notes)
-		free(note->text);
-	vector_free(&report.notes);
-	free(report.note_of);
+	put_advice(advice, profile, &answer);
+	answer_print(&answer);
+	if (output.json || output.verbose) {
+		show_detail(advice, profile,
+			    limit == LIMIT_NOT_GIVEN ? USUAL_ROWS :
+			    limit		     ?:
+						       SIZE_MAX);
+	} else {
+		advice_print_labels(advice, profile, answer_table_room(&answer));
+		answer_print_method(&answer);
+	}
+	answer_free(&answer);
 }

@@ -10,6 +10,7 @@
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
+#include "output/table.h"
 #include "pagetable/seen_pages.h"
 #include "profile/worth.h"
 
@@ -17,7 +18,7 @@
 
 static bool applies;
 static struct apply_options options = { .budget = NO_BUDGET };
-static u64 limit = LIMIT_SCREEN;
+static u64 limit = LIMIT_NOT_GIVEN;
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,
@@ -46,7 +47,7 @@ static const struct flag flags[] = {
 	{ .name = "limit",
 	  .letter = 'n',
 	  .argument = "N",
-	  .help = "how many ranges to print (one screen); 0 is all",
+	  .help = "as -v, with this many ranges (10); 0 is all",
 	  .parse = flag_count,
 	  .value = &limit },
 	{},
@@ -128,6 +129,7 @@ static void disregard_misses(struct profile *profile)
 	profile->no_method = string_copy("--duration is 0");
 	profile->method = METHOD_NONE;
 	profile->seconds = 0;
+	profile->needs_clear_refs = false;
 }
 
 static size_t count_trees(const struct processes *processes)
@@ -227,6 +229,8 @@ static int show(struct capture *capture, const struct arguments *arguments)
 static int run(const struct arguments *arguments)
 {
 	applies |= options.is_dry_run;
+	/* These are about the table of ranges, which the first screen does not have. */
+	output.verbose |= limit != LIMIT_NOT_GIVEN || output.columns || output.sort;
 	if (applies && arguments->command)
 		return fail_usage(
 			"--apply changes a running process, and a command has ended by the time there is advice: start it, and give its PID");

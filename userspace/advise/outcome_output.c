@@ -12,10 +12,14 @@
 #include "output/output.h"
 #include "output/table.h"
 #include "profile/worth.h"
+#include "views/advice/answer.h"
 #include "views/advice/json.h"
 #include "views/advice/text.h"
 #include "views/layout/fields.h"
 #include "views/tlb/tlb.h"
+
+/* The first screen has this many reasons for what was skipped. */
+#define MOST_FAILURES 3
 
 static const char *const result_names[RESULTS] = {
 	[RESULT_COLLAPSED] = "collapsed",
@@ -126,6 +130,7 @@ static json_object *state_row(const char *when, const struct usage *usage,
 
 	json_put_text(row, "when", when);
 	layout_put_usage(row, usage);
+	json_put_number(row, "huge_share", usage_huge_share(usage));
 	json_put_count(row, "tlb_entries", usage_leaves(usage));
 	json_put_number(row, "misses_per_second", rate->per_second);
 	json_put_number(row, "error",
@@ -141,6 +146,7 @@ static json_object *state_row(const char *when, const struct usage *usage,
 static const struct column state_columns[] = {
 	{ .name = "WHEN", .key = "when", .type = COLUMN_TEXT },
 	{ .name = "RSS", .key = "resident_bytes", .type = COLUMN_BYTES },
+	{ .name = "HUGE", .key = "huge_share", .type = COLUMN_PERCENT },
 	{ .name = "4K", .key = "pages.4K", .type = COLUMN_COUNT },
 	{ .name = "2M", .key = "pages.2M", .type = COLUMN_COUNT },
 	{ .name = "ENTRIES", .key = "tlb_entries", .type = COLUMN_COUNT },
@@ -155,13 +161,19 @@ static void print_states(json_object *before, json_object *after)
 {
 	struct table *table = table_begin(NULL, state_columns);
 
+	output_blank_line();
+	table_show(table, "HUGE", !output.verbose);
+	table_show(table, "4K", output.verbose);
+	table_show(table, "2M", output.verbose);
+	table_show(table, "ENTRIES", output.verbose);
 	table_show(table, "MISSES/S", json_at(before, "misses_per_second"));
 	table_show(table, "PER-1000-INSTRUCTIONS", json_at(before, "misses_per_1000_instructions"));
 	table_add(table, json_object_get(before));
 	table_add(table, json_object_get(after));
 	table_end(table);
-	output_paragraph(
-		"4K, 2M: pages of that size. ENTRIES: TLB entries needed to map them all.");
+	if (output.verbose)
+		output_paragraph(
+			"4K, 2M: pages of that size. ENTRIES: TLB entries needed to map them all.");
 }
 
 /* The change of RSS that the collapses did not cause. */
@@ -187,22 +199,24 @@ static void print_growth(const struct outcome *outcome)
 	output_paragraph("%s.", text);
 }
 
-static void print_change(const struct miss_rate *before, const struct miss_rate *after)
+static void add_change(struct answer *answer, const struct miss_rate *before,
+		       const struct miss_rate *after)
 {
 	double change = after->per_second - before->per_second;
-	const char *how = before->is_exact && after->is_exact ? "Counted" : "Estimated";
 
-	if (change < 0 ? after->lower_bound : before->lower_bound)
-		output_paragraph(
-			"%s, Accessed bits were set again too fast to time, so that rate is only a lower bound and shows no change.",
-			change < 0 ? "Afterwards" : "Beforehand");
+	if (isnan(change))
+		answer_add(answer, "Misses", "not measured");
+	else if (change < 0 ? after->lower_bound : before->lower_bound)
+		answer_add(answer, "Misses",
+			   "no change can be shown: %s, they came too fast to count",
+			   change < 0 ? "afterwards" : "beforehand");
 	else if (fabs(change) <= hypot(before->error, after->error) || !before->per_second)
-		output_paragraph("The measurements show no clear change in misses.");
+		answer_add(answer, "Misses", "no clear change");
 	else
-		output_paragraph("%s TLB misses per second %s by %s%s. Speed was not measured.",
-				 how, change < 0 ? "fell" : "rose",
-				 before->lower_bound || after->lower_bound ? "at least " : "",
-				 human_share(fabs(change) / before->per_second).text);
+		answer_add(answer, "Misses", "%s by %s%s (%s)", change < 0 ? "fell" : "rose",
+			   before->lower_bound || after->lower_bound ? "at least " : "",
+			   human_percent(fabs(change) / before->per_second).text,
+			   before->is_exact && after->is_exact ? "counted" : "estimated");
 }
 
 /* Attempts that failed for the same reason. */
@@ -212,6 +226,8 @@ struct failure {
 	size_t count;
 	u64 bytes;
 };
+
+DEFINE_VECTOR(failures, struct failure);
 
 static char *failure_line(const struct advice *advice, const struct outcome *outcome,
 			  const struct attempt *attempt)
@@ -237,21 +253,18 @@ static char *attempt_place(const struct advice *advice, const struct attempt *at
 	return text;
 }
 
-static void print_failure(const struct advice *advice, const struct failure *failure)
+static int largest_first(const void *a, const void *b)
 {
-	__autofree char *place = attempt_place(advice, failure->first);
+	const struct failure *x = a, *y = b;
 
-	if (failure->count > 1)
-		string_append(&place, " and %s more range%s", human_count(failure->count - 1).text,
-			      plural(failure->count - 1));
-	output_paragraph("%s at %s, %s.", human_bytes(failure->bytes).text, place, failure->text);
+	return COMPARE(y->bytes, x->bytes) ?: COMPARE(x->first, y->first);
 }
 
-/* With is_merged, there is a line for each reason, and otherwise for each range. */
-static void print_failures(const struct advice *advice, const struct outcome *outcome,
-			   bool is_merged)
+/* With is_merged, there is one for each reason, and otherwise for each range. */
+static struct failures failures_of(const struct advice *advice, const struct outcome *outcome,
+				   bool is_merged)
 {
-	__autofree VECTOR(struct failure) failures = {};
+	struct failures failures = {};
 
 	vector_for_each(attempt, &outcome->attempts) {
 		size_t i = is_merged ? 0 : failures.count;
@@ -269,12 +282,34 @@ static void print_failures(const struct advice *advice, const struct outcome *ou
 		failures.at[i].count++;
 		failures.at[i].bytes += attempt->bytes;
 	}
-	if (failures.count)
-		output_blank_line();
+	vector_sort(&failures, largest_first);
+	return failures;
+}
+
+static void add_failures(struct answer *answer, const struct advice *advice,
+			 const struct outcome *outcome, bool is_merged)
+{
+	__autofree struct failures failures = failures_of(advice, outcome, is_merged);
+	size_t shown = output.verbose ? failures.count : MIN(failures.count, MOST_FAILURES);
+	u64 more_bytes = 0;
+
 	vector_for_each(failure, &failures) {
-		print_failure(advice, failure);
-		free(failure->text);
+		__autofree char *place = attempt_place(advice, failure->first),
+				*text = failure->text;
+
+		if (failure->count > 1)
+			string_append(&place, " and %s more range%s",
+				      human_count(failure->count - 1).text,
+				      plural(failure->count - 1));
+		if (failure >= failures.at + shown)
+			more_bytes += failure->bytes;
+		else
+			answer_add(answer, failure == failures.at ? "Skipped" : "", "%s%s%s, %s",
+				   human_bytes(failure->bytes).text, output.verbose ? " at " : "",
+				   output.verbose ? place : "", text);
 	}
+	if (more_bytes)
+		answer_add(answer, "", "%s for other reasons", human_bytes(more_bytes).text);
 }
 
 /* NAN is null. */
@@ -303,19 +338,66 @@ void outcome_put_applied(const struct advice *advice, const struct outcome *outc
 	document_end_list();
 }
 
-static void print_plan(const struct advice *advice, const struct outcome *outcome)
-{
-	output_paragraph(
-		"Dry run: --apply would collapse %s into huge pages, at a cost of %s, from a budget of %s. Nothing was changed.",
-		human_bytes(outcome->paid.huge_pages * HUGE_BYTES).text,
-		human_bytes(outcome_spent(outcome)).text, human_bytes(outcome->budget).text);
-	vector_for_each(attempt, &outcome->attempts) {
-		__autofree char *place = attempt_place(advice, attempt);
+static const struct column plan_columns[] = {
+	RANGE_COLUMN,
+	{ .name = "COST", .key = "extra_bytes", .type = COLUMN_BYTES },
+	{ .name = "PID", .key = "pid", .type = COLUMN_ID },
+	LABEL_COLUMN("label"),
+	{},
+};
 
+static void print_plan(const struct advice *advice, const struct outcome *outcome, size_t limit)
+{
+	struct table *table = table_begin(NULL, plan_columns);
+
+	output_blank_line();
+	table_show(table, "PID", advice->processes.count > 1);
+	table_limit(table, limit);
+	vector_for_each(attempt, &outcome->attempts) {
 		if (attempt->result == RESULT_COLLAPSED)
-			output_paragraph("  %s at %s, in %s", human_bytes(attempt->bytes).text,
-					 place, vma_label_words(attempt->finding->vma));
+			table_add(table, attempt_row(advice, outcome, attempt));
 	}
+	table_print_left_out(table_end(table));
+}
+
+static struct answer answer_of(const struct advice *advice, const struct outcome *outcome)
+{
+	struct human bytes = human_bytes(outcome->paid.huge_pages * HUGE_BYTES);
+	u64 cost = outcome->is_dry_run ? outcome_spent(outcome) :
+					 outcome_counted_cost(&outcome->paid);
+	struct answer answer = {
+		.title = layout_title(&advice->source->process, advice->processes.count,
+				      &outcome->after, advice->source->facts.levels),
+		.method = string_copy(
+			outcome->is_dry_run	 ? "Leave out --dry-run to do it." :
+			outcome->paid.huge_pages ? "Speed was not measured. -v gives the detail." :
+						   "Without --apply, advise gives other fixes."),
+	};
+
+	if (outcome->is_dry_run)
+		answer_add(&answer, "Dry run",
+			   "--apply would move %s into huge pages; nothing was changed",
+			   bytes.text);
+	else if (outcome->paid.huge_pages)
+		answer_add(&answer, "Done", "moved %s into huge pages, until it restarts",
+			   bytes.text);
+	else
+		answer_add(&answer, NULL, "Nothing was moved into huge pages.");
+	if (outcome->paid.huge_pages)
+		answer_add(&answer, "Cost", "%s more memory, from a budget of %s",
+			   cost ? human_bytes(cost).text : "no", human_bytes(outcome->budget).text);
+	return answer;
+}
+
+static void print_detail(const struct outcome *outcome, const struct profile *before)
+{
+	output_blank_line();
+	tlb_print_thp_events(before);
+	if (outcome->is_dry_run || !outcome->paid.huge_pages)
+		return;
+	print_growth(outcome);
+	if (isnan(miss_rate_of(before).per_second))
+		output_paragraph("Misses were not measured: %s.", profile_why_unplaced(before));
 }
 
 void outcome_show(const struct advice *advice, const struct outcome *outcome,
@@ -323,43 +405,31 @@ void outcome_show(const struct advice *advice, const struct outcome *outcome,
 {
 	struct miss_rate was = miss_rate_of(before);
 	struct miss_rate is = { .per_second = NAN, .error = NAN, .per_1000_instructions = NAN };
-	json_object *first, *second, *states = json_new_object();
+	struct answer answer = answer_of(advice, outcome);
+	json_object *states = json_new_object();
+	bool has_changed = outcome->paid.huge_pages && !outcome->is_dry_run;
 
 	if (after)
 		is = miss_rate_of(after);
-	first = state_row("before", &outcome->before, &was);
-	second = state_row("after", &outcome->after, &is);
+	json_put(states, "before", state_row("before", &outcome->before, &was));
+	json_put(states, "after", state_row("after", &outcome->after, &is));
+	if (has_changed)
+		add_change(&answer, &was, &is);
+	add_failures(&answer, advice, outcome, limit != 0);
 	if (output.json || !outcome->attempts.count) {
 		advice_show(advice, before, limit);
 	} else {
-		layout_print_target(&advice->source->process, advice->processes.count,
-				    &outcome->after, advice->source->facts.levels);
-		tlb_print_thp_events(before);
+		answer_print(&answer);
+		if (has_changed)
+			print_states(json_at(states, "before"), json_at(states, "after"));
+		else if (outcome->paid.huge_pages)
+			print_plan(advice, outcome,
+				   output.verbose ? 0 : answer_table_room(&answer));
+		if (output.verbose)
+			print_detail(outcome, before);
+		answer_print_method(&answer);
 	}
-	if (outcome->is_dry_run) {
-		print_plan(advice, outcome);
-	} else if (outcome->paid.huge_pages) {
-		output_paragraph(
-			"Collapsed %s into huge pages, at a cost of %s, from a budget of %s.",
-			human_bytes(outcome->paid.huge_pages * HUGE_BYTES).text,
-			human_bytes(outcome_counted_cost(&outcome->paid)).text,
-			human_bytes(outcome->budget).text);
-		output_blank_line();
-		print_states(first, second);
-		output_blank_line();
-		print_growth(outcome);
-		if (!isnan(was.per_second) && !isnan(is.per_second))
-			print_change(&was, &is);
-		else if (isnan(was.per_second))
-			output_paragraph("Misses were not measured: %s.",
-					 profile_why_unplaced(before));
-	} else if (outcome->attempts.count) {
-		output_paragraph(
-			"Nothing was collapsed. Without --apply, pagewalk gives each range's fix.");
-	}
-	print_failures(advice, outcome, limit != 0);
-	json_put(states, "before", first);
-	json_put(states, "after", second);
+	answer_free(&answer);
 	document_add(states);
 	outcome_put_applied(advice, outcome, true);
 }

@@ -7,12 +7,9 @@
 #include "apply/outcome.h"
 #include "output/columns.h"
 
-/* A limit that means as many rows as leave the whole report on one screen. */
-#define LIMIT_SCREEN UINT64_MAX
-
 extern const struct column advice_columns[];
 
-/* limit is the number of rows in text; 0 is all. */
+/* limit is the number of findings that --verbose lists: 0 for all, or LIMIT_NOT_GIVEN. */
 void advice_show(const struct advice *advice, const struct profile *profile, u64 limit);
 
 /* after is NULL if nothing was measured again. limit is as for advice_show(). */

@@ -81,7 +81,7 @@ struct capture {
 	enum source_kind kind; /* by which running processes are read */
 	struct selector selector; /* of the running ones that were added last */
 	struct profile profile; /* see capture_measure() */
-	bool is_of_command;
+	char *const *command; /* the words of one that was run and measured; or NULL */
 
 	/* For this folder. */
 	struct machine_cache machine;

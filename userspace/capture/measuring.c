@@ -144,7 +144,7 @@ static int run(struct capture *capture, struct measurement *measurement)
 	measurement->kind = capture->kind;
 	if (measurement->seconds < 0)
 		measurement->seconds = measurement->command ? INFINITY : DEFAULT_SECONDS;
-	capture->is_of_command = measurement->command;
+	capture->command = measurement->command;
 	return measurement_run(measurement, &capture->profile);
 }
 

@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "doctor/machine.h"
 #include "measure/measure.h"
+#include "output/output.h"
 
 static bool self_test;
 
@@ -24,7 +25,8 @@ static int run(const struct arguments *arguments)
 		return fail(
 			"the self-test opens perf events and loads BPF programs: run it as root");
 	machine_probe(&machine, arguments->source, self_test ? SELF_TEST_LONG : SELF_TEST_SHORT);
-	if (!self_test)
+	output.verbose |= self_test;
+	if (!self_test && (output.verbose || output.json))
 		calibration_run(&machine.calibration, CALIBRATE_ALL);
 	doctor_show(&machine, self_test);
 	machine_free(&machine);
@@ -35,7 +37,7 @@ const struct command doctor_command = {
 	.name = "doctor",
 	.usage = "[--self-test] [--json]",
 	.summary = "what this machine allows, and how to get the rest",
-	.examples = "  sudo pagewalk doctor                 put this in a bug report\n"
+	.examples = "  sudo pagewalk doctor -v              put this in a bug report\n"
 		    "  sudo pagewalk doctor --self-test     and this, if it is about miss counts\n"
 		    "  pagewalk doctor                      what can be checked without root\n",
 	.flags = flags,

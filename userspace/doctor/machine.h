@@ -7,20 +7,20 @@
 
 #include "measure/pmu/self_test.h"
 #include "measure/pmu/self_test_results.h"
-#include "output/json.h"
+#include "output/answer.h"
 #include "proc/cpu.h"
 #include "proc/thp_policy.h"
 #include "profile/profile.h"
 
 /* The answer is unknown if finding it out needs privilege that the tool lacks. */
-enum answer {
+enum yes_or_no {
 	ANSWER_UNKNOWN,
 	ANSWER_NO,
 	ANSWER_YES
 };
 
 struct ability {
-	enum answer answer;
+	enum yes_or_no answer;
 	char *reason; /* why it is missing or limited, and how to get it; or NULL */
 };
 
@@ -71,7 +71,12 @@ void machine_free(struct machine *machine);
 /* Returns a new object with all of the document's fields. */
 json_object *machine_json(const struct machine *machine);
 
-/* Shows the report. With self_test, the text has the self-test's results instead. */
+extern const char *const doctor_answer_names[];
+
+/* The two parts of the first screen. */
+struct answer doctor_answer(const struct machine *machine);
+void doctor_print_features(const struct machine *machine);
+/* With self_test, the detail has the self-test's results in place of the machine's facts. */
 void doctor_show(const struct machine *machine, bool self_test);
 
 /* Adds the field core_types, each with its checks. */

@@ -13,7 +13,7 @@
 
 #define LABEL_WIDTH 13
 
-static const char *const answer_names[] = { "unknown", "no", "yes" };
+const char *const doctor_answer_names[] = { "unknown", "no", "yes" };
 
 /* Prints a row, and frees value. reason may be NULL. */
 static void print_row(const char *label, char *value, const char *reason)
@@ -27,31 +27,9 @@ static void print_row(const char *label, char *value, const char *reason)
 static void print_ability(const char *label, const struct ability *ability, const char *if_yes,
 			  const char *if_no)
 {
-	const char *const words[] = { answer_names[ANSWER_UNKNOWN], if_no, if_yes };
+	const char *const words[] = { doctor_answer_names[ANSWER_UNKNOWN], if_no, if_yes };
 
 	print_row(label, string_copy(words[ability->answer]), ability->reason);
-}
-
-static void print_summary(const struct machine *machine)
-{
-	bool counts = machine->events[EVENT_DTLB_LOAD].answer == ANSWER_YES;
-	const char *misses = counts ? "count TLB misses, but not place them" : NULL;
-
-	if (machine->method == METHOD_ACCESSED)
-		misses = "estimate TLB misses";
-	else if (machine->method != METHOD_NONE)
-		misses = "count and place TLB misses";
-	else if (machine->accessed_bit.answer == ANSWER_YES && machine->way == WAY_CLEAR_REFS)
-		misses = "estimate TLB misses with --clear-refs";
-	if (!machine->is_privileged)
-		output_heading("pagewalk " VERSION
-			       " can only read recordings; live processes need root.");
-	else if (machine->source == SOURCE_ANY)
-		output_heading("pagewalk " VERSION
-			       " cannot read page tables here; recordings still work.");
-	else
-		output_heading("pagewalk " VERSION " can read page tables here, %s %s.",
-			       misses ? "and" : "but not", misses ?: "measure TLB misses");
 }
 
 static void print_tlb(const struct machine *machine, const struct core_checks *core)
@@ -110,7 +88,7 @@ static void print_counts(const struct machine *machine)
 		const struct ability *ability = &machine->events[event], *next = ability + 1;
 
 		if (!names)
-			string_append(&names, "%s for %s", answer_names[ability->answer],
+			string_append(&names, "%s for %s", doctor_answer_names[ability->answer],
 				      event_names[event]);
 		else
 			string_append(&names, ", %s", event_names[event]);
@@ -169,9 +147,6 @@ static void print_thp(const struct thp_policy *policy)
 	append_mode(&text, "defrag", policy->defrag);
 	append_mode(&text, "shmem", policy->shmem);
 	append_mode(&text, "shmem for 2M", policy->shmem_2m);
-	if (mode == THP_NEVER)
-		string_append(&text, "; to allow them on request, write madvise to %s/enabled",
-			      policy->enabled_2m == THP_NEVER ? THP_SYSFS_2M : THP_SYSFS);
 	print_row("THP", text, NULL);
 }
 
@@ -222,10 +197,8 @@ static void print_refusals(const struct machine *machine)
 	}
 }
 
-void doctor_show(const struct machine *machine, bool self_test)
+static void print_detail(const struct machine *machine, bool self_test)
 {
-	document_add(machine_json(machine));
-	print_summary(machine);
 	output_blank_line();
 	print_identity(machine);
 	if (self_test) {
@@ -241,4 +214,18 @@ void doctor_show(const struct machine *machine, bool self_test)
 	print_thp(&machine->thp);
 	print_huge_pages(machine);
 	print_costs(&machine->calibration);
+}
+
+void doctor_show(const struct machine *machine, bool self_test)
+{
+	struct answer answer = doctor_answer(machine);
+
+	document_add(machine_json(machine));
+	answer_print(&answer);
+	if (output.verbose)
+		print_detail(machine, self_test);
+	else
+		doctor_print_features(machine);
+	answer_print_method(&answer);
+	answer_free(&answer);
 }

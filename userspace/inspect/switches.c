@@ -12,6 +12,8 @@
 
 /* An unaligned block of this size has three quarters of itself in whole PMD ranges. */
 #define LARGE_BLOCK (8ULL << 20)
+/* With large_pages, the default key cache, Aria page cache and log buffers take these too. */
+#define MYSQL_CACHES (300ULL << 20)
 /* execve() passes less, but a process can make its environment anything with prctl(). */
 #define MOST_ENVIRONMENT (8 << 20)
 #define MOST_VARIABLE (128 << 10)
@@ -52,19 +54,25 @@ static const struct switch_rule {
 	const char *file; /* its base name; NULL matches any */
 	u32 access; /* that it must have */
 	u32 flags; /* of struct thp_vma, that it must have */
+	u32 reasons; /* WHY() bits, that it must have */
 	enum switch_type type;
+	u64 more_pool_bytes; /* that other memory takes from the hugetlb pool first */
 	u32 options; /* where memory must ask for huge pages */
 	u32 under_always; /* where it need not */
 	bool goes_to_malloc; /* with those options, so malloc's are needed too */
 	const char *remark;
 } rules[] = {
 	{ RUNTIME_POSTGRESQL, KIND(POSTGRESQL_BUFFERS), .type = SWITCH_HUGETLB },
+	{ RUNTIME_MYSQL, KIND(INNODB_POOL), .type = SWITCH_HUGETLB,
+	  .more_pool_bytes = MYSQL_CACHES },
+	{ RUNTIME_MYSQL, ANY_KIND, .reasons = WHY(PRCTL), .type = SWITCH_DISCOURAGED,
+	  .remark = "MariaDB turns THP off for itself, and large_pages is for its buffers alone" },
 	{ RUNTIME_POSTGRESQL, ANY_KIND, .type = SWITCH_DISCOURAGED,
 	  .remark =
 		  "PostgreSQL's manual discourages THP, and its huge_pages is for the shared buffers alone" },
 	{ RUNTIME_REDIS, ~KIND(FILE), .type = SWITCH_DISCOURAGED,
 	  .remark =
-		  "Redis avoids THP on purpose (disable-thp), since a save forks, and the writes that follow cost latency and memory" },
+		  "Redis and Valkey avoid THP on purpose: a save forks, and huge pages would then cost latency and memory" },
 	{ RUNTIME_HOTSPOT, KIND(JAVA_HEAP) | KIND(JAVA_GC) | KIND(JIT_CODE),
 	  .type = SWITCH_ENVIRONMENT, .options = OPTION(JAVA_THP) },
 	{ RUNTIME_HOTSPOT, KIND(JAVA_METASPACE), .type = SWITCH_NONE,
@@ -106,11 +114,13 @@ static const struct switch_rule {
 	(WHY(NO_THP) | WHY(PRCTL) | WHY(PRCTL_UNLESS_ADVISED) | WHY(NOHUGEPAGE) | WHY(READ_ONLY))
 
 static const struct switch_rule *find_rule(struct runtimes runtimes, u64 kinds,
-					   const struct vma *vma, const struct thp_vma *thp)
+					   const struct vma *vma, const struct thp_vma *thp,
+					   u32 reasons)
 {
 	for (const struct switch_rule *rule = rules; rule < rules + ARRAY_SIZE(rules); rule++) {
 		if (runtimes_have(runtimes, rule->runtime) && rule->kinds & kinds &&
 		    !(rule->access & ~vma->access) && !(rule->flags & ~thp->flags) &&
+		    !(rule->reasons & ~reasons) &&
 		    (!rule->file || !strcmp(rule->file, basename(vma->name))))
 			return rule;
 	}
@@ -123,7 +133,7 @@ static const struct switch_rule *find_malloc(const struct source *source, const 
 	u64 kinds = KIND(JEMALLOC) | KIND(MIMALLOC) | KIND(TCMALLOC) | KIND(ASAN_HEAP) |
 		    (source->process.threads > 1 ? KIND(MALLOC_ARENA) : KIND(HEAP));
 
-	return find_rule(source->runtimes, kinds, vma, &(struct thp_vma){});
+	return find_rule(source->runtimes, kinds, vma, &(struct thp_vma){}, 0);
 }
 
 static u32 options_of(const struct switch_rule *rule, const struct thp_facts *facts,
@@ -139,8 +149,8 @@ static struct runtime_switch find_switch(const struct source *source, const stru
 					 u32 reasons)
 {
 	const struct switch_rule *rule = find_rule(source->runtimes, 1ULL << vma_label(vma).kind,
-						   vma, thp);
-	struct runtime_switch found = {};
+						   vma, thp, reasons);
+	struct runtime_switch found = { .pool_bytes = vma->end - vma->start };
 	u32 options = 0;
 
 	if (rule && rule->goes_to_malloc) {
@@ -149,7 +159,9 @@ static struct runtime_switch find_switch(const struct source *source, const stru
 	}
 	if (!rule || (rule->type == SWITCH_ENVIRONMENT && reasons & WHY_NO_OPTION))
 		return found;
-	found = (struct runtime_switch){ .type = rule->type, .remark = rule->remark };
+	found.type = rule->type;
+	found.remark = rule->remark;
+	found.pool_bytes += rule->more_pool_bytes;
 	if (rule->type != SWITCH_ENVIRONMENT)
 		return found;
 	options |= options_of(rule, facts, thp);
@@ -168,7 +180,7 @@ struct runtime_switch switches_find(const struct source *source, const struct th
 	const struct thp_policy *policy = &facts->policy;
 
 	if (found.type == SWITCH_HUGETLB || (reasons & WHY(NO_THP) && !found.type))
-		found.obstacle = hugetlb_obstacle(&facts->hugetlb, policy, vma->end - vma->start);
+		found.obstacle = hugetlb_obstacle(&facts->hugetlb, policy, found.pool_bytes);
 	/* mimalloc takes what is spare in the pool before it asks for THP. */
 	else if (found.options & OPTION(MIMALLOC_LARGE) &&
 		 policy->hugetlb_spare * policy->hugetlb_page_bytes > facts->hugetlb.cgroup_bytes)
@@ -181,6 +193,7 @@ struct runtime_switch switches_find(const struct source *source, const struct th
 bool switches_may_use_hugetlb(const struct source *source)
 {
 	return runtimes_have(source->runtimes, RUNTIME_POSTGRESQL) ||
+	       runtimes_have(source->runtimes, RUNTIME_MYSQL) ||
 	       runtimes_have(source->runtimes, RUNTIME_MIMALLOC);
 }
 
@@ -209,7 +222,7 @@ static bool is_of_variable(const char *entry, enum env_option option)
 	       entry[strlen(option_variable(option))] == '=';
 }
 
-static const char *present_value(const struct thp_facts *facts, enum env_option option)
+const char *option_present_value(const struct thp_facts *facts, enum env_option option)
 {
 	vector_for_each(entry, &facts->variables) {
 		if (is_of_variable(*entry, option))
@@ -240,7 +253,8 @@ static bool is_replaced(const char *setting, u32 options)
 char *options_merge(const struct thp_facts *facts, u32 options)
 {
 	enum env_option first = __builtin_ctz(options);
-	const char *rest = present_value(facts, first), *separator = known_options[first].separator;
+	const char *rest = option_present_value(facts, first),
+		   *separator = known_options[first].separator;
 	char *value = NULL, *setting;
 
 	while ((setting = next_setting(&rest, first))) {
@@ -257,7 +271,7 @@ char *options_merge(const struct thp_facts *facts, u32 options)
 /* Of several settings for one thing, the last counts. */
 static bool is_in_environment(const struct thp_facts *facts, enum env_option option)
 {
-	const char *rest = present_value(facts, option);
+	const char *rest = option_present_value(facts, option);
 	bool is_set = false;
 	char *setting;
 

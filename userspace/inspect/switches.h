@@ -33,6 +33,7 @@ enum switch_type {
 struct runtime_switch {
 	enum switch_type type;
 	const char *remark; /* for the last two types */
+	u64 pool_bytes; /* of hugetlb pages that it would take */
 	const char *obstacle; /* to the hugetlb pages that the fix would take; or NULL */
 	u32 options; /* OPTION() bits that would help; none if all of those are in force */
 	u32 in_force;
@@ -47,6 +48,8 @@ bool switches_may_use_hugetlb(const struct source *source);
 
 const char *option_variable(enum env_option option);
 const char *option_text(enum env_option option);
+/* Returns the value of its variable in the process, which is empty if it is not set. */
+const char *option_present_value(const struct thp_facts *facts, enum env_option option);
 /* Returns those of the options that are in the same variable as this one. */
 u32 options_beside(enum env_option option, u32 options);
 /* For options of one variable: returns its whole new value, as a new string. */

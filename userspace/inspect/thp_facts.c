@@ -10,6 +10,7 @@
 #include "inspect/hidden_search.h"
 #include "inspect/inspector.h"
 #include "inspect/switches.h"
+#include "proc/cgroup.h"
 #include "inspect/thp_rules.h"
 #include "inspect/thp_unused.h"
 #include "pagetable/walk.h"
@@ -133,6 +134,7 @@ int thp_facts_read(struct source *source, struct machine_cache *machine,
 	if (!err) {
 		hidden_find_in_files(source, reading.inspector.link, machine, &facts->hidden);
 		options_read(source, facts);
+		facts->unit = cgroup_service_of(process);
 		if (facts->policy.enabled == THP_ABSENT || switches_may_use_hugetlb(source))
 			hugetlb_room_read(process, &facts->policy,
 					  reading.inspector.threads.policy.forbidden_nodes,
@@ -154,6 +156,7 @@ void thp_facts_free(struct thp_facts *facts)
 		free(*entry);
 	vector_free(&facts->variables);
 	vector_free(&facts->pmd_ranges);
+	free(facts->unit);
 	hugetlb_room_free(&facts->hugetlb);
 	hidden_free(&facts->hidden);
 }

@@ -76,6 +76,7 @@ struct thp_facts {
 	VECTOR(char *) variables; /* "NAME=value", of those alone that hold an enum env_option */
 	u32 options_in_force; /* OPTION() bits; not recorded */
 	struct hugetlb_room hugetlb; /* read only if it bears on some advice */
+	char *unit; /* the systemd service that it runs in; or NULL */
 	struct hidden_facts hidden;
 };
 

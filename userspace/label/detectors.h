@@ -55,6 +55,7 @@ u64 cpython_claim_block(struct labeller *labeller, u64 start);
 
 /* servers.c */
 void postgresql_label(struct labeller *labeller);
+void innodb_label(struct labeller *labeller);
 void guest_ram_label(struct labeller *labeller);
 
 #endif

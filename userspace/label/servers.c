@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* PostgreSQL's shared memory, and the RAM of virtual machines. */
+/* The buffers of PostgreSQL and InnoDB, and the RAM of virtual machines. */
 #include "label/detectors.h"
 
 #include <string.h>
 
 #define SMALLEST_GUEST (32 << 20)
+/* A full one is aligned too. */
+#define MALLOC_ARENA_BYTES (64 << 20)
 
 /* Beside the main segment there is a SysV one of a few bytes, which serves as a lock. */
 void postgresql_label(struct labeller *labeller)
@@ -24,6 +26,29 @@ void postgresql_label(struct labeller *labeller)
 		    !strcmp(vma->name, largest->name))
 			vma->label = label_known(KIND_POSTGRESQL_BUFFERS, "shared buffers");
 	}
+}
+
+/*
+ * MariaDB aligns its buffer pool, which its other caches are not. Where the pool may grow, a
+ * reserve follows it.
+ */
+void innodb_label(struct labeller *labeller)
+{
+	const struct vma *above;
+	struct vma *pool = NULL;
+
+	vector_for_each(vma, labeller->vmas) {
+		if ((vma_is_claimable(vma) || vma->label.kind == KIND_INNODB_POOL) &&
+		    vma_is_data(vma) && (vma->start | vma->end) % HUGE_BYTES == 0 &&
+		    vma_size(vma) > (pool ? vma_size(pool) : MALLOC_ARENA_BYTES))
+			pool = vma;
+	}
+	if (!pool)
+		return;
+	above = labeller_above(labeller, pool);
+	pool->label = label_known(KIND_INNODB_POOL, "InnoDB buffer pool");
+	pool->label.is_guess = !above || vma_is_accessible(above) ||
+			       vma_size(above) < vma_size(pool);
 }
 
 /*

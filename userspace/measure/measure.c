@@ -120,6 +120,7 @@ static void describe_method(struct run *run, struct profile *profile)
 	if (profile_method(profile, RANK_MISSES) == METHOD_NONE)
 		profile->no_method = method_why_unsampled(
 			&run->choice, tracker_most_leaves(&run->follower.tracker));
+	profile->needs_clear_refs = run->choice.method == METHOD_NONE && run->choice.clearing;
 	for (enum method method = METHOD_PEBS; method < PMU_METHODS; method++) {
 		const char *refusal = self_test_refusal(&run->pmu, method);
 

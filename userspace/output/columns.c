@@ -78,6 +78,14 @@ static char *name_text(const struct column *column, json_object *row, const char
 	return text;
 }
 
+static struct human share_text(const struct column *column, json_object *row, double share)
+{
+	if (number_beside(column, row, "is_rough"))
+		return human_share_range(number_beside(column, row, "low"),
+					 number_beside(column, row, "high"));
+	return column->type == COLUMN_PERCENT ? human_percent(share) : human_share(share);
+}
+
 static const char *rate_mark(const struct column *column, json_object *row)
 {
 	if (json_object_get_boolean(json_at(row, "lower_bound")))
@@ -110,11 +118,8 @@ char *column_text(const struct column *column, json_object *row)
 	case COLUMN_BYTES:
 		return string_copy(human_size(json_object_get_uint64(value)).text);
 	case COLUMN_SHARE:
-		if (number_beside(column, row, "is_rough"))
-			return string_copy(human_share_range(number_beside(column, row, "low"),
-							     number_beside(column, row, "high"))
-						   .text);
-		return string_copy(human_share(json_object_get_double(value)).text);
+	case COLUMN_PERCENT:
+		return string_copy(share_text(column, row, json_object_get_double(value)).text);
 	case COLUMN_ROUGH:
 	case COLUMN_RATE:
 		return string_format("%s%s", rate_mark(column, row),

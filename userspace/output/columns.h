@@ -21,6 +21,7 @@ enum column_type {
 	COLUMN_ID, /* a number that is not a quantity, such as a PID */
 	COLUMN_BYTES,
 	COLUMN_SHARE, /* from KEY_low to KEY_high, if the row has KEY_is_rough */
+	COLUMN_PERCENT, /* the same, in whole percent */
 	COLUMN_ROUGH, /* an estimate; ">" if the row has "lower_bound" */
 	COLUMN_RATE, /* counted, unless the row has "estimated" */
 	COLUMN_DECIMAL,

@@ -73,11 +73,20 @@ struct human human_share(double share)
 	return human("%.1f%%", 100 * share);
 }
 
+struct human human_percent(double share)
+{
+	if (share > 0 && share < 0.01)
+		return human("<1%%");
+	if (share > 0.99 && share < 1)
+		return human(">99%%");
+	return human("%.0f%%", 100 * share);
+}
+
 struct human human_share_range(double low, double high)
 {
 	if (high < 0.01)
 		return human("<%.1f%%", ceil(1000 * high) / 10);
-	if (low < 0.01)
+	if (low < 0.01 && high <= 0.1)
 		return human("<%.0f%%", ceil(100 * high));
 	return human("%.0f-%.0f%%", floor(100 * low), ceil(100 * high));
 }

@@ -20,6 +20,8 @@ struct human human_rough(double value);
 struct human human_seconds(double seconds);
 /* "81.0%", from 0.81 */
 struct human human_share(double share);
+/* "81%", "<1%" or ">99%" */
+struct human human_percent(double share);
 /* "9-91%", or "<2%": rounded outwards. */
 struct human human_share_range(double low, double high);
 

@@ -12,8 +12,6 @@
 #include "util/new_file.h"
 #include "util/progress.h"
 
-#define TEXT_WIDTH 80
-
 struct output_settings output;
 
 static struct new_file *file;

@@ -10,8 +10,12 @@
 
 #include "util/base.h"
 
+/* Paragraphs are wrapped to this, or to a narrower terminal. */
+#define TEXT_WIDTH 80
+
 struct output_settings {
 	bool json;
+	bool verbose; /* the detail that a first screen leaves out */
 	bool bytes; /* exact sizes in text */
 	const char *path; /* NULL for stdout */
 	const char *columns;

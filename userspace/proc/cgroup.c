@@ -153,6 +153,16 @@ char *memory_cgroup_path(const struct process *process)
 	return search.path;
 }
 
+char *cgroup_service_of(const struct process *process)
+{
+	__autofree char *path = memory_cgroup_path(process);
+	const char *suffix = path ? strrchr(path, '.') : NULL;
+
+	if (!suffix || strcmp(suffix, ".service") != 0 || !string_starts(path, "/system.slice/"))
+		return NULL;
+	return string_copy(basename(path));
+}
+
 static int find_cgroup(const struct process *process, const char *controller,
 		       struct memory_cgroup *cgroup)
 {

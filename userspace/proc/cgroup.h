@@ -15,6 +15,8 @@ struct memory_cgroup {
 
 /* Returns its path as in /proc/PID/cgroup, as a new string, or NULL if there is none. */
 char *memory_cgroup_path(const struct process *process);
+/* Returns the system service of systemd that it runs in, as a new string, or NULL. */
+char *cgroup_service_of(const struct process *process);
 /* Fails if the process is in a cgroup whose files cannot be found. *cgroup then has no limits. */
 int memory_cgroup_find(const struct process *process, struct memory_cgroup *cgroup);
 void memory_cgroup_free(struct memory_cgroup *cgroup);

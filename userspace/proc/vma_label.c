@@ -41,6 +41,7 @@ static const struct {
 	[KIND_GUEST_RAM] = { "guest-ram" },
 	[KIND_POSTGRESQL_BUFFERS] = { "shared-memory", .is_pool = true },
 	[KIND_POSTGRESQL_DSM] = { "shared-memory", .is_pool = true },
+	[KIND_INNODB_POOL] = { "innodb-buffer-pool", .is_pool = true },
 };
 
 const char *vma_label_words(const struct vma *vma)

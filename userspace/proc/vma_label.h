@@ -35,6 +35,7 @@ enum vma_kind {
 	KIND_GUEST_RAM,
 	KIND_POSTGRESQL_BUFFERS,
 	KIND_POSTGRESQL_DSM, /* dynamic shared memory */
+	KIND_INNODB_POOL,
 	VMA_KINDS
 };
 
@@ -55,7 +56,7 @@ const char *vma_label_words(const struct vma *vma);
 const char *vma_kind_name(enum vma_kind kind);
 /* "thread stacks", for a kind whose mappings are alike whatever their text and size; else NULL. */
 const char *vma_kind_plural(enum vma_kind kind);
-/* Whether it is shared memory that a runtime lays out, so that only the whole can be acted on. */
+/* Whether it is a pool that a runtime lays out, so that only the whole can be acted on. */
 bool vma_kind_is_pool(enum vma_kind kind);
 /* Whether a runtime has been found to own it, where its name does not say so. */
 bool vma_is_of_runtime(const struct vma *vma);

@@ -193,6 +193,7 @@ struct profile {
 	double seconds;
 	enum method method;
 	char *no_method; /* for METHOD_NONE: why, and what would give more */
+	bool needs_clear_refs; /* that option would give more; not recorded */
 	char *refusals[PMU_METHODS]; /* why each failed the self-test, or NULL */
 	double self_test_seconds;
 	/* kernel.perf_event_max_sample_rate, which the kernel lowers after slow NMIs. */

@@ -9,7 +9,7 @@
 static unsigned int ranking;
 static bool has_ranking; /* from --event */
 static double interval;
-static u64 limit = 10;
+static u64 limit = LIMIT_NOT_GIVEN;
 
 static const char *event_choice(int index)
 {
@@ -40,7 +40,7 @@ static const struct flag flags[] = {
 	{ .name = "limit",
 	  .letter = 'n',
 	  .argument = "N",
-	  .help = "how many regions to print (10); 0 is all",
+	  .help = "how many regions to print (up to 10); 0 is all",
 	  .parse = flag_count,
 	  .value = &limit },
 	{},

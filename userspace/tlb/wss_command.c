@@ -4,6 +4,7 @@
 
 #include "cli/measuring.h"
 #include "measure/accessed/self_test.h"
+#include "output/answer.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/listing.h"
@@ -212,15 +213,69 @@ static void print_caveats(const struct working_set *set)
 			clearing->why_unflushed);
 }
 
-static void show_set(const struct working_set *set)
+static void add_growth(struct answer *answer, const struct working_set *set)
+{
+	__autofree char *text = NULL;
+	size_t last = set->window_count - 1;
+
+	for (size_t i = 0; i < last; i += (last + 1) / 2)
+		string_append(&text, "%s%s after %.2g s", text ? ", " : "",
+			      human_bytes(set->windows[i].accessed_bytes).text,
+			      set->windows[i].seconds);
+	if (text)
+		answer_add(answer, "Earlier", "%s", text);
+}
+
+static struct answer answer_of(const struct working_set *set)
 {
 	const struct window *last = &set->windows[set->window_count - 1];
 	const struct working_usage *total = &set->last.total;
 	const struct source *first = *set->last.sources.at;
-	json_object *fields = layout_source_fields(first);
-	size_t count = set->last.sources.count;
+	u64 resident = usage_resident_bytes(&total->usage);
+	bool is_low = peak_before_a_fall(set) || set->clearing->why_unflushed ||
+		      !isnan(return_cost(set));
+	struct answer answer = {
+		.title = layout_title(&first->process, set->last.sources.count, &total->usage,
+				      first->facts.levels),
+		.method = string_format("From Accessed bits, cleared through %s. -v %s.",
+					clearing_way_names[set->clearing->ops->way],
+					is_low ? "says why it may be low" : "gives the detail"),
+	};
 
-	json_put_count(fields, "processes", count);
+	answer_add(&answer, "In use", "%s%s was accessed in %.3g s, or %s of what is resident",
+		   is_low ? "at least " : "", human_bytes(last->accessed_bytes).text, last->seconds,
+		   human_percent((double)last->accessed_bytes / MAX(resident, 1)).text);
+	add_growth(&answer, set);
+	if (total->untracked_bytes >= HUGE_BYTES)
+		answer_add(&answer, "Unknown", "%s more cannot be tracked",
+			   human_bytes(total->untracked_bytes).text);
+	return answer;
+}
+
+static void show_detail(const struct working_set *set)
+{
+	const struct working_usage *total = &set->last.total;
+
+	output_paragraph("%s is dirty, and %s cannot be tracked.",
+			 human_bytes(total->usage.dirty_bytes).text,
+			 human_bytes(total->untracked_bytes).text);
+	print_caveats(set);
+	output_blank_line();
+	show_curve(set);
+	output_blank_line();
+	show_vmas(&set->last);
+	if (set->last.sources.count > 1)
+		show_processes(&set->last);
+}
+
+static void show_set(const struct working_set *set)
+{
+	const struct window *last = &set->windows[set->window_count - 1];
+	const struct working_usage *total = &set->last.total;
+	json_object *fields = layout_source_fields(*set->last.sources.at);
+	struct answer answer = answer_of(set);
+
+	json_put_count(fields, "processes", set->last.sources.count);
 	json_put_number(fields, "seconds", last->seconds);
 	json_put_number(fields, "clearing_seconds", set->clearing_seconds);
 	tlb_put_clearing(fields, true, set->clearing->ops->way, &set->clearing->stalls);
@@ -229,18 +284,14 @@ static void show_set(const struct working_set *set)
 	json_put_bool(fields, "curve_falls", peak_before_a_fall(set));
 	put_working(fields, total);
 	document_add(fields);
-	layout_print_target(&first->process, count, &total->usage, first->facts.levels);
-	output_paragraph("Working set: %s accessed in %.3g s; %s dirty; %s cannot be tracked",
-			 human_bytes(last->accessed_bytes).text, last->seconds,
-			 human_bytes(total->usage.dirty_bytes).text,
-			 human_bytes(total->untracked_bytes).text);
-	print_caveats(set);
+	answer_print(&answer);
 	output_blank_line();
-	show_curve(set);
-	output_blank_line();
-	show_vmas(&set->last);
-	if (count > 1)
-		show_processes(&set->last);
+	if (output.json || output.verbose)
+		show_detail(set);
+	else
+		show_vmas(&set->last);
+	answer_print_method(&answer);
+	answer_free(&answer);
 }
 
 static int show(struct capture *capture, const struct arguments *arguments)

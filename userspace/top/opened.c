@@ -33,7 +33,7 @@ struct opened {
 	struct view view;
 	const char *cgroup;
 	struct profile totals; /* only process, processes, usage, levels and method */
-	json_object *labels;
+	char *labels; /* with their shares; or NULL */
 	char *sampling; /* NULL before the first interval */
 	int key; /* the one that closed it */
 };
@@ -104,7 +104,11 @@ static void print_heading(void *data)
 	if (opened->cgroup)
 		output_heading("%s", opened->cgroup);
 	layout_print_target(&totals->process, totals->processes, &totals->usage, totals->levels);
-	tlb_print_labels(opened->labels, totals->method);
+	if (opened->labels)
+		output_paragraph("%s: %s.",
+				 totals->method == METHOD_IP ? "Which code misses" :
+							       "Where the misses are",
+				 opened->labels);
 	output_paragraph("%s", opened->sampling ?: "Sampling misses...");
 }
 
@@ -120,8 +124,10 @@ static void draw(void *data, const struct profile *profile, double elapsed)
 		.levels = profile->levels,
 		.method = profile_method(profile, RANK_MISSES),
 	};
-	json_object_put(opened->labels);
-	opened->labels = tlb_label_rows(&regions);
+	free(opened->labels);
+	opened->labels = tlb_has_shares(profile, RANK_MISSES, &regions.total) ?
+				 tlb_labels_text(&regions) :
+				 NULL;
 	free(opened->sampling);
 	opened->sampling = elapsed ? describe_sampling(profile) : NULL;
 	list_regions(&opened->view.listing, profile, &regions);
@@ -178,7 +184,7 @@ int top_open(const struct measurement *plan, const char *cgroup)
 	measurement.data = &opened;
 	err = follow(&measurement);
 	view_free(&opened.view);
-	json_object_put(opened.labels);
+	free(opened.labels);
 	free(opened.sampling);
 	return err ?: opened.key;
 }

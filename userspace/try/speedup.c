@@ -4,6 +4,9 @@
 
 #include <math.h>
 
+/* An interval that lies within this of 1 shows that the fix makes no difference. */
+#define NEGLIGIBLE 0.05
+
 /* The 97.5th percentile. Beyond the table, Fisher's expansion in 1/n is within 0.001. */
 static double student_t(size_t degrees)
 {
@@ -18,6 +21,17 @@ static double student_t(size_t degrees)
 static double log_ratio(const struct pair *pair)
 {
 	return log(pair->seconds[SIDE_BASELINE] / pair->seconds[SIDE_FIXED]);
+}
+
+/* For a margin of half the difference that was seen, or half of a negligible one. */
+static size_t pairs_to_decide(double mean, double deviation, size_t count)
+{
+	double wanted = fmax(fabs(mean), log1p(NEGLIGIBLE)) / 2;
+
+	do
+		count += (count + 9) / 10;
+	while (count < MOST_PAIRS && student_t(count - 1) * deviation / sqrt(count) > wanted);
+	return MIN(count, MOST_PAIRS);
 }
 
 struct speedup speedup_of(const struct pair *pairs, size_t count)
@@ -43,5 +57,7 @@ struct speedup speedup_of(const struct pair *pairs, size_t count)
 		speedup.difference = DIFFERENCE_FASTER;
 	else if (speedup.high < 1)
 		speedup.difference = DIFFERENCE_SLOWER;
+	else if (fabs(mean) + margin > log1p(NEGLIGIBLE))
+		speedup.pairs_needed = pairs_to_decide(mean, sqrt(squares / (count - 1)), count);
 	return speedup;
 }

@@ -11,6 +11,7 @@
 /* A speed-up and its 95% interval, from pairs of times. */
 
 #define LEAST_PAIRS 2
+#define MOST_PAIRS 100000
 
 enum side {
 	SIDE_BASELINE,
@@ -37,6 +38,8 @@ struct speedup {
 	double low;
 	double high;
 	enum difference difference;
+	/* With no difference: how many pairs could show one. 0 if there is too little to show. */
+	size_t pairs_needed;
 };
 
 /* count must be at least LEAST_PAIRS. */

@@ -3,11 +3,12 @@
 #include "try/trial.h"
 
 #include <math.h>
-#include <string.h>
 
+#include "output/answer.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
+#include "output/table.h"
 #include "util/names.h"
 
 /* A fix that adds less than this to the share in huge pages has not reached the memory. */
@@ -49,7 +50,7 @@ static char *obstacle_text(const struct trial *trial)
 {
 	if (trial->obstacle == OBSTACLE_NO_VARIABLE)
 		return string_format(
-			"huge pages are advised for %s, but no environment variable would give them; 'pagewalk advise -- COMMAND' has the steps",
+			"huge pages are advised for %s, but no environment variable would give them; 'pagewalk advise' has the steps",
 			human_bytes(trial->advised_bytes).text);
 	if (trial->obstacle == OBSTACLE_UNSEEN)
 		return string_format(
@@ -59,25 +60,16 @@ static char *obstacle_text(const struct trial *trial)
 		return string_format("most of its %s is in huge pages already",
 				     human_bytes(trial->resident_bytes).text);
 	return string_format(
-		"huge pages are advised for none of its %s; 'pagewalk advise -- COMMAND' says why",
+		"huge pages are advised for none of its %s; 'pagewalk advise' says why",
 		human_bytes(trial->resident_bytes).text);
 }
 
 static char *fixed_command(const struct trial *trial)
 {
+	__autofree char *command = shell_line(trial->command);
 	char *line = trial_assignments(trial);
 
-	for (char *const *argument = trial->command; *argument; argument++) {
-		__autofree char *word = shell_word(*argument);
-
-		/* Or the shell would take the program's name for one more variable. */
-		string_append(&line,
-			      argument == trial->command && strchr(word, '=') &&
-					      !strcmp(word, *argument) ?
-				      " '%s'" :
-				      " %s",
-			      word);
-	}
+	string_append(&line, " %s", command);
 	return line;
 }
 
@@ -111,6 +103,8 @@ static void put_trial(const struct trial *trial, const struct speedup *speedup, 
 	json_put_number(fields, "speedup_low", speedup ? speedup->low : NAN);
 	json_put_number(fields, "speedup_high", speedup ? speedup->high : NAN);
 	json_put_count(fields, "runs", trial->pairs.count);
+	json_put_count_if(fields, "runs_needed", speedup && speedup->pairs_needed,
+			  speedup ? speedup->pairs_needed : 0);
 	json_put_bool(fields, "interrupted", trial->was_interrupted);
 	for (enum side side = 0; side < SIDES; side++)
 		json_put(fields, side_names[side],
@@ -121,10 +115,10 @@ static void put_trial(const struct trial *trial, const struct speedup *speedup, 
 	document_add(fields);
 }
 
-static void print_result(const struct trial *trial, const struct speedup *speedup)
+static char *title_of(const struct speedup *speedup)
 {
 	static const char *const words[DIFFERENCES] = {
-		[DIFFERENCE_NONE] = "No measurable difference",
+		[DIFFERENCE_NONE] = "No difference",
 		[DIFFERENCE_FASTER] = "Faster with the fix",
 		[DIFFERENCE_SLOWER] = "Slower with the fix",
 	};
@@ -133,73 +127,118 @@ static void print_result(const struct trial *trial, const struct speedup *speedu
 	int digits = speedup->difference && (speedup->low < 1.01 && speedup->high > 0.99) ? 3 : 2;
 	double scale = pow(10, digits);
 
-	output_heading("%s: the speed-up is %.*fx (95%% interval %.*fx to %.*fx).",
-		       words[speedup->difference], digits, speedup->ratio, digits,
-		       floor(speedup->low * scale) / scale, digits,
-		       ceil(speedup->high * scale) / scale);
-	output_paragraph("Each side was timed %zu times%s.", trial->pairs.count,
-			 trial->was_interrupted ? ", until the interruption" : "");
+	return string_format("%s: the speed-up is %.*fx (95%% interval %.*fx to %.*fx)",
+			     speedup->pairs_needed ? "Inconclusive" : words[speedup->difference],
+			     digits, speedup->ratio, digits, floor(speedup->low * scale) / scale,
+			     digits, ceil(speedup->high * scale) / scale);
 }
 
-static void print_side(const struct trial *trial, const struct speedup *speedup, enum side side)
-{
-	const struct peak *peak = &trial->peaks[side];
-
-	output_paragraph("%-8s %8.3f s %11s %11s %7s", side_names[side], speedup->seconds[side],
-			 human_count(mean_faults(trial, side)).text,
-			 peak->resident_bytes ? human_bytes(peak->resident_bytes).text : "-",
-			 peak->seen_bytes ? human_share(huge_share(peak)).text : "-");
-}
-
-static void print_memory(const struct peak *before, const struct peak *after)
+static void add_cost(struct answer *answer, const struct peak *before, const struct peak *after)
 {
 	u64 from = before->resident_bytes, to = after->resident_bytes;
 
-	if (!before->seen_bytes || !after->seen_bytes) {
-		output_paragraph("The command ended before its memory could be read.");
-		return;
-	}
-	output_paragraph("With the fix, its largest process takes %s %s memory (%+.1f%%).",
-			 human_bytes(MAX(from, to) - MIN(from, to)).text,
-			 to < from ? "less" : "more", 100.0 * to / from - 100);
+	if (!before->seen_bytes || !after->seen_bytes)
+		answer_add(answer, "Cost", "unknown: it ended before its memory could be read");
+	else
+		answer_add(answer, "Cost", "%s %s memory in its largest process (%+.1f%%)",
+			   human_bytes(MAX(from, to) - MIN(from, to)).text,
+			   to < from ? "less" : "more", 100.0 * to / from - 100);
 }
 
-static void print_effect(const struct trial *trial)
+static void add_effect(struct answer *answer, const struct trial *trial)
 {
 	size_t runs = runs_with_effect(trial);
 
 	if (runs && runs < trial->pairs.count)
-		output_paragraph("The fix saved page faults in only %zu of its %zu timed runs.",
-				 runs, trial->pairs.count);
+		answer_add(answer, "Note", "the fix saved page faults in only %zu of its %zu runs",
+			   runs, trial->pairs.count);
 	else if (!runs && huge_share(&trial->peaks[SIDE_FIXED]) <
 				  huge_share(&trial->peaks[SIDE_BASELINE]) + LEAST_EFFECT)
-		output_paragraph(
-			"The fix put no more of it in huge pages. The command may drop the variables, or need other steps too: see 'pagewalk advise -- COMMAND'.");
+		answer_add(
+			answer, "Note",
+			"the fix put no more of it in huge pages. It may drop the variables, or need the other steps that 'pagewalk advise' gives");
 }
 
-static void print_line(const struct speedup *speedup, const char *line)
+static void add_next_step(struct answer *answer, const struct trial *trial,
+			  const struct speedup *speedup, const char *line)
 {
-	output_paragraph(speedup->difference == DIFFERENCE_FASTER ?
-				 "The line to keep:" :
-				 "There is nothing to keep. This was tried:");
-	output_command(2, line);
+	__autofree char *command = shell_line(trial->command);
+	__autofree char *again = string_format("pagewalk try --runs %zu -- %s",
+					       speedup->pairs_needed, command);
+
+	if (speedup->pairs_needed) {
+		answer_add(answer, "Next",
+			   "the times vary too much; it needs about %zu runs to tell:",
+			   speedup->pairs_needed);
+		answer_add_command(answer, again);
+	}
+	if (speedup->difference == DIFFERENCE_FASTER)
+		answer_add(answer, "Keep", "run it like this:");
+	else
+		answer_add(answer, "Tried",
+			   "this%s:", speedup->pairs_needed ? "" : ", which is not worth keeping");
+	answer_add_command(answer, line);
+}
+
+static const struct column columns[] = {
+	{ .name = "SIDE", .key = "side", .type = COLUMN_TEXT },
+	{ .name = "TIME", .key = "time", .type = COLUMN_ID },
+	{ .name = "FAULTS", .key = "page_faults", .type = COLUMN_COUNT },
+	{ .name = "PEAK-RSS", .key = "resident_bytes", .type = COLUMN_BYTES },
+	{ .name = "HUGE", .key = "huge_share", .type = COLUMN_PERCENT },
+	{},
+};
+
+static void print_sides(const struct trial *trial, const struct speedup *speedup)
+{
+	struct table *table = table_begin(NULL, columns);
+
+	output_blank_line();
+	for (enum side side = 0; side < SIDES; side++) {
+		json_object *row = side_json(trial, speedup, side);
+
+		json_put_text(row, "side", side_names[side]);
+		json_put_text(row, "time", human_seconds(speedup->seconds[side]).text);
+		table_add(table, row);
+	}
+	table_end(table);
+}
+
+static void print_detail(const struct trial *trial, const char *method)
+{
+	output_blank_line();
+	output_paragraph("%s Before the fix: %s", method,
+			 json_object_get_string(json_at(trial->verdict, "text")));
+	for (enum side side = 0; side < SIDES; side++) {
+		__autofree char *times = NULL;
+
+		vector_for_each(pair, &trial->pairs)
+			string_append(&times, " %.3f", pair->seconds[side]);
+		output_paragraph("Seconds, %s:%s", side_names[side], times);
+	}
 }
 
 static void show_comparison(const struct trial *trial)
 {
 	struct speedup speedup = speedup_of(trial->pairs.at, trial->pairs.count);
 	__autofree char *line = fixed_command(trial);
+	struct answer answer = {
+		.title = title_of(&speedup),
+		.method = string_format("Each side was timed %zu times, by turns%s.",
+					trial->pairs.count,
+					trial->was_interrupted ? ", until the interruption" : ""),
+	};
 
 	put_trial(trial, &speedup, NULL, line);
-	print_result(trial, &speedup);
-	output_blank_line();
-	output_paragraph("%-8s %10s %11s %11s %7s", "SIDE", "TIME", "FAULTS", "PEAK-RSS", "HUGE");
-	for (enum side side = 0; side < SIDES; side++)
-		print_side(trial, &speedup, side);
-	output_blank_line();
-	print_memory(&trial->peaks[SIDE_BASELINE], &trial->peaks[SIDE_FIXED]);
-	print_effect(trial);
-	print_line(&speedup, line);
+	add_next_step(&answer, trial, &speedup, line);
+	add_cost(&answer, &trial->peaks[SIDE_BASELINE], &trial->peaks[SIDE_FIXED]);
+	add_effect(&answer, trial);
+	answer_print(&answer);
+	print_sides(trial, &speedup);
+	if (output.verbose)
+		print_detail(trial, answer.method);
+	answer_print_method(&answer);
+	answer_free(&answer);
 }
 
 void trial_show(const struct trial *trial)

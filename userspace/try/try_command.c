@@ -4,8 +4,6 @@
 
 #include "try/trial.h"
 
-#define MOST_PAIRS 100000
-
 static u64 pairs = 10;
 
 static const struct flag flags[] = {

@@ -15,5 +15,9 @@ char *name_for_terminal(const char *name);
 
 /* Returns a new string that any shell reads as these bytes, and that any terminal can show. */
 char *shell_word(const char *text);
+/* Returns a command and its arguments as such words, in a new string. */
+char *shell_line(char *const *command);
+/* Continues a line with backslashes, outside quotes, so that it fits a width. A new string. */
+char *shell_fold(const char *line, size_t width);
 
 #endif

@@ -111,6 +111,8 @@ void code_thp_facts(struct codec *codec, void *data)
 		if (vma->mount)
 			code_string_or_null(codec, &vma->mount_flags);
 	}
+	if (!codec_has_ended(codec))
+		code_string_or_null(codec, &facts->unit);
 }
 
 /* Which cgroup and which files they are, so that processes that share them count them once. */

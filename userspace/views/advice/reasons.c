@@ -5,7 +5,6 @@
 #include "output/format.h"
 
 static const char *const reasons[REASONS] = {
-	[REASON_NO_HUGETLB] = "PostgreSQL's huge_pages fell back to 4K pages, or is off",
 	[REASON_NO_THP] = "this kernel has no transparent huge pages",
 	[REASON_SPECIAL] = "a device or the kernel itself maps it",
 	[REASON_FILE_COPIES] = "what is written to a private file mapping is always in 4K pages",
@@ -61,11 +60,27 @@ static char *no_frames_text(const struct advice *advice)
 	return text;
 }
 
+static char *no_hugetlb_text(const struct advice *advice)
+{
+	bool is_mysql = runtimes_have(advice->source->runtimes, RUNTIME_MYSQL);
+
+	if (advice->facts->policy.hugetlb_pages)
+		return string_format("%s is off, or too few huge pages were reserved",
+				     is_mysql ? "large_pages" : "huge_pages");
+	if (is_mysql && advice->facts->disabled)
+		return string_copy(
+			"MariaDB turns THP off for itself, and no huge pages are reserved");
+	return string_format("%s uses reserved huge pages, and none are reserved",
+			     is_mysql ? "InnoDB" : "PostgreSQL");
+}
+
 char *advice_reason_text(const struct advice *advice, enum reason reason)
 {
 	const struct thp_policy *policy = &advice->facts->policy;
 
 	switch (reason) {
+	case REASON_NO_HUGETLB:
+		return no_hugetlb_text(advice);
 	case REASON_MAX_NONE:
 		return string_format(
 			"khugepaged skips a 2M range that lacks more than %u of its pages",

@@ -75,7 +75,7 @@ static char *no_fix_sentence(const struct advice *advice)
 		const struct finding *finding = &item->finding;
 
 		if (finding->lacks_fix)
-			return string_format("No fix is advised for %s, or for any other range.",
+			return string_format("There is no fix for %s.",
 					     vma_label_words(finding->vma));
 	}
 	return string_copy("No range would gain from huge pages.");
@@ -103,11 +103,10 @@ char *advice_outsiders_sentence(const struct advice *advice)
 		char *text;
 
 		if (!finding->has_outsiders || finding->thp->backing != BACKING_SHMEM ||
-		    advice->is_of_command || advice->is_of_service)
+		    advice->command || advice->is_of_service)
 			continue;
-		text = string_format(
-			"Other processes also map %s, and their misses were not measured.",
-			vma_label_words(finding->vma));
+		text = string_format("Other processes also map %s, and were not measured.",
+				     vma_label_words(finding->vma));
 		if (advice->tree_root)
 			string_append(&text, " For the whole service, use --tree %d or --cgroup.",
 				      advice->tree_root);

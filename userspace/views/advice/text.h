@@ -8,6 +8,8 @@
 
 /* The caller frees it. */
 char *advice_reason_text(const struct advice *advice, enum reason reason);
+/* Says in one phrase why the finding is in 4K pages, or if it is to be left, why it stays so. */
+char *advice_why_text(const struct advice *advice, const struct finding *finding);
 
 /*
  * Returns the steps in order, separated by "; ", as a new string. For ACTION_LEAVE the text starts
@@ -16,7 +18,7 @@ char *advice_reason_text(const struct advice *advice, enum reason reason);
 char *advice_fix_text(const struct advice *advice, const struct finding *finding, bool is_exact);
 
 /* Follows any advice that recommends huge pages. */
-#define ADVICE_CAVEAT "No speed-up is promised: 'pagewalk try -- COMMAND' measures it."
+#define ADVICE_CAVEAT "No speed-up is promised: 'pagewalk try' measures it."
 
 /* "Java heap", or "1,107 x 256K V8 heap" */
 char *advice_label_text(const struct finding *finding);
@@ -43,15 +45,18 @@ const char *waste_cause_name(const struct advice *advice, enum waste_kind kind);
 /* Why a kind could not be looked for. */
 const char *waste_unmeasured_text(const struct advice *advice, enum waste_kind kind);
 
-/* Says how much is wasted, in what, and where. */
+/* Says how much is wasted, in what, and where: as a phrase, and as a sentence with its cause. */
+char *waste_text(const struct advice *advice, const struct waste *waste);
 char *waste_sentence(const struct advice *advice, const struct waste *waste);
+/* There are no steps where no fix is needed, and the text then says so. */
+struct steps waste_steps(const struct advice *advice, const struct waste *waste);
 char *waste_fix_text(const struct advice *advice, const struct waste *waste);
-/* The commands that a fix of waste may have in it. */
-struct steps waste_steps(void);
 /* Sets RSS against the cgroup's charge. NULL if there is no difference worth explaining. */
 char *waste_account_sentence(const struct advice *advice);
 /* The warning that khugepaged will fill sparse ranges, and its fix. NULL if little is at stake. */
 char *waste_refill_sentence(const struct advice *advice);
+char *waste_refill_text(const struct advice *advice);
+struct steps waste_refill_steps(const struct advice *advice);
 char *waste_refill_fix_text(const struct advice *advice);
 
 #endif

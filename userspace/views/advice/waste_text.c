@@ -2,10 +2,11 @@
 /* The names, sentences and fixes of waste. The caller frees those that are not const. */
 #include "views/advice/text.h"
 
+#include "advice/fixes.h"
 #include "advice/waste.h"
 #include "output/format.h"
 
-#define NO_THP_FIX "madvise(START, SIZE, MADV_NOHUGEPAGE) before its first use"
+#define NO_THP_FIX "madvise() it with MADV_NOHUGEPAGE before its first use"
 #define JAVA_FIX "none is needed if the heap will fill; if not, make it smaller (-Xms, -Xmx)"
 #define PUNCH_FIX "fallocate(FALLOC_FL_PUNCH_HOLE)"
 
@@ -14,6 +15,7 @@ static const struct {
 	const char *cause;
 	const char *what; /* for kinds whose sentence has no count */
 	const char *fix;
+	bool is_harmless; /* so its fix is that none is needed */
 } kinds[WASTE_KINDS] = {
 	[WASTE_STACKS] = {
 		.name = "stacks",
@@ -32,6 +34,7 @@ static const struct {
 		.cause = "madv-free",
 		.what = "pages given up with MADV_FREE, which stay in RSS until memory is short",
 		.fix = "none is needed, but MADV_DONTNEED would free them at once",
+		.is_harmless = true,
 	},
 	[WASTE_EMPTY_TABLES] = {
 		.name = "empty-tables",
@@ -79,6 +82,7 @@ static const struct {
 		.cause = "swap",
 		.what = "pages that are in swap and also still in the swap cache",
 		.fix = "none is needed, since the kernel drops them when memory is short",
+		.is_harmless = true,
 	},
 };
 
@@ -160,12 +164,11 @@ static void append_place(char **text, const struct advice *advice,
 			      advised_pid(process));
 }
 
-char *waste_sentence(const struct advice *advice, const struct waste *waste)
+char *waste_text(const struct advice *advice, const struct waste *waste)
 {
-	const struct hidden_facts *hidden = &advice->facts->hidden;
 	const char *such_as = waste->vmas > 1 || waste->is_sum ? "such as " : "";
 	u32 kind = 1U << waste->kind;
-	char *text = string_format("Waste: %s%s%s, in ", kind & WASTE_ESTIMATED ? "~" : "",
+	char *text = string_format("%s%s%s is wasted in ", kind & WASTE_ESTIMATED ? "~" : "",
 				   human_bytes(waste->wasted_bytes).text,
 				   kind & WASTE_IN_RSS ? "" : " outside RSS");
 
@@ -174,6 +177,14 @@ char *waste_sentence(const struct advice *advice, const struct waste *waste)
 		string_append(&text, ": %s%s", such_as, waste->vma->name);
 	else if (waste->kind != WASTE_STACKS && waste->kind != WASTE_SWAP_CACHE)
 		append_place(&text, advice, waste->process, waste->vma, waste->start, such_as);
+	return text;
+}
+
+char *waste_sentence(const struct advice *advice, const struct waste *waste)
+{
+	const struct hidden_facts *hidden = &advice->facts->hidden;
+	char *text = waste_text(advice, waste);
+
 	string_append(&text, ".");
 	if (is_from_khugepaged(advice, waste->kind))
 		string_append(&text, " The likely cause is khugepaged, with %s collapse%s in %s.",
@@ -183,58 +194,79 @@ char *waste_sentence(const struct advice *advice, const struct waste *waste)
 	return text;
 }
 
-struct steps waste_steps(void)
+static struct steps steps_of(const struct advice *advice, const char *code, bool blames_khugepaged)
 {
+	__autofree char *now = string_format("%u", advice->facts->policy.max_ptes_none);
 	struct steps steps = {};
+	struct step *step;
 
-	steps_add(&steps, STEP_SETTING, THP_SYSFS "/khugepaged/max_ptes_none", string_copy("0"));
+	steps_add(&steps, STEP_CODE, "", string_copy(code));
+	if (!blames_khugepaged || !advice->facts->policy.max_ptes_none)
+		return steps;
+	step = fix_add_setting(&steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0");
+	step->purpose = string_copy("stop khugepaged from filling holes");
+	step->is_instead = true;
 	return steps;
 }
 
-static char *fix_with_max_ptes_none(const struct advice *advice, const char *own_fix)
+static bool is_javas(const struct waste *waste)
 {
-	u32 now = advice->facts->policy.max_ptes_none;
-	char *text = string_copy(own_fix);
-	struct steps steps = waste_steps();
+	return 1U << waste->kind & WASTE_OF_ZEROS && waste->vma &&
+	       vma_label(waste->vma).kind == KIND_JAVA_HEAP;
+}
 
-	steps.at->scope = string_format("or for the whole machine, until reboot (now %u)", now);
-	steps_append_text(&text, &steps, 0, !!now);
+struct steps waste_steps(const struct advice *advice, const struct waste *waste)
+{
+	if (is_javas(waste) || kinds[waste->kind].is_harmless)
+		return (struct steps){};
+	return steps_of(advice, kinds[waste->kind].fix, is_from_khugepaged(advice, waste->kind));
+}
+
+struct steps waste_refill_steps(const struct advice *advice)
+{
+	return steps_of(advice, "madvise() it with MADV_NOHUGEPAGE", true);
+}
+
+/* Frees the steps. */
+static char *text_of(struct steps steps)
+{
+	char *text = NULL;
+
+	steps_append_text(&text, &steps, 0, steps.count);
 	steps_free(&steps);
 	return text;
 }
 
 char *waste_fix_text(const struct advice *advice, const struct waste *waste)
 {
-	bool is_javas = (waste->kind == WASTE_HUGE_PAGES || waste->kind == WASTE_ZEROS) &&
-			waste->vma && vma_label(waste->vma).kind == KIND_JAVA_HEAP;
-	const char *fix = is_javas ? JAVA_FIX : kinds[waste->kind].fix;
-
-	if (!is_javas && is_from_khugepaged(advice, waste->kind))
-		return fix_with_max_ptes_none(advice, fix);
-	return string_copy(fix);
+	return text_of(waste_steps(advice, waste)) ?:
+		       string_copy(is_javas(waste) ? JAVA_FIX : kinds[waste->kind].fix);
 }
 
 char *waste_refill_fix_text(const struct advice *advice)
 {
-	return fix_with_max_ptes_none(advice, "madvise(START, SIZE, MADV_NOHUGEPAGE)");
+	return text_of(waste_refill_steps(advice));
+}
+
+char *waste_refill_text(const struct advice *advice)
+{
+	const struct refill *refill = &advice->refill;
+	char *text = string_format(
+		"khugepaged may add %s to RSS, by filling the holes in %s sparse 2M range%s",
+		human_bytes(refill->bytes).text, human_count(refill->count).text,
+		plural(refill->count));
+
+	append_place(&text, advice, refill->process, refill->vma, refill->start,
+		     refill->end > refill->vma->end || advice->processes.count > 1 ? "such as " :
+										     "");
+	return text;
 }
 
 char *waste_refill_sentence(const struct advice *advice)
 {
-	const struct refill *refill = &advice->refill;
-	char *text;
+	__autofree char *text = waste_is_refill_notable(advice) ? waste_refill_text(advice) : NULL;
 
-	if (!waste_is_refill_notable(advice))
-		return NULL;
-	text = string_format(
-		"Warning: khugepaged may add %s to RSS, by filling the holes in %s sparse 2M range%s",
-		human_bytes(refill->bytes).text, human_count(refill->count).text,
-		plural(refill->count));
-	append_place(&text, advice, refill->process, refill->vma, refill->start,
-		     refill->end > refill->vma->end || advice->processes.count > 1 ? "such as " :
-										     "");
-	string_append(&text, ".");
-	return text;
+	return text ? string_format("Warning: %s.", text) : NULL;
 }
 
 /* Names what else the cgroup is charged for, if that is much. */

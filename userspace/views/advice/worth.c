@@ -13,75 +13,75 @@ static const char *const action_names[WORTH_ACTIONS] = {
 	[WORTH_TRY] = "try",
 };
 
-static const char *const action_words[WORTH_ACTIONS] = {
-	[WORTH_UNKNOWN] = "No verdict",
-	[WORTH_LEAVE] = "Leave it",
-	[WORTH_TRY] = "Worth a try",
-};
-
 static const char *const basis_names[BASES] = {
 	[BASIS_FAULTS] = "faults",
 	[BASIS_MISS_RATE] = "miss-rate",
 	[BASIS_CYCLES] = "cycles",
 };
 
-/* Rounded up, as a ceiling must be, and to no more digits than it deserves. */
-static struct human ceiling_text(double share)
+/* Rounded up, as a ceiling must be. */
+static int ceiling_percent(double share)
 {
-	struct human human;
-
-	if (share > 0.099)
-		snprintf(human.text, sizeof(human.text), "%.0f%%", ceil(100 * share));
-	else
-		snprintf(human.text, sizeof(human.text), "%.1f%%",
-			 fmax(ceil(1000 * share), 1) / 10);
-	return human;
+	return fmax(ceil(100 * share), 1);
 }
 
-/* Follows a ceiling that covers page faults alone. */
-static void append_walks_left_out(char **text, const struct worth *worth,
-				  const struct profile *profile)
+char *worth_gain_text(const struct profile *profile)
+{
+	struct worth worth = worth_of(profile);
+	int percent = ceiling_percent(worth.ceiling);
+
+	if (worth.basis == BASIS_NONE)
+		return NULL;
+	if (worth.why_no_walks && worth.fault_share < WORTH_SHARE)
+		return string_copy(
+			isnan(miss_rate_of(profile).per_second) ?
+				"unknown, as TLB misses were not measured" :
+				"unknown, as this machine's page walks could not be timed");
+	if (worth.why_no_walks)
+		return string_format(
+			"up to %d%% of its CPU time in page faults, plus any in TLB misses",
+			percent);
+	if (worth.walks_are_lower_bound && !worth.walks_gain_nothing)
+		return string_format("may exceed %d%% of its CPU time: it missed too fast to count",
+				     percent);
+	return string_format("at most %d%% of its CPU time%s, by estimate", percent,
+			     worth.why_no_faults ? " in TLB misses" : "");
+}
+
+static void append_walks(char **text, const struct worth *worth, const struct profile *profile)
 {
 	const struct calibration *calibration = &profile->calibration;
 
-	if (worth->walks_gain_nothing)
-		string_append(text, "A page walk takes %.0f ns here in 4K pages, and %.0f in 2M.",
-			      calibration->small.walk_ns, calibration->huge.walk_ns);
-	else if (isnan(miss_rate_of(profile).per_second))
+	if (worth->why_no_walks && isnan(miss_rate_of(profile).per_second))
 		string_append(text, "Page walks were not measured.");
-	else
+	else if (worth->why_no_walks)
 		string_append(text, "The cost of a page walk is unavailable: %s.",
 			      worth->why_no_walks);
+	else if (worth->walks_gain_nothing)
+		string_append(text, "A page walk takes %.0f ns here in 4K pages, and %.0f in 2M.",
+			      calibration->small.walk_ns, calibration->huge.walk_ns);
+	else
+		string_append(text, "Page walks take %s%s of its CPU time, %s.",
+			      human_share(worth->walk_share).text,
+			      worth->walks_are_lower_bound ? " or more" : "",
+			      worth->basis == BASIS_CYCLES ? "by counted cycles" :
+							     "as estimated from the miss rate");
 }
 
 char *worth_sentence(const struct profile *profile)
 {
 	struct worth worth = worth_of(profile);
-	const char *bound = worth.walks_are_lower_bound ? " or more" : "";
-	char *text;
+	char *text = NULL;
 
 	if (worth.basis == BASIS_NONE)
 		return string_format("The time at stake is unavailable: %s.", worth.why_no_faults);
-	text = string_format("%s: ", action_words[worth.action]);
-	if (worth.why_no_faults) {
-		string_append(&text, "page walks take up to %s%s of its CPU time. ",
-			      ceiling_text(worth.walk_share).text, bound);
-		string_append(&text, "The cost of its page faults is unavailable: %s.",
+	append_walks(&text, &worth, profile);
+	if (worth.why_no_faults)
+		string_append(&text, " The cost of its page faults is unavailable: %s.",
 			      worth.why_no_faults);
-	} else if (worth.why_no_walks || worth.walks_gain_nothing) {
-		string_append(&text,
-			      "in page faults, huge pages could save at most %s of its CPU time. ",
-			      ceiling_text(worth.ceiling).text);
-		append_walks_left_out(&text, &worth, profile);
-	} else {
-		string_append(&text,
-			      "the ceiling on what huge pages could save is %s%s of its CPU time: ",
-			      ceiling_text(worth.ceiling).text, bound);
-		string_append(&text, "%s in page walks (%s), and %s in page faults.",
-			      ceiling_text(worth.walk_share).text,
-			      worth.basis == BASIS_CYCLES ? "counted cycles" : "by the miss rate",
-			      ceiling_text(worth.fault_share).text);
-	}
+	else
+		string_append(&text, " In page faults, huge pages could save %s of its CPU time.",
+			      human_share(worth.fault_share).text);
 	return text;
 }
 

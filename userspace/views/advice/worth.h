@@ -6,7 +6,9 @@
 #include "output/json.h"
 #include "profile/profile.h"
 
-/* The caller frees it. */
+/* "at most 12% of its CPU time, by estimate", as a new string. NULL if nothing was measured. */
+char *worth_gain_text(const struct profile *profile);
+/* Gives the parts of that, and why any is missing. The caller frees it. */
 char *worth_sentence(const struct profile *profile);
 /* Prints nothing where the user asked for no measurement. */
 void worth_print(const struct profile *profile);

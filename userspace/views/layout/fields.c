@@ -37,6 +37,20 @@ char *layout_target_name(const struct process *first, size_t processes)
 	return name;
 }
 
+char *layout_title(const struct process *first, size_t processes, const struct usage *usage,
+		   unsigned int levels)
+{
+	char *title = layout_target_name(first, processes);
+
+	string_append(&title, ": %s resident, %s in huge pages",
+		      human_bytes(usage_resident_bytes(usage)).text,
+		      human_percent(usage_huge_share(usage)).text);
+	if (output.verbose)
+		string_append(&title, ", %s of tables, %u levels",
+			      human_bytes(usage_table_bytes(usage)).text, levels);
+	return title;
+}
+
 void layout_print_target(const struct process *first, size_t processes, const struct usage *usage,
 			 unsigned int levels)
 {

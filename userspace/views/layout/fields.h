@@ -13,6 +13,9 @@ json_object *layout_process_fields(const struct process *process, enum source_ki
 json_object *layout_source_fields(const struct source *source);
 /* Returns "postgres (812) and 25 more processes", as a new string. */
 char *layout_target_name(const struct process *first, size_t processes);
+/* Returns the title of an answer, as a new string. With --verbose it sizes the tables too. */
+char *layout_title(const struct process *first, size_t processes, const struct usage *usage,
+		   unsigned int levels);
 /* Prints a heading such as "redis-server (812): 2.1 GiB resident, ...". */
 void layout_print_target(const struct process *first, size_t processes, const struct usage *usage,
 			 unsigned int levels);

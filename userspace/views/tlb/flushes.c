@@ -201,3 +201,15 @@ void tlb_show_flush_causes(const struct profile *profile, size_t limit)
 		output_paragraph(
 			"A flush requests a shootdown if the process has lately run on another CPU, as even one thread may have. Only a CPU that is still running it receives one, and none does if a hypervisor flushes instead.");
 }
+
+char *tlb_flushes_text(const struct profile *profile)
+{
+	__autofree struct flush_rows rows = rank_rows(profile, true);
+	__autofree char *cause = rows.count ? flush_cause_name(&rows.at->sum.cause) : NULL;
+
+	if (!cause || local_flushes(profile) < MANY_FLUSHES)
+		return NULL;
+	return string_format("%s TLB flushes and %s shootdowns; the main cause is %s",
+			     human_count(local_flushes(profile)).text,
+			     human_count(profile->flushes[FLUSH_SENT]).text, cause);
+}

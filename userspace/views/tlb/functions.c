@@ -155,21 +155,24 @@ static const char *without_namespaces(const char *name)
 	return name;
 }
 
+static char *function_words(json_object *row)
+{
+	const char *name = text_of(row, "short_name");
+
+	if (!name)
+		return string_format("unnamed code in %.*s", LONGEST_NAME, text_of(row, "label"));
+	name = without_namespaces(name);
+	return string_format("%.*s%s", LONGEST_NAME, name, strlen(name) > LONGEST_NAME ? "+" : "");
+}
+
 static void append_functions(char **text, json_object *functions)
 {
 	for (size_t i = 0; i < MIN(json_object_array_length(functions), NAMES_IN_A_LINE); i++) {
 		json_object *row = json_object_array_get_idx(functions, i);
-		const char *name = text_of(row, "short_name");
-		char *share;
+		__autofree char *words = function_words(row), *share = tlb_share_text(row);
 
-		if (i && json_object_get_double(json_at(row, "share")) < NOTABLE_SHARE)
-			break;
-		name = name ? without_namespaces(name) : NULL;
-		share = tlb_share_text(row);
-		string_append(text, "%s %s%.*s%s %s", i ? "," : "", name ? "" : "unnamed code in ",
-			      LONGEST_NAME, name ?: text_of(row, "label"),
-			      name && strlen(name) > LONGEST_NAME ? "+" : "", share);
-		free(share);
+		if (!i || json_object_get_double(json_at(row, "share")) >= NOTABLE_SHARE)
+			string_append(text, "%s %s %s", i ? "," : "", words, share);
 	}
 }
 
@@ -236,15 +239,37 @@ static void print_why_unnamed(const struct profile *profile, const struct tallie
 	}
 }
 
-void tlb_show_functions(const struct profile *profile, unsigned int ranking, size_t limit)
+static struct tallies tally_functions(const struct profile *profile, unsigned int ranking)
 {
-	__autofree struct tallies tallies = {};
-	struct table *table;
+	struct tallies tallies = {};
 
 	vector_for_each(function, &profile->functions)
 		*vector_add(&tallies) = (struct tally){ .key = function - profile->functions.at,
 							.sums = *function };
 	rank(&tallies, ranking);
+	return tallies;
+}
+
+char *tlb_functions_text(const struct profile *profile, unsigned int ranking)
+{
+	__autofree struct tallies tallies = tally_functions(profile, ranking);
+	json_object *rows = json_new_array();
+
+	for (size_t i = 0; i < MIN(tallies.count, NAMES_IN_A_LINE); i++) {
+		json_object *row = function_row(profile, &tallies, &tallies.at[i]);
+		__autofree char *words = function_words(row);
+
+		json_put_text(row, "words", words);
+		json_object_array_add(rows, row);
+	}
+	return tlb_shares_text(rows, &(struct column){ .key = "words" });
+}
+
+void tlb_show_functions(const struct profile *profile, unsigned int ranking, size_t limit)
+{
+	__autofree struct tallies tallies = tally_functions(profile, ranking);
+	struct table *table;
+
 	if (tallies.count)
 		output_blank_line();
 	table = table_begin("functions", columns);

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The answer in one sentence: the misses by the label of their memory. */
+/* The misses by the label of their memory. */
 
 #include "views/tlb/tlb.h"
 
 #include <string.h>
 
-#include "output/output.h"
 #include "views/layout/fields.h"
 
-#define LABELS_IN_A_SENTENCE 3
+#define NAMES_IN_A_LINE 3
+/* A name with a smaller share is left out of it. */
+#define NOTABLE_SHARE 0.02
 
 struct label_misses {
 	struct vma_label label;
@@ -63,22 +64,24 @@ json_object *tlb_label_rows(const struct regions *regions)
 	return rows;
 }
 
-void tlb_print_labels(json_object *rows, enum method method)
+char *tlb_shares_text(json_object *rows, const struct column *name)
 {
-	static const struct column label_column = LABEL_COLUMN("label");
-	__autofree char *text = NULL;
+	static const struct column share_column = { .key = "share", .type = COLUMN_PERCENT };
+	char *text = NULL;
 
-	for (size_t i = 0; i < MIN(json_object_array_length(rows), LABELS_IN_A_SENTENCE); i++) {
+	for (size_t i = 0; i < MIN(json_object_array_length(rows), NAMES_IN_A_LINE); i++) {
 		json_object *row = json_object_array_get_idx(rows, i);
-		__autofree char *share = tlb_share_text(row),
-				*label = column_text(&label_column, row);
+		__autofree char *share = column_text(&share_column, row),
+				*words = column_text(name, row);
 
-		string_append(&text, "%s%s %s", i ? ", " : "", label, share);
+		if (!i || json_object_get_double(json_at(row, "share")) >= NOTABLE_SHARE)
+			string_append(&text, "%s%s %s", i ? ", " : "", words, share);
 	}
-	if (text)
-		output_paragraph("%s: %s.",
-				 method == METHOD_FAULTS ? "Where the page faults are" :
-				 method == METHOD_IP	 ? "Which code misses" :
-							   "Where the misses are",
-				 text);
+	json_object_put(rows);
+	return text;
+}
+
+char *tlb_labels_text(const struct regions *regions)
+{
+	return tlb_shares_text(tlb_label_rows(regions), &(struct column)LABEL_COLUMN("label"));
 }

@@ -270,9 +270,54 @@ void tlb_print_method(const struct profile *profile, unsigned int ranking,
 		output_paragraph("Listed by the TLB entries they need. Misses are not placed: %s.",
 				 why_unranked(profile, ranking));
 	}
-	if (profile->sample_rate_limit_after &&
-	    profile->sample_rate_limit_after < profile->sample_rate_limit_before)
-		output_paragraph(
-			"The kernel found the sampling interrupts slow, and lowered its limit for all users of perf to %u a second. To undo that: sysctl kernel.perf_event_max_sample_rate=%u",
-			profile->sample_rate_limit_after, profile->sample_rate_limit_before);
+}
+
+void tlb_add_rate_limit(struct answer *answer, const struct profile *profile)
+{
+	u32 before = profile->sample_rate_limit_before, after = profile->sample_rate_limit_after;
+	__autofree char *undo = string_format("sysctl kernel.perf_event_max_sample_rate=%u",
+					      before);
+
+	if (!after || after >= before)
+		return;
+	answer_add(
+		answer, "Note",
+		"the kernel found the sampling interrupts slow, and lowered its limit for all users of perf to %u a second. To undo that:",
+		after);
+	answer_add_command(answer, undo);
+}
+
+bool tlb_has_shares(const struct profile *profile, unsigned int ranking,
+		    const struct estimate *total)
+{
+	enum method method = profile_method(profile, ranking);
+
+	/* Every fault is placed, so their shares are exact. */
+	return method == METHOD_FAULTS || (method != METHOD_NONE && total->samples >= FEW_SAMPLES);
+}
+
+char *tlb_method_line(const struct profile *profile, unsigned int ranking,
+		      const struct estimate *total)
+{
+	enum method method = profile_method(profile, ranking);
+
+	if (method == METHOD_NONE && !profile->seconds)
+		return string_copy("Ranked by size, as --duration is 0.");
+	if (method == METHOD_NONE)
+		return string_copy(profile->needs_clear_refs && ranking != RANK_FAULTS ?
+					   "Ranked by size. Add --clear-refs to rank by misses." :
+					   "Ranked by size, as misses could not be placed.");
+	if (method == METHOD_FAULTS)
+		return string_format(
+			"Ranked by the page faults of %.3g s, which are not TLB misses.",
+			profile->seconds);
+	if (!tlb_has_shares(profile, ranking, total))
+		return string_format(
+			"Too few samples (%llu) to rank by misses: add load, or give --duration %.0f.",
+			total->samples, ceil(10 * profile->seconds));
+	if (method == METHOD_ACCESSED)
+		return string_format("Estimated from Accessed bits over %.3g s.", profile->seconds);
+	return string_format("Estimated from %s %s samples over %.3g s.",
+			     human_count(total->samples).text, method_names[method],
+			     profile->seconds);
 }

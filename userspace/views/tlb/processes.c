@@ -215,3 +215,13 @@ void tlb_show_processes(const struct profile *profile, unsigned int ranking, siz
 	json_object_put(processes);
 	json_object_put(programs);
 }
+
+char *tlb_programs_text(const struct profile *profile, unsigned int ranking)
+{
+	json_object *rows = tlb_process_rows(profile, ranking, true);
+
+	if (json_object_array_length(rows) > 1)
+		return tlb_shares_text(rows, column_find(columns, "NAME"));
+	json_object_put(rows);
+	return NULL;
+}

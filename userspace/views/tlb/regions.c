@@ -9,6 +9,7 @@
 #include "views/layout/fields.h"
 #include "views/layout/mapping_rows.h"
 
+#define USUAL_ROWS 10
 /* Text says who misses in this many regions. */
 #define EXPLAINED_REGIONS 3
 
@@ -44,6 +45,10 @@ const struct column tlb_region_columns[] = {
 	  .help = "as in /proc/PID/maps",
 	  .on_request = true },
 	USAGE_COLUMNS,
+	{ .name = "HUGE",
+	  .key = "huge_share",
+	  .type = COLUMN_PERCENT,
+	  .help = "the share of RSS that is in huge pages" },
 	{ .name = "TLB-DEMAND",
 	  .released_name = "REACH",
 	  .key = "tlb_demand",
@@ -66,6 +71,21 @@ void tlb_put_share(json_object *row, const struct estimate *part, const struct e
 char *tlb_share_text(json_object *row)
 {
 	return column_text(tlb_region_columns, row);
+}
+
+struct human tlb_share_words(const struct estimate *part, const struct estimate *whole)
+{
+	struct interval interval = estimate_share_interval(part, whole);
+	double share = part->events / whole->events;
+	struct human words = {};
+
+	if (estimate_share_is_rough(part, whole))
+		return human_share_range(interval.low, interval.high);
+	if (share > 0.99)
+		return (struct human){ "nearly all" };
+	snprintf(words.text, sizeof(words.text), "%s%.4s", share < 0.01 ? "" : "about ",
+		 human_percent(share).text);
+	return words;
 }
 
 static void put_rate(json_object *row, const struct estimate *estimate, double seconds)
@@ -119,6 +139,9 @@ static void put_layout(json_object *row, const struct profile *profile, const st
 		return;
 	}
 	layout_put_usage(row, &region->usage);
+	json_put_number(row, "huge_share",
+			usage_resident_bytes(&region->usage) ? usage_huge_share(&region->usage) :
+							       NAN);
 	for (size_t i = 0; region->group->kind == GROUP_SHARED && i < ARRAY_SIZE(not_by_page); i++)
 		json_put(row, not_by_page[i], NULL);
 	json_put_number(row, "tlb_demand", regions_tlb_demand(profile, &region->usage));
@@ -153,19 +176,26 @@ static struct table *begin_regions(const struct profile *profile, unsigned int r
 	struct table *table = table_begin("regions", tlb_region_columns);
 	enum method method = profile_method(profile, ranking);
 	bool has_1g_pages = false, has_others = profile->members.count > 1;
-	bool by_faults = method == METHOD_FAULTS;
+	bool by_faults = method == METHOD_FAULTS, is_long = output.verbose || output.columns;
+	bool has_shares = is_long ? method != METHOD_NONE :
+				    tlb_has_shares(profile, ranking, &regions->total);
 
 	for (size_t i = 0; i < rows; i++)
 		has_1g_pages |= regions->at[i].usage.pages[PW_PUD] != 0;
 	table_mark_droppable(table, has_others ? "RANGE" : "PTE-TABLES");
 	table_mark_droppable(table, has_others ? "PTE-TABLES" : "TLB-DEMAND");
-	table_show(table, "SHARE", method != METHOD_NONE);
-	table_show(table, "RATE", method != METHOD_NONE && !by_faults);
+	table_show(table, "SHARE", has_shares);
+	table_show(table, "RATE", has_shares && !by_faults);
 	table_show(table, "FAULTS",
 		   by_faults || (method == METHOD_NONE && profile->events[EVENT_FAULTS].period));
 	table_show(table, "PROCESS", has_others);
-	table_show(table, "1G", has_1g_pages);
-	table_show(table, "TLB-DEMAND", profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
+	table_show(table, "HUGE", !is_long);
+	table_show(table, "4K", is_long);
+	table_show(table, "2M", is_long);
+	table_show(table, "1G", is_long && has_1g_pages);
+	table_show(table, "PTE-TABLES", is_long);
+	table_show(table, "TLB-DEMAND",
+		   is_long && profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
 	return table;
 }
 
@@ -187,7 +217,7 @@ static void show_regions(const struct profile *profile, unsigned int ranking,
 	}
 	table_end(table);
 	table_print_left_out(regions->count - rows);
-	if (has_unmapped)
+	if (has_unmapped && output.verbose)
 		output_paragraph(
 			"Memory that was unmapped, or whose process ended, has its last known layout.");
 }
@@ -221,11 +251,27 @@ void tlb_put_ranking(json_object *fields, const struct profile *profile, unsigne
 	json_put(fields, "placed", total);
 }
 
-void tlb_show(const struct profile *profile, unsigned int ranking, size_t limit)
+static void show_detail(const struct profile *profile, unsigned int ranking,
+			const struct regions *regions, size_t limit)
+{
+	output_blank_line();
+	if (profile->seconds > 0)
+		tlb_print_events(profile);
+	tlb_print_method(profile, ranking, &regions->total);
+	show_regions(profile, ranking, regions, limit);
+	print_who(profile, ranking, regions);
+	tlb_show_processes(profile, ranking, limit);
+	tlb_show_functions(profile, ranking, (limit + 1) / 2);
+	tlb_show_threads(profile, (limit + 1) / 2);
+	tlb_show_flush_causes(profile, (limit + 1) / 2);
+}
+
+void tlb_show(const struct profile *profile, unsigned int ranking, u64 limit)
 {
 	json_object *fields = layout_process_fields(&profile->process, profile->source,
 						    profile->levels);
 	struct regions regions = regions_rank(profile, ranking);
+	struct answer answer = tlb_answer(profile, ranking, &regions);
 
 	tlb_put_ranking(fields, profile, ranking, &regions);
 	json_put_count(fields, "processes", profile->processes);
@@ -233,20 +279,19 @@ void tlb_show(const struct profile *profile, unsigned int ranking, size_t limit)
 	tlb_put_entries(fields, profile->tlb_entries);
 	layout_put_totals(fields, &profile->usage, profile->levels);
 	json_put(fields, "by_label", tlb_label_rows(&regions));
-	layout_print_target(&profile->process, profile->processes, &profile->usage,
-			    profile->levels);
-	tlb_print_labels(json_at(fields, "by_label"), profile_method(profile, ranking));
 	document_add(fields);
 
-	if (profile->seconds > 0)
-		tlb_print_events(profile);
-	tlb_print_method(profile, ranking, &regions.total);
-	show_regions(profile, ranking, &regions, limit);
-	print_who(profile, ranking, &regions);
-	tlb_show_processes(profile, ranking, limit);
-	tlb_show_functions(profile, ranking, (limit + 1) / 2);
-	tlb_show_threads(profile, (limit + 1) / 2);
-	tlb_show_flush_causes(profile, (limit + 1) / 2);
+	if (limit == LIMIT_NOT_GIVEN)
+		limit = output.verbose || output.columns ?
+				USUAL_ROWS :
+				MIN(answer_table_room(&answer), USUAL_ROWS);
+	answer_print(&answer);
+	if (output.json || output.verbose)
+		show_detail(profile, ranking, &regions, limit);
+	else
+		show_regions(profile, ranking, &regions, limit);
+	answer_print_method(&answer);
+	answer_free(&answer);
 	regions_free(&regions);
 }
 

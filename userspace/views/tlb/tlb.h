@@ -3,6 +3,8 @@
 #ifndef VIEWS_TLB_TLB_H
 #define VIEWS_TLB_TLB_H
 
+#include "output/answer.h"
+#include "output/format.h"
 #include "output/json.h"
 #include "output/table.h"
 #include "profile/estimate.h"
@@ -15,6 +17,8 @@ extern const struct column tlb_region_columns[];
 void tlb_put_share(json_object *row, const struct estimate *part, const struct estimate *whole);
 /* Returns those fields of a row as the SHARE column shows them, in a new string. */
 char *tlb_share_text(json_object *row);
+/* "about 70%", or "9-91%" if it rests on few samples. */
+struct human tlb_share_words(const struct estimate *part, const struct estimate *whole);
 json_object *tlb_samples_by_event(const struct profile *profile, const u64 *samples);
 /* Adds the fields of tlb_put_method(), and the total rate as "placed". */
 void tlb_put_ranking(json_object *fields, const struct profile *profile, unsigned int ranking,
@@ -22,8 +26,13 @@ void tlb_put_ranking(json_object *fields, const struct profile *profile, unsigne
 json_object *tlb_region_row(const struct profile *profile, unsigned int ranking,
 			    const struct regions *regions, const struct region *region);
 
-/* Shows the whole report. limit is the number of regions in text; 0 is all. */
-void tlb_show(const struct profile *profile, unsigned int ranking, size_t limit);
+/* Whether there are enough samples to speak of shares. */
+bool tlb_has_shares(const struct profile *profile, unsigned int ranking,
+		    const struct estimate *total);
+struct answer tlb_answer(const struct profile *profile, unsigned int ranking,
+			 const struct regions *regions);
+/* Shows the first screen, or with --verbose all. limit is 0 for all rows, or LIMIT_NOT_GIVEN. */
+void tlb_show(const struct profile *profile, unsigned int ranking, u64 limit);
 
 /* Writes the row of an interval that has just ended. *table starts as NULL. */
 void tlb_show_interval(struct table **table, const struct profile *recent, unsigned int ranking,
@@ -31,8 +40,16 @@ void tlb_show_interval(struct table **table, const struct profile *recent, unsig
 
 /* Returns the rows of by_label, the heaviest first. There are none if nothing was sampled. */
 json_object *tlb_label_rows(const struct regions *regions);
-/* Prints the first of those rows as a sentence. */
-void tlb_print_labels(json_object *rows, enum method method);
+/*
+ * These list the heaviest labels, functions and programs with their shares, and sum up the
+ * flushes. Each returns a new string, or NULL if there is nothing to tell.
+ */
+char *tlb_labels_text(const struct regions *regions);
+char *tlb_functions_text(const struct profile *profile, unsigned int ranking);
+char *tlb_programs_text(const struct profile *profile, unsigned int ranking);
+char *tlb_flushes_text(const struct profile *profile);
+/* For those: lists the first rows as "NAME 70%", where the column gives the name. Frees them. */
+char *tlb_shares_text(json_object *rows, const struct column *name);
 
 /* Adds the lists functions and threads, the heaviest first, with their shares of the region. */
 void tlb_put_who(json_object *row, const struct profile *profile, unsigned int ranking,
@@ -60,6 +77,11 @@ void tlb_put_method(json_object *fields, const struct profile *profile, unsigned
 /* Prints the same as text. total is the estimate for all regions together. */
 void tlb_print_method(const struct profile *profile, unsigned int ranking,
 		      const struct estimate *total);
+/* Says the same in one short line, as a new string. */
+char *tlb_method_line(const struct profile *profile, unsigned int ranking,
+		      const struct estimate *total);
+/* Says if sampling made the kernel lower its limit for all, and how to undo that. */
+void tlb_add_rate_limit(struct answer *answer, const struct profile *profile);
 /* Adds cleared_by and clear_refs, which are null unless was_used. */
 void tlb_put_clearing(json_object *fields, bool was_used, enum clearing_way way,
 		      const struct clearing_stalls *stalls);

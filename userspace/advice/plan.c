@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "advice/plan.h"
+
+#include "advice/fixes.h"
+#include "profile/worth.h"
+
+/* A fix for less of the misses, or of the memory, is only listed among the details. */
+#define LEAST_WEIGHT 0.05
+
+bool plan_fixes(const struct plan *plan, const struct advised_label *label)
+{
+	return plan->label && label->fixable.weight >= LEAST_WEIGHT;
+}
+
+static void take(struct steps *to, struct steps *from)
+{
+	*to = *from;
+	*from = (struct steps){};
+}
+
+/* Its reader may not have the program's source, so a change of code is the last resort. */
+static void choose_steps(struct plan *plan, struct fix *fix)
+{
+	struct steps *apply = &fix->alternatives[ALTERNATIVE_APPLY];
+	struct steps *always = &fix->alternatives[ALTERNATIVE_ALWAYS];
+
+	if (steps_have(&fix->steps, STEP_CODE) && (apply->count || always->count)) {
+		take(&plan->steps, apply->count ? apply : always);
+		take(&plan->to_last, &fix->steps);
+	} else {
+		take(&plan->steps, &fix->steps);
+		take(&plan->for_now, apply);
+	}
+}
+
+static bool reaches(const struct plan *plan, const struct advised_label *label)
+{
+	const struct finding *finding = label->fixable.main;
+
+	if (steps_have(&plan->steps, STEP_APPLY))
+		return finding_gets_apply(finding);
+	if (steps_have(&plan->steps, STEP_ENVIRONMENT))
+		return label->fixable.options;
+	return finding->reasons == plan->label->fixable.main->reasons;
+}
+
+/* One restart can take the variables of all the labels. */
+static void add_other_labels(struct plan *plan, const struct advice *advice)
+{
+	u32 options = 0;
+
+	vector_for_each(label, &advice->labels) {
+		if (!plan_fixes(plan, *label))
+			continue;
+		if (*label != plan->label && !reaches(plan, *label)) {
+			plan->other = plan->other ?: *label;
+			continue;
+		}
+		cost_add(&plan->cost, &(*label)->fixable.sum.cost);
+		options |= (*label)->fixable.options;
+	}
+	if (!steps_have(&plan->steps, STEP_ENVIRONMENT))
+		return;
+	steps_remove(&plan->steps, STEP_ENVIRONMENT);
+	fix_add_variables(&plan->steps, plan->label->fixable.main->process->facts, options,
+			  options);
+}
+
+struct plan plan_of(const struct advice *advice, const struct profile *profile)
+{
+	struct plan plan = {};
+	double most = LEAST_WEIGHT;
+	struct fix fix;
+
+	vector_for_each(label, &advice->labels) {
+		if ((*label)->fixable.weight < most)
+			continue;
+		plan.label = *label;
+		most = plan.label->fixable.weight;
+	}
+	if (!plan.label || worth_of(profile).action == WORTH_LEAVE)
+		return (struct plan){};
+	fix = fix_of(advice, plan.label->fixable.main, false);
+	choose_steps(&plan, &fix);
+	fix_free(&fix);
+	add_other_labels(&plan, advice);
+	return plan;
+}
+
+void plan_free(struct plan *plan)
+{
+	steps_free(&plan->steps);
+	steps_free(&plan->for_now);
+	steps_free(&plan->to_last);
+}

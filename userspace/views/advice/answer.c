@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "views/advice/answer.h"
+
+#include <string.h>
+
+#include "advice/waste.h"
+#include "output/format.h"
+#include "profile/worth.h"
+#include "views/advice/text.h"
+#include "views/advice/worth.h"
+#include "views/layout/fields.h"
+#include "views/tlb/tlb.h"
+
+/* So much memory in 4K pages nearly fits any TLB. */
+#define LITTLE_BYTES (8 << 20)
+/* From this share of the resident memory on, waste is on the first screen. */
+#define MUCH_WASTE 0.1
+
+struct writer {
+	struct answer answer;
+	const struct advice *advice;
+	const struct profile *profile;
+	struct plan plan;
+};
+
+/* "Java heap: 140 MiB in 4K pages, with about 70% of TLB misses" */
+static void add_memory(struct writer *writer, const char *heading,
+		       const struct advised_label *label)
+{
+	const struct advice *advice = writer->advice;
+	__autofree char *text = advised_label_text(advice, label);
+
+	string_append(&text, ": %s in 4K pages", human_bytes(label->small_bytes).text);
+	if (advice->is_ranked && !label->is_untracked)
+		string_append(&text, ", with %s of TLB misses",
+			      tlb_share_words(&label->misses, &advice->misses).text);
+	answer_add(&writer->answer, heading, "%s", text);
+}
+
+static void add_why(struct writer *writer, const struct finding *finding)
+{
+	__autofree char *why = advice_why_text(writer->advice, finding);
+
+	answer_add(&writer->answer, "Why", "%s", why);
+}
+
+static void add_cost(struct writer *writer)
+{
+	const struct plan *plan = &writer->plan;
+	__autofree char *text = plan->cost.extra_bytes ?
+					string_format("about %s more memory",
+						      human_bytes(plan->cost.extra_bytes).text) :
+					string_copy("next to no memory");
+
+	if (plan->cost.recharged_bytes)
+		string_append(&text, ", and %s more is charged to its cgroup",
+			      human_bytes(plan->cost.recharged_bytes).text);
+	if (plan->to_last.count && steps_have(&plan->steps, STEP_SETTING))
+		string_append(&text, "; other programs may grow too");
+	answer_add(&writer->answer, "Cost", "%s", text);
+}
+
+/* The memory with most misses comes first, even if the fix is for other memory. */
+static void add_problem(struct writer *writer)
+{
+	const struct advised_label *first = *writer->advice->labels.at, *fixed = writer->plan.label;
+	__autofree char *name = advised_label_text(writer->advice, fixed);
+
+	if (first == fixed || !first->left.main || first->left.weight <= fixed->fixable.weight) {
+		add_memory(writer, "Problem", fixed);
+		add_why(writer, fixed->fixable.main);
+		return;
+	}
+	add_memory(writer, "Problem", first);
+	add_why(writer, first->left.main);
+	answer_add(&writer->answer, "Fix", "none for that, but for %s (%s%s%s):", name,
+		   human_bytes(fixed->small_bytes).text, writer->advice->is_ranked ? ", " : "",
+		   writer->advice->is_ranked ?
+			   tlb_share_words(&fixed->misses, &writer->advice->misses).text :
+			   "");
+}
+
+static void add_plan(struct writer *writer)
+{
+	struct answer *answer = &writer->answer;
+	const struct plan *plan = &writer->plan;
+	__autofree char *gain = worth_gain_text(writer->profile), *other = NULL;
+
+	add_problem(writer);
+	answer_add_steps(answer, strcmp(vector_last(&answer->lines)->label, "Fix") ? "Fix" : "",
+			 writer->advice, &plan->steps);
+	answer_add_steps(answer, "Or now", writer->advice, &plan->for_now);
+	if (steps_have(&plan->steps, STEP_APPLY))
+		answer_add_steps(answer, "To last", writer->advice, &plan->to_last);
+	add_cost(writer);
+	if (gain)
+		answer_add(answer, "Gain", "%s", gain);
+	if (!plan->other)
+		return;
+	other = advised_label_text(writer->advice, plan->other);
+	answer_add(answer, "Also", "%s needs another fix, which -v gives", other);
+}
+
+static void add_nothing_to_do(struct writer *writer)
+{
+	const struct advice *advice = writer->advice;
+	const struct advised_label *first = advice->labels.count ? *advice->labels.at : NULL;
+	struct worth worth = worth_of(writer->profile);
+	u64 small_bytes = usage_mapped_bytes(&advice->usage, PW_PTE);
+	__autofree char *why = NULL;
+
+	if (first && first->small_bytes < first->resident_bytes / 2) {
+		why = advised_label_text(advice, first);
+		string_append(&why, " is %s in huge pages already",
+			      first->small_bytes ? "mostly" : "all");
+	} else if (!first || small_bytes < LITTLE_BYTES) {
+		why = string_format("only %s is in 4K pages", human_bytes(small_bytes).text);
+	} else if (advice->is_idle) {
+		why = string_copy(
+			"it had next to no TLB misses. If it was idle, look again under load");
+	} else if (worth.action == WORTH_LEAVE) {
+		why = string_format(
+			"huge pages would save under %.0f%% of its CPU time, by estimate",
+			100 * WORTH_SHARE);
+	} else if (!first->left.main) {
+		why = string_copy("its memory is in mappings too small for huge pages");
+	} else {
+		answer_add(
+			&writer->answer, NULL,
+			"Nothing to do: there is no good way to put its main memory in huge pages.");
+		add_memory(writer, "Memory", first);
+		add_why(writer, first->left.main);
+		return;
+	}
+	answer_add(&writer->answer, NULL, "Nothing to do: %s.", why);
+}
+
+/* Returns the largest kind of waste, or what khugepaged will add, if that is much. Else NULL. */
+static char *worst_waste(const struct advice *advice, struct steps *steps)
+{
+	double much = MUCH_WASTE * usage_resident_bytes(&advice->usage);
+	struct waste sums[WASTE_KINDS];
+	u64 bytes = waste_notable(advice, sums) ? sums->wasted_bytes : 0;
+
+	if (waste_is_refill_notable(advice) && advice->refill.bytes > MAX(bytes, much)) {
+		*steps = waste_refill_steps(advice);
+		return waste_refill_text(advice);
+	}
+	if (!waste_is_notable(advice, bytes) || bytes < much)
+		return NULL;
+	*steps = waste_steps(advice, sums);
+	return waste_text(advice, sums);
+}
+
+static void add_findings(struct writer *writer)
+{
+	struct answer *answer = &writer->answer;
+	struct steps steps = {};
+	__autofree char *waste = worst_waste(writer->advice, &steps);
+	__autofree char *account = waste_account_sentence(writer->advice);
+
+	if (writer->plan.label) {
+		add_plan(writer);
+	} else if (steps.count) {
+		answer_add(answer, "Problem", "%s", waste);
+		answer_add_steps(answer, "Fix", writer->advice, &steps);
+	} else {
+		add_nothing_to_do(writer);
+	}
+	if (waste && (writer->plan.label || !steps.count))
+		answer_add(answer, "Waste", "%s; %s", waste,
+			   steps.count ? "-v has the fix" : "that needs no fix");
+	if (account && !writer->plan.label)
+		answer_add(answer, "Charge", "%s", account);
+	steps_free(&steps);
+}
+
+/* Only what could change the answer. */
+static void add_notes(struct writer *writer)
+{
+	const struct advice *advice = writer->advice;
+	size_t read = advice->processes.count;
+	__autofree char *outsiders = advice_outsiders_sentence(advice);
+
+	if (outsiders)
+		answer_add(&writer->answer, "Note", "%s", outsiders);
+	tlb_add_rate_limit(&writer->answer, writer->profile);
+	if (advice->unread_processes > (advice->command ? 0 : read))
+		answer_add(&writer->answer, "Note", "sizes are from %s of its %s processes%s",
+			   human_count(read).text,
+			   human_count(read + advice->unread_processes).text,
+			   read > 1 ? ": the largest of each program" :
+				      ", as the others ended too soon");
+}
+
+struct answer advice_answer(const struct advice *advice, const struct profile *profile)
+{
+	struct writer writer = { .advice = advice, .profile = profile };
+
+	writer.plan = plan_of(advice, profile);
+	writer.answer.title = layout_title(&advice->source->process, advice->processes.count,
+					   &advice->usage, advice->source->facts.levels);
+	add_findings(&writer);
+	add_notes(&writer);
+	if (profile_method(profile, RANK_MISSES) == METHOD_IP)
+		writer.answer.method = string_copy("Ranked by size: this PMU gives no addresses.");
+	else if (advice->is_idle && !advice->is_ranked)
+		writer.answer.method = string_format("Ranked by size: it hardly missed in %.3g s.",
+						     profile->seconds);
+	else
+		writer.answer.method = tlb_method_line(profile, RANK_MISSES, &advice->misses);
+	string_append(&writer.answer.method, writer.plan.label ? " -v says how to undo the fix." :
+								 " -v gives the detail.");
+	plan_free(&writer.plan);
+	return writer.answer;
+}

@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Steps as lines of an answer: what each is for, and under that what to type. */
+#include "views/advice/answer.h"
+
+#include <string.h>
+
+#include "output/output.h"
+#include "util/names.h"
+
+/* A command is indented by two at the least. */
+#define COMMAND_WIDTH (TEXT_WIDTH - 2)
+
+static void add_folded(struct answer *answer, const char *command)
+{
+	__autofree char *folded = shell_fold(command, COMMAND_WIDTH);
+
+	answer_add_command(answer, folded);
+}
+
+static void add_environment(struct answer *answer, const char *label, const char *then,
+			    const struct advice *advice, const struct steps *steps)
+{
+	__autofree char *command = advice->command ? shell_line(advice->command) : NULL;
+	__autofree char *all = NULL;
+
+	vector_for_each(step, steps) {
+		__autofree char *words = step_words(step);
+
+		if (step->kind == STEP_ENVIRONMENT)
+			string_append(&all, "%s%s", all ? " " : "", words);
+	}
+	if (command && strlen(command) <= COMMAND_WIDTH) {
+		string_append(&all, " %s", command);
+		answer_add(answer, label, "%srun it like this:", then);
+	} else {
+		answer_add(answer, label, "%s%s it with this in its environment:", then,
+			   command ? "run" : "restart");
+	}
+	add_folded(answer, all);
+}
+
+static void add_config(struct answer *answer, const char *label, const char *then,
+		       const struct step *first, const struct steps *steps)
+{
+	__autofree char *text = NULL;
+
+	vector_for_each(step, steps) {
+		__autofree char *words = step_words(step);
+
+		if (step->kind == STEP_CONFIG)
+			string_append(&text, "%s%s", text ? " and " : "", words);
+	}
+	answer_add(answer, label, "%srestart it, with %s in %s", then, text, first->place);
+}
+
+/* Where the ranges would not fit a line, --apply finds them again. */
+static void add_apply(struct answer *answer, const char *label, const struct advice *advice,
+		      const struct step *step)
+{
+	bool is_long = strlen(step->value) > COMMAND_WIDTH && advice->apply_again;
+
+	answer_add(answer, label, "move it into huge pages while it runs; a restart undoes this:");
+	add_folded(answer, is_long ? advice->apply_again : step->value);
+}
+
+static void add_code(struct answer *answer, const char *label, const struct steps *steps)
+{
+	__autofree char *text = NULL;
+
+	vector_for_each(step, steps) {
+		if (step->kind == STEP_CODE)
+			string_append(&text, "%s%s%s", text ? "; " : "", step->value,
+				      step->caveat ?: "");
+	}
+	answer_add(answer, label, "in the program's source, %s", text);
+}
+
+void answer_add_steps(struct answer *answer, const char *label, const struct advice *advice,
+		      const struct steps *steps)
+{
+	vector_for_each(step, steps) {
+		bool follows_like = step > steps->at && step[-1].kind == step->kind;
+		const char *then = step == steps->at ? "" : step->is_instead ? "or " : "then ";
+		__autofree char *words = step_words(step);
+
+		if (step->kind == STEP_SETTING || step->kind == STEP_COMMAND) {
+			if (!follows_like)
+				answer_add(answer, label, "%s%s%s, as root:", then, step->purpose,
+					   step->kind == STEP_SETTING ? " for the whole machine" :
+									"");
+			add_folded(answer, words);
+		} else if (follows_like) {
+			continue;
+		} else if (step->kind == STEP_ENVIRONMENT) {
+			add_environment(answer, label, then, advice, steps);
+		} else if (step->kind == STEP_CONFIG) {
+			add_config(answer, label, then, step, steps);
+		} else if (step->kind == STEP_APPLY) {
+			add_apply(answer, label, advice, step);
+		} else {
+			add_code(answer, label, steps);
+		}
+		label = "";
+	}
+	/* A setting acts on the page faults that follow it. */
+	if (steps->count && vector_last(steps)->purpose && !vector_last(steps)->is_instead)
+		answer_add(answer, "", advice->command ? "then run it again" : "then restart it");
+}
