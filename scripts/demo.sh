@@ -25,7 +25,7 @@ measure_beside_perf() {
 	perf stat -e $events -p "$pid" -D -1 --control fifo:/tmp/control,/tmp/answer \
 		-o /tmp/perf.txt 2>/dev/null &
 	perf=$!
-	env --default-signal=INT pagewalk tlb redis-server --duration 60 --limit 4 >/tmp/tlb.txt &
+	env --default-signal=INT pagewalk tlb redis-server -v --duration 60 --limit 4 >/tmp/tlb.txt &
 	tool=$!
 	until is_measuring $tool; do sleep 0.05; done
 	echo enable >/tmp/control && read -r </tmp/answer
@@ -34,7 +34,7 @@ measure_beside_perf() {
 	wait $tool $perf || true
 	kill -CONT "$pid"
 	printf '\n$ %s\n' "perf stat -e $events -p $pid &" && grep -a dTLB /tmp/perf.txt
-	printf '$ %s\n' "pagewalk tlb redis-server --duration 60 --limit 4    # ended with Ctrl-C" && cat /tmp/tlb.txt
+	printf '$ %s\n' "pagewalk tlb redis-server -v --duration 60 --limit 4    # ended with Ctrl-C" && cat /tmp/tlb.txt
 	printf '%s\n' '' "Both are EMULATED counts of the same misses: Redis was stopped while the tools" \
 		"started and ended. pagewalk's are exact; perf's are scaled up from the share of" \
 		"the time, in brackets, that pagewalk left it a counter."
@@ -63,7 +63,7 @@ kill "$pid"
 wait "$pid" || true
 
 printf '%s\n' '' "Redis wants no huge pages, so xz is next. It compresses a stream. The emulator's" \
-	"cycles follow the host's speed, so the verdict on it can go either way."
+	"cycles follow the host's speed, so the gain that is estimated means little."
 coproc { exec "$OLDPWD/scripts/busy.sh" xz; }
 read -ru "${COPROC[0]}"
 show "pagewalk advise xz"

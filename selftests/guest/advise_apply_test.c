@@ -123,7 +123,7 @@ TEST(each_refusal_has_the_kernels_reason)
 		     text_at(row_holding(json, "attempts", start + 4 * MIB), "result"));
 	EXPECT_HAS(text_at(row_holding(json, "attempts", start + 4 * MIB), "reason"),
 		   "MADV_NOHUGEPAGE");
-	EXPECT_HAS(output_of("pagewalk advise %d --duration 0 --apply", pid),
+	EXPECT_HAS(output_of("pagewalk advise -v %d --duration 0 --apply", pid),
 		   string_format("2 MiB at %llx, refused with EAGAIN", (u64)start + 2 * MIB));
 }
 

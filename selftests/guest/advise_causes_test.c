@@ -117,7 +117,7 @@ TEST(unaligned)
 	EXPECT_CAUSES("unaligned", finding);
 	EXPECT_EQ(size, count_at(finding, "size"));
 	EXPECT_EQ(2 * PAGE_BYTES, count_at(finding, "extra_bytes"));
-	EXPECT_HAS(follow_fix(finding), "aligned_alloc(0x200000, SIZE)");
+	EXPECT_HAS(follow_fix(finding), "aligned_alloc(), with an alignment of 2M");
 	start = aligned_alloc(0x200000, 4 * MIB);
 	write_pages(start, size);
 	EXPECT_LE(4 * MIB, huge_bytes(getpid(), start));
@@ -353,8 +353,8 @@ static void expect_stalls_shown(struct __test_metadata *_metadata)
 			      number_after(before, "thp_file_fallback ") -
 			      number_after(before, "thp_fault_fallback "));
 	EXPECT_EQ(stalls, count_at(pagewalk("tlb %s", path), "thp_events.compaction_stalls"));
-	EXPECT_HAS(output_of("pagewalk tlb %s", path), "compaction stall");
-	EXPECT_HAS(output_of("pagewalk advise %s", path), "tries for 2M on the whole machine");
+	EXPECT_HAS(output_of("pagewalk tlb -v %s", path), "compaction stall");
+	EXPECT_HAS(output_of("pagewalk advise -v %s", path), "tries for 2M on the whole machine");
 	change_setting(THP_DIR "/defrag", "never");
 	change_setting(THP_DIR "/shmem_enabled", "never");
 }

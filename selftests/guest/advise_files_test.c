@@ -101,7 +101,7 @@ TEST(shmem_is_aligned_by_the_kernel_once_it_is_allowed)
 	NEEDS_GUEST();
 	start = map_file(reserve(SIZE + MIB, HUGE_BYTES) + MIB, NULL, MAP_SHARED, 0);
 	EXPECT_CAUSES("file,unaligned", advice_at(getpid(), start + MIB));
-	EXPECT_HAS(follow_fix(advice_at(getpid(), start + MIB)), "map it anew");
+	EXPECT_HAS(follow_fix(advice_at(getpid(), start + MIB)), "mmap() it again");
 	EXPECT_EQ(SIZE, huge_bytes(getpid(), map_file(NULL, NULL, MAP_SHARED, 0)));
 
 	start = map_file(reserve(SIZE, HUGE_BYTES), NULL, MAP_SHARED, PAGE_BYTES);
@@ -175,7 +175,7 @@ TEST(a_private_mapping_that_was_written)
 	NEEDS_GUEST();
 	finding = advice_at(getpid(), map_file(reserve(SIZE, HUGE_BYTES), path, MAP_PRIVATE, 0));
 	EXPECT_CAUSES("file", finding);
-	EXPECT_HAS(follow_fix(finding), "read() the data into memory from aligned_alloc(0x200000");
+	EXPECT_HAS(follow_fix(finding), "read() the data into memory from aligned_alloc()");
 	start = aligned_alloc(0x200000, SIZE);
 	REQUIRE(read(open(path, O_RDONLY), start, SIZE) == SIZE);
 	EXPECT_LE(SIZE, huge_bytes(getpid(), start));
@@ -286,9 +286,10 @@ TEST(program_text)
 	EXPECT_CAUSES(collapses_files ? "not-collapsed" : "file", finding);
 	left = follow_fix(finding);
 	if (!collapses_files) {
-		EXPECT_STREQ("run a copy from: mount -t tmpfs -o huge=always tmpfs DIR", left);
-		output_of("DIR=%s; %s $DIR && cp $(command -v big_text_2m) $DIR",
-			  new_mount_point("text"), strsep(&left, "D") + strlen("run a copy from:"));
+		EXPECT_STREQ("run a copy of it from a tmpfs with huge=always", left);
+		output_of(
+			"to=%s; mount -t tmpfs -o huge=always tmpfs $to && cp $(command -v big_text_2m) $to",
+			new_mount_point("text"));
 		pid = start_at(scratch("text/big_text_2m"), &text);
 	}
 	EXPECT_EQ(6 * MIB, huge_bytes(pid, text));

@@ -163,12 +163,12 @@ TEST(a_heap_left_partly_in_small_pages)
 	map_small(4 * MIB);
 	map_memfd("a name that is much too long for any column to hold\n", 4 * MIB);
 	map_eligible(250 * HUGE_BYTES, 1);
-	/* A warning that khugepaged will fill that would take the place of the second note. */
-	change_setting(THP_DIR "/khugepaged/max_ptes_none", "256");
 	text = output_of("COLUMNS=80 pagewalk advise %d --duration 0", getpid());
 	EXPECT_GT(24, count_lines(text));
-	EXPECT_HAS(text, "32 MiB in 16 ranges. It is eligible");
-	EXPECT_HAS(text, "Waste:");
+	EXPECT_HAS(text, "it is eligible");
+	EXPECT_HAS(text, "Waste    khugepaged may add");
+	EXPECT_HAS(output_of("pagewalk advise %d -d 0 -v", getpid()),
+		   "32 MiB in 16 ranges. It is eligible");
 	for (char *line; (line = strsep(&text, "\n"));)
 		EXPECT_GE(80, strlen(line));
 	follow_fix(row_holding(json, "advice", heap + HUGE_BYTES));

@@ -105,6 +105,40 @@ TEST(a_setting)
 	EXPECT_EQ(SIZE, huge_bytes_on_refill(start, SIZE));
 }
 
+/* Types the commands under a heading of -v. */
+static void type_under(const char *text, const char *heading)
+{
+	char *rest = string_copy(strstr(text, heading) ?: ""), *line;
+
+	REQUIRE(*rest++);
+	strsep(&rest, "\n");
+	while ((line = strsep(&rest, "\n")) && *line == ' ') {
+		if (strspn(line, " ") != strlen("Problem  "))
+			output_of("%s", line);
+	}
+}
+
+/* systemd's own program reads what is kept, as it would at a boot. */
+TEST(a_setting_is_kept_and_undone)
+{
+	const char *setting = THP_DIR "/shmem_enabled";
+	char *text;
+
+	NEEDS_GUEST();
+	change_setting(setting, "deny");
+	map_memfd("kept", 16 * SIZE);
+	mounts_unshare();
+	REQUIRE(!mount("tmpfs", "/etc/tmpfiles.d", "tmpfs", 0, NULL));
+	text = output_of("pagewalk advise %d -d 0 -v", getpid());
+	type_under(text, "\nKeep ");
+	EXPECT_HAS(read_file("%s", setting), "[deny]");
+	output_of("systemd-tmpfiles --create /etc/tmpfiles.d/*.conf");
+	EXPECT_HAS(read_file("%s", setting), "[within_size]");
+	type_under(text, "\nUndo ");
+	EXPECT_HAS(read_file("%s", setting), "[deny]");
+	EXPECT_STREQ("", output_of("ls /etc/tmpfiles.d"));
+}
+
 static char *map_new_file(const char *directory)
 {
 	int fd = open(string_format("%s/file", directory), O_RDWR | O_CREAT, 0600);

@@ -34,7 +34,7 @@ static void advise(struct target *target)
 
 static char *text_of(const struct target *target)
 {
-	return output_of("COLUMNS=80 pagewalk advise %d --duration 0", target->pid);
+	return output_of("pagewalk advise -v %d --duration 0", target->pid);
 }
 
 static struct target *start(char *(*make)(void))
@@ -127,7 +127,7 @@ TEST(fifteen_of_each_sixteen_pages_given_back)
 	EXPECT_ADDS_UP(target);
 	text = text_of(target);
 	EXPECT_HAS(text, "Its cgroup is charged 3");
-	EXPECT_HAS(text, "30 MiB outside RSS, in 16 partly mapped huge pages");
+	EXPECT_HAS(text, "30 MiB outside RSS is wasted in 16 partly mapped huge pages");
 	EXPECT_HAS(text_at(pagewalk("report %d --duration 0", target->pid), "account_text"),
 		   "It holds 30");
 }
@@ -481,10 +481,10 @@ TEST(no_byte_is_in_two_rows_and_recordings_keep_them)
 	EXPECT_EQ(size, wasted(target, "deleted-files"));
 	EXPECT_ADDS_UP(target);
 
-	text = text_of(target);
+	text = output_of("COLUMNS=80 pagewalk advise %d --duration 0", target->pid);
 	EXPECT_GT(24, count_lines(text));
-	EXPECT_HAS(text, "More waste");
-	EXPECT_HAS(text, "Warning: khugepaged");
+	EXPECT_HAS(text, "\nFix ");
+	EXPECT_HAS(text_of(target), "Warning: khugepaged");
 	output_of("pagewalk record %d --duration 0 -o %s", target->pid, scratch("all.pw"));
 	recorded = pagewalk("advise %s --duration 0", scratch("all.pw"));
 	EXPECT_TRUE(

@@ -68,7 +68,8 @@ TEST(a_recording_keeps_them)
 	NEEDS_ROOT();
 	output_of("pagewalk record -o %s -- " FLUSHER, path);
 	expect_calls(_metadata, pagewalk("tlb %s", path));
-	text = output_of("pagewalk tlb %s", path);
+	EXPECT_HAS(output_of("pagewalk tlb %s", path), "the main cause is madvise");
+	text = output_of("pagewalk tlb -v %s", path);
 	EXPECT_HAS(text, "requested,");
 	EXPECT_HAS(text, "madvise");
 	EXPECT_HAS(text, "dontneed-2");
@@ -77,7 +78,7 @@ TEST(a_recording_keeps_them)
 TEST(a_quiet_program_has_no_table)
 {
 	NEEDS_ROOT();
-	EXPECT_FALSE(text_has(output_of("pagewalk tlb --event page-faults -- true"), "CAUSE"));
+	EXPECT_FALSE(text_has(output_of("pagewalk tlb -v --event page-faults -- true"), "CAUSE"));
 }
 
 TEST_HARNESS_MAIN

@@ -187,9 +187,8 @@ class NoSwitch(Case):
         self.assertGreater(len(small), 200)
         self.check_near(group["mappings"], len(small))
         self.check_near(group["tlb_entries"] << 12, sum(small))
-        lines = output_of("env", "COLUMNS=80", "pagewalk", "advise", pid, "-d", 0)
-        self.assertRegex(lines, r" \d{3} x (256K )?V8 heap")
-        self.assertLessEqual(len(lines.splitlines()), 24)
+        self.assertRegex(output_of("pagewalk", "advise", pid, "-d", 0, "-n", 0),
+                         r" \d{3} x (256K )?V8 heap")
         text = [row for row in found["advice"] if "NODE_OPTIONS" in variables([row])]
         if text:
             again = advise(self.start(*command, **variables(text)))
@@ -223,8 +222,7 @@ class NoSwitch(Case):
         rows = [row for row in found["advice"] if row["kind"] != "file"]
         self.assertEqual(offered(rows), set())
         self.assertFalse(any(row["recommended"] for row in rows))
-        self.assertRegex(output_of("env", "COLUMNS=999", "pagewalk", "advise", pid, "-d", 0),
-                         "Redis avoids THP on purpose")
+        self.assertTrue(any("avoid THP on purpose" in row["fix"] for row in rows))
 
 
 if __name__ == "__main__":

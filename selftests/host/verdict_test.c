@@ -13,7 +13,7 @@ static void expect_figure_or_reason(struct __test_metadata *_metadata, json_obje
 TEST(doctor_gives_each_figure_or_the_reason)
 {
 	json_object *json = pagewalk("doctor");
-	char *text = output_of("pagewalk doctor");
+	char *text = output_of("pagewalk doctor -v");
 
 	expect_figure_or_reason(_metadata, value_at(json, "calibration.4K"));
 	expect_figure_or_reason(_metadata, value_at(json, "calibration.2M"));
@@ -44,7 +44,7 @@ TEST(a_recording_keeps_the_costs_of_its_machine)
 	EXPECT_TRUE(real_at(verdict, "fault_share") > 0);
 	EXPECT_TRUE(real_at(verdict, "cpu_seconds") > 0);
 	EXPECT_TRUE(json_object_equal(verdict, value_at(pagewalk("advise %s", file), "verdict")));
-	EXPECT_HAS(output_of("pagewalk advise %s | head -n 4", file), text_at(verdict, "text"));
+	EXPECT_HAS(output_of("pagewalk advise -v %s", file), text_at(verdict, "text"));
 	EXPECT_HAS(text_at(pagewalk("advise -d 0 %s", file), "verdict.text"), "--duration is 0");
 }
 

@@ -71,7 +71,7 @@ TEST(the_printed_apply_line_leaves_cold_memory)
 			miss_in(hot, cold - hot, TRUTH_LOADS, 1000);
 	}
 	text = output_of("pagewalk advise %d %s", pid, consent());
-	EXPECT_HAS(text, "advised for anonymous memory: 64 MiB");
+	EXPECT_HAS(text, "Problem  anonymous memory");
 	output_of("%s", printed_command(text, "pagewalk advise"));
 	EXPECT_EQ(64 * MIB, huge_bytes(pid, hot));
 }

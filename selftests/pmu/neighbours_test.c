@@ -149,7 +149,7 @@ TEST(an_idle_cpu_takes_one_descriptor_and_running_out_is_reported)
 	EXPECT_WITHIN(busy - idle, 4, 15);
 
 	child_stop(misser.pid);
-	job = job_await_measuring(job_start("exec pagewalk tlb %d -d 800", misser.pid));
+	job = job_await_measuring(job_start("exec pagewalk tlb -v %d -d 800", misser.pid));
 	output_of("prlimit --nofile=3 --pid %d", job.pid);
 	kill(misser.pid, SIGCONT);
 	sleep(1);

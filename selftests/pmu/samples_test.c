@@ -139,7 +139,7 @@ TEST(a_hot_part_of_a_large_mapping_and_its_recording)
 	EXPECT_EQ(truth_total(emulates("zen") ? TRUTH_LOADS | TRUTH_STORES : TRUTH_LOADS),
 		  count_at(event_of(json, "dtlb-load-misses"), "count"));
 	EXPECT_STREQ("miss_in", text_at(json, "functions.0.name"));
-	EXPECT_HAS(output_of("pagewalk tlb %s", file), "The samplers were multiplexed");
+	EXPECT_HAS(output_of("pagewalk tlb -v %s", file), "The samplers were multiplexed");
 }
 
 TEST(intervals_add_up_to_the_whole)

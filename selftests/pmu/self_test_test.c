@@ -36,7 +36,7 @@ CHECK(filtered)
 	EXPECT_EQ(2, length_at(json, "self_test.refused"));
 	EXPECT_REFUSED(1, "hypervisor filters", "pagewalk tlb %d --method pebs", getpid());
 	EXPECT_EQ(NULL, value_at(pagewalk("top"), "processes.0.misses_per_second"));
-	EXPECT_HAS(output_of("pagewalk doctor"), "hypervisor filters");
+	EXPECT_HAS(output_of("pagewalk doctor -v"), "hypervisor filters");
 	EXPECT_HAS(output_of("pagewalk doctor --self-test"), "Misses are not counted");
 }
 

@@ -21,6 +21,21 @@ TEST(it_is_the_paired_t_interval_of_the_logarithms)
 	EXPECT_EQ(DIFFERENCE_FASTER, speedup.difference);
 }
 
+TEST(a_wide_interval_is_inconclusive_and_its_runs_would_narrow_it)
+{
+	struct pair wide[] = { { { 1, 1.07 } }, { { 1, 1.34 } } };
+	struct pair narrow[] = { { { 1, 1.01 } }, { { 1, 0.99 } }, { { 1, 1 } } };
+	struct speedup speedup = speedup_of(wide, ARRAY_SIZE(wide));
+	struct pair *more = zalloc(speedup.pairs_needed, sizeof(*more));
+
+	EXPECT_EQ(DIFFERENCE_NONE, speedup.difference);
+	EXPECT_WITHIN(speedup.pairs_needed, 5, 30);
+	for (size_t i = 0; i < speedup.pairs_needed; i++)
+		more[i] = wide[i % 2];
+	EXPECT_EQ(DIFFERENCE_SLOWER, speedup_of(more, speedup.pairs_needed).difference);
+	EXPECT_EQ(0, speedup_of(narrow, ARRAY_SIZE(narrow)).pairs_needed);
+}
+
 /* Noise that only adds time, with a long tail, on a machine whose load drifts. */
 TEST(equal_sides_differ_in_one_trial_of_twenty)
 {

@@ -48,7 +48,9 @@ TEST(walks_and_faults_add_up_to_a_share_of_cpu_time)
 	EXPECT_NEAR(worth.walk_share, 0.1);
 	EXPECT_NEAR(worth.fault_share, 0.05);
 	EXPECT_NEAR(worth.ceiling, 0.15);
-	EXPECT_HAS(worth_sentence(&profile), "ceiling");
+	EXPECT_HAS(worth_sentence(&profile), "Page walks take 10.0% of its CPU time");
+	profile = with_misses(10000000, 90000);
+	EXPECT_STREQ("at most 15% of its CPU time, by estimate", worth_gain_text(&profile));
 	profile = with_misses(1000000000, 100000);
 	EXPECT_NEAR(worth_of(&profile).ceiling, 1);
 }
@@ -58,8 +60,7 @@ TEST(under_one_percent_it_is_left_with_the_figure)
 	struct profile profile = with_misses(440000, 8000);
 
 	EXPECT_EQ(WORTH_LEAVE, worth_of(&profile).action);
-	EXPECT_HAS(worth_sentence(&profile), "Leave it");
-	EXPECT_HAS(worth_sentence(&profile), "0.9% of its CPU time");
+	EXPECT_HAS(worth_gain_text(&profile), "at most 1% of its CPU time");
 	profile = with_misses(440000, 12000);
 	EXPECT_EQ(WORTH_TRY, worth_of(&profile).action);
 }

@@ -59,6 +59,7 @@ struct finding {
 	u32 access; /* the union of the VMAs' permissions */
 	u32 reasons; /* WHY() bits; at least one is set */
 	u32 hazards; /* HAZARD() bits */
+	bool is_of_binary; /* the code or the data of an executable or a library */
 	bool is_cold;
 	struct runtime_switch runtime_switch;
 	bool lacks_fix; /* huge pages would help, and its owner leaves no way to get them */

@@ -327,7 +327,7 @@ struct fix fix_of(const struct advice *advice, const struct finding *finding, bo
 	return fix;
 }
 
-/* A file's code, or where it lies, is rarely in the hands of whoever runs the program. */
+/* How a binary is built and mapped is rarely in the hands of whoever runs it. */
 bool fix_is_practical(const struct advice *advice, const struct finding *finding)
 {
 	struct fix fix;
@@ -337,8 +337,7 @@ bool fix_is_practical(const struct advice *advice, const struct finding *finding
 		return finding_is_recommended(finding);
 	fix = fix_of(advice, finding, false);
 	is_practical = fix.steps.count &&
-		       !(steps_have(&fix.steps, STEP_CODE) && finding->vma->access & VMA_EXEC &&
-			 finding->thp->backing == BACKING_FILE);
+		       !(finding->is_of_binary && steps_have(&fix.steps, STEP_CODE));
 	fix_free(&fix);
 	return is_practical;
 }

@@ -36,20 +36,39 @@ struct advised_label *advised_label_at(struct advised_labels *labels, const stru
 	return *node;
 }
 
-static void add_misses(struct advised_labels *labels, const struct profile *profile)
+/* A label may change while misses are measured, so the last one counts, as for the sizes. */
+static struct advised_label *label_of_misses(struct advice *advice, const struct profile *profile,
+					     const struct vma_profile *one,
+					     const struct source *source)
 {
+	const struct profile_member *member = profile_member(profile, one->pid);
+	const struct vma *now = source ? vmas_find(&source->vmas, one->vma.end - 1) : NULL;
+
+	if (now && one->presence == VMA_MAPPED && now->inode == one->vma.inode)
+		return advised_label_at(&advice->labels, now, source->process.name);
+	return advised_label_at(&advice->labels, &one->vma, member ? member->process.name : "");
+}
+
+static void add_misses(struct advice *advice, const struct profile *profile)
+{
+	struct sparse numbers = {}; /* of the processes by PID, from 1 */
+
+	vector_for_each(process, &advice->processes)
+		*sparse_at(&numbers, advised_pid(process)) = process - advice->processes.at + 1;
 	vector_for_each(one, &profile->vmas) {
-		const struct profile_member *member = profile_member(profile, one->pid);
+		u64 number = *sparse_peek(&numbers, one->pid);
 		struct advised_label *label;
 		struct estimate misses;
 
 		if (!one->sampled_ranges.count && !one->is_untracked)
 			continue;
-		label = advised_label_at(labels, &one->vma, member ? member->process.name : "");
+		label = label_of_misses(advice, profile, one,
+					number ? advice->processes.at[number - 1].source : NULL);
 		misses = vma_profile_estimate(profile, RANK_MISSES, one, vma_span(&one->vma));
 		estimate_add(&label->misses, &misses);
 		label->is_untracked |= one->is_untracked;
 	}
+	sparse_free(&numbers);
 }
 
 /*
@@ -105,7 +124,7 @@ void advised_labels_rank(struct advice *advice, const struct profile *profile)
 	double resident = MAX(usage_resident_bytes(&advice->usage), 1);
 
 	if (advice->is_ranked)
-		add_misses(&advice->labels, profile);
+		add_misses(advice, profile);
 	vector_for_each(one, &advice->labels) {
 		struct advised_label *label = *one;
 

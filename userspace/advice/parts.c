@@ -8,6 +8,7 @@
 
 /* A PROT_NONE VMA larger than this is reserved address space, not a guard. */
 #define MAX_GUARD_BYTES (256ULL << 10)
+#define MOST_SEGMENTS 5UL
 
 struct divider {
 	const struct advised_process *process;
@@ -73,11 +74,10 @@ static void set_action(struct finding *finding)
 
 	finding->runtime_switch = switches_find(finding->process->source, finding->process->facts,
 						finding->vma, finding->thp, finding->reasons);
-	if (!finding->runtime_switch.type && !finding->process->can_apply &&
-	    finding->thp->backing == BACKING_FILE && finding->vma->access & VMA_EXEC)
+	if (!finding->runtime_switch.type && finding->is_of_binary && !finding->process->can_apply)
 		finding->runtime_switch = (struct runtime_switch){
 			SWITCH_NONE,
-			"only those who build the program can change how its code is mapped"
+			"only those who build a program can put its binary in huge pages"
 		};
 	if (finding->runtime_switch.type == SWITCH_HUGETLB)
 		finding->reasons = (finding->reasons & ~beside_hugetlb) | WHY(NO_HUGETLB);
@@ -120,6 +120,19 @@ struct finding part_judge_again(const struct advised_part *part, const struct th
 	return now.finding;
 }
 
+/* The segments of an ELF file lie side by side, and one of them is code. */
+static bool is_of_binary(const struct vmas *vmas, const struct pte_table *table)
+{
+	size_t index = table->vma - vmas->at;
+
+	for (size_t i = index - MIN(index, MOST_SEGMENTS);
+	     i < MIN(vmas->count, index + MOST_SEGMENTS); i++) {
+		if (vmas->at[i].inode == table->vma->inode && vmas->at[i].access & VMA_EXEC)
+			return table->thp->backing == BACKING_FILE;
+	}
+	return false;
+}
+
 /* Where the span covers several VMAs, the fullest stands for them all. */
 static struct advised_part part_of(const struct divider *divider, const struct pte_table *fullest,
 				   struct span span, const struct pte_counts *counts, u32 reasons)
@@ -138,6 +151,7 @@ static struct advised_part part_of(const struct divider *divider, const struct p
 		.reasons = reasons,
 		.mthp_pages = counts->resident,
 		.mthp_blocks = counts->mthp_blocks,
+		.is_of_binary = is_of_binary(&divider->process->source->vmas, fullest),
 		.is_cold = !vma_is_accessible(fullest->vma) ||
 			   miss_map_is_cold(divider->miss_map, fullest->vma, span),
 	};

@@ -35,16 +35,28 @@ static void choose_steps(struct plan *plan, struct fix *fix)
 
 static bool reaches(const struct plan *plan, const struct advised_label *label)
 {
-	const struct finding *finding = label->fixable.main;
+	const struct finding *finding = label->fixable.main, *main = plan->label->fixable.main;
 
 	if (steps_have(&plan->steps, STEP_APPLY))
 		return finding_gets_apply(finding);
 	if (steps_have(&plan->steps, STEP_ENVIRONMENT))
 		return label->fixable.options;
-	return finding->reasons == plan->label->fixable.main->reasons;
+	return finding->reasons == main->reasons && finding->thp->backing == main->thp->backing;
 }
 
-/* One restart can take the variables of all the labels. */
+/* One restart can take the variables of all the labels. Those of the plan's own come first. */
+static void set_variables(struct plan *plan, u32 all)
+{
+	const struct thp_facts *facts = plan->label->fixable.main->process->facts;
+	u32 own = 0;
+
+	for (u32 rest = plan->label->fixable.options; rest; rest &= rest - 1)
+		own |= options_beside(__builtin_ctz(rest), all);
+	steps_remove(&plan->steps, STEP_ENVIRONMENT);
+	fix_add_variables(&plan->steps, facts, own, all);
+	fix_add_variables(&plan->steps, facts, all & ~own, all);
+}
+
 static void add_other_labels(struct plan *plan, const struct advice *advice)
 {
 	u32 options = 0;
@@ -59,11 +71,8 @@ static void add_other_labels(struct plan *plan, const struct advice *advice)
 		cost_add(&plan->cost, &(*label)->fixable.sum.cost);
 		options |= (*label)->fixable.options;
 	}
-	if (!steps_have(&plan->steps, STEP_ENVIRONMENT))
-		return;
-	steps_remove(&plan->steps, STEP_ENVIRONMENT);
-	fix_add_variables(&plan->steps, plan->label->fixable.main->process->facts, options,
-			  options);
+	if (steps_have(&plan->steps, STEP_ENVIRONMENT))
+		set_variables(plan, options);
 }
 
 struct plan plan_of(const struct advice *advice, const struct profile *profile)

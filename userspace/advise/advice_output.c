@@ -312,15 +312,6 @@ static void show_findings(const struct report *report, size_t limit)
 	}
 }
 
-static void print_upkeep(const struct advice *advice, const struct plan *plan)
-{
-	struct answer upkeep = {};
-
-	answer_add_upkeep(&upkeep, advice, &plan->steps);
-	answer_print(&upkeep);
-	answer_free(&upkeep);
-}
-
 static void show_detail(const struct advice *advice, const struct profile *profile, size_t limit)
 {
 	struct report report = { .advice = advice, .profile = profile };
@@ -329,7 +320,6 @@ static void show_detail(const struct advice *advice, const struct profile *profi
 	make_notes(&report);
 	if (!output.json && !output.sort)
 		report.main_note = note_of_plan(&report, &plan);
-	print_upkeep(advice, &plan);
 	output_blank_line();
 	worth_print(profile);
 	print_summary(advice);

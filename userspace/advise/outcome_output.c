@@ -7,6 +7,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "apply/outcome.h"
 #include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
@@ -207,9 +208,8 @@ static void add_change(struct answer *answer, const struct miss_rate *before,
 	if (isnan(change))
 		answer_add(answer, "Misses", "not measured");
 	else if (change < 0 ? after->lower_bound : before->lower_bound)
-		answer_add(answer, "Misses",
-			   "no change can be shown: %s, they came too fast to count",
-			   change < 0 ? "afterwards" : "beforehand");
+		answer_add(answer, "Misses", "not comparable: the rate %s is only a lower bound",
+			   change < 0 ? "after" : "before");
 	else if (fabs(change) <= hypot(before->error, after->error) || !before->per_second)
 		answer_add(answer, "Misses", "no clear change");
 	else

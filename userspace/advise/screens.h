@@ -4,8 +4,9 @@
 #define ADVISE_SCREENS_H
 
 #include "advice/advice.h"
-#include "apply/outcome.h"
 #include "output/columns.h"
+
+struct outcome;
 
 extern const struct column advice_columns[];
 

@@ -144,6 +144,15 @@ static u32 options_of(const struct switch_rule *rule, const struct thp_facts *fa
 	return is_always && thp->backing != BACKING_SHMEM ? rule->under_always : rule->options;
 }
 
+static u64 hugetlb_bytes_of(const struct thp_facts *facts)
+{
+	u64 bytes = 0;
+
+	vector_for_each(thp, &facts->vmas)
+		bytes += thp->backing == BACKING_HUGETLB ? thp->end - thp->start : 0;
+	return bytes;
+}
+
 static struct runtime_switch find_switch(const struct source *source, const struct thp_facts *facts,
 					 const struct vma *vma, const struct thp_vma *thp,
 					 u32 reasons)
@@ -161,7 +170,9 @@ static struct runtime_switch find_switch(const struct source *source, const stru
 		return found;
 	found.type = rule->type;
 	found.remark = rule->remark;
-	found.pool_bytes += rule->more_pool_bytes;
+	if (rule->more_pool_bytes)
+		found.pool_bytes += rule->more_pool_bytes -
+				    MIN(rule->more_pool_bytes, hugetlb_bytes_of(facts));
 	if (rule->type != SWITCH_ENVIRONMENT)
 		return found;
 	options |= options_of(rule, facts, thp);

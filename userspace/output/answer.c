@@ -4,7 +4,7 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "output/output.h"
+#include "util/names.h"
 
 #define LABEL_WIDTH 9
 /* A terminal has 24 lines, and the prompt takes one. */
@@ -42,8 +42,9 @@ void answer_free(struct answer *answer)
 /* A continued line is not indented, as the break may be within a word. */
 static void print_command(const char *command)
 {
-	__autofree char *copy = string_copy(command);
-	int indent = strcspn(command, "\n") + LABEL_WIDTH + 2 <= TEXT_WIDTH ? LABEL_WIDTH + 2 : 2;
+	__autofree char *copy = shell_fold(command,
+					   output.verbose ? SIZE_MAX : ANSWER_COMMAND_WIDTH);
+	int indent = strcspn(copy, "\n") + LABEL_WIDTH + 2 <= TEXT_WIDTH ? LABEL_WIDTH + 2 : 2;
 
 	for (char *rest = copy; rest; indent = 0)
 		output_command(indent, strsep(&rest, "\n"));

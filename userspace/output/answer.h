@@ -7,11 +7,15 @@
 #define OUTPUT_ANSWER_H
 
 #include "output/json.h"
+#include "output/output.h"
+
+/* A longer command is continued with a backslash, except with --verbose. */
+#define ANSWER_COMMAND_WIDTH (TEXT_WIDTH - 2)
 
 struct answer_line {
 	const char *label; /* "" continues the line above, and NULL has no margin */
 	char *text;
-	bool is_command; /* to be pasted, so it is never wrapped */
+	bool is_command; /* to be pasted, so it is not wrapped as text is */
 };
 
 struct answer {
@@ -21,7 +25,7 @@ struct answer {
 };
 
 void answer_add(struct answer *answer, const char *label, const char *format, ...) PRINTF(3);
-/* The command stands alone, under the last line. A newline in it must follow a backslash. */
+/* The command stands alone, under the last line. */
 void answer_add_command(struct answer *answer, const char *command);
 void answer_free(struct answer *answer);
 

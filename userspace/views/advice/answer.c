@@ -21,6 +21,7 @@ struct writer {
 	const struct advice *advice;
 	const struct profile *profile;
 	struct plan plan;
+	struct steps waste_steps;
 };
 
 /* "Java heap: 140 MiB in 4K pages, with about 70% of TLB misses" */
@@ -66,7 +67,9 @@ static void add_problem(struct writer *writer)
 	const struct advised_label *first = *writer->advice->labels.at, *fixed = writer->plan.label;
 	__autofree char *name = advised_label_text(writer->advice, fixed);
 
-	if (first == fixed || !first->left.main || first->left.weight <= fixed->fixable.weight) {
+	/* The size of a binary says little of its misses. */
+	if (first == fixed || first->left.weight <= fixed->fixable.weight ||
+	    (first->left.main->is_of_binary && !writer->advice->is_ranked)) {
 		add_memory(writer, "Problem", fixed);
 		add_why(writer, fixed->fixable.main);
 		return;
@@ -123,7 +126,8 @@ static void add_nothing_to_do(struct writer *writer)
 			"huge pages would save under %.0f%% of its CPU time, by estimate",
 			100 * WORTH_SHARE);
 	} else if (!first->left.main) {
-		why = string_copy("its memory is in mappings too small for huge pages");
+		why = string_format("its main memory is in mappings too %s for huge pages",
+				    first->resident_bytes ? "small" : "short-lived");
 	} else {
 		answer_add(
 			&writer->answer, NULL,
@@ -155,24 +159,23 @@ static char *worst_waste(const struct advice *advice, struct steps *steps)
 static void add_findings(struct writer *writer)
 {
 	struct answer *answer = &writer->answer;
-	struct steps steps = {};
-	__autofree char *waste = worst_waste(writer->advice, &steps);
+	struct steps *steps = &writer->waste_steps;
+	__autofree char *waste = worst_waste(writer->advice, steps);
 	__autofree char *account = waste_account_sentence(writer->advice);
 
 	if (writer->plan.label) {
 		add_plan(writer);
-	} else if (steps.count) {
+	} else if (steps->count) {
 		answer_add(answer, "Problem", "%s", waste);
-		answer_add_steps(answer, "Fix", writer->advice, &steps);
+		answer_add_steps(answer, "Fix", writer->advice, steps);
 	} else {
 		add_nothing_to_do(writer);
 	}
-	if (waste && (writer->plan.label || !steps.count))
+	if (waste && (writer->plan.label || !steps->count))
 		answer_add(answer, "Waste", "%s; %s", waste,
-			   steps.count ? "-v has the fix" : "that needs no fix");
+			   steps->count ? "-v has the fix" : "that may need no fix");
 	if (account && !writer->plan.label)
 		answer_add(answer, "Charge", "%s", account);
-	steps_free(&steps);
 }
 
 /* Only what could change the answer. */
@@ -193,6 +196,16 @@ static void add_notes(struct writer *writer)
 				      ", as the others ended too soon");
 }
 
+static void add_upkeep(struct writer *writer)
+{
+	if (writer->plan.label)
+		answer_add_upkeep(&writer->answer, writer->advice, &writer->plan.steps,
+				  "under load, that memory's HUGE should now be near 100%:");
+	else if (writer->waste_steps.count)
+		answer_add_upkeep(&writer->answer, writer->advice, &writer->waste_steps,
+				  "after a restart, this should no longer find that waste:");
+}
+
 struct answer advice_answer(const struct advice *advice, const struct profile *profile)
 {
 	struct writer writer = { .advice = advice, .profile = profile };
@@ -202,6 +215,8 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 					   &advice->usage, advice->source->facts.levels);
 	add_findings(&writer);
 	add_notes(&writer);
+	if (output.verbose)
+		add_upkeep(&writer);
 	if (profile_method(profile, RANK_MISSES) == METHOD_IP)
 		writer.answer.method = string_copy("Ranked by size: this PMU gives no addresses.");
 	else if (advice->is_idle && !advice->is_ranked)
@@ -209,8 +224,10 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 						     profile->seconds);
 	else
 		writer.answer.method = tlb_method_line(profile, RANK_MISSES, &advice->misses);
-	string_append(&writer.answer.method, writer.plan.label ? " -v says how to undo the fix." :
-								 " -v gives the detail.");
+	string_append(&writer.answer.method, writer.plan.label || writer.waste_steps.count ?
+						     " -v says how to undo the fix." :
+						     " -v gives the detail.");
 	plan_free(&writer.plan);
+	steps_free(&writer.waste_steps);
 	return writer.answer;
 }

@@ -6,6 +6,7 @@
 #include "advice/plan.h"
 #include "output/answer.h"
 
+/* With --verbose it also says how to check, keep and undo the fix. */
 struct answer advice_answer(const struct advice *advice, const struct profile *profile);
 /* Prints the table that goes with it: the memory by label, with at most so many rows. */
 void advice_print_labels(const struct advice *advice, const struct profile *profile, size_t rows);
@@ -15,8 +16,8 @@ char *advised_label_text(const struct advice *advice, const struct advised_label
 /* Adds the lines of some steps, the first under this label. */
 void answer_add_steps(struct answer *answer, const char *label, const struct advice *advice,
 		      const struct steps *steps);
-/* Adds how to check the steps, to keep them over a reboot, and to undo them. */
+/* Adds how to check the steps, to keep them over a reboot, and to undo them. check leads a command. */
 void answer_add_upkeep(struct answer *answer, const struct advice *advice,
-		       const struct steps *steps);
+		       const struct steps *steps, const char *check);
 
 #endif

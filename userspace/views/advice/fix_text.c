@@ -48,20 +48,10 @@ static char *why_left(const struct advice *advice, const struct finding *finding
 
 char *advice_why_text(const struct advice *advice, const struct finding *finding)
 {
-	char *reason = advice_reason_text(advice, thp_first_reason(finding->reasons));
-	char *left = finding_is_recommended(finding) ? NULL : why_left(advice, finding);
-
-	if (finding->runtime_switch.type == SWITCH_DISCOURAGED) {
-		free(left);
-		left = string_copy(finding->runtime_switch.remark);
-	} else if (finding->runtime_switch.type == SWITCH_NONE && finding->lacks_fix) {
-		string_append(&reason, ", and %s", left);
-		free(left);
-		left = NULL;
-	}
-	if (left)
-		free(reason);
-	return left ?: reason;
+	if (finding->runtime_switch.type == SWITCH_DISCOURAGED)
+		return string_copy(finding->runtime_switch.remark);
+	return (finding_is_recommended(finding) ? NULL : why_left(advice, finding)) ?:
+		       advice_reason_text(advice, thp_first_reason(finding->reasons));
 }
 
 static char *offer_text(const struct finding *finding, const struct steps *steps, bool is_exact)

@@ -13,6 +13,7 @@
 #define MOST_ROWS 6
 /* Lighter labels are summed in the last row. */
 #define LEAST_WEIGHT 0.01
+#define LEAST_ROUGH_WEIGHT 0.05
 
 static const struct column columns[] = {
 	{ .name = "MISSES", .key = "share", .type = COLUMN_PERCENT },
@@ -51,6 +52,14 @@ static json_object *label_row(const struct advice *advice, const struct advised_
 	return row;
 }
 
+static bool deserves_row(const struct advice *advice, const struct advised_label *label)
+{
+	bool is_rough = advice->is_ranked && !label->is_untracked &&
+			estimate_share_is_rough(&label->misses, &advice->misses);
+
+	return label->weight >= (is_rough ? LEAST_ROUGH_WEIGHT : LEAST_WEIGHT);
+}
+
 void advice_print_labels(const struct advice *advice, const struct profile *profile, size_t rows)
 {
 	struct table *table = table_begin(NULL, columns);
@@ -65,7 +74,7 @@ void advice_print_labels(const struct advice *advice, const struct profile *prof
 		const struct advised_label *label = *one;
 		__autofree char *text = NULL;
 
-		if ((size_t)(one - advice->labels.at) < rows && label->weight >= LEAST_WEIGHT) {
+		if ((size_t)(one - advice->labels.at) < rows && deserves_row(advice, label)) {
 			text = advised_label_text(advice, label);
 			table_add(table,
 				  label_row(advice, label,

@@ -4,39 +4,30 @@
 
 #include <string.h>
 
-#include "output/output.h"
 #include "util/names.h"
 
-/* A command is indented by two at the least. */
-#define COMMAND_WIDTH (TEXT_WIDTH - 2)
-
-static void add_folded(struct answer *answer, const char *command)
-{
-	__autofree char *folded = shell_fold(command, COMMAND_WIDTH);
-
-	answer_add_command(answer, folded);
-}
-
+/* A command that is short enough follows its variables, to be pasted whole. */
 static void add_environment(struct answer *answer, const char *label, const char *then,
 			    const struct advice *advice, const struct steps *steps)
 {
 	__autofree char *command = advice->command ? shell_line(advice->command) : NULL;
-	__autofree char *all = NULL;
+	__autofree char *line = NULL;
+	bool is_whole = command && strlen(command) <= ANSWER_COMMAND_WIDTH;
 
+	answer_add(answer, label, "%s%s it %s:", then, command ? "run" : "restart",
+		   is_whole ? "like this" : "with this in its environment");
 	vector_for_each(step, steps) {
 		__autofree char *words = step_words(step);
 
-		if (step->kind == STEP_ENVIRONMENT)
-			string_append(&all, "%s%s", all ? " " : "", words);
+		if (step->kind == STEP_ENVIRONMENT && is_whole)
+			string_append(&line, "%s ", words);
+		else if (step->kind == STEP_ENVIRONMENT)
+			answer_add_command(answer, words);
 	}
-	if (command && strlen(command) <= COMMAND_WIDTH) {
-		string_append(&all, " %s", command);
-		answer_add(answer, label, "%srun it like this:", then);
-	} else {
-		answer_add(answer, label, "%s%s it with this in its environment:", then,
-			   command ? "run" : "restart");
-	}
-	add_folded(answer, all);
+	if (!is_whole)
+		return;
+	string_append(&line, "%s", command);
+	answer_add_command(answer, line);
 }
 
 static void add_config(struct answer *answer, const char *label, const char *then,
@@ -57,10 +48,10 @@ static void add_config(struct answer *answer, const char *label, const char *the
 static void add_apply(struct answer *answer, const char *label, const struct advice *advice,
 		      const struct step *step)
 {
-	bool is_long = strlen(step->value) > COMMAND_WIDTH && advice->apply_again;
+	bool is_long = strlen(step->value) > ANSWER_COMMAND_WIDTH && advice->apply_again;
 
 	answer_add(answer, label, "move it into huge pages while it runs; a restart undoes this:");
-	add_folded(answer, is_long ? advice->apply_again : step->value);
+	answer_add_command(answer, is_long ? advice->apply_again : step->value);
 }
 
 static void add_code(struct answer *answer, const char *label, const struct steps *steps)
@@ -88,7 +79,7 @@ void answer_add_steps(struct answer *answer, const char *label, const struct adv
 				answer_add(answer, label, "%s%s%s, as root:", then, step->purpose,
 					   step->kind == STEP_SETTING ? " for the whole machine" :
 									"");
-			add_folded(answer, words);
+			answer_add_command(answer, words);
 		} else if (follows_like) {
 			continue;
 		} else if (step->kind == STEP_ENVIRONMENT) {

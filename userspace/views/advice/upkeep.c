@@ -134,7 +134,8 @@ static void undo_environment(struct heading *undo, const struct advice *advice,
 	}
 }
 
-static void add_check(struct answer *answer, const struct advice *advice, const struct steps *steps)
+static void add_check(struct answer *answer, const struct advice *advice, const struct steps *steps,
+		      const char *what)
 {
 	struct heading check = { answer, "Check" };
 	__autofree char *name = shell_word(advice->source->process.name);
@@ -145,7 +146,7 @@ static void add_check(struct answer *answer, const struct advice *advice, const 
 		type(&check, string_format("pagewalk try -- %s", command));
 		return;
 	}
-	say(&check, "under load, that memory's HUGE should now be near 100%:");
+	say(&check, what);
 	if (command)
 		type(&check, string_format("pagewalk advise -- %s", command));
 	else if (steps_have(steps, STEP_APPLY) && advice->target_words)
@@ -207,23 +208,23 @@ static void add_undo(struct answer *answer, const struct advice *advice, const s
 			say(&undo, "mount the tmpfs as it was:");
 			type(&undo, string_copy(step->before));
 		} else if (step->kind == STEP_CONFIG) {
-			text = string_format("put %s back in %s, and restart it", step->name,
+			text = string_format("set %s as it was in %s, and restart it", step->name,
 					     step->place);
 			say(&undo, text);
 		} else if (step->kind == STEP_ENVIRONMENT && !follows_like) {
 			undo_environment(&undo, advice, steps);
 		} else if (!follows_like) {
-			say(&undo, step->kind == STEP_APPLY ? "restart it" : "revert the change");
+			say(&undo, step->kind == STEP_APPLY ? "restart it" :
+							      "revert any change to its source");
 		}
 	}
 }
 
 void answer_add_upkeep(struct answer *answer, const struct advice *advice,
-		       const struct steps *steps)
+		       const struct steps *steps, const char *check)
 {
-	if (!steps->count)
-		return;
-	add_check(answer, advice, steps);
+	answer_add(answer, NULL, "%s", "");
+	add_check(answer, advice, steps, check);
 	add_keep(answer, advice, steps);
 	add_undo(answer, advice, steps);
 }

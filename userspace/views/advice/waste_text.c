@@ -8,6 +8,7 @@
 
 #define NO_THP_FIX "madvise() it with MADV_NOHUGEPAGE before its first use"
 #define JAVA_FIX "none is needed if the heap will fill; if not, make it smaller (-Xms, -Xmx)"
+#define POOL_FIX "none is needed if its buffers will fill; if not, make them smaller"
 #define PUNCH_FIX "fallocate(FALLOC_FL_PUNCH_HOLE)"
 
 static const struct {
@@ -194,32 +195,66 @@ char *waste_sentence(const struct advice *advice, const struct waste *waste)
 	return text;
 }
 
+static void add_instead(struct steps *steps, const char *path, const char *from, const char *to,
+			const char *purpose)
+{
+	struct step *step = fix_add_setting(steps, path, from, to);
+
+	step->purpose = string_copy(purpose);
+	step->is_instead = true;
+}
+
 static struct steps steps_of(const struct advice *advice, const char *code, bool blames_khugepaged)
 {
 	__autofree char *now = string_format("%u", advice->facts->policy.max_ptes_none);
 	struct steps steps = {};
-	struct step *step;
 
 	steps_add(&steps, STEP_CODE, "", string_copy(code));
-	if (!blames_khugepaged || !advice->facts->policy.max_ptes_none)
-		return steps;
-	step = fix_add_setting(&steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0");
-	step->purpose = string_copy("stop khugepaged from filling holes");
-	step->is_instead = true;
+	if (blames_khugepaged && advice->facts->policy.max_ptes_none)
+		add_instead(&steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0",
+			    "stop khugepaged from filling holes");
 	return steps;
 }
 
-static bool is_javas(const struct waste *waste)
+/* Memory that a runtime sets aside is sized by its options. NULL for any other. */
+static const char *runtime_fix(const struct waste *waste)
 {
-	return 1U << waste->kind & WASTE_OF_ZEROS && waste->vma &&
-	       vma_label(waste->vma).kind == KIND_JAVA_HEAP;
+	struct runtimes runtimes = waste->process->source->runtimes;
+
+	if (!(1U << waste->kind & (WASTE_OF_ZEROS | WASTE(RESERVED_HUGETLB))) || !waste->vma)
+		return NULL;
+	if (vma_label(waste->vma).kind == KIND_JAVA_HEAP)
+		return JAVA_FIX;
+	if (vma_kind_is_pool(vma_label(waste->vma).kind))
+		return POOL_FIX;
+	if (waste->kind == WASTE_RESERVED_HUGETLB && runtimes_have(runtimes, RUNTIME_MYSQL))
+		return POOL_FIX " (key_buffer_size, aria_pagecache_buffer_size)";
+	return NULL;
+}
+
+/* Whether it has huge pages only because every program gets them. */
+static bool is_from_always(const struct advice *advice, const struct waste *waste)
+{
+	const struct thp_vma *thp = thp_vma_at(waste->process->facts, waste->start);
+	const struct thp_policy *policy = &advice->facts->policy;
+
+	return 1U << waste->kind & (WASTE_OF_ZEROS | WASTE(STACKS)) && thp &&
+	       thp->backing == BACKING_ANON && !(thp->flags & THP_ADVISED) &&
+	       policy->enabled == THP_ALWAYS &&
+	       (policy->enabled_2m == THP_ABSENT || policy->enabled_2m == THP_INHERIT);
 }
 
 struct steps waste_steps(const struct advice *advice, const struct waste *waste)
 {
-	if (is_javas(waste) || kinds[waste->kind].is_harmless)
-		return (struct steps){};
-	return steps_of(advice, kinds[waste->kind].fix, is_from_khugepaged(advice, waste->kind));
+	struct steps steps = {};
+
+	if (runtime_fix(waste) || kinds[waste->kind].is_harmless)
+		return steps;
+	steps = steps_of(advice, kinds[waste->kind].fix, is_from_khugepaged(advice, waste->kind));
+	if (steps.count == 1 && is_from_always(advice, waste))
+		add_instead(&steps, THP_SYSFS "/enabled", thp_mode_names[THP_ALWAYS],
+			    thp_mode_names[THP_MADVISE], "limit THP to memory that asks");
+	return steps;
 }
 
 struct steps waste_refill_steps(const struct advice *advice)
@@ -240,7 +275,7 @@ static char *text_of(struct steps steps)
 char *waste_fix_text(const struct advice *advice, const struct waste *waste)
 {
 	return text_of(waste_steps(advice, waste)) ?:
-		       string_copy(is_javas(waste) ? JAVA_FIX : kinds[waste->kind].fix);
+		       string_copy(runtime_fix(waste) ?: kinds[waste->kind].fix);
 }
 
 char *waste_refill_fix_text(const struct advice *advice)

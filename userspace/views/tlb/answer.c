@@ -13,11 +13,10 @@ static void add_misses(struct answer *answer, const struct profile *profile)
 	__autofree char *text = NULL;
 
 	if (isnan(rate.per_second)) {
-		answer_add(answer, "Misses", "not measured%s",
+		answer_add(answer, "Misses", "not measured: %s",
 			   profile->needs_clear_refs ?
-				   ": --clear-refs estimates them, but briefly stalls the process" :
-			   profile->seconds && profile->method != METHOD_FAULTS ? "; -v says why" :
-										  "");
+				   "add --clear-refs, which briefly stalls the process" :
+				   profile_why_unplaced(profile));
 		return;
 	}
 	text = string_format("%s%s a second",
