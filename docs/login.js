@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-// The service of tutorial.md. Each request costs what a login does: it hashes a password with scrypt.
+// The service of guide.md. Each request costs what a login does: it hashes a password with scrypt.
 const crypto = require("crypto");
 const http = require("http");
 

@@ -93,9 +93,8 @@ _/etc/modprobe.d/\*.conf_
 	A line "blacklist pagewalk" keeps the tool from loading the module.
 
 _/usr/share/doc/pagewalk/_
-	The manual: a tutorial, troubleshooting, a glossary, the support matrix,
-	methods, formats and measured figures. After *make install* it is under the
-	chosen prefix.
+	The manual: a guide, a reference, internals and benchmarks. Start with
+	_docs/guide.md_. After *make install* it is under the chosen prefix.
 
 # SEE ALSO
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The binary stream, as the module, the BPF copier and the tool all see it.
- * docs/debugfs.md describes the protocol. These layouts are released: extend
+ * docs/formats.md describes the protocol. These layouts are released: extend
  * them through the reserved fields and new operations only.
  */
 #ifndef PAGEWALK_ABI_H

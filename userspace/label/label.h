@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Working out, from outside a process, what its VMAs are for. See docs/labels.md. */
+/* Working out, from outside a process, what its VMAs are for. See docs/layout.md. */
 #ifndef LABEL_LABEL_H
 #define LABEL_LABEL_H
 

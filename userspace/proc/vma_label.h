@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What a VMA is for: a kind for programs, and a label for people. See docs/labels.md. */
+/* What a VMA is for: a kind for programs, and a label for people. See docs/layout.md. */
 #ifndef PROC_VMA_LABEL_H
 #define PROC_VMA_LABEL_H
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The recording file, as docs/recordings.md describes it. It is released: only add to it. */
+/* The recording file, as docs/formats.md describes it. It is released: only add to it. */
 #ifndef CAPTURE_FILE_FORMAT_H
 #define CAPTURE_FILE_FORMAT_H
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The ways of clearing Accessed bits, behind one interface. See docs/accessed-bits.md. */
+/* The ways of clearing Accessed bits, behind one interface. See docs/misses.md. */
 #ifndef MEASURE_ACCESSED_CLEARING_H
 #define MEASURE_ACCESSED_CLEARING_H
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The samples that have been moved out of BPF's map, which a long run would fill. The store has a
- * fixed size, and gives up detail to stay within it. See docs/limits.md.
+ * fixed size, and gives up detail to stay within it. See docs/safety.md.
  */
 #ifndef MEASURE_FOLLOW_SAMPLE_STORE_H
 #define MEASURE_FOLLOW_SAMPLE_STORE_H
