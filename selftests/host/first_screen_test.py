@@ -52,7 +52,7 @@ class FirstScreen(unittest.TestCase):
                   "CREATE EXTENSION pg_prewarm; SELECT pg_prewarm('t'); CHECKPOINT")
         top = self.advise("--tree", pid, "-d", 0)
         self.assertIn("Problem  shared buffers", top)
-        self.assertIn("huge_pages=try in postgresql.conf", top)
+        self.assertIn("huge_pages=try (the default) in postgresql.conf", top)
 
     def test_mariadb(self) -> None:
         (SCRATCH / "maria").mkdir()

@@ -56,7 +56,7 @@ TEST(the_largest_share_comes_first_though_it_has_no_fix)
 	add_labelled(50, KIND_JEMALLOC, "jemalloc", 19400);
 	text = screen();
 	EXPECT_HAS(text, "Nothing to do");
-	EXPECT_HAS(text, "jemalloc: 100 MiB in 4K pages, with about 97% of TLB misses");
+	EXPECT_HAS(text, "jemalloc: 100 MiB in 4K pages, with ~97% of all TLB misses");
 	EXPECT_HAS(text, "LABEL\n   97% 100M   0% leave  jemalloc\n");
 }
 
@@ -70,7 +70,7 @@ TEST(a_fix_for_a_smaller_share_follows_it)
 	text = screen();
 	expect_first_screen(_metadata, text);
 	EXPECT_HAS(text, "Problem  jemalloc");
-	EXPECT_HAS(text, "none for that, but for index (20 MiB, about 30%)");
+	EXPECT_HAS(text, "none for that, but for index (20 MiB, ~30%)");
 }
 
 TEST(few_samples_give_no_shares)

@@ -151,7 +151,7 @@ char *apply_again_line(const struct advice *advice, const struct profile *profil
 
 	if (!advice->target_words)
 		return NULL;
-	return string_format("pagewalk advise %s%s --apply", advice->target_words,
+	return string_format("pagewalk advise %s --apply%s", advice->target_words,
 			     profile->method == METHOD_NONE ? " -d 0" :
 			     clears			    ? " --clear-refs" :
 							      "");

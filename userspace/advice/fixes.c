@@ -47,18 +47,20 @@ static void change_mode(struct planner *planner, const char *path, enum thp_mode
 			enum thp_mode to)
 {
 	fix_add_setting(planner->steps, path, thp_mode_names[from], thp_mode_names[to])->purpose =
-		string_copy(to == THP_ALWAYS ? "turn THP on" : "allow THP");
+		string_copy(to == THP_ALWAYS ? "turn huge pages on for all programs" :
+					       "allow THP for the whole machine");
 }
 
-static void grow_pool(struct steps *steps, const char *path, u64 from, u64 more)
+static void grow_pool(struct planner *planner, const char *path, u64 from, u64 more)
 {
+	u64 page_bytes = planner->advice->facts->policy.hugetlb_page_bytes ?: HUGE_BYTES;
 	bool is_known = from != THP_POOL_UNKNOWN;
 	__autofree char *before = is_known ? string_format("%llu", from) : NULL;
 	__autofree char *total = string_format("%llu", (is_known ? from : 0) + more);
 
-	fix_add_setting(steps, path, before, total)->purpose =
-		string_format("reserve %s%s huge page%s", human_count(more).text,
-			      is_known && from ? " more" : "", plural(more));
+	fix_add_setting(planner->steps, path, before, total)->purpose =
+		string_format("reserve %s%s of huge pages", human_bytes(more * page_bytes).text,
+			      is_known && from ? " more" : "");
 }
 
 /* Grows the pool by what it lacks, on the nodes that the process may use. */
@@ -69,13 +71,13 @@ static void reserve_pool(struct planner *planner, u64 bytes)
 	size_t nodes = facts->hugetlb.nodes.count;
 
 	if (lacking && !nodes)
-		grow_pool(planner->steps, NR_HUGEPAGES, facts->policy.hugetlb_pages, lacking);
+		grow_pool(planner, NR_HUGEPAGES, facts->policy.hugetlb_pages, lacking);
 	for (size_t i = 0; lacking && i < nodes; i++) {
 		const struct node_pool *pool = &facts->hugetlb.nodes.at[i];
 		__autofree char *path = string_format(NODE_NR_HUGEPAGES, pool->node,
 						      facts->policy.hugetlb_page_bytes >> 10);
 
-		grow_pool(planner->steps, path, pool->pages, (lacking + nodes - 1) / nodes);
+		grow_pool(planner, path, pool->pages, (lacking + nodes - 1) / nodes);
 	}
 }
 
@@ -210,10 +212,13 @@ void fix_add_variables(struct steps *steps, const struct thp_facts *facts, u32 o
 	}
 }
 
-static void add_config(struct planner *planner, const char *name, const char *value,
-		       const char *place)
+static struct step *add_config(struct planner *planner, const char *name, const char *value,
+			       const char *place)
 {
-	steps_add(planner->steps, STEP_CONFIG, name, string_copy(value))->place = place;
+	struct step *step = steps_add(planner->steps, STEP_CONFIG, name, string_copy(value));
+
+	step->place = place;
+	return step;
 }
 
 static void fix_with_hugetlb(struct planner *planner)
@@ -222,13 +227,13 @@ static void fix_with_hugetlb(struct planner *planner)
 
 	reserve_pool(planner, planner->finding->runtime_switch.pool_bytes);
 	if (vma_label(vma).kind == KIND_INNODB_POOL) {
-		add_config(planner, "large_pages", "ON", "my.cnf, under [mysqld]");
+		add_config(planner, "large_pages", "ON", "my.cnf's [mysqld]");
 		return;
 	}
 	if (string_starts(vma->name, "/SYSV"))
 		add_config(planner, "shared_memory_type", "mmap", "postgresql.conf");
 	/* With "on", it would not start once the pool is gone, as after a reboot. */
-	add_config(planner, "huge_pages", "try", "postgresql.conf");
+	add_config(planner, "huge_pages", "try", "postgresql.conf")->caveat = " (the default)";
 }
 
 /* What touches the program alone comes first, but a restart must find the settings in place. */

@@ -72,7 +72,7 @@ static const struct switch_rule {
 		  "PostgreSQL's manual discourages THP, and its huge_pages is for the shared buffers alone" },
 	{ RUNTIME_REDIS, ~KIND(FILE), .type = SWITCH_DISCOURAGED,
 	  .remark =
-		  "Redis and Valkey avoid THP on purpose: a save forks, and huge pages would then cost latency and memory" },
+		  "Redis and Valkey avoid THP on purpose: they fork to save data, and huge pages would then cost latency and memory" },
 	{ RUNTIME_HOTSPOT, KIND(JAVA_HEAP) | KIND(JAVA_GC) | KIND(JIT_CODE),
 	  .type = SWITCH_ENVIRONMENT, .options = OPTION(JAVA_THP) },
 	{ RUNTIME_HOTSPOT, KIND(JAVA_METASPACE), .type = SWITCH_NONE,

@@ -24,7 +24,7 @@ struct writer {
 	struct steps waste_steps;
 };
 
-/* "Java heap: 140 MiB in 4K pages, with about 70% of TLB misses" */
+/* "Java heap: 140 MiB in 4K pages, with ~70% of all TLB misses" */
 static void add_memory(struct writer *writer, const char *heading,
 		       const struct advised_label *label)
 {
@@ -33,7 +33,7 @@ static void add_memory(struct writer *writer, const char *heading,
 
 	string_append(&text, ": %s in 4K pages", human_bytes(label->small_bytes).text);
 	if (advice->is_ranked && !label->is_untracked)
-		string_append(&text, ", with %s of TLB misses",
+		string_append(&text, ", with %s of all TLB misses",
 			      tlb_share_words(&label->misses, &advice->misses).text);
 	answer_add(&writer->answer, heading, "%s", text);
 }
@@ -51,12 +51,16 @@ static void add_cost(struct writer *writer)
 	__autofree char *text = plan->cost.extra_bytes ?
 					string_format("about %s more memory",
 						      human_bytes(plan->cost.extra_bytes).text) :
-					string_copy("next to no memory");
+					string_copy("almost no memory");
 
 	if (plan->cost.recharged_bytes)
 		string_append(&text, ", and %s more is charged to its cgroup",
 			      human_bytes(plan->cost.recharged_bytes).text);
-	if (plan->to_last.count && steps_have(&plan->steps, STEP_SETTING))
+	if (plan->label->fixable.main->runtime_switch.type == SWITCH_HUGETLB)
+		string_append(&text, ", as the pool covers buffers not yet in use");
+	else if (steps_have(&plan->steps, STEP_APPLY))
+		string_append(&text, ", and a brief pause for each 2 MiB that is moved");
+	else if (plan->to_last.count)
 		string_append(&text, "; other programs may grow too");
 	answer_add(&writer->answer, "Cost", "%s", text);
 }
@@ -92,7 +96,7 @@ static void add_plan(struct writer *writer)
 	add_problem(writer);
 	answer_add_steps(answer, strcmp(vector_last(&answer->lines)->label, "Fix") ? "Fix" : "",
 			 writer->advice, &plan->steps);
-	answer_add_steps(answer, "Or now", writer->advice, &plan->for_now);
+	answer_add_steps(answer, "Or", writer->advice, &plan->for_now);
 	if (steps_have(&plan->steps, STEP_APPLY))
 		answer_add_steps(answer, "To last", writer->advice, &plan->to_last);
 	add_cost(writer);
@@ -120,18 +124,19 @@ static void add_nothing_to_do(struct writer *writer)
 		why = string_format("only %s is in 4K pages", human_bytes(small_bytes).text);
 	} else if (advice->is_idle) {
 		why = string_copy(
-			"it had next to no TLB misses. If it was idle, look again under load");
+			"it had almost no TLB misses. If it was idle, look again under load");
 	} else if (worth.action == WORTH_LEAVE) {
 		why = string_format(
 			"huge pages would save under %.0f%% of its CPU time, by estimate",
 			100 * WORTH_SHARE);
 	} else if (!first->left.main) {
-		why = string_format("its main memory is in mappings too %s for huge pages",
+		why = string_format("the mappings that matter are too %s for huge pages",
 				    first->resident_bytes ? "small" : "short-lived");
 	} else {
-		answer_add(
-			&writer->answer, NULL,
-			"Nothing to do: there is no good way to put its main memory in huge pages.");
+		answer_add(&writer->answer, NULL, "Nothing to do: %s.",
+			   first->left.main->runtime_switch.type == SWITCH_DISCOURAGED ?
+				   "it is meant to run in 4K pages" :
+				   "huge pages are not advised for the memory that matters");
 		add_memory(writer, "Memory", first);
 		add_why(writer, first->left.main);
 		return;
@@ -189,11 +194,10 @@ static void add_notes(struct writer *writer)
 		answer_add(&writer->answer, "Note", "%s", outsiders);
 	tlb_add_rate_limit(&writer->answer, writer->profile);
 	if (advice->unread_processes > (advice->command ? 0 : read))
-		answer_add(&writer->answer, "Note", "sizes are from %s of its %s processes%s",
-			   human_count(read).text,
+		answer_add(&writer->answer, "Note", "it ran %s processes; %s",
 			   human_count(read + advice->unread_processes).text,
-			   read > 1 ? ": the largest of each program" :
-				      ", as the others ended too soon");
+			   read > 1 ? "only the largest of each program was looked at" :
+				      "all but one ended too soon to be looked at");
 }
 
 static void add_upkeep(struct writer *writer)
@@ -225,7 +229,7 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 	else
 		writer.answer.method = tlb_method_line(profile, RANK_MISSES, &advice->misses);
 	string_append(&writer.answer.method, writer.plan.label || writer.waste_steps.count ?
-						     " -v says how to undo the fix." :
+						     " -v: how to keep or undo it." :
 						     " -v gives the detail.");
 	plan_free(&writer.plan);
 	steps_free(&writer.waste_steps);

@@ -24,15 +24,24 @@ static const struct column columns[] = {
 	{},
 };
 
-char *advised_label_text(const struct advice *advice, const struct advised_label *label)
+static char *label_text(const struct advice *advice, const struct advised_label *label,
+			bool marks_guess)
 {
 	char *text = string_format("%s%s%s%s", label->label.text,
 				   strcmp(label->label.text, "anonymous") != 0 ? "" : " memory",
-				   label->label.is_guess ? "?" : "",
+				   marks_guess && label->label.is_guess ? "?" : "",
 				   label->is_code ? " (code)" : "");
 
 	if (*label->program && strcmp(label->program, advice->source->process.name) != 0)
 		string_append(&text, " of %s", label->program);
+	return text;
+}
+
+char *advised_label_text(const struct advice *advice, const struct advised_label *label)
+{
+	char *text = label_text(advice, label, false);
+
+	string_append(&text, "%s", label->label.is_guess ? " (a guess)" : "");
 	return text;
 }
 
@@ -75,7 +84,7 @@ void advice_print_labels(const struct advice *advice, const struct profile *prof
 		__autofree char *text = NULL;
 
 		if ((size_t)(one - advice->labels.at) < rows && deserves_row(advice, label)) {
-			text = advised_label_text(advice, label);
+			text = label_text(advice, label, true);
 			table_add(table,
 				  label_row(advice, label,
 					    plan_fixes(&plan, label) ? "fix" : "leave", text));

@@ -28,7 +28,8 @@ static const char *const reasons[REASONS] = {
 	[REASON_SPARSE] = "too little of it is in use to be worth huge pages",
 	[REASON_SHMEM_NOT_ASKED] =
 		"huge pages for shmem are set to advise, and this memory was not given MADV_HUGEPAGE",
-	[REASON_NOT_ASKED] = "THP is set to madvise, and this memory was not given MADV_HUGEPAGE",
+	[REASON_NOT_ASKED] =
+		"huge pages are opt-in here (THP is set to madvise), and it did not ask",
 	[REASON_MERGED] = "it is marked MADV_MERGEABLE, and KSM shares its pages",
 	[REASON_SHARED] = "its pages are shared since a fork, so huge pages would be a second copy",
 	[REASON_READ_ONLY] = "it is read-only, and this kernel collapses only writable pages",

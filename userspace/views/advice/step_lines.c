@@ -6,6 +6,11 @@
 
 #include "util/names.h"
 
+static const char *program_of(const struct advice *advice)
+{
+	return advice->source->process.name;
+}
+
 /* A command that is short enough follows its variables, to be pasted whole. */
 static void add_environment(struct answer *answer, const char *label, const char *then,
 			    const struct advice *advice, const struct steps *steps)
@@ -14,8 +19,8 @@ static void add_environment(struct answer *answer, const char *label, const char
 	__autofree char *line = NULL;
 	bool is_whole = command && strlen(command) <= ANSWER_COMMAND_WIDTH;
 
-	answer_add(answer, label, "%s%s it %s:", then, command ? "run" : "restart",
-		   is_whole ? "like this" : "with this in its environment");
+	answer_add(answer, label, "%s%s %s %s:", then, command ? "run" : "restart",
+		   program_of(advice), is_whole ? "like this" : "with this in its environment");
 	vector_for_each(step, steps) {
 		__autofree char *words = step_words(step);
 
@@ -31,7 +36,7 @@ static void add_environment(struct answer *answer, const char *label, const char
 }
 
 static void add_config(struct answer *answer, const char *label, const char *then,
-		       const struct step *first, const struct steps *steps)
+		       const struct advice *advice, const struct steps *steps)
 {
 	__autofree char *text = NULL;
 
@@ -39,9 +44,11 @@ static void add_config(struct answer *answer, const char *label, const char *the
 		__autofree char *words = step_words(step);
 
 		if (step->kind == STEP_CONFIG)
-			string_append(&text, "%s%s", text ? " and " : "", words);
+			string_append(&text, "%s%s%s", text ? " and " : "", words,
+				      step->caveat ?: "");
 	}
-	answer_add(answer, label, "%srestart it, with %s in %s", then, text, first->place);
+	answer_add(answer, label, "%sset %s in %s, and restart %s", then, text,
+		   vector_last(steps)->place, program_of(advice));
 }
 
 /* Where the ranges would not fit a line, --apply finds them again. */
@@ -50,7 +57,8 @@ static void add_apply(struct answer *answer, const char *label, const struct adv
 {
 	bool is_long = strlen(step->value) > ANSWER_COMMAND_WIDTH && advice->apply_again;
 
-	answer_add(answer, label, "move it into huge pages while it runs; a restart undoes this:");
+	answer_add(answer, label,
+		   "move it into huge pages now, which lasts until %s exits:", program_of(advice));
 	answer_add_command(answer, is_long ? advice->apply_again : step->value);
 }
 
@@ -76,16 +84,15 @@ void answer_add_steps(struct answer *answer, const char *label, const struct adv
 
 		if (step->kind == STEP_SETTING || step->kind == STEP_COMMAND) {
 			if (!follows_like)
-				answer_add(answer, label, "%s%s%s, as root:", then, step->purpose,
-					   step->kind == STEP_SETTING ? " for the whole machine" :
-									"");
+				answer_add(answer, label, "%s%s until reboot, as root:", then,
+					   step->purpose);
 			answer_add_command(answer, words);
 		} else if (follows_like) {
 			continue;
 		} else if (step->kind == STEP_ENVIRONMENT) {
 			add_environment(answer, label, then, advice, steps);
 		} else if (step->kind == STEP_CONFIG) {
-			add_config(answer, label, then, step, steps);
+			add_config(answer, label, then, advice, steps);
 		} else if (step->kind == STEP_APPLY) {
 			add_apply(answer, label, advice, step);
 		} else {
@@ -95,5 +102,6 @@ void answer_add_steps(struct answer *answer, const char *label, const struct adv
 	}
 	/* A setting acts on the page faults that follow it. */
 	if (steps->count && vector_last(steps)->purpose && !vector_last(steps)->is_instead)
-		answer_add(answer, "", advice->command ? "then run it again" : "then restart it");
+		answer_add(answer, "", advice->command ? "then run %s again" : "then restart %s",
+			   program_of(advice));
 }

@@ -212,7 +212,7 @@ static struct steps steps_of(const struct advice *advice, const char *code, bool
 	steps_add(&steps, STEP_CODE, "", string_copy(code));
 	if (blames_khugepaged && advice->facts->policy.max_ptes_none)
 		add_instead(&steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0",
-			    "stop khugepaged from filling holes");
+			    "stop khugepaged filling any program's holes");
 	return steps;
 }
 
@@ -253,7 +253,7 @@ struct steps waste_steps(const struct advice *advice, const struct waste *waste)
 	steps = steps_of(advice, kinds[waste->kind].fix, is_from_khugepaged(advice, waste->kind));
 	if (steps.count == 1 && is_from_always(advice, waste))
 		add_instead(&steps, THP_SYSFS "/enabled", thp_mode_names[THP_ALWAYS],
-			    thp_mode_names[THP_MADVISE], "limit THP to memory that asks");
+			    thp_mode_names[THP_MADVISE], "make huge pages opt-in for all programs");
 	return steps;
 }
 

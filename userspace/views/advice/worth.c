@@ -36,14 +36,15 @@ char *worth_gain_text(const struct profile *profile)
 		return string_copy(
 			isnan(miss_rate_of(profile).per_second) ?
 				"unknown, as TLB misses were not measured" :
-				"unknown, as this machine's page walks could not be timed");
+				"unknown, as the cost of a TLB miss could not be timed here");
 	if (worth.why_no_walks)
 		return string_format(
-			"up to %d%% of its CPU time in page faults, plus any in TLB misses",
+			"up to %d%% of its CPU time from page faults; from TLB misses, unknown",
 			percent);
 	if (worth.walks_are_lower_bound && !worth.walks_gain_nothing)
-		return string_format("may exceed %d%% of its CPU time: it missed too fast to count",
-				     percent);
+		return string_format(
+			"roughly %d%% of its CPU time, but that estimate may be far too low",
+			percent);
 	return string_format("at most %d%% of its CPU time%s, by estimate", percent,
 			     worth.why_no_faults ? " in TLB misses" : "");
 }

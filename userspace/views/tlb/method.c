@@ -306,7 +306,7 @@ char *tlb_method_line(const struct profile *profile, unsigned int ranking,
 	if (method == METHOD_NONE)
 		return string_copy(profile->needs_clear_refs && ranking != RANK_FAULTS ?
 					   "Ranked by size. Add --clear-refs to rank by misses." :
-					   "Ranked by size, as misses could not be placed.");
+					   "Ranked by size, as misses were not measured.");
 	if (method == METHOD_FAULTS)
 		return string_format(
 			"Ranked by the page faults of %.3g s, which are not TLB misses.",

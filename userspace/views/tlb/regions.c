@@ -81,9 +81,7 @@ struct human tlb_share_words(const struct estimate *part, const struct estimate 
 
 	if (estimate_share_is_rough(part, whole))
 		return human_share_range(interval.low, interval.high);
-	if (share > 0.99)
-		return (struct human){ "over 99%" };
-	snprintf(words.text, sizeof(words.text), "%s%.4s", share < 0.01 ? "" : "about ",
+	snprintf(words.text, sizeof(words.text), "%s%.4s", share < 0.01 || share > 0.99 ? "" : "~",
 		 human_percent(share).text);
 	return words;
 }

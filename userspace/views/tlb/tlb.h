@@ -17,7 +17,7 @@ extern const struct column tlb_region_columns[];
 void tlb_put_share(json_object *row, const struct estimate *part, const struct estimate *whole);
 /* Returns those fields of a row as the SHARE column shows them, in a new string. */
 char *tlb_share_text(json_object *row);
-/* "about 70%", or "9-91%" if it rests on few samples. */
+/* "~70%", or "9-91%" if it rests on few samples. */
 struct human tlb_share_words(const struct estimate *part, const struct estimate *whole);
 json_object *tlb_samples_by_event(const struct profile *profile, const u64 *samples);
 /* Adds the fields of tlb_put_method(), and the total rate as "placed". */
