@@ -112,6 +112,11 @@ static void randomise(struct vma *vma)
 	vma->access = lrand48() % 16;
 	vma->offset = lrand48() % 2 * PAGE_BYTES;
 	resident[1] = lrand48() % 513;
+	thp->hazards = lrand48() % 4 ? 0 : 1U << lrand48() % HAZARDS;
+	captured.thp.pmd_ranges.count = 0;
+	for (u64 at = lrand48() % 4 ? vma->end : vma->start; at < vma->end; at += HUGE_BYTES)
+		*vector_add(&captured.thp.pmd_ranges) =
+			(struct thp_pmd_range){ at, at + HUGE_BYTES, .shared = PW_ENTRIES };
 	captured.thp.options_in_force = lrand48() % (1 << OPTIONS);
 	source.runtimes.bits = lrand48() % 2 ? lrand48() : 0;
 	vma->label = (struct vma_label){ .kind = lrand48() % VMA_KINDS, .text = "any" };

@@ -102,8 +102,8 @@ struct finding_sum {
 };
 
 struct finding_group {
-	const struct finding *main; /* the heaviest; NULL if there is none */
-	double main_weight;
+	const struct finding *main; /* one with the weightiest reasons; NULL if there is none */
+	double main_weight; /* of all with those reasons */
 	double weight; /* as that of their label */
 	u32 options; /* OPTION() bits */
 	struct finding_sum sum;

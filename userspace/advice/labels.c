@@ -86,26 +86,59 @@ static double weight_of(const struct advice *advice, const struct advised_label 
 	return label->weight * fmin(bytes / label->resident_bytes, 1);
 }
 
-static void add_to_group(struct finding_group *group, const struct finding *finding, double weight)
+/* The findings of one group that have the same reasons. */
+struct like_findings {
+	struct finding_group *group;
+	double weight;
+	const struct finding *heaviest;
+	double most_weight;
+};
+
+static int by_group_and_reasons(const void *a, const void *b)
 {
-	if (!group->main || weight > group->main_weight) {
-		group->main = finding;
-		group->main_weight = weight;
-	}
-	group->weight += weight;
-	group->options |= finding->runtime_switch.options;
-	finding_sum_add(&group->sum, finding);
+	const struct like_findings *x = a, *y = b;
+
+	return COMPARE((uintptr_t)x->group, (uintptr_t)y->group) ?:
+		       COMPARE(x->heaviest->reasons, y->heaviest->reasons);
 }
 
+static void add_like(void *data, const void *other)
+{
+	const struct like_findings *more = other;
+	struct like_findings *sum = data;
+
+	sum->weight += more->weight;
+	if ((COMPARE(more->most_weight, sum->most_weight) ?:
+		     COMPARE(sum->heaviest, more->heaviest)) > 0) {
+		sum->heaviest = more->heaviest;
+		sum->most_weight = more->most_weight;
+	}
+}
+
+/* Many small ranges with one cause can matter more than the largest range. */
 static void add_findings(struct advice *advice)
 {
+	__autofree VECTOR(struct like_findings) likes = {};
+
 	vector_for_each(item, &advice->items) {
 		const struct finding *finding = &item->finding;
 		struct advised_label *label = advised_label_at(
 			&advice->labels, finding->vma, finding->process->source->process.name);
+		struct finding_group *group = fix_is_practical(advice, finding) ? &label->fixable :
+										  &label->left;
+		double weight = weight_of(advice, label, finding);
 
-		add_to_group(fix_is_practical(advice, finding) ? &label->fixable : &label->left,
-			     finding, weight_of(advice, label, finding));
+		group->weight += weight;
+		group->options |= finding->runtime_switch.options;
+		finding_sum_add(&group->sum, finding);
+		*vector_add(&likes) = (struct like_findings){ group, weight, finding, weight };
+	}
+	vector_merge(&likes, by_group_and_reasons, add_like);
+	vector_for_each(like, &likes) {
+		if (like->group->main && like->weight <= like->group->main_weight)
+			continue;
+		like->group->main = like->heaviest;
+		like->group->main_weight = like->weight;
 	}
 }
 

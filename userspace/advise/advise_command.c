@@ -230,7 +230,7 @@ static int run(const struct arguments *arguments)
 {
 	applies |= options.is_dry_run;
 	/* These are about the table of ranges, which the first screen does not have. */
-	output.verbose |= limit != LIMIT_NOT_GIVEN || output.columns || output.sort;
+	output.verbose |= limit != LIMIT_NOT_GIVEN || output.sort;
 	if (applies && arguments->command)
 		return fail_usage(
 			"--apply changes a running process, and a command has ended by the time there is advice: start it, and give its PID");

@@ -253,6 +253,8 @@ int options_parse(const struct command *command, int argc, char **argv, struct a
 	arguments->wants_help = wants_help;
 	if (err || wants_help)
 		return err;
+	/* A script that chooses columns may read the other tables too. */
+	output.verbose |= output.columns != NULL;
 	arguments->words = &argv[optind];
 	arguments->count = argc - optind;
 	arguments->tree = tree;

@@ -48,9 +48,11 @@ static char *why_left(const struct advice *advice, const struct finding *finding
 
 char *advice_why_text(const struct advice *advice, const struct finding *finding)
 {
+	bool is_left = !finding_is_recommended(finding) && !finding_waits_for_others(finding);
+
 	if (finding->runtime_switch.type == SWITCH_DISCOURAGED)
 		return string_copy(finding->runtime_switch.remark);
-	return (finding_is_recommended(finding) ? NULL : why_left(advice, finding)) ?:
+	return (is_left ? why_left(advice, finding) : NULL) ?:
 		       advice_reason_text(advice, thp_first_reason(finding->reasons));
 }
 

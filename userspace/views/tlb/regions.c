@@ -174,9 +174,9 @@ static struct table *begin_regions(const struct profile *profile, unsigned int r
 	struct table *table = table_begin("regions", tlb_region_columns);
 	enum method method = profile_method(profile, ranking);
 	bool has_1g_pages = false, has_others = profile->members.count > 1;
-	bool by_faults = method == METHOD_FAULTS, is_long = output.verbose || output.columns;
-	bool has_shares = is_long ? method != METHOD_NONE :
-				    tlb_has_shares(profile, ranking, &regions->total);
+	bool by_faults = method == METHOD_FAULTS;
+	bool has_shares = output.verbose ? method != METHOD_NONE :
+					   tlb_has_shares(profile, ranking, &regions->total);
 
 	for (size_t i = 0; i < rows; i++)
 		has_1g_pages |= regions->at[i].usage.pages[PW_PUD] != 0;
@@ -187,13 +187,13 @@ static struct table *begin_regions(const struct profile *profile, unsigned int r
 	table_show(table, "FAULTS",
 		   by_faults || (method == METHOD_NONE && profile->events[EVENT_FAULTS].period));
 	table_show(table, "PROCESS", has_others);
-	table_show(table, "HUGE", !is_long);
-	table_show(table, "4K", is_long);
-	table_show(table, "2M", is_long);
-	table_show(table, "1G", is_long && has_1g_pages);
-	table_show(table, "PTE-TABLES", is_long);
+	table_show(table, "HUGE", !output.verbose);
+	table_show(table, "4K", output.verbose);
+	table_show(table, "2M", output.verbose);
+	table_show(table, "1G", output.verbose && has_1g_pages);
+	table_show(table, "PTE-TABLES", output.verbose);
 	table_show(table, "TLB-DEMAND",
-		   is_long && profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
+		   output.verbose && profile->tlb_entries[PW_PTE] && !has_others && !by_faults);
 	return table;
 }
 
@@ -280,9 +280,7 @@ void tlb_show(const struct profile *profile, unsigned int ranking, u64 limit)
 	document_add(fields);
 
 	if (limit == LIMIT_NOT_GIVEN)
-		limit = output.verbose || output.columns ?
-				USUAL_ROWS :
-				MIN(answer_table_room(&answer), USUAL_ROWS);
+		limit = output.verbose ? USUAL_ROWS : MIN(answer_table_room(&answer), USUAL_ROWS);
 	answer_print(&answer);
 	if (output.json || output.verbose)
 		show_detail(profile, ranking, &regions, limit);
