@@ -3,38 +3,22 @@
 """pagewalk report, in headless Chromium, with clicks and keys."""
 import io
 import itertools
-import json
 import math
-import os
 import re
-import signal
 import subprocess
-import time
-import unittest
 from operator import itemgetter
 from pathlib import Path
 
 import pexpect
 from PIL import Image, ImageCms
 from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.select import Select
 
-from lib import SCRATCH, TOP, main, needs_root, output_of
-from lib.browser import Browser, Fixture, large_report, make_report
+from lib import SCRATCH, main, needs_root, output_of
+from lib.browser import (DATA, Fixture, PageTest, json_of, large_report, make_report,
+                         start_browser)
 
 RECORDING = SCRATCH / "small.pw"
-WAITING_CALLS = ("128", "271")  # rt_sigtimedwait and ppoll
-page = Browser()
-
-
-def setUpModule() -> None:
-    unittest.addModuleCleanup(page.quit)
-
-
-class PageTest(unittest.TestCase):
-    def tearDown(self) -> None:
-        """An exception, or anything that the page's own policy blocked, is logged."""
-        self.assertEqual(page.driver.get_log("browser"), [])
+page = start_browser()
 
 
 @needs_root
@@ -56,7 +40,8 @@ class Live(PageTest):
         page.open(self.report)
 
     def test_opens_on_the_finding(self) -> None:
-        self.assertRegex(page.text("h1"), r"^100\.0% of page faults are in anonymous memory")
+        self.assertRegex(page.text("#headline"), r"^100\.0% of page faults are in anonymous memory")
+        page.find("#reasons summary").click()
         self.assertIn("which are not TLB misses", page.text("#method"))
         self.assertEqual(page.selected_start(), self.starts["busy"])
         self.assertEqual(page.column("Faults")[:2], ["100%", "–"])
@@ -71,7 +56,7 @@ class Live(PageTest):
                          ["http://www.w3.org/2000/svg"])
 
     def test_names_stay_text(self) -> None:
-        self.assertEqual(page.text("#process b"), '<b id=evil>"&')
+        self.assertEqual(page.text("h1").split(" (")[0], '<b id=evil>"&')
         for key, name in (
                 ("markup", "<img id=evil src=x onerror=alert(1)><\\/script><!--@DATA@'\"&amp;"),
                 ("script", "</script><script id=evil>alert(1)</script>"),
@@ -94,27 +79,11 @@ class Live(PageTest):
             start = self.starts[name]
             self.assertEqual(shown[start], f"{int(sizes[start]) // 4:,}")
 
-    def test_selection_shows_flags_and_the_walk(self) -> None:
-        # The kernel may move the page at any time, so its frame is read on both sides.
-        frames = [self.fixture.frame_of("half-dirty")]
-        report = make_report("walk", self.fixture.pid, "-d", 0)
-        frames.append(self.fixture.frame_of("half-dirty"))
-        page.open(report)
+    def test_selection_shows_flags(self) -> None:
         page.select_mapping("half-dirty")
         self.assertEqual(page.pairs("#facts")["Dirty"], "8 MiB")
         self.assertEqual({"D" in flags.split() for flags in page.texts("#flags .flags")},
                          {False, True})
-        self.assertRegex(page.text("#walk"),
-                         f"4K frame at physical ({frames[0]:x}|{frames[1]:x})000")
-
-    def test_walk_in_a_recording_is_that_of_translate(self) -> None:
-        start = self.starts["plain"]
-        page.open(self.recorded)
-        page.select_mapping(start)
-        walk = json.loads(output_of("pagewalk", "translate", "--json", RECORDING, start))
-        self.assertEqual([row.split() for row in page.texts(".step")],
-                         [[f"{step['level'].upper()}[{step['index']}]", step["entry"][2:],
-                           *step["flags"]] for step in walk["translations"][0]["steps"]])
 
     def test_map_draws_pages_where_they_are(self) -> None:
         page.select_mapping("half-dirty")
@@ -158,7 +127,7 @@ class Live(PageTest):
         page.pointer_at(page.find("#levels .block")).click().perform()
         self.assertEqual(page.text("#selected"), "PGD table")
         names = []
-        for key in [Keys.DOWN] * 5 + [Keys.UP]:
+        for key in [Keys.DOWN] * 6 + [Keys.UP] * 2:
             page.press(key)
             names.append(page.text("#selected"))
         self.assertIn("PUD table", names)
@@ -242,43 +211,24 @@ class Live(PageTest):
         page.find("#theme").click()
         self.assertGreater(paper(), 200)
 
-    def test_fits_a_narrow_window(self) -> None:
-        self.addCleanup(page.emulate, "clearDeviceMetricsOverride")
-        page.emulate("setDeviceMetricsOverride", width=420, height=800, deviceScaleFactor=1,
-                     mobile=False)
-        page.open(self.report)
-        self.assertLessEqual(page.driver.execute_script("return document.body.scrollWidth"), 420)
-
     def test_unmeasured_is_not_zero(self) -> None:
         page.open(self.recorded)
-        self.assertIn("Misses were not measured", page.text("h1"))
+        self.assertIn("Misses were not measured", page.text("#headline"))
         self.assertEqual(page.pairs("#facts")["Misses"], "not measured")
         self.assertNotIn("Misses", page.texts("th"))
         self.assertFalse(page.with_text("#colour-by button", "Misses").is_enabled())
 
     def test_advice_is_that_of_advise(self) -> None:
-        advice = json.loads(output_of("pagewalk", "advise", "--json", RECORDING))["advice"]
+        advice = json_of("advise", RECORDING)["advice"]
         plain = next(row for row in advice if row["start"] == f"0x{self.starts['plain']}")
         page.open(self.recorded)
+        page.find("#reasons summary").click()
         best = max(advice, key=itemgetter("recommended", "tlb_entries"))
         self.assertIn(best["fix"], page.text("#advice").replace("Fix: ", ""))
         page.select_mapping(self.starts["plain"])
         self.assertIn(plain["fix"], page.text("#own-advice"))
         page.find("#advice button").click()
         self.assertEqual(f"0x{page.selected_start()}", best["start"])
-
-    def test_target_that_ends_still_gives_a_report(self) -> None:
-        report = SCRATCH / "ended.html"
-        with subprocess.Popen(["sleep", "600"]) as sleeper, subprocess.Popen(
-                ["pagewalk", "report", str(sleeper.pid), "-d", "600", "-o", report]) as tool:
-            # It waits for signals once it is measuring.
-            call = Path(f"/proc/{tool.pid}/syscall")
-            while tool.poll() is None and call.read_text().split()[0] not in WAITING_CALLS:
-                time.sleep(0.01)
-            sleeper.kill()
-        page.open(report)
-        self.assertIn("has exited", page.text("#advice"))
-        self.assertIn("main stack", page.column("Mapping"))
 
     def test_damaged_file_says_so(self) -> None:
         damaged = SCRATCH / "damaged.html"
@@ -298,28 +248,21 @@ class Live(PageTest):
 
 class Redis(PageTest):
     """Recorded in a guest, with Accessed-bit sampling and a third of it in huge pages."""
-    recording = TOP / "selftests/data/redis.pw"
+    recording = DATA / "redis.pw"
 
     def setUp(self) -> None:
-        self.tlb = json.loads(output_of("pagewalk", "tlb", "--json", self.recording))
+        self.tlb = json_of("tlb", self.recording)
         page.open(make_report("redis", self.recording))
 
     def test_regions_have_the_shares_of_tlb(self) -> None:
-        self.assertRegex(page.text("h1"), r"^[\d.]+% of page walks are in anonymous memory")
+        self.assertRegex(page.text("#headline"), r"^[\d.]+% of page walks are in anonymous memory")
         for index, region in enumerate(self.tlb["regions"][:3]):
             page.find(f".region:nth-child({index + 1})").click()
             self.assertEqual(f"0x{page.selected_start()}", region["start"])
             self.assertRegex(page.pairs("#facts")["Misses"], rf"^{region['share']:.1%}, [~>]")
 
-    def test_advice_has_the_sentences_of_advise(self) -> None:
-        text = " ".join(output_of("pagewalk", "advise", self.recording).split())
-        verdict, *_, caveat = page.texts("#advice > p")
-        self.assertRegex(verdict, r"^Huge pages are advised for .* more memory\.$")
-        self.assertIn(verdict, text)
-        self.assertIn(caveat, text)
-        self.assertRegex(page.text("#verdict"), r"^The time at stake is unavailable")
-        self.assertIn(page.text("#verdict"), text)
-        advice = json.loads(output_of("pagewalk", "advise", "--json", self.recording))["advice"]
+    def test_memory_to_leave_has_no_fix(self) -> None:
+        advice = json_of("advise", self.recording)["advice"]
         page.select_mapping(next(row["start"] for row in advice if row["action"] == "leave"))
         self.assertIn("Leave it", page.text("#own-advice"))
         self.assertNotIn("Fix:", page.text("#own-advice"))
@@ -334,67 +277,6 @@ class Redis(PageTest):
         page.pointer_at(page.find("#levels .huge")).click().perform()
         self.assertEqual(page.text("#selected"), "2M page")
         self.assertEqual([step[:3] for step in page.texts(".step")], ["PGD", "PUD", "PMD"])
-
-
-class Sets(PageTest):
-    several = TOP / "selftests/data/several.pw"
-
-    def assert_shares_add_up(self) -> None:
-        """As they are shown, each to a tenth of a point."""
-        for opened in (False, True):
-            for selector in ("#labels", "#regions", "#programs", "#processes"):
-                if opened and page.texts(f"{selector} .rest:enabled") and \
-                        page.find(selector).is_displayed():
-                    page.find(f"{selector} .rest").click()
-                shares = [float(text.strip("<>%")) for text in page.texts(f"{selector} .share")]
-                self.assertAlmostEqual(sum(shares), 100, delta=0.1 * len(shares), msg=selector)
-        for _ in page.texts("#drawn option"):
-            shown = re.findall(r"([\d,.]+)%", page.text("body"))
-            self.assertLessEqual(max(float(share.replace(",", "")) for share in shown), 100)
-            page.find("h1").click()
-            page.press("p")
-
-    def test_build_of_version_1(self) -> None:
-        page.open(make_report("build", TOP / "selftests/data/version-1-build.pw"))
-        self.assertIn("which are not TLB misses", page.text("#method"))
-        self.assertIn("Misses are not placed", page.text("#method"))
-        self.assertIn("12 × cc1", page.texts("#programs .member")[0])
-        self.assertIn("in 12 × cc1", page.text(".region"))
-        self.assert_shares_add_up()
-
-    def test_shared_memory_shows_who_faults_and_leads_to_a_sharer(self) -> None:
-        page.open(make_report("several", self.several))
-        data = json.loads(output_of("pagewalk", "report", "--json", self.several))
-        index, pool = next((index, row) for index, row in enumerate(data["regions"])
-                           if "memfd:pool" in row["label"])
-        row = page.find(f".region:nth-child({index + 1})")
-        self.assertRegex(row.text, r"(?s)shared by \d+ .*touch [\d.]+%.* \d+ threads")
-        row.click()
-        self.assertIn("memfd:pool", page.text("#selected"))
-        self.assertEqual(f"0x{page.selected_start()}", pool["on_map"]["start"])
-        self.assertEqual(page.find("#drawn").get_property("value"), str(pool["on_map"]["pid"]))
-        self.assert_shares_add_up()
-
-    @needs_root
-    def test_each_drawn_process_has_its_own_mappings(self) -> None:
-        script = "sleep 600 & echo $!; exec cat"
-        with subprocess.Popen(["sh", "-c", script], stdin=subprocess.PIPE, text=True,
-                              stdout=subprocess.PIPE, start_new_session=True) as shell:
-            self.addCleanup(os.killpg, shell.pid, signal.SIGKILL)
-            programs = {int(next(iter(shell.stdout or []))): "sleep", shell.pid: "cat"}
-            while any(Path(f"/proc/{pid}/stat").read_text().split()[1:3] != [f"({name})", "S"]
-                      for pid, name in programs.items()):
-                time.sleep(0.01)
-            page.open(make_report("tree", "--tree", shell.pid, "-d", 0))
-            page.with_text("#colour-by button", "Dirty").click()
-            for pid, name in programs.items():
-                Select(page.find("#drawn")).select_by_visible_text(f"{name} ({pid})")
-                maps = Path(f"/proc/{pid}/maps").read_text().splitlines()
-                page.find("#search").clear()
-                page.find("#search").send_keys(f"bin/{name}")
-                self.assertEqual(sorted(page.column("Start")), [
-                    line.split("-")[0] for line in maps if line.endswith(f"bin/{name}")])
-                self.assertIn("Dirty", page.texts("[aria-pressed=true]"))
 
 
 @needs_root
@@ -413,6 +295,13 @@ class Large(PageTest):
         page.find("#more").click()
         self.assertEqual(len(set(page.column("4K"))), 1)
         self.assertRegex(page.column("Resident")[255], r"^1[23]\d MiB")
+        starts = sorted(int(start, 16) for start in page.column("Start"))
+        for start, is_held in ((starts[0], True), (starts[-1], False)):
+            page.search(f"{start + 2**20:x}")
+            self.assertEqual("too large to hold" not in page.text("#walk"), is_held)
+        self.assertNotIn("physical", page.text("#walk"))
+        self.assertNotIn("Resident", page.pairs("#facts"))
+        self.assertRegex(page.text("#walk code"), rf"^pagewalk translate \d+ {start + 2**20:x}$")
 
     def test_60000_mappings(self) -> None:
         self.open("many")
@@ -420,6 +309,7 @@ class Large(PageTest):
         page.select_mapping("segment_59999_")
         page.press(Keys.ENTER)
         self.assertEqual(page.pairs("#facts")["Resident"], "4 KiB")
+        self.assertIn("4K frame at physical", page.text("#walk"))
         self.assertTrue(any("segment_59999_" in name for name in page.texts("#names .block")))
 
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Usage: fixture small|dense|scattered|many
+ * Usage: fixture small|dense|scattered|many|nodes
  *
  * Address spaces for the report. Prints "NAME START" for each mapping that a
  * test asks about, then an empty line, and lives until its input ends.
@@ -9,6 +9,8 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
+#include "lib/fixtures.h"
+#include "lib/machine.h"
 #include "lib/memory.h"
 
 static char *named(const char *name, char *start)
@@ -90,6 +92,27 @@ static void make_many(void)
 	}
 }
 
+static void page_out(char *start, size_t size)
+{
+	/* The first call drains this CPU's batch of pages that are not yet on the LRU. */
+	REQUIRE(!madvise(start, size, MADV_PAGEOUT) && !madvise(start, size, MADV_PAGEOUT));
+}
+
+/* For a guest with two nodes and a 1G page in its pool. It leaves some tables behind on node 0. */
+static void make_nodes(void)
+{
+	swap_on();
+	pin_to_cpu(0);
+	map_small(4 * MIB);
+	pin_to_cpu(1);
+	map_huge(4 * MIB);
+	REQUIRE(map_hugetlb(GIB, GIB));
+	page_out(map_small(4 * MIB) + MIB / 2, MIB);
+	page_out(map_memfd("swapped", 4 * MIB) + MIB / 2, MIB);
+	read_pages(map_anonymous(MIB), MIB);
+	REQUIRE(!mprotect(map_small(MIB), MIB, PROT_NONE));
+}
+
 int main(int argc, char **argv)
 {
 	char *busy = named("busy", map_small(8 * MIB));
@@ -102,6 +125,8 @@ int main(int argc, char **argv)
 		make_small();
 	else if (!strcmp(argv[1], "many"))
 		make_many();
+	else if (!strcmp(argv[1], "nodes"))
+		make_nodes();
 	else
 		make_large(!strcmp(argv[1], "scattered"));
 	puts("");

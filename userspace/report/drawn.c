@@ -137,6 +137,19 @@ static void add_others(struct drawn *drawn, const struct candidates *candidates)
 	}
 }
 
+/* Frames get the room that the layouts leave, and the processes get it in their order. */
+static void cut_frames(struct drawn *drawn)
+{
+	size_t room = FRAME_ROWS_BYTES;
+
+	vector_for_each(process, drawn)
+		room -= MIN(room, snapshot_bytes(&process->snapshot) / 2);
+	vector_for_each(process, drawn) {
+		frame_rows_cut(&process->snapshot.frame_rows, room);
+		room -= process->snapshot.frame_rows.count;
+	}
+}
+
 int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct capture *capture,
 		 unsigned int ranking)
 {
@@ -155,6 +168,7 @@ int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct captu
 	if (!drawn->count)
 		return FAILED;
 	array_sort(drawn->at + 1, drawn->count - 1, sizeof(*drawn->at), by_weight);
+	cut_frames(drawn);
 	vector_for_each(process, drawn) {
 		vector_for_each(vma, &process->snapshot.vmas) {
 			if (vma_is_shared_object(vma))

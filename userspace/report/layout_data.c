@@ -11,6 +11,16 @@ struct spot {
 	struct estimate estimate;
 };
 
+/* Returns a list that is written as this text, which it frees. */
+static json_object *printed_list(char *text)
+{
+	json_object *list = json_new_array();
+
+	json_object_set_serializer(list, json_object_userdata_to_json_string, text,
+				   json_object_free_userdata);
+	return list;
+}
+
 /*
  * The long lists are printed as rows of numbers: an object for each value would
  * take gigabytes. Addresses are in pages, which a double holds, and are relative to
@@ -20,7 +30,6 @@ static json_object *rows_of(void (*print)(FILE *stream, const struct snapshot *s
 					  size_t index),
 			    const struct snapshot *snapshot, size_t count)
 {
-	json_object *list = json_new_array();
 	size_t size;
 	char *text;
 	FILE *stream = alloc_or_die(open_memstream(&text, &size));
@@ -33,9 +42,7 @@ static json_object *rows_of(void (*print)(FILE *stream, const struct snapshot *s
 	}
 	fputc(']', stream);
 	alloc_or_die(fclose(stream) ? NULL : text);
-	json_object_set_serializer(list, json_object_userdata_to_json_string, text,
-				   json_object_free_userdata);
-	return list;
+	return printed_list(text);
 }
 
 static void print_table(FILE *stream, const struct snapshot *snapshot, size_t index)
@@ -59,6 +66,18 @@ static void print_pmd_range(FILE *stream, const struct snapshot *snapshot, size_
 		fprintf(stream, ",%u,%u", runs[i].kind, runs[i].count);
 }
 
+static void print_shmem_swap(FILE *stream, const struct snapshot *snapshot, size_t index)
+{
+	const struct swap_range *range = &snapshot->shmem_swap.at[index];
+
+	fprintf(stream, "%llu,%llu,", (range->start - (index ? range[-1].start : 0)) / PAGE_BYTES,
+		(range->end - range->start) / PAGE_BYTES);
+	if (range->bytes == SWAP_UNKNOWN)
+		fputs("null", stream);
+	else
+		fprintf(stream, "%llu", range->bytes / PAGE_BYTES);
+}
+
 static json_object *kind_list(const struct snapshot *snapshot)
 {
 	json_object *list = json_new_array();
@@ -69,6 +88,10 @@ static json_object *kind_list(const struct snapshot *snapshot)
 		json_put_count(row, "level", kind->level);
 		json_put_text(row, "state", pw_state_name(kind->state));
 		json_put_flags(row, "flags", kind->flags);
+		json_put_address(row, "bits", kind->bits);
+		json_put_count(row, "number_shift", entry_number_shift(kind->state));
+		json_put_bool(row, "is_resident", pw_is_resident(kind->state));
+		json_put_count_if(row, "swap_type", kind->state == PW_SWAP, kind->swap_type);
 		layout_put_usage(row, &kind->usage);
 		json_object_array_add(list, row);
 	}
@@ -177,5 +200,10 @@ json_object *report_layout(const struct drawn *drawn, const struct drawn_process
 	put_nodes(data, snapshot);
 	json_put(data, "table_rows", rows_of(print_table, snapshot, snapshot->tables.count));
 	json_put(data, "cell_rows", rows_of(print_pmd_range, snapshot, snapshot->pmd_ranges.count));
+	json_put(data, "frame_rows",
+		 printed_list(string_format("[%.*s]", (int)snapshot->frame_rows.count,
+					    snapshot->frame_rows.at ?: "")));
+	json_put(data, "shmem_swap_rows",
+		 rows_of(print_shmem_swap, snapshot, snapshot->shmem_swap.count));
 	return data;
 }

@@ -189,6 +189,18 @@ static json_object *set_totals(const struct profile *profile)
 	return totals;
 }
 
+/* Lists of shares name like VMAs in the plural, so the search must know those names too. */
+static json_object *plural_labels(void)
+{
+	json_object *plurals = json_new_object();
+
+	for (int kind = 0; kind < VMA_KINDS; kind++) {
+		if (vma_kind_plural(kind))
+			json_put_text(plurals, vma_kind_name(kind), vma_kind_plural(kind));
+	}
+	return plurals;
+}
+
 json_object *report_data(const struct drawn *drawn, const struct profile *profile,
 			 unsigned int ranking, const struct advice *advice)
 {
@@ -200,6 +212,7 @@ json_object *report_data(const struct drawn *drawn, const struct profile *profil
 				      report_layout(drawn, &drawn->at[i], profile, ranking));
 	json_put(data, "other_layouts", others);
 	json_put_text(data, "version", VERSION);
+	json_put(data, "plural_labels", plural_labels());
 	json_put(data, "set", set_totals(profile));
 	report_put_shares(data, profile, ranking, drawn);
 	put_sentence(data, "method_text", text_of(print_method, profile, ranking));

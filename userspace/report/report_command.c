@@ -9,18 +9,22 @@
 #include "output/output.h"
 #include "report/page_data.h"
 
+#define GROWTH 1.25
+
 static const struct flag flags[] = {
 	MEASURING_FLAGS,
 	{},
 };
 
-/* If the target exits, the last snapshot that could be read is kept. */
+/* If the target exits, the snapshot that is left is from near its peak. */
 static bool on_walk(void *data, const struct walk *walk)
 {
 	struct machine_cache machine = {};
 	struct captured now = { walk->source, &machine };
 	struct snapshot *kept = data, snapshot;
-	bool is_kept = walk->is_first_process && (!kept->levels || walk->is_last) &&
+	bool has_grown = usage_resident_bytes(walk->usage) >
+			 GROWTH * (double)usage_resident_bytes(&kept->total);
+	bool is_kept = walk->is_first_process && (!kept->levels || has_grown || walk->is_last) &&
 		       !snapshot_read(&now, &snapshot);
 
 	if (is_kept) {
@@ -32,22 +36,34 @@ static bool on_walk(void *data, const struct walk *walk)
 	return is_kept;
 }
 
-/* If the advice is zero, the last failure says why. */
-static int write_report(const struct capture *capture, struct snapshot *first,
-			const struct advice *advice)
+/* A command that has exited is kept as a zombie, so the profile does not say so. */
+static void mark_ended(struct profile *profile, const struct launch *launch)
 {
-	__autofree char *no_advice = advice->facts ? NULL : string_copy(failure_text());
+	vector_for_each(member, &profile->members)
+		member->has_ended |= member->process.pid == launch->pid &&
+				     launch_has_exited(launch);
+}
+
+/* If the measurement failed, there is no advice, and the last failure says why. */
+static int write_report(struct capture *capture, struct snapshot *first, bool has_failed)
+{
+	__autofree char *no_advice = has_failed ? string_copy(failure_text()) : NULL;
 	const struct profile *profile = &capture->profile;
 	unsigned int ranking = report_ranking(profile);
+	struct advice advice = {};
 	struct drawn drawn;
+	/* Before the advice, which would read the swap of shared memory at a coarser grain. */
 	int err = drawn_choose(&drawn, first, capture, ranking);
 
+	if (!err && !has_failed && advice_make(capture, ADVICE_TO_SHOW, &advice))
+		no_advice = string_copy(failure_text());
 	if (!err) {
-		json_object *data = report_data(&drawn, profile, ranking, advice);
+		json_object *data = report_data(&drawn, profile, ranking, &advice);
 
 		json_put_text(data, "no_advice", no_advice);
 		(output.json ? document_add : report_write_html)(data);
 	}
+	advice_free(&advice);
 	drawn_free(&drawn);
 	return err;
 }
@@ -56,18 +72,16 @@ static int show(struct capture *capture, const struct arguments *arguments)
 {
 	struct measurement measurement = measuring_plan(arguments);
 	struct snapshot first = {};
-	struct advice advice = {};
 	int err;
 
 	measurement.on_walk = on_walk;
 	measurement.data = &first;
 	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | PART(TIME));
-	if (!err)
-		advice_make(capture, ADVICE_TO_SHOW, &advice);
+	if (measurement.launch.pid)
+		mark_ended(&capture->profile, &measurement.launch);
 	/* A target that has ended leaves no advice, but what was measured is worth having. */
 	if (!err || (capture->profile.levels && first.levels))
-		err = write_report(capture, &first, &advice);
-	advice_free(&advice);
+		err = write_report(capture, &first, err);
 	snapshot_free(&first);
 	return measurement_finish(&measurement, output_close(err));
 }

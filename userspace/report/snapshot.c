@@ -4,10 +4,13 @@
 #include <string.h>
 
 #include "pagetable/ranges.h"
+#include "pagetable/shmem_file.h"
 
 /* Scattered flags do not compress. Past this many runs, PMD ranges with many are only summed. */
 #define ORDERED_RUNS 400000
 #define FEW_RUNS 4
+/* Past this many ranges of shared memory in swap, each VMA gets one more. */
+#define SWAP_RANGES 50000
 
 struct snapshot_reader {
 	struct snapshot snapshot;
@@ -17,12 +20,13 @@ struct snapshot_reader {
 static u32 kind_of(struct snapshot *snapshot, const struct slice *slice, unsigned int index)
 {
 	struct pw_entry entry = slice_entry(slice, index);
+	u64 bits = slice->entries[index] ^ entry_number(&entry) << entry_number_shift(entry.state);
 	struct slice one = *slice;
 	struct entry_kind *added;
 
 	vector_for_each(kind, &snapshot->kinds) {
 		if (kind->flags == entry.flags && kind->state == entry.state &&
-		    kind->level == slice->level)
+		    kind->level == slice->level && kind->bits == bits)
 			return kind - snapshot->kinds.at;
 	}
 	added = vector_add(&snapshot->kinds);
@@ -30,6 +34,8 @@ static u32 kind_of(struct snapshot *snapshot, const struct slice *slice, unsigne
 		.level = slice->level,
 		.state = entry.state,
 		.flags = entry.flags,
+		.swap_type = entry.swap_type,
+		.bits = bits,
 	};
 	one.entries += index;
 	one.count = 1;
@@ -99,6 +105,7 @@ static int add_slice(void *data, const struct slice *slice)
 	if (snapshot->runs.count > ORDERED_RUNS && pmd_range.runs > FEW_RUNS)
 		sum_runs(snapshot, &pmd_range);
 	*vector_add(&snapshot->pmd_ranges) = pmd_range;
+	frame_rows_add(&snapshot->frame_rows, pmd_range.is_summed ? NULL : slice);
 	return 0;
 }
 
@@ -128,6 +135,20 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 	return 0;
 }
 
+static void add_shmem_swap(struct snapshot *snapshot, const struct swap_range *range)
+{
+	struct swap_range *last = vector_last(&snapshot->shmem_swap);
+
+	if (snapshot->shmem_swap.count < SWAP_RANGES ||
+	    vmas_find(&snapshot->vmas, last->start) != vmas_find(&snapshot->vmas, range->start)) {
+		*vector_add(&snapshot->shmem_swap) = *range;
+		return;
+	}
+	last->end = range->end;
+	if (last->bytes != SWAP_UNKNOWN)
+		last->bytes = range->bytes + (range->bytes == SWAP_UNKNOWN ? 0 : last->bytes);
+}
+
 int snapshot_read(struct captured *process, struct snapshot *snapshot)
 {
 	struct source *source = process->source;
@@ -138,7 +159,8 @@ int snapshot_read(struct captured *process, struct snapshot *snapshot)
 		.table = add_table, .slice = add_slice, .data = &reader, .along = &nodes
 	};
 
-	if (captured_read(process, (struct request){ PART(NODES) | PART(SHMEM_SWAP) }))
+	if (captured_read(process,
+			  (struct request){ PART(NODES) | PART(SHMEM_SWAP), .grain = PAGE_BYTES }))
 		return FAILED;
 	reader.snapshot.nodes = node_usage_new(&process->nodes, &source->vmas);
 	nodes = node_usage_walker(&reader.snapshot.nodes);
@@ -149,7 +171,7 @@ int snapshot_read(struct captured *process, struct snapshot *snapshot)
 	*snapshot = reader.snapshot;
 	snapshot->vmas = vmas_copy(&source->vmas);
 	vector_for_each(range, &process->shmem_swap)
-		*vector_add(&snapshot->shmem_swap) = *range;
+		add_shmem_swap(snapshot, range);
 	shmem_swap_add_to(&snapshot->shmem_swap, 0, UINT64_MAX, &snapshot->total);
 	return 0;
 }
@@ -163,12 +185,14 @@ void snapshot_free(struct snapshot *snapshot)
 	vector_free(&snapshot->tables);
 	vector_free(&snapshot->pmd_ranges);
 	vector_free(&snapshot->runs);
+	vector_free(&snapshot->frame_rows);
 }
 
 size_t snapshot_bytes(const struct snapshot *snapshot)
 {
 	size_t bytes = snapshot->tables.count * sizeof(*snapshot->tables.at) +
 		       snapshot->pmd_ranges.count * sizeof(*snapshot->pmd_ranges.at) +
+		       snapshot->shmem_swap.count * sizeof(*snapshot->shmem_swap.at) +
 		       snapshot->runs.count * sizeof(*snapshot->runs.at);
 
 	vector_for_each(vma, &snapshot->vmas)

@@ -5,13 +5,16 @@
 
 #include "capture/capture.h"
 #include "pagetable/shmem_swap.h"
+#include "report/frame_rows.h"
 #include "views/layout/node_usage.h"
 
-/* A class of entries that differ only in their PFNs. Other structs refer to it by index. */
+/* A class of entries that differ only in entry_number(). Other structs refer to it by index. */
 struct entry_kind {
 	unsigned int level;
 	enum pw_state state;
 	u32 flags;
+	u32 swap_type;
+	u64 bits; /* the raw entry, XORed with its shifted number */
 	struct usage usage; /* of one such entry */
 };
 
@@ -55,12 +58,13 @@ struct snapshot {
 	VECTOR(struct snapshot_table) tables; /* in address order, parents first */
 	VECTOR(struct snapshot_pmd_range) pmd_ranges;
 	VECTOR(struct snapshot_run) runs;
+	struct frame_rows frame_rows; /* of the first PMD ranges */
 };
 
 /* Walks the process into a snapshot, which stays valid after the process is closed. */
 int snapshot_read(struct captured *process, struct snapshot *snapshot);
 void snapshot_free(struct snapshot *snapshot);
-/* Returns about how much memory it takes. */
+/* Returns about how much memory it takes, without the frame rows. */
 size_t snapshot_bytes(const struct snapshot *snapshot);
 
 #endif

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import unittest
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
-from . import SCRATCH, output_of
+from . import SCRATCH, TOP, output_of
+
+DATA = TOP / "selftests/data"
 
 
 class Fixture:
@@ -30,10 +33,10 @@ class Fixture:
             self.starts[name] = start
         raise AssertionError(f"fixture {kind} failed")
 
-    def frame_of(self, name: str) -> int:
-        """Of the first page of that mapping, by pagemap."""
+    def frame_of(self, address: int) -> int:
+        """By pagemap."""
         with open(f"/proc/{self.pid}/pagemap", "rb", buffering=0) as pagemap:
-            pagemap.seek(int(self.starts[name], 16) // 4096 * 8)
+            pagemap.seek(address // 4096 * 8)
             return int.from_bytes(pagemap.read(8), "little") % 2**55
 
     def end(self) -> None:
@@ -44,6 +47,10 @@ def make_report(name: str, *arguments: object) -> Path:
     path = SCRATCH / f"{name}.html"
     output_of("pagewalk", "report", "-o", path, *arguments)
     return path
+
+
+def json_of(*arguments: object) -> Any:
+    return json.loads(output_of("pagewalk", "--json", *arguments))
 
 
 def large_report(kind: str) -> Path:
@@ -74,6 +81,13 @@ class Browser:
     def open(self, path: Path) -> float:
         """Returns the seconds from the start of loading until it has been painted."""
         self.driver.get(path.as_uri())
+        return self.wait_until_painted()
+
+    def reload(self) -> None:
+        self.driver.refresh()
+        self.wait_until_painted()
+
+    def wait_until_painted(self) -> float:
         WebDriverWait(self.driver, 120, 0.02).until(lambda _: self.text("#status") != "Opening…")
         return float(self.driver.execute_async_script(
             "requestAnimationFrame(() => setTimeout(() => arguments[0](performance.now() / 1e3)))"))
@@ -104,9 +118,12 @@ class Browser:
     def press(self, *keys: str) -> None:
         self.driver.switch_to.active_element.send_keys(*keys)
 
-    def select_mapping(self, search: str) -> None:
+    def search(self, *keys: str) -> None:
         self.find("#search").clear()
-        self.find("#search").send_keys(search)
+        self.find("#search").send_keys(*keys)
+
+    def select_mapping(self, search: str) -> None:
+        self.search(search)
         self.find("tbody tr").click()
 
     def selected_start(self) -> str:
@@ -119,6 +136,11 @@ class Browser:
     def emulate(self, what: str, **parameters: object) -> None:
         self.driver.execute_cdp_cmd(f"Emulation.{what}", parameters)
 
+    def touch(self, phase: str, *points: tuple[float, float]) -> None:
+        self.driver.execute_cdp_cmd("Input.dispatchTouchEvent", {
+            "type": f"touch{phase}",
+            "touchPoints": [{"id": i, "x": x, "y": y} for i, (x, y) in enumerate(points)]})
+
     def use_scheme(self, scheme: str) -> None:
         self.emulate("setEmulatedMedia",
                      features=[{"name": "prefers-color-scheme", "value": scheme}])
@@ -129,3 +151,18 @@ class Browser:
                   for entry in self.driver.get_log("performance")]
         return [event["params"]["request"]["url"] for event in events
                 if event["method"] == "Network.requestWillBeSent"]
+
+
+class PageTest(unittest.TestCase):
+    page: Browser
+
+    def tearDown(self) -> None:
+        """An exception, or anything that the page's own policy blocked, is logged."""
+        self.assertEqual(self.page.driver.get_log("browser"), [])
+
+
+def start_browser() -> Browser:
+    """For the tests of one file."""
+    PageTest.page = Browser()
+    unittest.addModuleCleanup(PageTest.page.quit)
+    return PageTest.page

@@ -41,15 +41,6 @@ function adviceCard(view, row, text) {
 	return element("div", "advice", element("p", "", link, " ", text), fixBox(row));
 }
 
-/** @param {Data} data */
-function verdict(data) {
-	if (data.no_advice)
-		return [`There is no advice: ${visible(data.no_advice)}.`];
-	if (!data.recommended.ranges)
-		return [data.verdict_text];
-	return [element("b", "", data.verdict_text), ` ${data.recommended.cost_text}`];
-}
-
 /**
  * Findings are ranked by score, so the first may be tiny. The card shows the one with most to gain.
  * @param {View} view
@@ -59,18 +50,15 @@ function drawAdvice(view) {
 	const [best] = data.advice.filter(advice => advice.action === "fix")
 		.sort((a, b) => (b.share || 0) - (a.share || 0) || b.tlb_entries - a.tlb_entries);
 
-	byId("verdict").textContent = visible(data.verdict.text);
-	box.replaceChildren(element("p", "", ...verdict(data)));
+	box.replaceChildren(element("p", "", visible(data.verdict.text)));
 	if (best)
-		box.append(adviceCard(view, best, best.reason_text));
+		box.append(adviceCard(view, best, `${best.reason_text} ${best.cost_text}`));
 	if (data.account_text)
 		box.append(element("p", "", element("b", "", data.account_text)));
 	for (const waste of data.notable_waste)
 		box.append(adviceCard(view, waste, visible(waste.text)));
 	if (data.refill)
 		box.append(adviceCard(view, data.refill, data.refill.text));
-	if (best)
-		box.append(element("p", "quiet", data.caveat_text));
 }
 
 /** @param {Space} space @param {Item} item */

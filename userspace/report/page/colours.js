@@ -11,7 +11,8 @@ function mappedPages(sums) {
 const BY_PAGE_SIZE = {
 	name: "Page size",
 	legend: [["small", "4K"], ["huge", "2M"], ["giant", "1G"], ["absent", "swap or special"], ["empty", "no page"]],
-	stack: sums => [["giant", sums.giant], ["huge", sums.huge], ["small", sums.small], ["absent", sums.absent]],
+	stack: sums => [["giant", sums.giant], ["huge", sums.huge], ["small", sums.small],
+		["absent", sums.absent + sums.shmemSwap]],
 	tint(sums, isTable) {
 		const [colour, pages] = this.stack(sums).reduce((a, b) => b[1] > a[1] ? b : a);
 

@@ -2,6 +2,11 @@
 // Buttons, keys and the pointer. They change the view, and leave drawing to its listeners.
 "use strict";
 
+/** In pixels. Fingers that are closer than this across the chart do not pinch. */
+const FINGER = 20;
+/** How many steps Page Up and Page Down take. */
+const STRIDE = 32;
+
 /** @typedef {{name: string, can: () => unknown, isOn: () => boolean, choose: () => void}} Choice */
 
 /**
@@ -80,7 +85,12 @@ function showTip(event, lines) {
 
 /** @param {View} view @param {HTMLElement} chart @param {typeof itemOnMap} itemAt */
 function followPointer(view, chart, itemAt) {
-	let dragged = 0, lastX = 0;
+	/**
+	 * Where each pointer that is down was last.
+	 * @type {Map<number, number>}
+	 */
+	const held = new Map();
+	let dragged = 0;
 
 	/** @param {MouseEvent} event */
 	const pixelOf = event => event.clientX - chart.getBoundingClientRect().left;
@@ -89,18 +99,24 @@ function followPointer(view, chart, itemAt) {
 
 	chart.addEventListener("pointerdown", event => {
 		chart.setPointerCapture(event.pointerId);
-		dragged = 0;
-		lastX = event.clientX;
+		dragged = held.size ? Infinity : 0;
+		held.set(event.pointerId, pixelOf(event));
 	});
+	for (const type of /** @type {const} */ (["pointerup", "pointercancel"]))
+		chart.addEventListener(type, event => held.delete(event.pointerId));
 	chart.addEventListener("pointermove", event => {
-		const isHeld = chart.hasPointerCapture(event.pointerId), item = !isHeld && itemUnder(event);
+		const last = held.get(event.pointerId), now = pixelOf(event), item = last === undefined && itemUnder(event);
+		const other = [...held].find(([id]) => id !== event.pointerId)?.[1];
 
-		showTip(event, item ? tipOf(view, item, view.page(pixelOf(event))) : []);
-		if (!isHeld)
+		showTip(event, item ? tipOf(view.space, item) : []);
+		if (last === undefined)
 			return;
-		dragged += Math.abs(event.clientX - lastX);
-		view.pan(lastX - event.clientX);
-		lastX = event.clientX;
+		held.set(event.pointerId, now);
+		dragged += Math.abs(now - last);
+		if (other === undefined)
+			view.pan(last - now);
+		else
+			view.zoom(Math.max(Math.abs(now - other), FINGER) / Math.max(Math.abs(last - other), FINGER), other);
 	});
 	chart.addEventListener("pointerleave", event => showTip(event, []));
 	chart.addEventListener("click", event => {
@@ -110,7 +126,7 @@ function followPointer(view, chart, itemAt) {
 			view.select(item);
 	});
 	chart.addEventListener("dblclick", () => view.zoomTo(view.selected));
-	// A pinch arrives with Ctrl. The wheel alone still scrolls the page.
+	// A touchpad's pinch arrives with Ctrl. The wheel alone still scrolls the page.
 	chart.addEventListener("wheel", event => {
 		if (event.ctrlKey || event.metaKey)
 			view.zoom(2 ** -Math.max(Math.min(event.deltaY / 60, 1), -1), pixelOf(event));
@@ -124,6 +140,15 @@ function followPointer(view, chart, itemAt) {
 
 /** @param {View} view @param {HTMLElement} chart @param {typeof stepOnMap} step */
 function followKeys(view, chart, step) {
+	/** @param {string} key @param {number} steps */
+	function move(key, steps) {
+		let item = view.selected;
+
+		while (steps--)
+			item = step(view.space, item, key) || item;
+		view.select(item);
+	}
+
 	chart.addEventListener("keydown", event => {
 		const { key } = event;
 
@@ -134,7 +159,9 @@ function followKeys(view, chart, step) {
 		else if (event.shiftKey && (key === "ArrowLeft" || key === "ArrowRight"))
 			view.pan(view.width / (key === "ArrowLeft" ? -4 : 4));
 		else if (key.startsWith("Arrow"))
-			view.select(step(view, key) || view.selected);
+			move(key, 1);
+		else if (key === "PageUp" || key === "PageDown")
+			move(key === "PageUp" ? "ArrowLeft" : "ArrowRight", STRIDE);
 		else
 			return;
 		event.preventDefault();

@@ -24,6 +24,19 @@ function button(className, action, ...children) {
 	return made;
 }
 
+/**
+ * Unlike navigator.clipboard, execCommand() also works in a page that is served without TLS.
+ * @param {string} text
+ */
+function commandLine(text) {
+	const code = element("code", "", text);
+
+	return element("div", "command", code, button("", () => {
+		getSelection()?.selectAllChildren(code);
+		document.execCommand("copy");
+	}, "Copy"));
+}
+
 /** @param {[string, string][]} pairs */
 function definitions(pairs) {
 	return pairs.map(([term, value]) =>

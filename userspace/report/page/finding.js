@@ -1,41 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-only
-// The top of the page: the target, where its misses are, and what to do.
+// The top of the page: the answer of "pagewalk advise", and where the misses are.
 "use strict";
 
 const TOP_LABELS = 5, TOP_FUNCTIONS = 2;
 
-/**
- * Processes that have ended have no size, so a set that has only those gives none.
- * @param {Space} space
- * @returns {[string, string][]}
- */
-function totalsOf({ data, mappings }) {
-	const { set } = data, sizes = set.processes > 1 ? set : data;
-	/** @type {[string, string][]} */
-	const memory = [
-		[set.processes > 1 ? "resident, shared pages once" : "resident", size(sizes.resident_bytes / PAGE)],
-		["in huge pages", percent(sizes.huge_share)],
-		["of tables", size(sizes.table_bytes / PAGE)],
-	];
-
-	if (set.processes < 2)
-		return [...memory, ["levels", `${data.levels}`], ["mappings", count(mappings.length)]];
-	/** @type {[string, string][]} */
-	const ended = set.ended ? [["ended", count(set.ended)]] : [];
-	const hasSizes = !set.ended || set.ended < set.processes - 1;
-
-	return [["processes", count(set.processes)], ...ended, ...hasSizes ? memory : []];
+/** @param {Data} data @returns {Answer} */
+function answerOf(data) {
+	return data.answer || {
+		title: `${processName(data)}${data.set.processes > 1 ? ` and ${count(data.set.processes - 1)} more` : ""}`,
+		lines: [{ label: "Note", text: `There is no advice: ${data.no_advice}.`, is_command: false }],
+		method: null,
+	};
 }
 
-/** @param {View} view */
-function drawHeader({ data, space }) {
-	const name = visible(data.name), more = data.set.processes > 1 ? ` and ${count(data.set.processes - 1)} more` : "";
+/** @param {Data} data */
+function drawAnswer(data) {
+	const { title, lines, method } = answerOf(data);
 
-	document.title = `${processName(data)}${more} · pagewalk`;
-	byId("process").replaceChildren(element("b", "", name), element("span", "quiet", ` ${data.pid}${more}`));
-	byId("totals").replaceChildren(...definitions(totalsOf(space)));
-	byId("tlb-text").textContent = data.tlb_text;
-	byId("origin").textContent = `Made by pagewalk ${data.version}. Source of the tables: ${data.source}.`;
+	document.title = `${visible(title)} · pagewalk`;
+	byId("title").textContent = visible(title);
+	byId("answer").replaceChildren(...lines.flatMap(({ label, text, is_command: isCommand }) => [
+		...label ? [element("dt", "", label)] : [],
+		element("dd", "", isCommand ? commandLine(visible(text)) : visible(text)),
+	]));
+	byId("answer-method").textContent = method;
+	byId("left-out").textContent = data.left_out_text;
 }
 
 /** @param {Region} region @returns {[string, number][]} */
@@ -46,16 +35,18 @@ function pagesBySize(region) {
 }
 
 /**
- * Such as "123 MiB, all in 4K pages".
+ * Such as "123 MiB, all in 4K pages". A size that may not be the map's says when it was read.
+ * @param {Data} data
  * @param {Region} region
  */
-function pageSizesText(region) {
+function pageSizesText(data, region) {
+	const when = region.unmapped ? " when last seen" : region.pid === data.pid && data.has_ended ? " at its end" : "";
 	const sizes = pagesBySize(region), all = sizes.reduce((sum, [, pages]) => sum + pages, 0);
 	const [name, most] = sizes.reduce((a, b) => b[1] > a[1] ? b : a);
 
 	if (!all)
-		return region.pages ? "no pages now" : "gone by the end";
-	return `${size(all)}, ${most === all ? "all" : percent(most / all)} in ${name} pages`;
+		return region.pages ? `no pages${when || " now"}` : "gone by the end";
+	return `${size(all)}${when}, ${most === all ? "all" : percent(most / all)} in ${name} pages`;
 }
 
 /** @param {Region} region */
@@ -74,7 +65,7 @@ function headline(space) {
 	const isOfOneProgram = space.data.by_program.length > 1 && region.program && !region.is_shared &&
 		region.label === top.label && shareOf(region) > 0.9 * shareOf(top);
 	const whose = isOfOneProgram ? `, ${isRegion ? "" : "mostly "}in ${processesText(region.process)}` : "";
-	const where = `${labelInSentence(top)}${whose}${isRegion ? `: ${pageSizesText(region)}` : ""}`;
+	const where = `${labelInSentence(top)}${whose}${isRegion ? `: ${pageSizesText(space.data, region)}` : ""}`;
 
 	if (!space.isMeasured)
 		return `Misses were not measured. ${top.share_text} of the TLB entries needed are for ${where}`;
@@ -146,9 +137,10 @@ function regionRow(view, region) {
 	const row = button("region", () => place && goTo(view, place), ...shareCells(region),
 		element("span", "cut", `${shortName(labelOf(region))}${region.is_part ? " (part)" : ""} `,
 			element("span", data.set.processes > 1 ? "quiet" : "code quiet", whoseText(data, region))),
-		element("span", "cut quiet", pageSizesText(region)),
+		element("span", "cut quiet", pageSizesText(data, region)),
 		element("span", "number quiet",
-			space.isMeasured ? rate(region.per_second || 0, region.lower_bound) : count(entriesOf(region))),
+			space.isMeasured ? rate(region.per_second || 0, region.lower_bound) :
+				`${count(entriesOf(region))} ${entriesOf(region) === 1 ? "entry" : "entries"}`),
 		element("span", "who quiet", whoText(region, TOP_FUNCTIONS)));
 
 	row.title = `${labelOf(region)} ${whoseText(data, region)}\n${whoText(region, Infinity)}`.trim();
@@ -156,18 +148,26 @@ function regionRow(view, region) {
 	return row;
 }
 
+/** @param {Space} space */
+function regionsNote({ data, isMeasured, events }) {
+	const hasWho = data.regions.some(region => region.functions.length || region.threads.length);
+
+	return `Shares are of all ${isMeasured ? events : "TLB entries"}${
+		hasWho ? "; those of functions and threads are of their region" : ""}.`;
+}
+
 /** @param {View} view */
 function drawFinding(view) {
 	const { space, data } = view;
 
-	drawHeader(view);
+	drawAnswer(data);
 	byId("headline").textContent = headline(space);
 	drawLabels(data);
-	byId("method").textContent = `${data.method_text} ${data.left_out_text}`.trim();
-	byId("where-title").textContent = `Where the ${space.isMeasured ? `${space.events} are` : "TLB entries go"}`;
+	byId("regions-note").textContent = regionsNote(space);
+	byId("method").textContent = data.method_text;
+	byId("tlb-text").textContent = data.tlb_text;
+	byId("origin").textContent = `Made by pagewalk ${data.version}. Source of the tables: ${data.source}.`;
 	drawShares("regions", data.regions, data.regions_rest, region => regionRow(view, region));
 	drawAdvice(view);
 	drawMembers(view);
-	drawNodes(space.data);
-	view.onProcess.push(() => drawNodes(view.space.data));
 }

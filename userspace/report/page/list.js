@@ -63,10 +63,24 @@ class MappingList {
 		/** @type {Mapping[]} */
 		this.shown = [];
 		this.limit = FIRST_ROWS;
+		/** The column that the reader chose, if any, and 1 or -1. */
+		this.sort = { name: "", direction: 0 };
+		/** @type {(() => void)[]} */
+		this.onDraw = [];
 		this.search = /** @type {HTMLInputElement} */ (byId("search"));
 		this.body = element("tbody", "");
 
-		this.search.addEventListener("input", () => this.draw());
+		this.search.addEventListener("input", () => {
+			const found = this.found();
+
+			this.draw();
+			if (found)
+				view.select(found);
+		});
+		this.search.addEventListener("keydown", event => {
+			if (event.key === "Enter")
+				this.openFound();
+		});
 		byId("more").addEventListener("click", () => {
 			this.limit += Math.min(3 * this.limit, 1000);
 			this.draw();
@@ -84,8 +98,9 @@ class MappingList {
 			element("th", column.style ? "" : "number", button("", () => this.sortBy(column), column.name)));
 		byId("list").replaceChildren(element("table", "",
 			element("thead", "", element("tr", "", ...this.heads)), this.body));
-		for (const name of ["Resident", space.shortEvents])
-			this.columns.filter(column => column.name === name).forEach(column => this.order(column, -1));
+		for (const { name, direction } of [{ name: "Resident", direction: -1 },
+			{ name: space.shortEvents, direction: -1 }, this.sort])
+			this.columns.filter(column => column.name === name).forEach(column => this.order(column, direction));
 		this.draw();
 	}
 
@@ -104,17 +119,42 @@ class MappingList {
 	sortBy(column) {
 		const now = this.heads[this.columns.indexOf(column)].getAttribute("aria-sort");
 
-		this.order(column, (now ? now === "descending" : column.style) ? 1 : -1);
+		this.sort = { name: column.name, direction: (now ? now === "descending" : column.style) ? 1 : -1 };
+		this.order(column, this.sort.direction);
 		this.draw();
 	}
 
-	matches() {
-		const text = this.search.value.trim().toLowerCase();
-		const page = /^(0x)?[0-9a-f]{4,16}$/.test(text) ? pageOf(text) : -1;
+	query() {
+		return queryOf(this.view.data, this.search.value);
+	}
 
-		return !text ? this.rows : this.rows.filter(({ mapping }) =>
-			`${mapping.name}\n${mapping.path}`.toLowerCase().includes(text) ||
-			(mapping.start <= page && page < mapping.end));
+	/** Returns the page or the range that the search names, if any of it is mapped. */
+	found() {
+		const { space } = this.view, { span } = this.query();
+
+		if (!span || !within(space.mappings, span).length)
+			return undefined;
+		return span.end - span.start === 1 ? space.pageAt(span.start) : space.itemOf(span);
+	}
+
+	/**
+	 * A row leads to what was searched for inside it. Its own start stands for all of it.
+	 * @param {Mapping} mapping
+	 */
+	partOf(mapping) {
+		const found = this.found();
+
+		return found && overlap(found, mapping) === found.end - found.start &&
+			!(found.isPage && found.start === mapping.start) ? found : mapping;
+	}
+
+	/** An address that no mapping has still has a walk, which shows where it stops. */
+	openFound() {
+		const { span } = this.query();
+		const item = this.found() || this.shown[0] || (span && this.view.space.pageAt(span.start));
+
+		if (item)
+			this.open(item);
 	}
 
 	/** @param {Mapping} mapping @param {Sums} sums */
@@ -126,13 +166,13 @@ class MappingList {
 		}));
 
 		row.title = mapping.path;
-		row.addEventListener("focus", () => this.view.select(mapping));
-		row.addEventListener("dblclick", () => this.open(mapping));
+		row.addEventListener("focus", () => this.view.select(this.partOf(mapping)));
+		row.addEventListener("dblclick", () => this.open(this.partOf(mapping)));
 		row.addEventListener("keydown", event => {
 			const next = { ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling }[event.key];
 
 			if (event.key === "Enter")
-				this.open(mapping);
+				this.open(this.partOf(mapping));
 			if (next instanceof HTMLElement) {
 				next.focus();
 				event.preventDefault();
@@ -141,20 +181,38 @@ class MappingList {
 		return row;
 	}
 
-	/** @param {Mapping} mapping */
-	open(mapping) {
-		this.view.zoomTo(mapping);
+	/** @param {Item} item */
+	open(item) {
+		this.view.select(item);
+		this.view.zoomTo(item);
 		byId("map").focus();
 	}
 
+	/**
+	 * Says that nothing matches, and leads to the other processes in which something does.
+	 * @param {Query} query
+	 */
+	noMatch(query) {
+		const links = this.view.layouts.filter(layout => mappingsOf(layout).some(query.matches)).flatMap(layout =>
+			[" ", button("link", () => {
+				this.view.showProcess(layout.pid);
+				this.view.select(this.found() || this.shown[0]);
+			}, processName(layout))]);
+
+		return links.length ? ["None here; found in", ...links] : ["No mapping matches"];
+	}
+
 	draw() {
-		const matches = this.matches(), shown = matches.slice(0, this.limit);
+		const query = this.query(), matches = this.rows.filter(({ mapping }) => query.matches(mapping));
+		const shown = matches.slice(0, this.limit);
 
 		this.shown = shown.map(({ mapping }) => mapping);
 		this.body.replaceChildren(...shown.map(({ mapping, sums }) => this.row(mapping, sums)));
-		byId("listed").textContent = `${count(shown.length)} of ${count(matches.length)}`;
+		byId("listed").replaceChildren(...shown.length ? [`${count(shown.length)} of ${count(matches.length)}`] :
+			this.noMatch(query));
 		byId("more").hidden = shown.length === matches.length;
 		this.markSelected();
+		this.onDraw.forEach(listener => listener());
 	}
 
 	/** One row is in the tab order, and arrows lead to the others. */

@@ -21,7 +21,8 @@ function start(data) {
 	byId("skyline").hidden = !space.isMeasured;
 	byId("skyline").dataset.label = space.shortEvents;
 	drawFinding(view);
-	new MappingList(view);
+	const list = new MappingList(view);
+
 	connectControls(view);
 	view.onSelect.push(() => drawDetails(view));
 	view.onChange.push(() => {
@@ -30,6 +31,7 @@ function start(data) {
 		drawTree(view);
 	});
 	view.select(worst ? space.itemOf(spanOf(worst)) : view.selected);
+	followLocation(view, list);
 	new ResizeObserver(() => view.width === byId("map").clientWidth || view.changed()).observe(byId("map"));
 }
 

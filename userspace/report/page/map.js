@@ -2,7 +2,7 @@
 // The map of the address space: misses, pages, mappings and addresses, on one axis.
 "use strict";
 
-const MISS_BAR = 3, TICK_GAP = 150;
+const MISS_BAR = 3, TICK_GAP = 150, RULED_PAGE = 8;
 /** A single page among millions still shows. */
 const THINNEST = 0.025;
 
@@ -37,7 +37,7 @@ function drawPages(view) {
 	const bars = new Bars();
 
 	slices(view, 1).forEach((sums, x) => {
-		const stack = view.colouring.stack(sums).filter(([, pages]) => pages > 1e-6);
+		const stack = view.colouring.stack(sums).filter(([, pages]) => pages > 1e-6 && sums.covered);
 		const heights = stack.map(([, pages]) => Math.max(pages / sums.covered, THINNEST));
 		const whole = Math.max(heights.reduce((a, b) => a + b, 0), 1);
 		let base = 0;
@@ -49,6 +49,12 @@ function drawPages(view) {
 			base += heights[i] / whole;
 		});
 	});
+	for (let x = 0; x < view.width; x++) {
+		const page = Math.floor(view.page(x + 1));
+
+		if (page > view.page(x) && view.pixel(page + 1) - view.pixel(page) >= RULED_PAGE)
+			bars.add("rule", x, 1, 0, 1);
+	}
 	const picture = bars.picture(view.width), backdrop = picture.querySelector(".empty");
 
 	picture.prepend(backdrop || "");
@@ -116,7 +122,18 @@ function drawMap(view) {
 }
 
 /**
- * Returns the mapping under the pointer or, above the names, a PMD range if it is wide enough to click.
+ * Returns the page under the pointer, if it is wide enough to click.
+ * @param {View} view
+ * @param {number} pixel
+ */
+function pageUnder(view, pixel) {
+	const page = view.space.pageAt(view.page(pixel));
+
+	return view.pixel(page.end) - view.pixel(page.start) >= 1 ? page : undefined;
+}
+
+/**
+ * Returns the mapping under the pointer or, above the names, the smallest part that can be clicked.
  * @param {View} view
  * @param {number} pixel
  * @param {number} y
@@ -125,31 +142,49 @@ function drawMap(view) {
 function itemOnMap(view, pixel, y) {
 	const page = view.page(pixel), pmdRange = holding(view.space.pmdRanges, page);
 	const isAbove = y < byId("names").getBoundingClientRect().top;
+	const isWide = pmdRange && view.pixel(pmdRange.end) - view.pixel(pmdRange.start) >= NARROWEST;
+	const mapping = holding(view.space.mappings, page);
 
-	if (pmdRange && isAbove && view.pixel(pmdRange.end) - view.pixel(pmdRange.start) >= NARROWEST)
-		return view.space.itemOf({ start: pmdRange.start, end: pmdRange.end });
-	return holding(view.space.mappings, page);
+	if (!isAbove || !(mapping || pmdRange))
+		return mapping;
+	return pageUnder(view, pixel) || (isWide ? view.space.itemOf(pmdRange) : mapping);
 }
 
 /**
- * Left and right go from mapping to mapping; down into a part of one, and up out of it.
- * @param {View} view
+ * Returns the next page to the left or right that is in a mapping.
+ * @param {Space} space
+ * @param {Item} page
+ * @param {number} direction
+ */
+function nextPage(space, page, direction) {
+	const mapping = holding(space.mappings, page.start + direction) || neighbour(space.mappings, page, direction);
+
+	return mapping && space.pageAt(Math.min(Math.max(page.start + direction, mapping.start), mapping.end - 1));
+}
+
+/**
+ * Down goes from a mapping to a PMD range, and on to a page. Left and right go to the next of the same.
+ * @param {Space} space
+ * @param {Item} selected
  * @param {string} key
  * @returns {Item | undefined}
  */
-function stepOnMap(view, key) {
-	const { space, selected } = view, mapping = holding(space.mappings, selected.start);
+function stepOnMap(space, selected, key) {
+	const mapping = holding(space.mappings, selected.start), [pmdRange] = within(space.pmdRanges, selected);
 	const isPart = mapping && mapping !== selected && selected.end <= mapping.end;
-
-	/** @param {Span | undefined} pmdRange */
-	const itemOf = pmdRange => pmdRange && space.itemOf({ start: pmdRange.start, end: pmdRange.end });
-
-	if (key === "ArrowUp")
-		return mapping;
-	if (key === "ArrowDown")
-		return itemOf(within(space.pmdRanges, selected)[0]);
 	const direction = key === "ArrowRight" ? 1 : -1;
 
+	/** @param {Span | undefined} span */
+	const itemOf = span => span && space.itemOf(span);
+
+	if (key === "ArrowUp")
+		return selected.isPage && itemOf(pmdRange) || mapping;
+	if (key === "ArrowDown") {
+		return pmdRange && overlap(pmdRange, selected) < selected.end - selected.start ? itemOf(pmdRange) :
+			space.pageAt(firstUsedPage(space, selected));
+	}
+	if (selected.isPage)
+		return nextPage(space, selected, direction);
 	return isPart ? itemOf(neighbour(space.pmdRanges, selected, direction)) :
 		neighbour(space.mappings, selected, direction) || mapping ||
 		(selected.depth === 0 ? space.mappings[0] : undefined);

@@ -19,7 +19,7 @@ function memberNote(member) {
 	const sizes = member.resident_bytes === null ? "" :
 		`${size(member.resident_bytes / PAGE)}, ${size((member.table_bytes || 0) / PAGE)} of tables`;
 
-	return [sizes, ended].filter(Boolean).join("; ");
+	return sizes && ended ? `${ended}; last seen at ${sizes}` : sizes || ended;
 }
 
 /**
@@ -35,7 +35,7 @@ function memberRow(view, member) {
 		element("span", "cut", member.pid ? processName(member) :
 			`${count(member.processes)} × ${visible(member.name || "unknown")}`),
 		element("span", "cut quiet", memberNote(member)),
-		element("span", "number quiet", faults === null ? "" : mark + several(faults, "fault")));
+		element("span", "number quiet", faults === null ? "" : mark + several(faults, "page fault")));
 
 	row.toggleAttribute("disabled", !layout);
 	return row;
@@ -43,8 +43,10 @@ function memberRow(view, member) {
 
 /** @param {View} view */
 function drawMembers(view) {
-	const { data } = view;
+	const { data, space } = view, shares = space.isMeasured ? `: share of ${space.events}` : "";
 
+	byId("programs-title").textContent = `By program${shares}`;
+	byId("processes-title").textContent = `By process${shares}`;
 	byId("members").hidden = data.set.processes < 2;
 	// A list is left out if it says nothing that the other does not.
 	byId("programs-card").hidden = data.by_program.length < 2;
@@ -54,13 +56,29 @@ function drawMembers(view) {
 	drawShares("processes", data.by_process, data.by_process_rest, member => memberRow(view, member));
 }
 
-/** @param {Space} space @param {number} drawn */
-function drawnNote(space, drawn) {
-	const { data } = space;
-	const few = ` The page has maps of ${drawn} of the ${count(data.set.processes)} processes.`;
+/** @param {Data} data @param {number} drawn */
+function setNote({ set }, drawn) {
+	const maps = `The page has maps of ${drawn < set.processes ? `${drawn} of the` : "all"} ${count(set.processes)} processes`;
 
-	return `${size(data.resident_bytes / PAGE)} resident, ${size(data.table_bytes / PAGE)} of tables${
-		data.has_ended ? ", as last read before it ended" : ""}.${drawn < data.set.processes ? few : ""}`;
+	return `${maps}${set.ended ? `; ${count(set.ended)} had ended` : ""}.`;
+}
+
+/**
+ * Says what the map, the tree and the list show, and of which moment.
+ * @param {Space} space
+ */
+function drawProcess({ data, mappings }) {
+	byId("totals").replaceChildren(...definitions([
+		["resident", size(data.resident_bytes / PAGE)],
+		["in huge pages", percent(data.huge_share)],
+		["of tables", size(data.table_bytes / PAGE)],
+		["levels", `${data.levels}`],
+		["mappings", count(mappings.length)],
+	]));
+	byId("moment").textContent = data.has_ended ?
+		`${processName(data)} has ended. The map, the tree and the list show it near its peak.` : "";
+	byId("list-title").textContent = `Mappings${data.has_ended ? ", near its peak" : ""}`;
+	drawNodes(data);
 }
 
 /**
@@ -72,10 +90,11 @@ function offerProcesses(view) {
 
 	function update() {
 		menu.value = `${view.space.data.pid}`;
-		byId("drawn-note").textContent = drawnNote(view.space, layouts.length);
+		drawProcess(view.space);
 	}
 
 	byId("switch").hidden = view.data.set.processes < 2;
+	byId("drawn-note").textContent = setNote(view.data, layouts.length);
 	menu.append(...layouts.map(layout => new Option(processName(layout), `${layout.pid}`)));
 	menu.addEventListener("change", () => view.showProcess(Number(menu.value)));
 	view.onProcess.push(update);

@@ -8,7 +8,7 @@ const FIRST_RUN = 6;
 function noSums() {
 	return {
 		covered: 0, small: 0, huge: 0, giant: 0, absent: 0, resident: 0, accessed: 0,
-		dirty: 0, swap: 0, entries: 0, tables: 0, misses: 0, bounded: 0, samples: 0,
+		dirty: 0, swap: 0, shmemSwap: 0, entries: 0, tables: 0, misses: 0, bounded: 0, samples: 0,
 	};
 }
 
@@ -23,6 +23,7 @@ function addSums(sums, more, times) {
 	sums.accessed += more.accessed * times;
 	sums.dirty += more.dirty * times;
 	sums.swap += more.swap * times;
+	sums.shmemSwap += more.shmemSwap * times;
 	sums.entries += more.entries * times;
 	sums.tables += more.tables * times;
 	sums.misses += more.misses * times;
@@ -168,7 +169,7 @@ function eachRun(pmdRange, span, visit) {
 function pmdRangesOf(data) {
 	let start = 0;
 
-	return data.cell_rows.map(row => {
+	return data.cell_rows.map((row, index) => {
 		const numbers = /** @type {number[]} */ (row);
 		const level = data.kinds[numbers[FIRST_RUN]].level;
 		let entries = 0;
@@ -176,11 +177,21 @@ function pmdRangesOf(data) {
 		for (let i = FIRST_RUN + 1; i < row.length; i += 2)
 			entries += numbers[i];
 		start += row[0];
-		return { start, end: start + entries * entryPages(level), level, row };
+		return { start, end: start + entries * entryPages(level), level, row, frameSteps: data.frame_rows[index] || [] };
 	});
 }
 
-/** @param {Data} data @returns {Mapping[]} */
+/** @param {Data} data */
+function shmemSwapOf(data) {
+	let start = 0;
+
+	return data.shmem_swap_rows.map(([step, pages, swapped]) => {
+		start += step;
+		return { start, end: start + pages, swapped };
+	});
+}
+
+/** @param {Layout} data @returns {Mapping[]} */
 function mappingsOf(data) {
 	let end = 0;
 
@@ -212,6 +223,9 @@ class Space {
 			sums.misses += (sampled.per_second || 0) * overlap(sampled, span) / (sampled.end - sampled.start);
 			sums.bounded += Number(sampled.lower_bound);
 			sums.samples += sampled.samples * overlap(sampled, span) / (sampled.end - sampled.start);
+		});
+		this.shmemSwap = new SpanSums(shmemSwapOf(data), (sums, part, span) => {
+			sums.shmemSwap += (part.swapped || 0) * overlap(part, span) / (part.end - part.start);
 		});
 		this.total = this.sums({ start: 0, end: Infinity });
 		/**
@@ -255,7 +269,24 @@ class Space {
 
 		this.layout.addTo(sums, span);
 		this.misses.addTo(sums, span);
+		this.shmemSwap.addTo(sums, span);
 		return sums;
+	}
+
+	/**
+	 * Whether the span has a part of a range whose pages are only counted, so its sums are estimates.
+	 * @param {Span} span
+	 */
+	cutsCounted(span) {
+		/** @param {Span | undefined} other */
+		const isCut = other => other !== undefined && overlap(other, span) < other.end - other.start;
+
+		return [span.start, span.end - 1].some(page => {
+			const pmdRange = holding(this.pmdRanges, page), shared = holding(this.shmemSwap.items, page);
+
+			return (isCut(pmdRange) && pmdRange?.row[1]) ||
+				(shared && isCut(shared) && shared.swapped !== shared.end - shared.start);
+		});
 	}
 
 	/**
@@ -294,11 +325,17 @@ class Space {
 	 * @returns {Item}
 	 */
 	itemOf(span) {
-		const mappings = within(this.mappings, span), [first] = mappings;
+		const mappings = within(this.mappings, span), [first] = mappings, { start, end } = span;
 
 		if (mappings.length !== 1)
-			return { ...span, name: mappings.length ? several(mappings.length, "mapping") : "No mapping" };
-		return first.start === span.start && first.end === span.end ? first :
-			{ start: span.start, end: span.end, name: first.name };
+			return { start, end, name: mappings.length ? several(mappings.length, "mapping") : "No mapping" };
+		return first.start === start && first.end === end ? first : { start, end, name: first.name };
+	}
+
+	/** @param {number} page @returns {Item} */
+	pageAt(page) {
+		const span = { start: Math.floor(page), end: Math.floor(page) + 1 };
+
+		return { ...span, name: this.itemOf(span).name, isPage: true };
 	}
 }

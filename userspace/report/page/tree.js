@@ -68,23 +68,26 @@ function itemOnTree(view, pixel, y) {
 	const { space } = view, box = byId("levels").getBoundingClientRect(), page = view.page(pixel);
 	const row = Math.floor((y - box.top) / box.height * space.tables.length);
 	const depth = Math.min(Math.max(row, 0), space.data.levels - 1);
+	const node = holding(space.tables[depth], page) || holding(space.hugePages[depth], page);
 
-	return holding(space.tables[depth], page) || holding(space.hugePages[depth], page);
+	return node && row > depth && pageUnder(view, pixel) || node;
 }
 
-/** @param {View} view @param {string} key @returns {Item | undefined} */
-function stepOnTree(view, key) {
-	const { space, selected } = view, depth = selected.depth;
+/** @param {Space} space @param {Item} selected @param {string} key @returns {Item | undefined} */
+function stepOnTree(space, selected, key) {
+	const depth = selected.depth, direction = key === "ArrowRight" ? 1 : -1;
 
 	/** @param {number} at @returns {Item[]} */
 	const nodes = at => [...space.tables[at], ...space.hugePages[at]].sort((a, b) => a.start - b.start);
 
-	// From a mapping, into the tree at the lowest table over its start.
+	if (selected.isPage && key !== "ArrowUp")
+		return key === "ArrowDown" ? undefined : nextPage(space, selected, direction);
+	// From a mapping or a page, into the tree at the lowest table over its start.
 	if (depth === undefined)
-		return space.tables.map(tables => holding(tables, selected.start)).filter(Boolean).pop();
+		return tablesOver(space, selected.start).pop();
 	if (key === "ArrowUp")
 		return depth ? holding(space.tables[depth - 1], selected.start) : undefined;
 	if (key === "ArrowDown")
-		return within(nodes(depth + 1), selected)[0];
-	return neighbour(nodes(depth), selected, key === "ArrowRight" ? 1 : -1);
+		return within(nodes(depth + 1), selected)[0] || space.pageAt(firstUsedPage(space, selected));
+	return neighbour(nodes(depth), selected, direction);
 }

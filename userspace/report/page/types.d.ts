@@ -9,11 +9,16 @@ interface Usage {
 	swap_bytes: number;
 }
 
-/** A class of entries that differ only in their PFNs. The usage is that of one entry. */
+/** A class of entries that differ only in their numbers: PFNs, or swap offsets. The usage is that of one entry. */
 interface Kind extends Usage {
 	level: number;
 	state: string;
 	flags: string[];
+	/** A raw entry is bits ^ number << number_shift. */
+	bits: string;
+	number_shift: number;
+	is_resident: boolean;
+	swap_type: number | null;
 }
 
 interface HexSpan {
@@ -99,12 +104,22 @@ interface Waste extends Place, Labelled {
 	fix: string;
 }
 
-/** In both rows, "step" is the number of pages from the start of the row before. */
+/** In these rows, "step" is the number of pages from the start of the row before. */
 type TableRow = [status: string, step: number, level: number, used: number,
 	linkKind: number, link: string, physical: string];
 /** The runs are pairs of a kind and a count. */
 type PmdRangeRow = [step: number, isSummed: number, index: number, kind: number,
 	raw: string, frame: string, ...runs: number[]];
+
+/** Shared memory in swap, which leaves its entries empty. Null is unknown. */
+type ShmemSwapRow = [step: number, pages: number, swapped: number | null];
+
+/** What "pagewalk advise" opens with. A line with no label continues the one above. */
+interface Answer {
+	title: string;
+	lines: { label: string; text: string; is_command: boolean }[];
+	method: string | null;
+}
 
 /** By node number, or "unknown". */
 type ByNode = Record<string, number>;
@@ -118,6 +133,7 @@ interface NodeUsage {
 
 /** What a mapping's entries do not show. Null is unknown. */
 interface MappingFacts extends NodeUsage {
+	kind: string | null;
 	shmem_swap_bytes?: number | null;
 }
 
@@ -125,6 +141,7 @@ interface MappingFacts extends NodeUsage {
 interface Layout extends Usage, NodeUsage {
 	pid: number;
 	name: string;
+	/** If so, the layout is from near its peak. */
 	has_ended: boolean;
 	source: string;
 	levels: number;
@@ -139,11 +156,18 @@ interface Layout extends Usage, NodeUsage {
 	remote_tables?: { text: string }[];
 	table_rows: TableRow[];
 	cell_rows: PmdRangeRow[];
+	/** For as many of those as there is room: the steps between the numbers of its used entries. */
+	frame_rows: number[][];
+	shmem_swap_rows: ShmemSwapRow[];
 }
 
 /** Its own layout is that of the process that names the target. All else is of the whole target. */
 interface Data extends Layout {
 	version: string;
+	/** Null if there is no advice. */
+	answer: Answer | null;
+	/** By the kind of a mapping. */
+	plural_labels: Record<string, string>;
 	/** The heaviest first. */
 	other_layouts: Layout[];
 	/** The sizes are of the first process and those that had not ended, with shared pages once. */
@@ -165,10 +189,7 @@ interface Data extends Layout {
 	advice_is_cut: boolean;
 	no_advice: string | null;
 	left_out_text: string;
-	recommended: { ranges: number; cost_text: string };
 	verdict: { text: string };
-	verdict_text: string;
-	caveat_text: string;
 	waste: Waste[];
 	/** One sum for each kind of waste that is worth a mention in the summary. */
 	notable_waste: Waste[];
@@ -187,6 +208,8 @@ interface Span {
 interface Item extends Span {
 	name: string;
 	depth?: number;
+	/** It is 4K, chosen as such, and not as a mapping of that size. */
+	isPage?: boolean;
 }
 
 interface Mapping extends Item {
@@ -205,9 +228,24 @@ interface Table extends Item {
 interface PmdRange extends Span {
 	level: number;
 	row: PmdRangeRow;
+	frameSteps: number[];
 }
 
-/** The fields from "covered" to "swap" count 4K pages. */
+/** The last entry of a walk. A large report may lack a part of it, which is then undefined. */
+interface Leaf {
+	kind?: Kind;
+	raw?: string;
+	number?: number;
+}
+
+/** What was typed into the search. */
+interface Query {
+	matches(mapping: Mapping): boolean;
+	/** The address or the range that it names. */
+	span?: Span;
+}
+
+/** The fields from "covered" to "shmemSwap" count 4K pages. */
 interface Sums {
 	covered: number;
 	small: number;
@@ -218,6 +256,7 @@ interface Sums {
 	accessed: number;
 	dirty: number;
 	swap: number;
+	shmemSwap: number;
 	entries: number;
 	tables: number;
 	misses: number;
