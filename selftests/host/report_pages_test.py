@@ -91,16 +91,16 @@ class Java(WalkTest):
         self.assert_page(0xf112c000)
 
     def test_search_takes_what_the_tool_prints(self) -> None:
-        mappings = json_of("summary", "--limit", 0, self.target)["mappings"]
         for text in ("thread stacks", "15 thread stacks"):
             page.search(text)
             self.assertEqual(page.text("#listed"), "15 of 15")
         for row in json_of("tlb", self.target)["by_label"]:
             page.search(row["label"])
             self.assertTrue(page.column("Start"), row["label"])
+        page.search("libjvm.so (code)")
+        self.assertEqual(page.column("Perm"), ["r-xp"])
         page.search("7fe86dfb")
         self.assertIn("7fe86dfb2000", page.column("Start"))
-        self.assertIn("0x7fe86dfb2000", [row["start"] for row in mappings])
         for text in ("f112c000-f1400000", " 0xF112C000 - 0xF1400000",
                      "00000000f112c000-00000000f1400000 rw-p 00000000 00:00 0"):
             page.search(text, Keys.ENTER)

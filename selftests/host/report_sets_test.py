@@ -69,6 +69,7 @@ class Sets(PageTest):
                              rf"{row['counts']['page-faults']:,} page faults?$")
         self.assertIn(f"12 of the {tlb['processes']} processes", page.text("#drawn-note"))
         self.assertEqual(len(set(page.texts("#drawn option"))), 12)
+        self.assertEqual(page.texts("#processes .rest .share"), [""])
 
     def test_search_leads_to_another_process(self) -> None:
         page.open(make_report("crowd", DATA / "crowd.pw"))
@@ -77,6 +78,8 @@ class Sets(PageTest):
         page.find("#listed button").click()
         self.assertRegex(Select(page.find("#drawn")).first_selected_option.text, r"^sh ")
         self.assertEqual(page.text("#selected"), "dash")
+        page.search("large malloc of workload")
+        self.assertRegex(page.text("#listed"), r"found in workload \(\d+\)$")
 
     def test_view_is_kept_in_the_url(self) -> None:
         def view() -> list[object]:
@@ -144,6 +147,7 @@ class Ended(PageTest):
     def test_command_names_each_moment(self) -> None:
         page.open(make_report("command", "--method", "faults", "--", "toucher", 2000, 0))
         self.assertRegex(page.text("#moment"), r"^toucher \(\d+\) has ended\..* near its peak")
+        self.assertIn("has ended", page.text("#ended"))
         self.assertIn("near its peak", page.text("#list-title"))
         self.assertRegex(page.text(".region"), r"7\.8 MiB at its end, all in 4K pages")
 

@@ -170,6 +170,10 @@ int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct captu
 	array_sort(drawn->at + 1, drawn->count - 1, sizeof(*drawn->at), by_weight);
 	cut_frames(drawn);
 	vector_for_each(process, drawn) {
+		const struct profile_member *member = profile_member(&capture->profile,
+								     process->snapshot.process.pid);
+
+		process->has_ended = member && member->has_ended;
 		vector_for_each(vma, &process->snapshot.vmas) {
 			if (vma_is_shared_object(vma))
 				vma_index_add(&drawn->shared, vma, process->snapshot.process.pid,
@@ -213,6 +217,6 @@ bool drawn_has_vma(const struct drawn *drawn, const struct vma_profile *vma_prof
 	vma = &process->snapshot.vmas.at[index];
 	if (vma->start >= wanted->end || vma->inode != wanted->inode)
 		return false;
-	return vma_profile->presence == VMA_MAPPED ||
+	return vma_profile->presence == VMA_MAPPED || process->has_ended ||
 	       (vma->start == wanted->start && vma->end == wanted->end);
 }

@@ -10,6 +10,7 @@
 struct drawn_process {
 	struct snapshot snapshot;
 	struct estimate estimate; /* of the ranking's events in it */
+	bool has_ended; /* so the snapshot is from near its peak */
 };
 
 /* The process that names the target, if it could be read, and then others, the heaviest first. */

@@ -187,11 +187,10 @@ json_object *report_layout(const struct drawn *drawn, const struct drawn_process
 			   const struct profile *profile, unsigned int ranking)
 {
 	const struct snapshot *snapshot = &process->snapshot;
-	const struct profile_member *member = profile_member(profile, snapshot->process.pid);
 	json_object *data = layout_process_fields(&snapshot->process, snapshot->source,
 						  snapshot->levels);
 
-	json_put_bool(data, "has_ended", member && member->has_ended);
+	json_put_bool(data, "has_ended", process->has_ended);
 	layout_put_totals(data, &snapshot->total, snapshot->levels);
 	json_put_number(data, "huge_share", usage_huge_share(&snapshot->total));
 	json_put(data, "spots", spot_list(drawn, snapshot->process.pid, profile, ranking));

@@ -6,6 +6,7 @@
 #include "advice/waste.h"
 #include "output/output.h"
 #include "util/left_out.h"
+#include "views/advice/answer.h"
 #include "views/advice/json.h"
 #include "views/advice/text.h"
 #include "views/advice/worth.h"
@@ -115,6 +116,15 @@ static void put_advice_summary(json_object *data, const struct advice *advice)
 	put_waste_summary(data, advice);
 }
 
+static void put_answer(json_object *data, const struct advice *advice,
+		       const struct profile *profile)
+{
+	struct answer answer = advice->facts ? advice_answer(advice, profile) : (struct answer){};
+
+	json_put(data, "answer", advice->facts ? answer_json(&answer) : NULL);
+	answer_free(&answer);
+}
+
 static void put_advice(json_object *data, const struct advice *advice, const struct drawn *drawn)
 {
 	json_object *findings = json_new_array(), *waste = json_new_array();
@@ -155,6 +165,7 @@ static char *text_of(void (*print)(const struct profile *profile, unsigned int r
 	     *before = output_redirect(memory);
 
 	output.json = false;
+	output.verbose = true;
 	print(profile, ranking);
 	output = settings;
 	output_redirect(before);
@@ -219,6 +230,7 @@ json_object *report_data(const struct drawn *drawn, const struct profile *profil
 	put_sentence(data, "tlb_text", text_of(print_tlb, profile, ranking));
 	put_sentence(data, "left_out_text", left_out_text());
 	json_put(data, "verdict", worth_json(profile));
+	put_answer(data, advice, profile);
 	put_advice(data, advice, drawn);
 	return data;
 }

@@ -21,8 +21,12 @@ function drawAnswer(data) {
 	byId("title").textContent = visible(title);
 	byId("answer").replaceChildren(...lines.flatMap(({ label, text, is_command: isCommand }) => [
 		...label ? [element("dt", "", label)] : [],
-		element("dd", "", isCommand ? commandLine(visible(text)) : visible(text)),
+		element("dd", label === null ? "alone" : "",
+			isCommand ? commandLine(text.split("\n").map(visible).join("\n")) : visible(text)),
 	]));
+	byId("ended").textContent = data.has_ended && data.answer ?
+		`${processName(data)} has ended. These sizes are from near its peak.` : "";
+	byId("answer-source").hidden = !method;
 	byId("answer-method").textContent = method;
 	byId("left-out").textContent = data.left_out_text;
 }

@@ -17,19 +17,30 @@ function hasPrefix(span, digits) {
 	return false;
 }
 
+/**
+ * Leaves out what lists add to a label, as in "15 thread stacks", "25 x 4M anonymous", "Java heap (part)",
+ * "libc.so.6 (code)", "jemalloc?" and "anonymous memory of cc1".
+ * @param {Data} data
+ * @param {string} text
+ */
+function wordsOf(data, text) {
+	const owner = data.by_program.map(({ name }) => ` of ${name}`.toLowerCase()).find(words => text.endsWith(words));
+
+	return text.slice(0, owner && data.by_program.length > 1 ? -owner.length : undefined)
+		.replace(/^[\d,]+ ([x×] ([\d.]+[kmgt] )?)?| \((part|code)\)|(?<=^anonymous) memory|\?/g, "").split(/\s+/);
+}
+
 /** @param {Data} data @param {string} typed @returns {Query} */
 function queryOf(data, typed) {
 	const text = typed.trim().toLowerCase();
 	const [, from, to] = /^(?:0x)?([0-9a-f]{4,16})(?:\s*[-–]\s*(?:(?:0x)?([0-9a-f]{1,16})(?:\s.*)?)?)?$/.exec(text) || [];
-	// As in "15 thread stacks", "25 x 4M anonymous", "Java heap (part)" and "anonymous memory".
-	const label = text.replace(/^[\d,]+ ([x×] ([\d.]+[kmgt] )?)?| \(part\)$|(?<=^anonymous) memory$/g, "");
-	const words = label.split(/\s+/);
+	const words = wordsOf(data, text), isCode = text.includes(" (code)");
 
 	/** @param {Mapping} mapping */
-	function hasWords({ name, path, facts }) {
+	function hasWords({ name, path, permissions, facts }) {
 		const names = `${name} ${path} ${data.plural_labels[facts.kind || ""] || ""}`.toLowerCase();
 
-		return words.every(word => names.includes(word.replace(/\?$/, "")));
+		return words.every(word => names.includes(word)) && (!isCode || permissions.includes("x"));
 	}
 
 	if (!from)

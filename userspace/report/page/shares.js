@@ -29,7 +29,9 @@ function restOf(rows, from, rest) {
 
 	return {
 		rows: Math.max(rows.length - from, 0) + (rest ? rest.rows : 0),
-		text: all.some(row => row.share_text) ? percent(Math.min(share, 1)) : "",
+		// No sample among few does not make a share of 0.
+		text: all.some(row => row.share_text) && (share || !all.some(row => row.share_is_rough)) ?
+			percent(Math.min(share, 1)) : "",
 	};
 }
 

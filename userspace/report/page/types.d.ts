@@ -38,6 +38,7 @@ interface Rate {
 /** Of the whole target. Where nothing was sampled, a share of the TLB entries may stand in. */
 interface Share {
 	share: number | null;
+	share_is_rough?: boolean;
 	entries_share?: number | null;
 	share_text: string | null;
 }
@@ -117,7 +118,7 @@ type ShmemSwapRow = [step: number, pages: number, swapped: number | null];
 /** What "pagewalk advise" opens with. A line with no label continues the one above. */
 interface Answer {
 	title: string;
-	lines: { label: string; text: string; is_command: boolean }[];
+	lines: { label: string | null; text: string; is_command: boolean }[];
 	method: string | null;
 }
 
