@@ -149,7 +149,7 @@ class Ended(PageTest):
         self.assertRegex(page.text("#moment"), r"^toucher \(\d+\) has ended\..* near its peak")
         self.assertIn("has ended", page.text("#ended"))
         self.assertIn("near its peak", page.text("#list-title"))
-        self.assertRegex(page.text(".region"), r"7\.8 MiB at its end, all in 4K pages")
+        self.assertRegex(page.text(".region"), r"7\.8 MiB at the end, all in 4K pages")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ static void add_digits(struct frame_rows *rows, u64 value)
 
 static void add_step(struct frame_rows *rows, u64 from, u64 to)
 {
-	if (*vector_last(rows) != '[')
+	if (rows->at[rows->count - 1] != '[')
 		*vector_add(rows) = ',';
 	if (to < from)
 		*vector_add(rows) = '-';

@@ -155,12 +155,12 @@ int snapshot_read(struct captured *process, struct snapshot *snapshot)
 	struct snapshot_reader reader = { .snapshot = { source->process, source->kind,
 							source->facts.levels },
 					  .facts = &source->facts };
+	struct request request = { PART(NODES) | PART(SHMEM_SWAP), .grain = PAGE_BYTES };
 	struct walker nodes, walker = {
 		.table = add_table, .slice = add_slice, .data = &reader, .along = &nodes
 	};
 
-	if (captured_read(process,
-			  (struct request){ PART(NODES) | PART(SHMEM_SWAP), .grain = PAGE_BYTES }))
+	if (captured_read(process, request))
 		return FAILED;
 	reader.snapshot.nodes = node_usage_new(&process->nodes, &source->vmas);
 	nodes = node_usage_walker(&reader.snapshot.nodes);

@@ -44,7 +44,7 @@ function pagesBySize(region) {
  * @param {Region} region
  */
 function pageSizesText(data, region) {
-	const when = region.unmapped ? " when last seen" : region.pid === data.pid && data.has_ended ? " at its end" : "";
+	const when = region.unmapped ? " when last seen" : region.pid === data.pid && data.has_ended ? " at the end" : "";
 	const sizes = pagesBySize(region), all = sizes.reduce((sum, [, pages]) => sum + pages, 0);
 	const [name, most] = sizes.reduce((a, b) => b[1] > a[1] ? b : a);
 

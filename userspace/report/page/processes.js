@@ -58,9 +58,8 @@ function drawMembers(view) {
 
 /** @param {Data} data @param {number} drawn */
 function setNote({ set }, drawn) {
-	const maps = `The page has maps of ${drawn < set.processes ? `${drawn} of the` : "all"} ${count(set.processes)} processes`;
-
-	return `${maps}${set.ended ? `; ${count(set.ended)} had ended` : ""}.`;
+	return `The page has maps of ${drawn} of the ${count(set.processes)} processes${
+		set.ended ? `; ${count(set.ended)} had ended` : ""}.`;
 }
 
 /**

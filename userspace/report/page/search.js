@@ -2,6 +2,9 @@
 // What a search means. It takes any label, address or range as the tool or /proc prints it.
 "use strict";
 
+/** A range may have the rest of a line of /proc/PID/maps after it. */
+const ADDRESS_OR_RANGE = /^(?:0x)?([0-9a-f]{4,16})(?:\s*[-–]\s*(?:(?:0x)?([0-9a-f]{1,16})(?:\s.*)?)?)?$/;
+
 /**
  * Whether some address of the span starts with these digits.
  * @param {Span} span
@@ -33,7 +36,7 @@ function wordsOf(data, text) {
 /** @param {Data} data @param {string} typed @returns {Query} */
 function queryOf(data, typed) {
 	const text = typed.trim().toLowerCase();
-	const [, from, to] = /^(?:0x)?([0-9a-f]{4,16})(?:\s*[-–]\s*(?:(?:0x)?([0-9a-f]{1,16})(?:\s.*)?)?)?$/.exec(text) || [];
+	const [, from, to] = ADDRESS_OR_RANGE.exec(text) || [];
 	const words = wordsOf(data, text), isCode = text.includes(" (code)");
 
 	/** @param {Mapping} mapping */

@@ -177,7 +177,9 @@ function pmdRangesOf(data) {
 		for (let i = FIRST_RUN + 1; i < row.length; i += 2)
 			entries += numbers[i];
 		start += row[0];
-		return { start, end: start + entries * entryPages(level), level, row, frameSteps: data.frame_rows[index] || [] };
+		const frameSteps = data.frame_rows[index] || [];
+
+		return { start, end: start + entries * entryPages(level), level, row, frameSteps };
 	});
 }
 

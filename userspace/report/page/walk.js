@@ -112,6 +112,7 @@ function stepRow(space, depth, page, { raw, kind }) {
 function drawWalk(space, item) {
 	const page = firstUsedPage(space, item), leaf = leafAt(space, page), { kinds, pid, source } = space.data;
 	const path = tablesOver(space, page), last = path[path.length - 1];
+	const target = source === "recording" ? "FILE" : pid;
 
 	byId("walk-title").replaceChildren("Walk of ", element("span", "code", address(page)));
 	byId("walk").replaceChildren(
@@ -119,5 +120,5 @@ function drawWalk(space, item) {
 		...last?.row[0] === "copied" ? [stepRow(space, last.depth, page, leaf || { raw: "0" })] : [],
 		element("p", "quiet", walkOutcome(space, page)));
 	if (leaf && !leaf.raw && !space.data.has_ended)
-		byId("walk").append(commandLine(`pagewalk translate ${source === "recording" ? "FILE" : pid} ${address(page)}`));
+		byId("walk").append(commandLine(`pagewalk translate ${target} ${address(page)}`));
 }
