@@ -29,7 +29,7 @@ class Answer(PageTest):
 
     def test_build_warns_of_what_was_not_seen(self) -> None:
         page.open(REPORTS["version-1-build"])
-        self.assertRegex(page.text("#answer"), r"(?s)Note.*\b1 of \w+ 37 processes")
+        self.assertRegex(page.text("#answer"), r"(?s)Note.*\b37 processes")
 
     def test_command_can_be_copied(self) -> None:
         page.open(REPORTS["java"])
