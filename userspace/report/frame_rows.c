@@ -1,21 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "report/frame_rows.h"
 
-/* With printf(), this would take as long as the walk. */
-static void add_digits(struct frame_rows *rows, u64 value)
-{
-	if (value >= 10)
-		add_digits(rows, value / 10);
-	*vector_add(rows) = "0123456789"[value % 10];
-}
+#include <string.h>
 
+#define LONGEST_STEP sizeof(",-18446744073709551615")
+
+/* With printf(), this would take as long as the walk. */
 static void add_step(struct frame_rows *rows, u64 from, u64 to)
 {
-	if (rows->at[rows->count - 1] != '[')
-		*vector_add(rows) = ',';
+	char text[LONGEST_STEP], *end = text + sizeof(text), *at = end;
+	u64 left = to < from ? from - to : to - from;
+
+	do {
+		*--at = "0123456789"[left % 10];
+		left /= 10;
+	} while (left);
 	if (to < from)
-		*vector_add(rows) = '-';
-	add_digits(rows, to < from ? from - to : to - from);
+		*--at = '-';
+	if (rows->at[rows->count - 1] != '[')
+		*--at = ',';
+	memcpy(rows->at + rows->count, at, end - at);
+	rows->count += end - at;
 }
 
 void frame_rows_add(struct frame_rows *rows, const struct slice *slice)
@@ -26,24 +31,31 @@ void frame_rows_add(struct frame_rows *rows, const struct slice *slice)
 	if (rows->count >= FRAME_ROWS_BYTES)
 		return;
 	if (rows->count)
-		*vector_add(rows) = ',';
-	*vector_add(rows) = '[';
+		rows->at[rows->count++] = ',';
+	else
+		rows->at = zalloc(FRAME_ROWS_BYTES + HUGE_BYTES / PAGE_BYTES * LONGEST_STEP, 1);
+	rows->at[rows->count++] = '[';
 	for (unsigned int i = 0; slice && i < slice->count; i++) {
-		struct pw_entry entry = slice_entry(slice, i);
+		u64 number = slice_page(slice, i) / PAGE_BYTES;
 
-		if (entry.state == PW_NONE)
-			continue;
+		if (!number) {
+			struct pw_entry entry = slice_entry(slice, i);
+
+			if (entry.state == PW_NONE)
+				continue;
+			number = entry_number(&entry);
+		}
 		if (!is_first)
-			add_step(rows, last, entry_number(&entry));
-		last = entry_number(&entry);
+			add_step(rows, last, number);
+		last = number;
 		is_first = false;
 	}
-	*vector_add(rows) = ']';
+	rows->at[rows->count++] = ']';
 }
 
 void frame_rows_cut(struct frame_rows *rows, size_t bytes)
 {
 	rows->count = MIN(rows->count, bytes);
-	while (rows->count && *vector_last(rows) != ']')
+	while (rows->count && rows->at[rows->count - 1] != ']')
 		rows->count--;
 }

@@ -9,7 +9,10 @@
 #define FRAME_ROWS_BYTES (4 << 20)
 
 /* JSON text: one list for each PMD range, of the steps from one used entry's number to the next. */
-DEFINE_VECTOR(frame_rows, char);
+struct frame_rows {
+	char *at; /* the caller frees it */
+	size_t count;
+};
 
 /* Where the number lies in the raw entry: see pw_leaf_frame() and pw_decode_swap(). */
 static inline unsigned int entry_number_shift(enum pw_state state)

@@ -185,7 +185,8 @@ void snapshot_free(struct snapshot *snapshot)
 	vector_free(&snapshot->tables);
 	vector_free(&snapshot->pmd_ranges);
 	vector_free(&snapshot->runs);
-	vector_free(&snapshot->frame_rows);
+	free(snapshot->frame_rows.at);
+	snapshot->frame_rows = (struct frame_rows){};
 }
 
 size_t snapshot_bytes(const struct snapshot *snapshot)
