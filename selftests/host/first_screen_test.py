@@ -98,7 +98,7 @@ class FirstScreen(unittest.TestCase):
                                / int(re.findall(r"Rss: +(\d+)", rollup)[0]), 1, delta=0.02)
 
     def test_a_build(self) -> None:
-        (SCRATCH / "Makefile").write_text(f"all:\n\t@g++ -O2 -c {SOURCES}/service.cc -o /dev/null\n")
+        (SCRATCH / "Makefile").write_text(f"all:\n\t@g++ -O2 -c {SOURCES}/service.cc\n")
         self.advise("--", "make", "-s", "-C", SCRATCH)
 
     def test_doctor(self) -> None:

@@ -28,7 +28,7 @@ static char *label_text(const struct advice *advice, const struct advised_label 
 			bool marks_guess)
 {
 	char *text = string_format("%s%s%s%s", label->label.text,
-				   strcmp(label->label.text, "anonymous") != 0 ? "" : " memory",
+				   label->label.kind == KIND_ANONYMOUS ? " memory" : "",
 				   marks_guess && label->label.is_guess ? "?" : "",
 				   label->is_code ? " (code)" : "");
 
