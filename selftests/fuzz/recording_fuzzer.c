@@ -105,17 +105,20 @@ static void read_layout(struct captured *process)
 {
 	struct source *source = process->source;
 	struct translation translation;
+	struct swap_stream shmem;
 	struct pmd_layout layout;
 	struct usage usage;
 
 	usage_read(source, &usage, NULL, NULL);
-	ranges_read(source, (struct span){}, show_range, NULL);
+	if (!captured_stream_swap(process, (struct span){}, &shmem))
+		ranges_read(source, (struct span){}, &shmem, show_range, NULL);
+	swap_stream_close(&shmem);
 	if (!pmd_layout_read(source, &layout, NULL))
 		pmd_layout_free(&layout);
 	if (!captured_read(process, (struct request){ PART(NODES) }) &&
 	    !translation_read(process, source->vmas.at[0].start, &translation))
 		translation_print(&source->facts, &translation, &process->nodes);
-	diff_pages(source, source, expect_none, NULL);
+	diff_pages(process, process, expect_none, NULL);
 	diff_vmas(&source->vmas, &source->vmas, expect_none, NULL);
 }
 

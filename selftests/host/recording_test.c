@@ -7,8 +7,12 @@
 #include <zstd.h>
 
 #include "capture/capture.h"
-#include "lib/testing.h"
 #include "capture/file/format.h"
+#include "lib/testing.h"
+#include "pagetable/ranges.h"
+#include "pagetable/shmem_file.h"
+#include "record/diff.h"
+#include "util/left_out.h"
 
 #define KEPT "$DATA/version-1.pw"
 
@@ -182,6 +186,48 @@ TEST(every_list_may_have_spaces)
 		EXPECT_STREQ(
 			output_of("pagewalk %s '%s' $DATA/version-1.pw", lists[i][0], lists[i][1]),
 			output_of("pagewalk %s '%s' $DATA/version-1.pw", lists[i][0], lists[i][2]));
+}
+
+#define JAVA_HEAP 0xec000000ULL
+
+static void keep_changes(void *changes, const struct difference *difference)
+{
+	if (difference->span.start - JAVA_HEAP < 3 * HUGE_BYTES)
+		((u32 *)changes)[(difference->span.start - JAVA_HEAP) / HUGE_BYTES] |=
+			difference->changes;
+}
+
+static void count_swap(void *bytes, const struct range *range)
+{
+	if (range->run.state == PW_SWAP)
+		*(u64 *)bytes += range->run.end - range->run.start;
+}
+
+/* Redis has no entries where the JVM has its heap. Only the first range is known page by page. */
+TEST(swap_is_not_claimed_where_it_cannot_be_told)
+{
+	static const u64 bytes[] = { HUGE_BYTES, PAGE_BYTES, SWAP_UNKNOWN };
+	struct capture capture = {};
+	struct swap_stream stream;
+	u32 changes[3] = {};
+	struct captured *after;
+	u64 swapped = 0;
+
+	ASSERT_EQ(0, capture_add_one(&capture, string_format("%s/java.pw", getenv("DATA"))));
+	ASSERT_EQ(0, capture_add_one(&capture, string_format("%s/redis.pw", getenv("DATA"))));
+	after = &capture.at[1];
+	after->parts_read |= PART(SHMEM_SWAP);
+	for (u64 i = 0, start = JAVA_HEAP; i < ARRAY_SIZE(bytes); i++, start += HUGE_BYTES)
+		*vector_add(&after->shmem_swap) = (struct swap_range){ start, start + HUGE_BYTES,
+								       bytes[i] };
+	ASSERT_EQ(0, captured_stream_swap(after, SWAP_EVERYWHERE, &stream));
+	ASSERT_EQ(0, ranges_read(after->source, (struct span){}, &stream, count_swap, &swapped));
+	EXPECT_EQ(HUGE_BYTES, swapped);
+	EXPECT_EQ(1, left_out.count);
+	ASSERT_EQ(0, diff_pages(capture.at, after, keep_changes, changes));
+	EXPECT_EQ(1 << CHANGE_SWAPPED, changes[0]);
+	EXPECT_EQ(1 << CHANGE_UNKNOWN, changes[1]);
+	EXPECT_EQ(0, changes[2] & ~(1 << CHANGE_UNKNOWN));
 }
 
 TEST_HARNESS_MAIN

@@ -79,7 +79,8 @@ TEST(ranges_cover_each_entry_once_and_are_as_long_as_they_can_be)
 		srand48(seed);
 		make_random_space(&source);
 		found.count = 0;
-		ASSERT_EQ(0, ranges_read(&source, (struct span){}, keep, NULL));
+		ASSERT_EQ(0, ranges_read(&source, (struct span){}, &(struct swap_stream){}, keep,
+					 NULL));
 		vector_for_each(range, &found) {
 			struct range before = range == found.at ? (struct range){} : range[-1];
 

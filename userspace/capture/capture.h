@@ -69,6 +69,8 @@ struct request {
 
 /* Reads those of the parts that it does not have yet. */
 int captured_read(struct captured *process, struct request request);
+/* PART(SHMEM_SWAP), page by page within span, without holding all of it. */
+int captured_stream_swap(struct captured *process, struct span span, struct swap_stream *stream);
 /* Frees these parts, so that they are read again. */
 void captured_forget(struct captured *process, u32 parts);
 
@@ -96,6 +98,8 @@ int capture_add(struct capture *capture, const char *word);
 int capture_add_tree(struct capture *capture, const char *word);
 int capture_add_cgroup(struct capture *capture, const char *word);
 int capture_add_all(struct capture *capture);
+/* Adds what capture_open_source() opens, and labels it, even if the capture has it already. */
+int capture_add_one(struct capture *capture, const char *word);
 /* Opens one process, by a PID or a unique name, or a recording's first. Returns NULL on failure. */
 struct source *capture_open_source(const char *word, enum source_kind kind);
 

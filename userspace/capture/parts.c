@@ -141,6 +141,19 @@ int captured_read(struct captured *process, struct request request)
 	return request.along ? walk_tables(process->source, request.along) : 0;
 }
 
+int captured_stream_swap(struct captured *process, struct span span, struct swap_stream *stream)
+{
+	*stream = (struct swap_stream){ .left = span_of_pages(span) };
+	if (source_is_live(process->source)) {
+		swap_stream_open_live(stream, process->source);
+		return 0;
+	}
+	if (captured_read(process, (struct request){ PART(SHMEM_SWAP), stream->left }))
+		return FAILED;
+	stream->swap = process->shmem_swap.count ? &process->shmem_swap : NULL;
+	return 0;
+}
+
 void captured_forget(struct captured *process, u32 parts)
 {
 	for_each_part(part, process_parts, parts & process->parts_read) {

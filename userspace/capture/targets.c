@@ -43,6 +43,17 @@ struct source *capture_open_source(const char *word, enum source_kind kind)
 	return first;
 }
 
+int capture_add_one(struct capture *capture, const char *word)
+{
+	struct source *source = capture_open_source(word, capture->kind);
+
+	if (!source)
+		return FAILED;
+	source_label(source);
+	*vector_add(capture) = (struct captured){ source, &capture->machine };
+	return 0;
+}
+
 /* Live targets are compared by top table, since a vfork() child shares its parent's mm. */
 static bool is_same(const struct captured *a, const struct captured *b)
 {

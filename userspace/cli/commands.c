@@ -54,15 +54,9 @@ const struct command *command_named(const char *name)
 
 int command_with_target(const struct arguments *arguments, int (*show)(struct captured *target))
 {
-	struct source *source = capture_open_source(arguments->words[0], arguments->source);
-	struct capture capture = {};
-	int err;
+	struct capture capture = { .kind = arguments->source };
+	int err = capture_add_one(&capture, arguments->words[0]) ?: show(capture.at);
 
-	if (!source)
-		return FAILED;
-	*vector_add(&capture) = (struct captured){ source, &capture.machine };
-	source_label(source);
-	err = show(capture.at);
 	capture_close(&capture);
 	return err;
 }

@@ -144,16 +144,20 @@ static void add_row(void *table, const struct range *found)
 static int show(struct captured *target)
 {
 	struct source *source = target->source;
+	struct swap_stream shmem;
 	struct table *table;
 	int err;
 
 	if (kernel && source_add_kernel_areas(source))
 		return FAILED;
+	if (captured_stream_swap(target, range, &shmem))
+		return FAILED;
 	document_add(layout_source_fields(source));
 	table = table_begin("ranges", columns);
 	table_mark_droppable(table, "SIZE");
 	table_limit(table, limit);
-	err = ranges_read(source, range, add_row, table);
+	err = ranges_read(source, range, &shmem, add_row, table);
+	swap_stream_close(&shmem);
 	table_print_left_out(table_end(table));
 	return err;
 }

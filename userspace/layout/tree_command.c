@@ -4,6 +4,7 @@
 #include "module/names.h"
 #include "output/document.h"
 #include "output/table.h"
+#include "pagetable/shmem_file.h"
 #include "views/layout/fields.h"
 #include "views/layout/nodes.h"
 
@@ -40,6 +41,11 @@ static const struct column columns[] = {
 	  .key = "used",
 	  .type = COLUMN_COUNT,
 	  .help = "entries that are not empty, of 512" },
+	{ .name = "SHMEM-SWAP",
+	  .key = "shmem_swap_bytes",
+	  .type = COLUMN_BYTES,
+	  .help = "shared memory in swap, whose entries are empty; shown if there is any",
+	  .on_request = true },
 	{ .name = "ENTRY",
 	  .key = "entry",
 	  .type = COLUMN_ADDRESS,
@@ -92,7 +98,36 @@ struct tree {
 	const struct source *source;
 	struct table *table;
 	const struct node_map *nodes;
+	const struct shmem_swap *shmem;
+	struct span span; /* the range, in whole pages */
 };
+
+/* Returns how much of the shared memory at these addresses, and in the range, is in swap. */
+static u64 shmem_in_swap(const struct tree *tree, u64 va, u64 size)
+{
+	u64 start = MAX(va, tree->span.start), end = MIN(va + size - 1, tree->span.end - 1) + 1;
+	u64 bytes = tree->shmem->count ? shmem_swap_in(tree->shmem, start, end) : 0;
+
+	if (bytes == SWAP_UNKNOWN)
+		shmem_swap_leave_out();
+	return bytes;
+}
+
+static bool has_shmem_in_swap(const struct tree *tree)
+{
+	vector_for_each(part, tree->shmem) {
+		if (part->bytes != SWAP_UNKNOWN && part->start < tree->span.end &&
+		    part->end > tree->span.start)
+			return true;
+	}
+	return false;
+}
+
+static void put_shmem_swap(json_object *row, u64 bytes)
+{
+	if (bytes)
+		json_put_count_if(row, "shmem_swap_bytes", bytes != SWAP_UNKNOWN, bytes);
+}
 
 /* Returns a row for the table or page that slot points to. No entry points to the top table. */
 static json_object *new_row(const struct tree *tree, const struct pw_slot *slot, const char *name)
@@ -164,6 +199,7 @@ static int add_table(void *data, const struct pw_table *table, u64 path)
 		json_put_count(row, "used", walk_count_used_entries(table));
 	else
 		json_put_text(row, "state", pw_status_name(table->status));
+	put_shmem_swap(row, shmem_in_swap(tree, table->va, pw_table_size(table->level)));
 	put_mapping(row, vma);
 	table_add(tree->table, row);
 	return 0;
@@ -178,11 +214,16 @@ static int add_pages(void *data, const struct slice *slice)
 		return 0;
 	for (unsigned int i = 0; i < slice->count; i++) {
 		struct pw_slot slot = slice_slot(slice, i);
+		bool is_empty = pw_is_empty(slot.raw);
 		json_object *row;
 
-		if (pw_is_empty(slot.raw))
+		if (is_empty && shmem_in_swap(tree, slot.va, PAGE_BYTES) != PAGE_BYTES)
 			continue;
 		row = new_row(tree, &slot, pw_size_name(slot.level));
+		if (is_empty) {
+			json_put_text(row, "state", pw_state_name(PW_SWAP));
+			put_shmem_swap(row, PAGE_BYTES);
+		}
 		json_put_count(row, "page_size", pw_entry_size(slot.level));
 		put_mapping(row, slice->vma);
 		table_add(tree->table, row);
@@ -194,7 +235,14 @@ static int show(struct captured *target)
 {
 	struct source *source = target->source;
 	unsigned int levels = source->facts.levels;
-	struct tree tree = { .source = source, .nodes = &target->nodes };
+	struct tree tree = {
+		.source = source,
+		.nodes = &target->nodes,
+		.shmem = &target->shmem_swap,
+		.span = span_of_pages(range),
+	};
+	struct request request = { PART(NODES) | PART(SHMEM_SWAP), tree.span,
+				   all_pages ? PAGE_BYTES : HUGE_BYTES };
 	struct walker walker = {
 		.range = range,
 		.lowest = levels + 1 - MIN(depth, levels),
@@ -207,7 +255,7 @@ static int show(struct captured *target)
 
 	if (pw_is_kernel(range.start) && source_add_kernel_areas(source))
 		return FAILED;
-	if (captured_read(target, (struct request){ PART(NODES) }))
+	if (captured_read(target, request))
 		return FAILED;
 	fields = layout_source_fields(source);
 	nodes_put_threads(fields, tree.nodes);
@@ -215,6 +263,7 @@ static int show(struct captured *target)
 	nodes_print_threads(tree.nodes);
 	tree.table = table_begin("nodes", columns);
 	table_show(tree.table, "NUMA", tree.nodes->nodes > 1);
+	table_show(tree.table, "SHMEM-SWAP", has_shmem_in_swap(&tree));
 	table_mark_droppable(tree.table, "PHYSICAL");
 	table_mark_droppable(tree.table, "USED");
 	table_limit(tree.table, limit);

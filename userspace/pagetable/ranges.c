@@ -2,9 +2,11 @@
 #include "pagetable/ranges.h"
 
 #include "pagetable/scan.h"
+#include "pagetable/shmem_file.h"
 
 struct merger {
 	const struct vmas *vmas;
+	struct swap_stream *shmem;
 	struct range open;
 	range_fn each;
 	void *data;
@@ -25,6 +27,34 @@ static void add(struct merger *merger, const struct range *next)
 		return;
 	finish(merger);
 	*open = *next;
+}
+
+static int add_shmem_below(struct merger *merger, u64 end)
+{
+	struct swap_range swapped;
+	int found;
+
+	while ((found = swap_stream_next(merger->shmem, end, &swapped)) > 0) {
+		struct range next = {
+			.run = { swapped.start, swapped.end, PW_PTE, .state = PW_SWAP },
+			.vma = vmas_find(merger->vmas, swapped.start) ?: &unknown_vma,
+		};
+
+		if (swapped.bytes != SWAP_UNKNOWN)
+			add(merger, &next);
+	}
+	return found;
+}
+
+static int add_entries(struct merger *merger, const struct range *next)
+{
+	if (merger->shmem->swap) {
+		if (add_shmem_below(merger, next->run.start))
+			return FAILED;
+		swap_stream_skip_to(merger->shmem, next->run.end);
+	}
+	add(merger, next);
+	return 0;
 }
 
 /* The bits in which another entry must equal raw to decode as it does. */
@@ -56,8 +86,8 @@ static int add_slice(void *data, const struct slice *slice)
 
 		count = slice_run_length(slice, i);
 		next.run.end = slot.va + count * pw_entry_size(slot.level);
-		if (entry.state != PW_NONE)
-			add(data, &next);
+		if (entry.state != PW_NONE && add_entries(data, &next))
+			return FAILED;
 	}
 	return 0;
 }
@@ -78,14 +108,15 @@ static int add_unread_table(void *data, const struct pw_table *table, u64 path)
 		.status = table->status,
 		.vma = vmas_find(merger->vmas, table->va) ?: &unknown_vma,
 	};
-	add(merger, &next);
-	return 0;
+	return add_entries(merger, &next);
 }
 
-int ranges_read(struct source *source, struct span span, range_fn each, void *data)
+int ranges_read(struct source *source, struct span span, struct swap_stream *shmem, range_fn each,
+		void *data)
 {
 	struct merger merger = {
 		.vmas = &source->vmas,
+		.shmem = shmem,
 		.each = each,
 		.data = data,
 	};
@@ -96,7 +127,7 @@ int ranges_read(struct source *source, struct span span, range_fn each, void *da
 		.data = &merger,
 	};
 
-	if (walk_tables(source, &walker))
+	if (walk_tables(source, &walker) || add_shmem_below(&merger, UINT64_MAX))
 		return FAILED;
 	finish(&merger);
 	return 0;

@@ -3,6 +3,7 @@
 #ifndef PAGETABLE_RANGES_H
 #define PAGETABLE_RANGES_H
 
+#include "pagetable/shmem_swap.h"
 #include "pagetable/walk.h"
 
 struct range {
@@ -13,8 +14,12 @@ struct range {
 
 typedef void (*range_fn)(void *data, const struct range *range);
 
-/* Calls each for every run in span. A page that lies partly in span is included whole. */
-int ranges_read(struct source *source, struct span span, range_fn each, void *data);
+/*
+ * Calls each for every run in span. A page that lies partly in span is included whole. The stream's
+ * pages count as PTEs in swap, and an all-zero stream has none.
+ */
+int ranges_read(struct source *source, struct span span, struct swap_stream *shmem, range_fn each,
+		void *data);
 /* Returns how many entries from index on are sure to decode the same, apart from their PFNs. */
 unsigned int slice_run_length(const struct slice *slice, unsigned int index);
 

@@ -38,5 +38,29 @@ u64 shmem_swap_in(const struct shmem_swap *swap, u64 start, u64 end);
 void shmem_swap_add_to(const struct shmem_swap *swap, u64 start, u64 end, struct usage *usage);
 /* Reads the count of the whole process, and adds it to a usage. */
 int shmem_swap_add_all(struct source *source, struct usage *usage);
+/* Notes that the result does not say whether some empty entries stand for pages in swap. */
+void shmem_swap_leave_out(void);
+
+/* Gives out the pages in swap that lie between a walk's entries, in address order. */
+struct swap_stream {
+	const struct shmem_swap *swap; /* all that is known so far; NULL if none is in swap */
+	struct span left;
+	struct swap_reading *reading; /* if not NULL, it reads ahead into swap */
+};
+
+/* Asks the kernel as the stream advances, and only if swap is in use. */
+void swap_stream_open_live(struct swap_stream *stream, struct source *source);
+/*
+ * Returns 1 and the next range below end, or else 0, or FAILED. All of the range is in swap, unless
+ * its bytes are SWAP_UNKNOWN.
+ */
+int swap_stream_next(struct swap_stream *stream, u64 end, struct swap_range *next);
+void swap_stream_close(struct swap_stream *stream);
+
+/* Passes over entries that are not empty: they hide the file's pages. */
+static inline void swap_stream_skip_to(struct swap_stream *stream, u64 address)
+{
+	stream->left.start = MAX(stream->left.start, address);
+}
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "pagetable/shmem_file.h"
 #include "pagetable/walk.h"
 
 #define WINDOW pw_table_size(PW_PMD)
@@ -28,6 +29,8 @@ DEFINE_VECTOR(runs, struct run);
 
 struct differ {
 	u32 (*compare)(const struct run *before, const struct run *after);
+	const struct vmas *before;
+	const struct vmas *after;
 	struct difference open;
 	difference_fn each;
 	void *data;
@@ -36,7 +39,7 @@ struct differ {
 static bool same_side(const struct side *a, const struct side *b)
 {
 	return a->state == b->state && a->level == b->level && a->permissions == b->permissions &&
-	       a->vma == b->vma;
+	       a->vma == b->vma && a->is_shmem == b->is_shmem;
 }
 
 static void finish(struct differ *differ)
@@ -45,12 +48,42 @@ static void finish(struct differ *differ)
 		differ->each(differ->data, &differ->open);
 }
 
-static void add_span(struct differ *differ, struct span span, const struct run *before,
+/* Whether one of vmas maps the object of like at span's start. Cuts span where that changes. */
+static bool maps_object(const struct vmas *vmas, const struct vma *like, struct span *span)
+{
+	size_t index = vector_seek(vmas, span->start);
+	const struct vma *vma;
+
+	if (index == vmas->count)
+		return false;
+	vma = &vmas->at[index];
+	span->end = MIN(span->end, vma->start > span->start ? vma->start : vma->end);
+	return vma->start <= span->start && vma->device == like->device &&
+	       vma->inode == like->inode;
+}
+
+/* Shared memory enters and leaves swap behind entries that stay empty, so nothing is mapped. */
+static u32 changes_in(const struct differ *differ, struct span *span, const struct run *before,
+		      const struct run *after)
+{
+	const struct side *was = &before->side, *is = &after->side;
+
+	if (is->is_shmem && is->state == PW_SWAP && !was->vma &&
+	    maps_object(differ->before, is->vma, span))
+		return 1 << CHANGE_SWAPPED;
+	/* Another process may have read it in, or punched a hole. */
+	if (was->is_shmem && was->state == PW_SWAP && !is->vma &&
+	    maps_object(differ->after, was->vma, span))
+		return 1 << CHANGE_OTHER;
+	return differ->compare(before, after);
+}
+
+static void add_span(struct differ *differ, struct span span, u32 changes, const struct run *before,
 		     const struct run *after)
 {
 	struct difference next = {
 		.span = span,
-		.changes = differ->compare(before, after),
+		.changes = changes,
 		.before = before->side,
 		.after = after->side,
 	};
@@ -86,13 +119,15 @@ static void sweep(struct differ *differ, const struct runs *before, const struct
 
 	for (struct span span = {};; span.start = span.end) {
 		const struct run *was, *is;
+		u32 changes;
 
 		span.end = UINT64_MAX;
 		was = run_at(before, &at_before, span.start, &span.end);
 		is = run_at(after, &at_after, span.start, &span.end);
 		if (span.end == UINT64_MAX)
 			return;
-		add_span(differ, span, was, is);
+		changes = changes_in(differ, &span, was, is);
+		add_span(differ, span, changes, was, is);
 	}
 }
 
@@ -110,6 +145,16 @@ static u32 compare_resident(const struct run *before, const struct run *after)
 	       reprotected << CHANGE_REPROTECTED;
 }
 
+static bool may_be_swapped(const struct side *side)
+{
+	return side->is_shmem && side->state == PW_NONE;
+}
+
+static bool has_entry(const struct side *side)
+{
+	return side->vma && !side->is_shmem;
+}
+
 static u32 compare_pages(const struct run *before, const struct run *after)
 {
 	enum pw_state was = before->side.state, is = after->side.state;
@@ -118,6 +163,8 @@ static u32 compare_pages(const struct run *before, const struct run *after)
 		return compare_resident(before, after);
 	if (was == PW_TABLE || is == PW_TABLE)
 		return 1 << CHANGE_UNKNOWN;
+	if (may_be_swapped(&before->side) || may_be_swapped(&after->side))
+		return (has_entry(&before->side) || has_entry(&after->side)) << CHANGE_UNKNOWN;
 	if (was == is)
 		return 0;
 	if (was == PW_NONE || is == PW_NONE)
@@ -138,7 +185,45 @@ static void add_run(struct runs *runs, const struct run *run)
 		*vector_add(runs) = *run;
 }
 
-static int add_slice(void *runs, const struct slice *slice)
+/* One of the two address spaces. */
+struct space {
+	struct source *source;
+	struct swap_stream shmem;
+	struct runs runs;
+};
+
+static int add_shmem_below(struct space *space, u64 end)
+{
+	struct swap_range range;
+	int found;
+
+	while ((found = swap_stream_next(&space->shmem, end, &range)) > 0) {
+		struct run run = {
+			.start = range.start,
+			.end = range.end,
+			.side.state = range.bytes == SWAP_UNKNOWN ? PW_NONE : PW_SWAP,
+			.side.level = PW_PTE,
+			.side.vma = vmas_find(&space->source->vmas, range.start) ?: &unknown_vma,
+			.side.is_shmem = true,
+		};
+
+		add_run(&space->runs, &run);
+	}
+	return found;
+}
+
+static int add_entries(struct space *space, const struct run *run)
+{
+	if (space->shmem.swap) {
+		if (add_shmem_below(space, run->start))
+			return FAILED;
+		swap_stream_skip_to(&space->shmem, run->end);
+	}
+	add_run(&space->runs, run);
+	return 0;
+}
+
+static int add_slice(void *space, const struct slice *slice)
 {
 	u64 size = pw_entry_size(slice->level);
 
@@ -155,13 +240,13 @@ static int add_slice(void *runs, const struct slice *slice)
 			.side.vma = slice->vma,
 		};
 
-		if (entry.state != PW_NONE)
-			add_run(runs, &run);
+		if (entry.state != PW_NONE && add_entries(space, &run))
+			return FAILED;
 	}
 	return 0;
 }
 
-static int add_unread(void *runs, const struct pw_table *table, u64 path)
+static int add_unread(void *space, const struct pw_table *table, u64 path)
 {
 	struct run run = {
 		.start = table->va,
@@ -169,9 +254,7 @@ static int add_unread(void *runs, const struct pw_table *table, u64 path)
 		.side = { .state = PW_TABLE, .vma = &unknown_vma },
 	};
 
-	if (table->status != PW_TABLE_COPIED)
-		add_run(runs, &run);
-	return 0;
+	return table->status == PW_TABLE_COPIED ? 0 : add_entries(space, &run);
 }
 
 DEFINE_VECTOR(windows, u64);
@@ -185,37 +268,66 @@ static int add_windows(void *windows, const struct pw_table *table, u64 path)
 	return 0;
 }
 
-static int read_window(struct source *source, u64 start, struct runs *runs)
+/* The runs include the shared memory in swap since the last window, which has no tables. */
+static int read_window(struct space *space, struct span window)
 {
 	struct walker walker = {
-		.range = { .start = start, .end = start + WINDOW },
+		.range = window,
 		.table = add_unread,
 		.slice = add_slice,
-		.data = runs,
+		.data = space,
 	};
 
-	runs->count = 0;
-	return walk_tables(source, &walker);
+	space->runs.count = 0;
+	if (window.start < window.end && walk_tables(space->source, &walker))
+		return FAILED;
+	return add_shmem_below(space, window.end);
 }
 
-int diff_pages(struct source *before, struct source *after, difference_fn each, void *data)
+static int diff_window(struct differ *differ, struct space *was, struct space *is,
+		       struct span window)
 {
-	struct differ differ = { .compare = compare_pages, .each = each, .data = data };
+	if (read_window(was, window) || read_window(is, window))
+		return FAILED;
+	sweep(differ, &was->runs, &is->runs);
+	return 0;
+}
+
+static int diff_spaces(struct differ *differ, struct space *was, struct space *is)
+{
 	__autofree struct windows windows = {};
 	struct walker lister = { .lowest = PW_PUD, .table = add_windows, .data = &windows };
-	__autofree struct runs was = {}, is = {};
-	int err = walk_tables(before, &lister) ?: walk_tables(after, &lister);
 
+	if (walk_tables(was->source, &lister) || walk_tables(is->source, &lister))
+		return FAILED;
 	vector_sort(&windows, compare_u64);
-	for (size_t i = 0; i < windows.count && !err; i++) {
-		if (i && windows.at[i] == windows.at[i - 1])
-			continue;
-		err = read_window(before, windows.at[i], &was) ?:
-			      read_window(after, windows.at[i], &is);
-		if (!err)
-			sweep(&differ, &was, &is);
+	vector_for_each(start, &windows) {
+		if ((start == windows.at || *start != start[-1]) &&
+		    diff_window(differ, was, is, (struct span){ *start, *start + WINDOW }))
+			return FAILED;
 	}
+	return diff_window(differ, was, is, (struct span){ UINT64_MAX, UINT64_MAX });
+}
+
+int diff_pages(struct captured *before, struct captured *after, difference_fn each, void *data)
+{
+	struct space was = { before->source }, is = { after->source };
+	struct differ differ = {
+		.compare = compare_pages,
+		.before = &was.source->vmas,
+		.after = &is.source->vmas,
+		.each = each,
+		.data = data,
+	};
+	int err = captured_stream_swap(before, SWAP_EVERYWHERE, &was.shmem);
+
+	err = err ?: captured_stream_swap(after, SWAP_EVERYWHERE, &is.shmem);
+	err = err ?: diff_spaces(&differ, &was, &is);
 	finish(&differ);
+	swap_stream_close(&was.shmem);
+	swap_stream_close(&is.shmem);
+	vector_free(&was.runs);
+	vector_free(&is.runs);
 	return err;
 }
 

@@ -3,7 +3,7 @@
 #ifndef RECORD_DIFF_H
 #define RECORD_DIFF_H
 
-#include "pagetable/source.h"
+#include "capture/capture.h"
 
 /* A range with several changes is named after the first of them in this order. */
 enum diff_change {
@@ -16,7 +16,7 @@ enum diff_change {
 	CHANGE_MOVED,
 	CHANGE_REPROTECTED,
 	CHANGE_OTHER,
-	CHANGE_UNKNOWN, /* a table could not be read */
+	CHANGE_UNKNOWN, /* a table could not be read, or shared memory may be in swap */
 	CHANGES
 };
 
@@ -27,7 +27,8 @@ struct side {
 	enum pw_state state;
 	u32 level;
 	u32 permissions; /* of enum pw_flag */
-	const struct vma *vma; /* NULL for PW_NONE */
+	const struct vma *vma; /* NULL for PW_NONE, unless is_shmem */
+	bool is_shmem; /* the entries are empty: the pages are in swap, or if PW_NONE may be */
 };
 
 struct difference {
@@ -40,7 +41,7 @@ struct difference {
 typedef void (*difference_fn)(void *data, const struct difference *difference);
 
 /* Calls each() for the ranges whose entries differ, in address order. It reads 1G at a time. */
-int diff_pages(struct source *before, struct source *after, difference_fn each, void *data);
+int diff_pages(struct captured *before, struct captured *after, difference_fn each, void *data);
 /* Does the same for VMAs, resident or not. Only the vma field of each side is set. */
 void diff_vmas(const struct vmas *before, const struct vmas *after, difference_fn each, void *data);
 

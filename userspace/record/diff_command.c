@@ -235,24 +235,22 @@ static size_t show_labels(const struct label_changes *changes, size_t most)
 	return table_end(table);
 }
 
-static int show(struct source *before, struct source *after)
+static int show(struct captured *was, struct captured *is)
 {
+	struct source *before = was->source, *after = is->source;
 	size_t most = output.json ? 0 : table_choose_limit(limit, USUAL_LIMIT), left_out;
 	json_object *fields = json_new_object();
 	struct changes vmas = {}, pages = {};
 	__autofree struct label_changes labels = {};
 	int err;
 
-	source_label(before);
-	source_label(after);
 	json_put(fields, "before", layout_source_fields(before));
 	json_put(fields, "after", layout_source_fields(after));
 	document_add(fields);
 	output_heading("From %s (%d) to %s (%d)", before->process.name, before->process.pid,
 		       after->process.name, after->process.pid);
 	diff_vmas(&before->vmas, &after->vmas, add_difference, &vmas);
-	err = diff_pages(before, after, add_difference, &pages) ?:
-								  diff_labels(before, after, &labels);
+	err = diff_pages(was, is, add_difference, &pages) ?: diff_labels(before, after, &labels);
 	if (!err) {
 		show_totals(&pages);
 		left_out = show_labels(&labels, most);
@@ -267,14 +265,12 @@ static int show(struct source *before, struct source *after)
 
 static int run(const struct arguments *arguments)
 {
-	struct source *before = capture_open_source(arguments->words[0], arguments->source);
-	struct source *after = before ?
-				       capture_open_source(arguments->words[1], arguments->source) :
-				       NULL;
-	int err = after ? show(before, after) : FAILED;
+	struct capture capture = { .kind = arguments->source };
+	int err = capture_add_one(&capture, arguments->words[0]);
 
-	source_close(before);
-	source_close(after);
+	err = err ?: capture_add_one(&capture, arguments->words[1]);
+	err = err ?: show(&capture.at[0], &capture.at[1]);
+	capture_close(&capture);
 	return err;
 }
 
