@@ -177,6 +177,18 @@ TEST(huge_and_small_mappings_of_a_frame_match_up)
 	EXPECT_EQ((u64)byte, address_at(json, "mappers.1.address"));
 }
 
+TEST(a_frame_has_the_label_of_its_mapping)
+{
+	char *block = malloc(MIB);
+
+	NEEDS_ROOT();
+	write_pages(block, MIB);
+	EXPECT_HAS(output_of("pagewalk share %d --frame %llx", getpid(),
+			     physical_address(getpid(), block)),
+		   "large malloc");
+	free(block);
+}
+
 TEST(frames_mapped_twice_within_a_process)
 {
 	char *first = map_memfd("twice", MIB), *second = mremap(first, 0, MIB / 4, MREMAP_MAYMOVE);

@@ -45,15 +45,19 @@ static int read_and_show(const struct capture *capture, size_t *failed)
 	int err = 0;
 
 	vector_for_each(target, capture) {
-		/* The text of --frame has no labels, and its targets may be every process. */
+		/* The targets of --frame may be every process, and its text labels only mappers. */
 		if (!has_frame || output.json)
 			source_label(target->source);
 		vector_add(&sharing.sharers)->source = target->source;
 	}
 	progress_begin_group();
 	for (size_t i = 0; has_frame && !err && i < capture->count; i++) {
+		size_t before = mappers.count;
+
 		*failed = i;
 		err = mappers_find(capture->at[i].source, frame, &mappers);
+		if (mappers.count > before)
+			source_label(capture->at[i].source);
 	}
 	if (!err && (!has_frame || output.json))
 		err = sharing_read(&sharing, failed);

@@ -85,7 +85,7 @@ static const struct column mapper_columns[] = {
 	{ .name = "PAGE", .key = "page_size", .type = COLUMN_BYTES },
 	{ .name = "PERM", .key = "permissions", .type = COLUMN_TEXT },
 	{ .name = "STATE", .key = "state", .type = COLUMN_TEXT },
-	{ .name = "MAPPING", .key = "mapping", .type = COLUMN_NAME },
+	{ .name = "MAPPING", .key = "label", .type = COLUMN_NAME },
 	{},
 };
 
