@@ -105,7 +105,10 @@ TEST(no_module)
 {
 	NEEDS_GUEST();
 	output_of("rmmod pagewalk");
-	EXPECT_REFUSED(1, "module is not loaded", "pagewalk --source module %d", getpid());
+	EXPECT_REFUSED(1, "module is not loaded: as root, run 'modprobe",
+		       "pagewalk --source module %d", getpid());
+	EXPECT_REFUSED(1, "module is not loaded: kernel.modules_disabled",
+		       AS_IF_MODULES_DISABLED "pagewalk --source module %d", getpid());
 	output_of("insmod $PAGEWALK_MODULE pids=%d", getpid());
 	EXPECT_HAS(read_file(DEBUGFS "/%d/summary", getpid()), "pages 4K");
 }

@@ -32,6 +32,11 @@ struct result run(const char *format, ...) PRINTF(1);
 /* The output of a command that must succeed. */
 char *output_of(const char *format, ...) PRINTF(1);
 
+/* Before a command, makes it alone see kernel.modules_disabled as set. */
+#define AS_IF_MODULES_DISABLED                                              \
+	"unshare -m sh -c 'mount -t tmpfs none /mnt && echo 1 >/mnt/one &&" \
+	"mount --bind /mnt/one /proc/sys/kernel/modules_disabled && exec \"$@\"' sh "
+
 /* Runs "pagewalk --json ARGUMENTS", which must succeed. */
 json_object *pagewalk(const char *format, ...) PRINTF(1);
 /* Strictly: valid UTF-8, and nothing after the object. */

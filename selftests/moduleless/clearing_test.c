@@ -285,6 +285,10 @@ TEST(clear_refs_is_offered_and_not_used_without_its_flag)
 	json = pagewalk("tlb %d --duration 0.2", pid);
 	EXPECT_STREQ("none", text_at(json, "method"));
 	EXPECT_HAS(text_at(json, "reason"), "--clear-refs, where each clear blocks");
+	EXPECT_HAS(text_at(json, "reason"), "loading pagewalk.ko");
+	json = parse_json(output_of(AS_IF_MODULES_DISABLED "pagewalk tlb %d -J -d 0.2", pid));
+	EXPECT_HAS(text_at(json, "reason"), "--clear-refs, where each clear blocks");
+	EXPECT_FALSE(text_has(text_at(json, "reason"), "pagewalk.ko"));
 	EXPECT_REFUSED(1, "needs --clear-refs", "pagewalk tlb %d --method accessed-bit", pid);
 	EXPECT_REFUSED(1, "needs --clear-refs", "pagewalk wss %d", pid);
 	EXPECT_EQ(32 * MIB, smaps_bytes(pid, pages, "Referenced:"));

@@ -105,26 +105,6 @@ static void read_facts(struct machine *machine)
 		read_pool(&machine->pools[level], level);
 }
 
-static bool setting_is(const char *path, const char *value)
-{
-	char text[16];
-
-	file_read_or_empty(text, sizeof(text), "%s", path);
-	return !strcmp(text, value);
-}
-
-static const char *how_to_load(const struct machine *machine)
-{
-	if (access("/proc/modules", F_OK))
-		return "this kernel is built without modules; use one with CONFIG_MODULES";
-	if (setting_is("/proc/sys/kernel/modules_disabled", "1"))
-		return "kernel.modules_disabled forbids loading it until the next boot";
-	if (!strcmp(machine->lockdown, "integrity") ||
-	    setting_is("/sys/module/module/parameters/sig_enforce", "Y"))
-		return "this kernel loads signed modules only: enrol a key with mokutil, sign the module, and run 'modprobe pagewalk' as root";
-	return "as root, run 'modprobe pagewalk', or build it with this kernel's headers and run 'insmod build/pagewalk.ko'";
-}
-
 static struct ability probe_source(const struct machine *machine, enum source_kind kind)
 {
 	struct source *self;
@@ -136,7 +116,7 @@ static struct ability probe_source(const struct machine *machine, enum source_ki
 		return no(failure_text());
 	}
 	if (kind == SOURCE_MODULE && !machine->has_module)
-		return no(how_to_load(machine));
+		return no(module_how_to_load());
 	if (kind == SOURCE_BPF && !machine->has_btf)
 		return no("it needs BTF: use a kernel built with CONFIG_DEBUG_INFO_BTF");
 	if (!machine->is_privileged)

@@ -61,7 +61,8 @@ static int bpf_describe_vmas(struct source *source, struct pw_vma *vmas, size_t 
 	if (bpf_map_update_elem(bpf->maps.batches.map_fd, &zero, &batch, BPF_ANY) ||
 	    bpf_prog_test_run_opts(bpf->progs.describe_vmas.prog_fd, &run) ||
 	    bpf_map_lookup_elem(bpf->maps.batches.map_fd, &zero, &batch))
-		return fail("cannot run the BPF program that reads VMAs (%m): load the module");
+		return fail("cannot run the BPF program that reads VMAs (%m)%s",
+			    module_offer(": load the module"));
 	memcpy(vmas, batch.vmas, count * sizeof(*vmas));
 	errno = ESRCH;
 	return run.retval ? process_fail(source->process.pid) : 0;

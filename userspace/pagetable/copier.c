@@ -104,7 +104,8 @@ static int run_program(int program, const void *arguments, size_t size)
 	attr.test.ctx_in = (u64)arguments;
 	attr.test.ctx_size_in = size;
 	if (skel_sys_bpf(BPF_PROG_TEST_RUN, &attr, sizeof(attr)))
-		return fail("cannot run the BPF program that copies tables (%m): load the module");
+		return fail("cannot run the BPF program that copies tables (%m)%s",
+			    module_offer(": load the module"));
 	return attr.test.retval;
 }
 

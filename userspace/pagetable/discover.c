@@ -80,7 +80,8 @@ static int find_direct_map(struct pw_facts *facts, const struct probe_pages *own
 			return 0;
 	}
 	return fail(
-		"BPF cannot find this kernel's page tables, as happens under Xen PV or while pages migrate: try again, or load the module");
+		"BPF cannot find this kernel's page tables, as happens under Xen PV or while pages migrate: try again%s",
+		module_offer(", or load the module"));
 }
 
 static void find_software_bits(struct pw_facts *facts, const struct probe_pages *own)
@@ -131,8 +132,8 @@ static int probe_own_pages(struct pw_facts *facts, struct copier *copier)
 	int err;
 
 	if (own.pages == MAP_FAILED || own.pagemap < 0) {
-		err = fail(
-			"cannot read the tool's own pagemap (%m), which BPF needs: load the module");
+		err = fail("cannot read the tool's own pagemap (%m), which BPF needs%s",
+			   module_offer(": load the module"));
 	} else {
 		madvise(own.pages, PAGES * PAGE_BYTES, MADV_NOHUGEPAGE);
 		own.pages[PAGE_WRITTEN * PAGE_BYTES] = 1;

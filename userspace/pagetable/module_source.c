@@ -107,8 +107,7 @@ static int fail_to_open(void)
 	int cause = errno;
 
 	if (access("/sys/module/pagewalk", F_OK))
-		return fail(
-			"the pagewalk module is not loaded: as root, run 'modprobe pagewalk' or 'insmod build/pagewalk.ko'");
+		return fail("the pagewalk module is not loaded: %s", module_how_to_load());
 	errno = cause;
 	if (cause == ENOENT)
 		return fail(

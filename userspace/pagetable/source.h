@@ -87,6 +87,10 @@ int source_fail_to_load_bpf(int error);
 
 /* Runs modprobe, silently and at most once. MODULE_DIR exists afterwards if that worked. */
 void module_load_if_installed(void);
+/* Returns what to do to load it, or why that cannot be done. */
+const char *module_how_to_load(void);
+/* Returns words that advise loading it, or "" if it is loaded or cannot be. This keeps errno. */
+const char *module_offer(const char *words);
 
 /* The rest is for this folder alone. This returns the descriptor, opening it again if need be. */
 int source_descriptor(struct source *source);

@@ -60,13 +60,14 @@ static int open_files(struct clearing *clearing)
 
 	clearing->kpageflags = page_file_open("kpageflags");
 	if (clearing->kpageflags.fd < 0)
-		return fail("cannot open /proc/kpageflags (%m), which %s needs: load the module",
-			    clearing_way_names[way]);
+		return fail("cannot open /proc/kpageflags (%m), which %s needs%s",
+			    clearing_way_names[way], module_offer(": load the module"));
 	if (way != WAY_PAGE_IDLE)
 		return 0;
 	clearing->bitmap = file_open(O_WRONLY, PAGE_IDLE_BITMAP);
 	if (clearing->bitmap < 0)
-		return fail("cannot open " PAGE_IDLE_BITMAP " (%m): load the module");
+		return fail("cannot open " PAGE_IDLE_BITMAP " (%m)%s",
+			    module_offer(": load the module"));
 	return 0;
 }
 

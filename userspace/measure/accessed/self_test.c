@@ -283,9 +283,10 @@ struct offer accessed_clear_refs_offer(const struct clearing *tested, u64 leaves
 
 	snprintf(
 		offer.text, sizeof(offer.text),
-		"--clear-refs, where each clear blocks the target's page faults and mmap calls for about %.*f ms%s, and makes its memory look idle to reclaim; %s avoids both",
+		"--clear-refs, where each clear blocks the target's page faults and mmap calls for about %.*f ms%s, and makes its memory look idle to reclaim%s",
 		stall < 2, fmax(stall, 0.1), leaves ? "" : " for each GiB of 4K pages",
-		access(PAGE_IDLE_BITMAP, F_OK) ? "loading pagewalk.ko" :
-						 "page_idle, which needs a writable /sys,");
+		access(PAGE_IDLE_BITMAP, F_OK) ?
+			module_offer("; loading pagewalk.ko avoids both") :
+			"; page_idle, which needs a writable /sys, avoids both");
 	return offer;
 }
