@@ -140,6 +140,45 @@ TEST(a_debug_link_and_a_perf_map_give_the_names_that_perf_gives)
 	EXPECT_NE(NULL, row_with(json, "functions", "name", "store::table::rehash::<u8>"));
 }
 
+/* glibc maps each array anew, so that fill() takes the faults. */
+static pid_t start_node(const char *options)
+{
+	return child_start_program(string_format(
+		"env -C %s MALLOC_MMAP_THRESHOLD_=65536 node %s -e 'function fill(a) { for (let i = 0; i < a.length; i += 64) a[i] = 1 }for (let r = 0; ; r++) {  fill(new Uint8Array(1 << 20));  if (r == 50) fs.writeSync(1, \"ready\\n\") }'",
+		scratch(""), options));
+}
+
+static const char *jit_note(json_object *json)
+{
+	return text_at(row_with(json, "functions", "kind", "jit-code"), "unnamed_note");
+}
+
+TEST(the_hint_for_jit_code_fits_the_runtime)
+{
+	char *file = scratch("node.pw");
+	struct code_runner jvm = { 7, { 1 << RUNTIME_HOTSPOT } };
+	pid_t pid;
+
+	NEEDS_ROOT();
+	NEEDS(!run("command -v node").status, "node");
+	pid = start_node("");
+	output_of("pagewalk record %d --method faults --duration 0.5 -o %s", pid, file);
+	child_end(pid);
+	EXPECT_STREQ(
+		string_format(
+			"The JIT code of process %d has no names without a perf map: start node with --perf-basic-prof.",
+			pid),
+		jit_note(pagewalk("tlb %s", file)));
+
+	EXPECT_HAS(unnamed_sentence(UNNAMED_STALE_PERF_MAP, "", &jvm), ": run jcmd 7 Compiler");
+	EXPECT_FALSE(text_has(unnamed_sentence(UNNAMED_NO_PERF_MAP, "", &jvm), "node"));
+
+	/* Its runtime is unknown, and jcmd cannot attach to what has ended. */
+	output_of("pagewalk record --method faults -o %s -- named_code 200", file);
+	EXPECT_HAS(jit_note(pagewalk("tlb %s", file)), "Start node with");
+	EXPECT_HAS(jit_note(pagewalk("tlb %s", file)), "for a JVM, start java with");
+}
+
 TEST(node_names_its_jit_code)
 {
 	json_object *json;
@@ -147,10 +186,7 @@ TEST(node_names_its_jit_code)
 
 	NEEDS_ROOT();
 	NEEDS(!run("command -v node").status, "node");
-	/* glibc maps each array anew, so that fill() takes the faults. */
-	pid = child_start_program(string_format(
-		"env -C %s MALLOC_MMAP_THRESHOLD_=65536 node --perf-basic-prof -e 'function fill(a) { for (let i = 0; i < a.length; i += 64) a[i] = 1 }for (let r = 0; ; r++) {  fill(new Uint8Array(1 << 20));  if (r == 50) fs.writeSync(1, \"ready\\n\") }'",
-		scratch("")));
+	pid = start_node("--perf-basic-prof");
 	json = pagewalk("tlb %d --event page-faults --duration 0.5", pid);
 	child_end(pid);
 	output_of("rm /tmp/perf-%d.map", pid);
@@ -212,7 +248,7 @@ TEST(a_file_without_names_says_why)
 	EXPECT_STREQ("debug-file-mismatch",
 		     name_after("", LINKED "cp $(command -v flusher) app.debug"));
 	EXPECT_STREQ("debug-file-mismatch", name_after("", WITHOUT_ID LINKED "echo >>app.debug"));
-	EXPECT_HAS(unnamed_sentence(UNNAMED_STRIPPED, "/bin/\033app", 1),
+	EXPECT_HAS(unnamed_sentence(UNNAMED_STRIPPED, "/bin/\033app", &(struct code_runner){}),
 		   "/bin/\\x1bapp is stripped");
 
 	app = run_and_end("", "");
@@ -321,7 +357,6 @@ TEST(a_bad_perf_map_says_why)
 		EXPECT_STREQ(cases[i][0], jit_name_after(cases[i][1]))
 		TH_LOG("after %s", cases[i][1]);
 	}
-	EXPECT_HAS(unnamed_sentence(UNNAMED_NO_PERF_MAP, "[anon]", 7), "jcmd 7 Compiler.perfmap");
 }
 
 /* A command that sets a field of the header of app's first section of some type. */

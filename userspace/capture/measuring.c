@@ -140,12 +140,16 @@ static bool on_walk(void *data, const struct walk *walk)
 
 static int run(struct capture *capture, struct measurement *measurement)
 {
+	int err;
+
 	measurement->selector = &capture->selector;
 	measurement->kind = capture->kind;
 	if (measurement->seconds < 0)
 		measurement->seconds = measurement->command ? INFINITY : DEFAULT_SECONDS;
 	capture->command = measurement->command;
-	return measurement_run(measurement, &capture->profile);
+	err = measurement_run(measurement, &capture->profile);
+	capture->profile.is_of_command = measurement->command;
+	return err;
 }
 
 static int run_freezing(struct keeper keeper, struct measurement *measurement)

@@ -39,6 +39,8 @@ static inline bool runtimes_have(struct runtimes found, enum runtime runtime)
 /* The first that is not a malloc, and the malloc. Either may be RUNTIME_UNKNOWN. */
 enum runtime runtimes_main(struct runtimes found);
 enum runtime runtimes_malloc(struct runtimes found);
+/* Those that a labelled VMA shows its process to have. */
+struct runtimes runtimes_shown_by(const struct vma *vma);
 /* "HotSpot". NULL for RUNTIME_UNKNOWN. */
 const char *runtime_name(enum runtime runtime);
 
@@ -48,5 +50,7 @@ const char *runtime_name(enum runtime runtime);
  * the VMAs that have changed.
  */
 struct runtimes label_vmas(const struct process *process, struct vmas *vmas);
+/* For an anonymous VMA that is gone, what its place alone suggests. It may be all zero. */
+struct vma_label label_guess_unseen(struct runtimes found, const struct vma *vma);
 
 #endif

@@ -121,6 +121,20 @@ static u64 marked_by_file(const char *path, bool is_program)
 	return bits;
 }
 
+struct runtimes runtimes_shown_by(const struct vma *vma)
+{
+	static const enum runtime owners[VMA_KINDS] = {
+		[KIND_JAVA_HEAP] = RUNTIME_HOTSPOT, [KIND_V8_HEAP] = RUNTIME_NODE,
+		[KIND_GO_HEAP] = RUNTIME_GO,	    [KIND_PYTHON_ARENA] = RUNTIME_CPYTHON,
+		[KIND_GUEST_RAM] = RUNTIME_KVM,	    [KIND_POSTGRESQL_BUFFERS] = RUNTIME_POSTGRESQL,
+	};
+	enum runtime owner = owners[vma->label.kind];
+
+	if (owner)
+		return (struct runtimes){ 1ULL << owner };
+	return (struct runtimes){ vma->inode ? marked_by_file(vma->name, true) : 0 };
+}
+
 static bool has_mark(struct elf_file *file, const struct detector *detector)
 {
 	for (int i = 0; i < MOST_MARKS && detector->symbols[i]; i++) {

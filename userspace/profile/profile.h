@@ -190,6 +190,7 @@ struct profile {
 	unsigned int levels;
 	struct usage usage; /* of that one and all that had not ended, with shared pages once */
 	unsigned int processes;
+	bool is_of_command; /* which has exited by the time that anything is shown */
 	double seconds;
 	enum method method;
 	char *no_method; /* for METHOD_NONE: why, and what would give more */
@@ -231,6 +232,8 @@ const struct thread *profile_thread(const struct profile *profile, pid_t tid);
 void profile_index(struct profile *profile);
 /* Whether the VMA's layout is that at the end of the measurement, or at the first process's exit. */
 bool profile_is_mapped(const struct profile *profile, const struct vma_profile *vma_profile);
+/* Returns a new string that says why it has no name and how to get one, or NULL if it has one. */
+char *profile_explain_unnamed(const struct profile *profile, const struct function *function);
 /* Marks every event as unavailable, for this reason. */
 void profile_set_unavailable(struct profile *profile, const char *reason);
 void vma_profile_free(struct vma_profile *vma_profile);

@@ -23,8 +23,39 @@ const char *unnamed_name(enum unnamed why)
 	return why < UNNAMED_REASONS ? names[why] : "unknown";
 }
 
-static char *explain(enum unnamed why, const char *file, const char *pid)
+static char *explain_jit(const char *fault, enum unnamed why, const struct code_runner *runner)
 {
+	__autofree char *pid = runner->pid ? string_format("%d", runner->pid) : string_copy("PID");
+	__autofree char *for_jvm =
+		runner->has_ended ?
+			string_copy(
+				"start java with -XX:+UnlockDiagnosticVMOptions -XX:+DumpPerfMapAtExit") :
+			string_format("run jcmd %s Compiler.perfmap", pid);
+	char *text = runner->pid ? string_format("The JIT code of process %s %s", pid, fault) :
+				   string_format("JIT code %s", fault);
+	/* Only a JVM writes its map once, with what it has compiled so far. */
+	bool is_partial = why == UNNAMED_NOT_IN_PERF_MAP;
+	bool is_known = runtimes_main(runner->runtimes);
+
+	if (runtimes_have(runner->runtimes, RUNTIME_HOTSPOT))
+		string_append(&text, ": %s", for_jvm);
+	else if (runtimes_have(runner->runtimes, RUNTIME_NODE) && !is_partial)
+		string_append(&text, ": start node with --perf-basic-prof");
+	else if (!is_known)
+		string_append(
+			&text, ". %s a JVM, %s",
+			is_partial ?
+				"For" :
+				"Start node with --perf-basic-prof, or .NET with DOTNET_PerfMapEnabled=1; for",
+			for_jvm);
+	string_append(&text, ".");
+	return text;
+}
+
+char *unnamed_sentence(enum unnamed why, const char *mapping, const struct code_runner *runner)
+{
+	__autofree char *file = name_for_terminal(mapping);
+
 	switch (why) {
 	case UNNAMED_NONE:
 		return NULL;
@@ -50,20 +81,15 @@ static char *explain(enum unnamed why, const char *file, const char *pid)
 			"%s has symbols, but none for some of its code. For names, build it without strip -x or ld -x.",
 			file);
 	case UNNAMED_NO_PERF_MAP:
-		return string_format(
-			"JIT code has no names without /tmp/perf-PID.map. Start node with --perf-basic-prof, or .NET with DOTNET_PerfMapEnabled=1; for a JVM, run jcmd %s Compiler.perfmap.",
-			pid);
+		return explain_jit("has no names without a perf map", why, runner);
 	case UNNAMED_BAD_PERF_MAP:
 		return string_copy(
 			"JIT code has no names because /tmp/perf-PID.map was refused. It must be a regular file that the process's user or root owns, with lines of START SIZE NAME in hex.");
 	case UNNAMED_STALE_PERF_MAP:
-		return string_format(
-			"JIT code has no names because /tmp/perf-PID.map is older than the process. Start node with --perf-basic-prof; for a JVM, run jcmd %s Compiler.perfmap.",
-			pid);
+		return explain_jit("has no names because its perf map is older than the process",
+				   why, runner);
 	case UNNAMED_NOT_IN_PERF_MAP:
-		return string_format(
-			"Some JIT code is not in /tmp/perf-PID.map. A JVM lists only what it has compiled so far: run jcmd %s Compiler.perfmap again.",
-			pid);
+		return explain_jit("is not all in its perf map", why, runner);
 	case UNNAMED_OVER_LIMIT:
 		return string_format(
 			"Some code in %s has no name because its symbols or its perf map are past the limits on reading them.",
@@ -74,12 +100,4 @@ static char *explain(enum unnamed why, const char *file, const char *pid)
 	default:
 		return string_format("Some code in %s has no name.", file);
 	}
-}
-
-char *unnamed_sentence(enum unnamed why, const char *mapping, pid_t pid)
-{
-	__autofree char *number = pid ? string_format("%d", pid) : string_copy("PID");
-	__autofree char *file = name_for_terminal(mapping);
-
-	return explain(why, file, number);
 }

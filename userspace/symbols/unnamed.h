@@ -3,7 +3,7 @@
 #ifndef SYMBOLS_UNNAMED_H
 #define SYMBOLS_UNNAMED_H
 
-#include "util/base.h"
+#include "label/label.h"
 
 /* Recordings store these values: add at the end only. */
 enum unnamed {
@@ -25,10 +25,18 @@ enum unnamed {
 
 /* For JSON. NULL for UNNAMED_NONE, and "unknown" for a value from a later version. */
 const char *unnamed_name(enum unnamed why);
+
+/* The process that ran the code. All zero means that it is not known. */
+struct code_runner {
+	pid_t pid;
+	struct runtimes runtimes;
+	bool has_ended;
+};
+
 /*
  * Returns a new string of whole sentences, or NULL for UNNAMED_NONE. mapping is the name of the
- * code's VMA, which is made safe for a terminal here. pid is 0 if several processes ran the code.
+ * code's VMA, which is made safe for a terminal here.
  */
-char *unnamed_sentence(enum unnamed why, const char *mapping, pid_t pid);
+char *unnamed_sentence(enum unnamed why, const char *mapping, const struct code_runner *runner);
 
 #endif

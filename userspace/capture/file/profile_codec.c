@@ -304,6 +304,8 @@ void code_profile(struct codec *codec, void *data)
 		code_up_to(codec, profile->vmas.at[i].more_processes, INT32_MAX);
 		code_up_to(codec, profile->vmas.at[i].more_mappings, INT32_MAX);
 	}
+	if (!codec_has_ended(codec))
+		code_bool(codec, profile->is_of_command);
 	profile_index(profile);
 }
 

@@ -96,7 +96,9 @@ static json_object *function_row(const struct profile *profile, const struct tal
 {
 	const struct function *function = &profile->functions.at[tally->key];
 	__autofree char *short_name = function->name ? symbol_short_name(function->name) : NULL;
-	struct vma code = { .name = function->vma_name, .label = function->label };
+	struct vma code = { .access = VMA_EXEC,
+			    .name = function->vma_name,
+			    .label = function->label };
 	json_object *row = json_new_object();
 
 	code.inode = *code.name == '/';
@@ -221,6 +223,14 @@ static const struct column columns[] = {
 	{},
 };
 
+static char *unnamed_note(const struct profile *profile, const struct tallies *tallies,
+			  const struct tally *tally)
+{
+	if (tally->estimate.events < NOTABLE_SHARE * tallies->total.events)
+		return NULL;
+	return profile_explain_unnamed(profile, &profile->functions.at[tally->key]);
+}
+
 static void print_why_unnamed(const struct profile *profile, const struct tallies *tallies,
 			      size_t limit)
 {
@@ -229,12 +239,12 @@ static void print_why_unnamed(const struct profile *profile, const struct tallie
 	for (size_t i = 0; tallies->at && i < MIN(tallies->count, limit ?: SIZE_MAX); i++) {
 		const struct function *function = &profile->functions.at[tallies->at[i].key];
 		u32 reason = 1U << MIN(function->why_unnamed, UNNAMED_REASONS);
-		__autofree char *sentence = unnamed_sentence(function->why_unnamed,
-							     function->vma_name, function->pid);
+		__autofree char *note = said & reason ?
+						NULL :
+						unnamed_note(profile, tallies, &tallies->at[i]);
 
-		if (sentence && !(said & reason) &&
-		    tallies->at[i].estimate.events >= NOTABLE_SHARE * tallies->total.events)
-			output_paragraph("%s", sentence);
+		if (note)
+			output_paragraph("%s", note);
 		said |= reason;
 	}
 }
@@ -276,10 +286,10 @@ void tlb_show_functions(const struct profile *profile, unsigned int ranking, siz
 	table_limit(table, limit);
 	vector_for_each(tally, &tallies) {
 		json_object *row = function_row(profile, &tallies, tally);
-		__autofree char *code = string_format("%.24s", text_of(row, "label"));
+		__autofree char *text = output.json ? unnamed_note(profile, &tallies, tally) :
+						      string_format("%.24s", text_of(row, "label"));
 
-		if (!output.json)
-			json_put_text(row, "code", code);
+		json_put_text(row, output.json ? "unnamed_note" : "code", text);
 		table_add(table, row);
 	}
 	table_end(table);
