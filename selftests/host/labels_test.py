@@ -162,6 +162,23 @@ class Node(Case):
                                delta=0.05)
         self.check_share("node", found, lambda row, _: row["kind"] in ("v8-heap", "malloc-mmap"))
 
+    def test_a_busy_heap_is_one_row(self) -> None:
+        """One large object takes many faults, and others are unmapped before any walk."""
+        script = ("const small = Array.from({length: 300000}, (_, i) => ({i}));"
+                  "const large = new Array(8 << 20).fill(0.5);"
+                  "for (let i = 0; i < 100; i++) globalThis.brief = new Array(1e5 + i * 999).fill(0.5)")
+        file = SCRATCH / "busy.pw"
+        output_of("pagewalk", "record", "--method", "faults", "-o", file, "--", "node", "-e", script)
+        rows = json.loads(output_of("pagewalk", "tlb", "--json", file))["regions"]
+        heaps = [row for row in rows if row["kind"] == "v8-heap"]
+        self.assertEqual([row["has_own_range"] for row in heaps], [False])
+        self.assertGreater(heaps[0]["share"], 0.8)
+        spans = sorted((span(row).start, span(row).stop) for row in rows if row["has_own_range"])
+        for (_, end), (start, _) in zip(spans, spans[1:]):
+            self.assertLessEqual(end, start)
+        self.assertRegex(output_of("pagewalk", "tlb", file, "--columns", "RANGE,LABEL"),
+                         r"\n- +[\d,]+ x V8 heap")
+
     def test_the_answer_is_on_the_first_screen(self) -> None:
         before, after = SCRATCH / "before.pw", self.start_node()
         output_of("pagewalk", "record", self.start_node(), "-d", 0, "-o", before)

@@ -3,6 +3,8 @@
 #include "label/detectors.h"
 
 #define V8_PAGE_BYTES (256 << 10)
+/* OS::GetRandomMmapAddr() stays below this, and the kernel's own choices lie far above it. */
+#define V8_ADDRESS_LIMIT (1ULL << 46)
 #define GO_ARENA_BYTES (64ULL << 20)
 /* The first of mallocinit()'s arena hints. The next is 1T above it. */
 #define GO_HEAP_START 0xc000000000
@@ -34,11 +36,27 @@ u64 v8_claim_block(struct labeller *labeller, u64 start)
 	return 0;
 }
 
+static bool has_v8_shape(const struct vma *vma)
+{
+	return vma_is_data(vma) && vma->start % V8_PAGE_BYTES == 0 &&
+	       vma_size(vma) >= V8_PAGE_BYTES;
+}
+
 /* Later versions keep those elsewhere, which leaves only the alignment. */
 void v8_guess(struct labeller *labeller, const struct vma *vma)
 {
-	if (vma_is_data(vma) && vma->start % V8_PAGE_BYTES == 0 && vma_size(vma) >= V8_PAGE_BYTES)
+	if (has_v8_shape(vma))
 		labeller_guess(labeller, vma, KIND_V8_HEAP, "V8 heap");
+}
+
+/* Each large object of V8 has a mapping of its own size, which may not last until a walk. */
+struct vma_label label_guess_unseen(struct runtimes found, const struct vma *vma)
+{
+	if (runtimes_have(found, RUNTIME_NODE) && has_v8_shape(vma) &&
+	    vma->start < V8_ADDRESS_LIMIT)
+		return (struct vma_label){ KIND_V8_HEAP, .is_guess = true,
+					   string_intern("V8 heap") };
+	return (struct vma_label){};
 }
 
 /* Returns the end of the anonymous VMAs that follow on from this one. */

@@ -86,6 +86,16 @@ static struct human share_text(const struct column *column, json_object *row, do
 	return column->type == COLUMN_PERCENT ? human_percent(share) : human_share(share);
 }
 
+/* A range that holds other rows' memory would pass for the row's size and place. */
+static char *range_text(json_object *row, json_object *start)
+{
+	json_object *is_own = json_at(row, "has_own_range");
+
+	if (is_own && !json_object_get_boolean(is_own))
+		return string_copy("-");
+	return string_format("%012llx-%012llx", address_of(start), address_of(json_at(row, "end")));
+}
+
 static const char *rate_mark(const struct column *column, json_object *row)
 {
 	if (json_object_get_boolean(json_at(row, "lower_bound")))
@@ -111,8 +121,7 @@ char *column_text(const struct column *column, json_object *row)
 	case COLUMN_ADDRESS:
 		return string_format("%012llx", address_of(value));
 	case COLUMN_RANGE:
-		return string_format("%012llx-%012llx", address_of(value),
-				     address_of(json_at(row, "end")));
+		return range_text(row, value);
 	case COLUMN_COUNT:
 		return string_copy(human_count(json_object_get_uint64(value)).text);
 	case COLUMN_BYTES:

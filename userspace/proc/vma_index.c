@@ -156,6 +156,7 @@ static struct vma_group *add_group(struct vma_groups *groups, enum group_kind ki
 	u32 more = 0; /* the most processes that a VMA of this PID has stood for */
 
 	group->kind = kind;
+	group->lacks_own_range = kind == GROUP_ALIKE;
 	group->program = *first->program ? first->program : NULL;
 	for (struct indexed_vma *one = first; one < end; one++) {
 		if (one->weight > most)
@@ -257,7 +258,7 @@ static void group_alike(struct vma_index *index, double all_weight, struct vma_g
 
 		for (next = one; next < end && !by_program_and_likeness(one, next); next++)
 			weight += next->weight;
-		if (!one->is_short_lived)
+		if (!one->is_short_lived && !one->never_stays_apart)
 			most = fmax(OUTSTANDING_SHARE * all_weight,
 				    OUTSTANDING_RATIO * weight / (next - one));
 		if (next - one >= (one->is_short_lived ? 2 : MANY_ALIKE))

@@ -26,6 +26,7 @@ struct indexed_vma {
 	int precedence; /* the highest names its group */
 	const char *program;
 	double weight; /* a VMA that far outweighs its like stays apart */
+	bool never_stays_apart;
 	/* It stands for the like VMAs of so many more short-lived processes. */
 	u32 more_processes;
 	u32 more_mappings;
@@ -69,6 +70,7 @@ struct vma_group {
 	unsigned int processes;
 	u64 mappings;
 	const char *program; /* the name of its processes; NULL if they differ or have none */
+	bool lacks_own_range; /* other VMAs may lie among its addresses */
 };
 
 DEFINE_VECTOR(vma_groups, struct vma_group);

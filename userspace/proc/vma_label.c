@@ -12,6 +12,7 @@ static const struct {
 	const char *name;
 	const char *plural;
 	bool is_pool;
+	bool is_chunked;
 } kinds[VMA_KINDS] = {
 	[KIND_UNLABELLED] = { "anonymous" },
 	[KIND_ANONYMOUS] = { "anonymous" },
@@ -34,10 +35,10 @@ static const struct {
 	[KIND_JAVA_HEAP] = { "java-heap" },
 	[KIND_JAVA_METASPACE] = { "java-metaspace" },
 	[KIND_JAVA_GC] = { "java-gc" },
-	[KIND_V8_HEAP] = { "v8-heap" },
+	[KIND_V8_HEAP] = { "v8-heap", .is_chunked = true },
 	[KIND_GO_HEAP] = { "go-heap" },
 	[KIND_GO_RUNTIME] = { "go-runtime" },
-	[KIND_PYTHON_ARENA] = { "python-arena" },
+	[KIND_PYTHON_ARENA] = { "python-arena", .is_chunked = true },
 	[KIND_GUEST_RAM] = { "guest-ram" },
 	[KIND_POSTGRESQL_BUFFERS] = { "shared-memory", .is_pool = true },
 	[KIND_POSTGRESQL_DSM] = { "shared-memory", .is_pool = true },
@@ -66,6 +67,11 @@ const char *vma_kind_plural(enum vma_kind kind)
 bool vma_kind_is_pool(enum vma_kind kind)
 {
 	return kinds[kind].is_pool;
+}
+
+bool vma_kind_is_chunked(enum vma_kind kind)
+{
+	return kinds[kind].is_chunked;
 }
 
 /* The label is text without its suffix, if it has that. */

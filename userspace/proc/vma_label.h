@@ -58,6 +58,8 @@ const char *vma_kind_name(enum vma_kind kind);
 const char *vma_kind_plural(enum vma_kind kind);
 /* Whether it is a pool that a runtime lays out, so that only the whole can be acted on. */
 bool vma_kind_is_pool(enum vma_kind kind);
+/* Whether it is one heap in many small chunks, so that where its VMAs begin and end is chance. */
+bool vma_kind_is_chunked(enum vma_kind kind);
 /* Whether a runtime has been found to own it, where its name does not say so. */
 bool vma_is_of_runtime(const struct vma *vma);
 

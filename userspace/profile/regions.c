@@ -278,7 +278,8 @@ static int worst_first(const void *a, const void *b)
 		       COMPARE(x->group->first->pid, y->group->first->pid);
 }
 
-static struct vma_groups group_vmas(const struct profile *profile, unsigned int ranking)
+static struct vma_groups group_vmas(const struct profile *profile, unsigned int ranking,
+				    enum grain grain)
 {
 	struct vma_index index = {};
 
@@ -292,15 +293,55 @@ static struct vma_groups group_vmas(const struct profile *profile, unsigned int 
 		added->is_short_lived = member && member->is_short_lived;
 		added->weight =
 			vma_profile_estimate(profile, ranking, own, vma_span(&own->vma)).events;
+		added->never_stays_apart = grain != GRAIN_FINE &&
+					   vma_kind_is_chunked(own->vma.label.kind);
 		added->more_processes = own->more_processes;
 		added->more_mappings = own->more_mappings;
 	}
 	return vma_index_group(&index, true);
 }
 
+static int by_place(const void *a, const void *b)
+{
+	const struct region *x = a, *y = b;
+
+	return COMPARE(x->group->first->pid, y->group->first->pid) ?:
+		       COMPARE(x->span.start, y->span.start);
+}
+
+/* Of two regions that overlap, the addresses belong to the one whose VMA has them now. */
+static void yield_range(struct regions *regions, const struct region *region)
+{
+	struct vma_group *group = &regions->groups.at[region->group - regions->groups.at];
+	const struct vma_profile *own = vma_profile_of(group->first);
+
+	group->lacks_own_range |= own->presence != VMA_MAPPED ||
+				  region->span.start < own->vma.start ||
+				  region->span.end > own->vma.end;
+}
+
+static void settle_overlaps(struct regions *regions)
+{
+	const struct region *highest = NULL;
+
+	vector_sort(regions, by_place);
+	vector_for_each(region, regions) {
+		if (region->group->kind == GROUP_ALIKE)
+			continue;
+		if (highest && highest->group->first->pid != region->group->first->pid)
+			highest = NULL;
+		if (highest && region->span.start < highest->span.end) {
+			yield_range(regions, highest);
+			yield_range(regions, region);
+		}
+		if (!highest || region->span.end > highest->span.end)
+			highest = region;
+	}
+}
+
 static struct regions rank(const struct profile *profile, unsigned int ranking, enum grain grain)
 {
-	struct regions regions = { .groups = group_vmas(profile, ranking) };
+	struct regions regions = { .groups = group_vmas(profile, ranking, grain) };
 
 	vector_for_each(group, &regions.groups)
 		add_group((struct ranker){ profile, ranking, grain, group, .regions = &regions });
@@ -308,6 +349,7 @@ static struct regions rank(const struct profile *profile, unsigned int ranking, 
 		region_read_usage(profile, region);
 		estimate_add(&regions.total, &region->estimate);
 	}
+	settle_overlaps(&regions);
 	vector_sort(&regions, worst_first);
 	while (grain != GRAIN_WHOLE && regions.count &&
 	       !regions.at[regions.count - 1].estimate.events &&

@@ -27,7 +27,7 @@ struct regions {
  * that has pages or faults, by the TLB entries that it needs and the faults that it took.
  */
 struct regions regions_rank(const struct profile *profile, unsigned int ranking);
-/* Does the same, but splits small VMAs too. */
+/* Does the same, but splits small VMAs too, and keeps the hottest VMAs of a heap apart. */
 struct regions regions_rank_finely(const struct profile *profile, unsigned int ranking);
 /* Returns every group as one region, even if it has no samples. */
 struct regions regions_rank_whole(const struct profile *profile, unsigned int ranking);

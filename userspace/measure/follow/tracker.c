@@ -141,6 +141,7 @@ int tracker_walk(struct tracker *tracker, struct tracked_process *tracked, struc
 	source_close(tracked->source);
 	tracked->source = source;
 	tracked->process = source->process;
+	tracked->runtimes = source->runtimes;
 	tracker->kind = source->kind;
 	tracker->levels = source->facts.levels;
 	symbols_hold_files(&tracker->symbols, source);
@@ -314,7 +315,7 @@ static struct vma_label guess_label(struct tracked_process *tracked, const struc
 		return key.label;
 	found = bsearch(&key, tracked->shapes.at, tracked->shapes.count, sizeof(key), by_shape);
 	if (!found || !found->label.kind || vma_kind_plural(found->label.kind))
-		return key.label;
+		return label_guess_unseen(tracked->runtimes, seen);
 	return (struct vma_label){ found->label.kind, .is_guess = true, found->label.text };
 }
 

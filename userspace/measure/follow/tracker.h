@@ -17,6 +17,7 @@ struct tracked_process {
 	bool is_final; /* it has exited, or has left the target */
 	bool was_walked;
 	struct process process; /* only its PID and name, before a walk */
+	struct runtimes runtimes; /* at its last walk */
 	struct usage usage;
 	struct tracked_vmas mapped; /* in address order */
 	struct unmapped_vmas unmapped;

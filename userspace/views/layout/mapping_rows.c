@@ -29,6 +29,7 @@ void layout_put_group(json_object *row, const struct vma_group *group)
 
 	json_put_count(row, "mappings", group->mappings);
 	json_put_bool(row, "is_shared", group->kind == GROUP_SHARED);
+	json_put_bool(row, "has_own_range", !group->lacks_own_range);
 	if (group->kind != GROUP_ALIKE ||
 	    (group->processes > 1 && !vma_kind_plural(vma_label(first).kind)))
 		return;
