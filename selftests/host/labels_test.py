@@ -166,9 +166,11 @@ class Node(Case):
         """One large object takes many faults, and others are unmapped before any walk."""
         script = ("const small = Array.from({length: 300000}, (_, i) => ({i}));"
                   "const large = new Array(8 << 20).fill(0.5);"
-                  "for (let i = 0; i < 100; i++) globalThis.brief = new Array(1e5 + i * 999).fill(0.5)")
+                  "for (let i = 0; i < 100; i++)"
+                  "  globalThis.brief = new Array(1e5 + i * 999).fill(0.5)")
         file = SCRATCH / "busy.pw"
-        output_of("pagewalk", "record", "--method", "faults", "-o", file, "--", "node", "-e", script)
+        output_of("pagewalk", "record", "--method", "faults", "-o", file,
+                  "--", "node", "-e", script)
         rows = json.loads(output_of("pagewalk", "tlb", "--json", file))["regions"]
         heaps = [row for row in rows if row["kind"] == "v8-heap"]
         self.assertEqual([row["has_own_range"] for row in heaps], [False])

@@ -68,11 +68,11 @@ static u32 changes_in(const struct differ *differ, struct span *span, const stru
 {
 	const struct side *was = &before->side, *is = &after->side;
 
-	if (is->is_shmem && is->state == PW_SWAP && !was->vma &&
+	if (!was->vma && is->vma && is->is_shmem && is->state == PW_SWAP &&
 	    maps_object(differ->before, is->vma, span))
 		return 1 << CHANGE_SWAPPED;
 	/* Another process may have read it in, or punched a hole. */
-	if (was->is_shmem && was->state == PW_SWAP && !is->vma &&
+	if (was->vma && !is->vma && was->is_shmem && was->state == PW_SWAP &&
 	    maps_object(differ->after, was->vma, span))
 		return 1 << CHANGE_OTHER;
 	return differ->compare(before, after);
@@ -359,7 +359,7 @@ static struct runs runs_of(const struct vmas *vmas)
 
 void diff_vmas(const struct vmas *before, const struct vmas *after, difference_fn each, void *data)
 {
-	struct differ differ = { .compare = compare_vmas, .each = each, .data = data };
+	struct differ differ = { compare_vmas, before, after, .each = each, .data = data };
 	__autofree struct runs was = runs_of(before), is = runs_of(after);
 
 	sweep(&differ, &was, &is);
