@@ -11,7 +11,7 @@ from pathlib import Path
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
-from lib import SCRATCH, main, needs_root
+from lib import SCRATCH, main, needs_root, output_of
 from lib.browser import DATA, PageTest, json_of, make_report, start_browser
 
 WAITING_CALLS = ("128", "271")  # rt_sigtimedwait and ppoll
@@ -150,6 +150,14 @@ class Ended(PageTest):
         self.assertIn("has ended", page.text("#ended"))
         self.assertIn("near its peak", page.text("#list-title"))
         self.assertRegex(page.text(".region"), r"7\.8 MiB at the end, all in 4K pages")
+
+    def test_recorded_command_has_ended(self) -> None:
+        recording = SCRATCH / "ended.pw"
+        output_of("pagewalk", "record", "--method", "faults", "-o", recording, "--",
+                  "toucher", 6000, 0)
+        page.open(make_report("recorded", recording))
+        self.assertRegex(page.text("#moment"), r"has ended\..* at its end")
+        self.assertNotIn("--apply", output_of("pagewalk", "advise", "-v", recording))
 
 
 if __name__ == "__main__":

@@ -34,6 +34,12 @@ static void add_labelled(unsigned int pmd_ranges, enum vma_kind kind, const char
 	strcpy(source.process.name, "server");
 }
 
+static void set_command(char *const *command)
+{
+	capture.command = command;
+	capture.profile.is_of_command = command;
+}
+
 static void expect_first_screen(struct __test_metadata *_metadata, const char *text)
 {
 	const char *answer = strstr(text, "\nFix ") ?: strstr(text, "\nNothing to do");
@@ -88,7 +94,7 @@ TEST(few_samples_give_no_shares)
 
 TEST(a_command_gets_no_change_of_code_that_a_setting_can_replace)
 {
-	capture.command = (char *[]){ "cc", "-c", "a b.c", NULL };
+	set_command((char *[]){ "cc", "-c", "a b.c", NULL });
 	add_labelled(8, KIND_ANONYMOUS, "anonymous", 0);
 	EXPECT_HAS(screen(), "echo always > " THP_SYSFS "/enabled\n");
 	source.runtimes.bits = 1 << RUNTIME_GLIBC;
@@ -98,7 +104,7 @@ TEST(a_command_gets_no_change_of_code_that_a_setting_can_replace)
 
 TEST(the_code_of_a_compiler_is_left)
 {
-	capture.command = (char *[]){ "make", NULL };
+	set_command((char *[]){ "make", NULL });
 	add_labelled(8, KIND_FILE, "cc1", 0);
 	source.vmas.at->access = VMA_READ | VMA_EXEC;
 	captured.thp.vmas.at->backing = BACKING_FILE;
@@ -140,7 +146,7 @@ TEST(any_facts_fit_one_screen)
 		char *text;
 
 		randomise(vma);
-		capture.command = round % 3 ? NULL : (char *[]){ "make", NULL };
+		set_command(round % 3 ? NULL : (char *[]){ "make", NULL });
 		output.verbose = true;
 		free(screen());
 		output.verbose = false;

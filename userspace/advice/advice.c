@@ -55,9 +55,11 @@ static int add_process(struct advice *advice, struct captured *captured, struct 
 	struct source *source = captured->source;
 	const struct profile_member *member = profile_member(miss_map->profile,
 							     source->process.pid);
+	bool is_of_command = miss_map->profile->is_of_command;
 	/* A command that has exited is kept as a zombie, so the profile does not say so. */
 	bool has_ended = (member && member->has_ended) ||
-			 (advice->command && process_has_exited(&source->process));
+			 (is_of_command &&
+			  (!advice->command || process_has_exited(&source->process)));
 	__attribute__((cleanup(pte_tables_free))) struct pte_tables pte_tables = {};
 
 	*process = (struct advised_process){
@@ -65,7 +67,7 @@ static int add_process(struct advice *advice, struct captured *captured, struct 
 		.source = source,
 		.facts = &captured->thp,
 		.has_ended = has_ended,
-		.can_apply = !has_ended && !advice->command,
+		.can_apply = !has_ended && !is_of_command,
 	};
 	if (pte_tables_read(captured, process, advice->is_of_set ? seen : NULL, &pte_tables))
 		return FAILED;

@@ -5,7 +5,7 @@
 #include "profile/worth.h"
 
 /* A fix for less of the misses, or of the memory, is only listed among the details. */
-#define LEAST_WEIGHT 0.05
+#define LEAST_WEIGHT 0.1
 
 bool plan_fixes(const struct plan *plan, const struct advised_label *label)
 {

@@ -40,10 +40,9 @@ void answer_free(struct answer *answer)
 }
 
 /* A continued line is not indented, as the break may be within a word. */
-static void print_command(const char *command)
+static void print_command(const char *command, bool folds)
 {
-	__autofree char *copy = shell_fold(command,
-					   output.verbose ? SIZE_MAX : ANSWER_COMMAND_WIDTH);
+	__autofree char *copy = shell_fold(command, folds ? ANSWER_COMMAND_WIDTH : SIZE_MAX);
 	int indent = strcspn(copy, "\n") + LABEL_WIDTH + 2 <= TEXT_WIDTH ? LABEL_WIDTH + 2 : 2;
 
 	for (char *rest = copy; rest; indent = 0)
@@ -61,7 +60,7 @@ void answer_print(const struct answer *answer)
 							line->label ?: "");
 
 		if (line->is_command)
-			print_command(line->text);
+			print_command(line->text, answer->folds_commands);
 		else
 			output_labelled(margin, "%s", line->text);
 	}

@@ -9,7 +9,7 @@
 #include "output/json.h"
 #include "output/output.h"
 
-/* A longer command is continued with a backslash, except with --verbose. */
+/* A command is indented by two at the least. */
 #define ANSWER_COMMAND_WIDTH (TEXT_WIDTH - 2)
 
 struct answer_line {
@@ -22,6 +22,7 @@ struct answer {
 	char *title; /* or NULL */
 	VECTOR(struct answer_line) lines;
 	char *method;
+	bool folds_commands; /* so that none is wider than the screen */
 };
 
 void answer_add(struct answer *answer, const char *label, const char *format, ...) PRINTF(3);

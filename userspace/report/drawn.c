@@ -173,7 +173,9 @@ int drawn_choose(struct drawn *drawn, struct snapshot *first, const struct captu
 		const struct profile_member *member = profile_member(&capture->profile,
 								     process->snapshot.process.pid);
 
-		process->has_ended = member && member->has_ended;
+		process->is_at_end = capture->profile.is_of_command && !capture->command &&
+				     process->snapshot.process.pid == capture->profile.process.pid;
+		process->has_ended = (member && member->has_ended) || process->is_at_end;
 		vector_for_each(vma, &process->snapshot.vmas) {
 			if (vma_is_shared_object(vma))
 				vma_index_add(&drawn->shared, vma, process->snapshot.process.pid,

@@ -11,6 +11,7 @@ struct drawn_process {
 	struct snapshot snapshot;
 	struct estimate estimate; /* of the ranking's events in it */
 	bool has_ended; /* so the snapshot is from near its peak */
+	bool is_at_end; /* instead, as a recorded command is */
 };
 
 /* The process that names the target, if it could be read, and then others, the heaviest first. */

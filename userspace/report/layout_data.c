@@ -191,6 +191,7 @@ json_object *report_layout(const struct drawn *drawn, const struct drawn_process
 						  snapshot->levels);
 
 	json_put_bool(data, "has_ended", process->has_ended);
+	json_put_bool(data, "is_at_end", process->is_at_end);
 	layout_put_totals(data, &snapshot->total, snapshot->levels);
 	json_put_number(data, "huge_share", usage_huge_share(&snapshot->total));
 	json_put(data, "spots", spot_list(drawn, snapshot->process.pid, profile, ranking));

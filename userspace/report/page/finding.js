@@ -25,7 +25,7 @@ function drawAnswer(data) {
 			isCommand ? commandLine(text.split("\n").map(visible).join("\n")) : visible(text)),
 	]));
 	byId("ended").textContent = data.has_ended && data.answer ?
-		`${processName(data)} has ended. These sizes are from near its peak.` : "";
+		`${processName(data)} has ended. These are its sizes ${momentOf(data)}.` : "";
 	byId("answer-source").hidden = !method;
 	byId("answer-method").textContent = method;
 	byId("left-out").textContent = data.left_out_text;

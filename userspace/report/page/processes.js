@@ -2,6 +2,11 @@
 // A set of processes: the totals by program and by process, and which process the map shows.
 "use strict";
 
+/** When the layout of a process that has ended is from. @param {{is_at_end: boolean}} layout */
+function momentOf(layout) {
+	return layout.is_at_end ? "at its end" : "near its peak";
+}
+
 /** @param {{name: string | null, pid: number | null}} process */
 function processName({ name, pid }) {
 	return `${visible(name || "unknown")} (${pid})`;
@@ -75,8 +80,8 @@ function drawProcess({ data, mappings }) {
 		["mappings", count(mappings.length)],
 	]));
 	byId("moment").textContent = data.has_ended ?
-		`${processName(data)} has ended. The map, the tree and the list show it near its peak.` : "";
-	byId("list-title").textContent = `Mappings${data.has_ended ? ", near its peak" : ""}`;
+		`${processName(data)} has ended. The map, the tree and the list show it ${momentOf(data)}.` : "";
+	byId("list-title").textContent = data.has_ended ? `Mappings, ${momentOf(data)}` : "Mappings";
 	drawNodes(data);
 }
 

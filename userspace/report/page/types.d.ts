@@ -142,8 +142,9 @@ interface MappingFacts extends NodeUsage {
 interface Layout extends Usage, NodeUsage {
 	pid: number;
 	name: string;
-	/** If so, the layout is from near its peak. */
+	/** If so, the layout is from near its peak, or else from its end. */
 	has_ended: boolean;
+	is_at_end: boolean;
 	source: string;
 	levels: number;
 	table_bytes: number;

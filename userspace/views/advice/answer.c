@@ -217,6 +217,7 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 	writer.plan = plan_of(advice, profile);
 	writer.answer.title = layout_title(&advice->source->process, advice->processes.count,
 					   &advice->usage, advice->source->facts.levels);
+	writer.answer.folds_commands = !output.verbose;
 	add_findings(&writer);
 	add_notes(&writer);
 	if (output.verbose)
