@@ -141,14 +141,12 @@ static void read_profile(struct capture *capture)
 
 	if (capture_measure(capture, &(struct measurement){}, ALL_PARTS))
 		return;
-	advice_make(capture, ADVICE_TO_SHOW, &advice);
-	for (int is_verbose = 0; is_verbose < 2; is_verbose++) {
-		output.verbose = is_verbose;
-		tlb_show(profile, RANK_MISSES, 10);
-		tlb_show(profile, RANK_FAULTS, 10);
-		if (advice.source)
-			advice_show(&advice, profile, 10);
-	}
+	/* Some inputs get the first screens, and the others the detail. */
+	output.verbose = profile->vmas.count % 2;
+	tlb_show(profile, RANK_MISSES, 10);
+	tlb_show(profile, RANK_FAULTS, 10);
+	if (!advice_make(capture, ADVICE_TO_SHOW, &advice))
+		advice_show(&advice, profile, 10);
 	if (!drawn_choose(&drawn, &(struct snapshot){}, capture, report_ranking(profile)))
 		json_object_put(report_data(&drawn, profile, report_ranking(profile), &advice));
 	drawn_free(&drawn);

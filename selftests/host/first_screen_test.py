@@ -83,7 +83,14 @@ class FirstScreen(unittest.TestCase):
         self.assertRegex(self.advise(pid, "-d", 0), r"(Problem|Memory) +V8 heap")
         self.screen("tlb", pid, "-d", 0.1)
         self.screen("advise", pid, "-d", 0, "--dry-run")
-        self.screen("advise", pid, "-d", 0, "--apply")
+
+    def test_the_printed_apply_does_what_it_says(self) -> None:
+        pid = self.start("0x", "heap", 64)
+        size, command = re.findall(r"move the (\d+) MiB (?:.*\n)+? +pagewalk (.*)",
+                                   self.advise(pid, "-d", 0))[0]
+        self.assertIn(f"moved {size} MiB", self.screen(*command.split(), "-d", 0))
+        self.assertRegex(Path(f"/proc/{pid}/smaps_rollup").read_text(),
+                         f"AnonHugePages: +{int(size) << 10} kB")
 
     def test_redis_and_the_sum_of_its_rows(self) -> None:
         socket = SCRATCH / "redis.socket"

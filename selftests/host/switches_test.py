@@ -191,9 +191,10 @@ class NoSwitch(Case):
                          r" \d{3} x (256K )?V8 heap")
         text = [row for row in found["advice"] if "NODE_OPTIONS" in variables([row])]
         if text:
-            again = advise(self.start(*command, **variables(text)))
-            self.assertGreater(again["pages"]["2M"], found["pages"]["2M"] + 4)
-            self.assertNotIn("NODE_OPTIONS", variables(again["advice"]))
+            fixed = self.start(*command, **variables(text))
+            # node copies its code, so this does not depend on how the page cache holds it.
+            self.assertGreater(huge_bytes(fixed), huge_bytes(pid) + 8 * MIB)
+            self.assertNotIn("NODE_OPTIONS", variables(advise(fixed)["advice"]))
 
     def check_near(self, value: int, least: int) -> None:
         """V8's other small mappings are in the group too."""

@@ -132,7 +132,8 @@ TEST(the_printed_line_has_the_same_bytes)
 		"' - 'a\nb' 'c\td' café '' \"it's\" '-%%s\\\377' 'end\n'",
 		log);
 	unlink(log);
-	REQUIRE(!setenv("LINE", strstr(text, "  GLIBC_TUNABLES="), 1));
+	text = strstr(text, "  GLIBC_TUNABLES=");
+	REQUIRE(!setenv("LINE", strsep(&text, "\n"), 1));
 	output_of("bash -c \"$LINE\"");
 	EXPECT_STREQ("<a\nb><c\td><café><><it's><-%s\\\377><end\n>", read_file("%s", log));
 }

@@ -71,7 +71,7 @@ static char *no_hugetlb_text(const struct advice *advice)
 	if (is_mysql && advice->facts->disabled)
 		return string_copy(
 			"MariaDB turns THP off for itself, and no huge pages are reserved");
-	return string_format("%s uses reserved huge pages, and none are reserved",
+	return string_format("%s can use only reserved huge pages, and none are reserved",
 			     is_mysql ? "InnoDB" : "PostgreSQL");
 }
 

@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "output/format.h"
 #include "util/names.h"
 
 static const char *program_of(const struct advice *advice)
@@ -56,9 +57,12 @@ static void add_apply(struct answer *answer, const char *label, const struct adv
 		      const struct step *step)
 {
 	bool is_long = strlen(step->value) > ANSWER_COMMAND_WIDTH && advice->apply_again;
+	u64 bytes = 0;
 
-	answer_add(answer, label,
-		   "move it into huge pages now, which lasts until %s exits:", program_of(advice));
+	vector_for_each(item, &advice->items)
+		bytes += finding_gets_apply(&item->finding) ? item->finding.bytes : 0;
+	answer_add(answer, label, "move the %s that would gain to huge pages now, until %s exits:",
+		   human_bytes(bytes).text, program_of(advice));
 	answer_add_command(answer, is_long ? advice->apply_again : step->value);
 }
 
