@@ -9,6 +9,9 @@
 #include "sites.bpf.h"
 #include "tracked.bpf.h"
 
+#define X86_PF_PROT 0x1
+#define X86_PF_WRITE 0x2
+
 struct pt_regs___ip {
 	unsigned long ip;
 } __attribute__((preserve_access_index));
@@ -16,6 +19,7 @@ struct pt_regs___ip {
 /* A fault is traced with interrupts off, so catch_up never finds a run half written. */
 struct fault_run {
 	__u64 faults; /* of the thread, including those of the site; 0 if there is no run */
+	__u64 first_touches;
 	__u32 task; /* its task->pid */
 	__u32 pid;
 	__u32 tid;
@@ -35,6 +39,8 @@ static void end_site(struct totals *sums, struct fault_run *run)
 {
 	run->site.counts.periods = run->site.counts.count;
 	sums->readings[EVENT_FAULTS].value += run->site.counts.count;
+	sums->first_touches += run->first_touches;
+	run->first_touches = 0;
 	count_site(sums, &run->site);
 }
 
@@ -107,7 +113,20 @@ __noinline int move_site(__u64 address)
 	return 0;
 }
 
-static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs)
+/*
+ * Huge pages would not save a write to a page that is present, such as a copy after a fork, nor a
+ * fault on a small file. A read of new memory maps the zero page, so a second fault may follow.
+ */
+static __always_inline __u32 count_saved(const struct site_samples *site, __u64 error)
+{
+	if (error & X86_PF_PROT)
+		return 0;
+	if (site->at.file.inode)
+		return site->counts.vma.end - site->counts.vma.start >= PMD_SIZE;
+	return error & X86_PF_WRITE ? 1 : 2;
+}
+
+static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs, __u64 error)
 {
 	struct task_struct *task = bpf_get_current_task_btf();
 	struct fault_run *run = this_cpu(&fault_runs);
@@ -126,13 +145,15 @@ static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs)
 	} else {
 		begin_site(address, regs->ip);
 	}
+	if (run->faults)
+		run->first_touches += count_saved(&run->site, error);
 	return 0;
 }
 
 SEC("tp_btf/page_fault_user")
 int on_user_fault(__u64 *args)
 {
-	return count_fault(args[0], (void *)args[1]);
+	return count_fault(args[0], (void *)args[1], args[2]);
 }
 
 /*
@@ -144,7 +165,7 @@ int on_kernel_fault(__u64 *args)
 {
 	if (bpf_get_current_task_btf()->pagefault_disabled)
 		return 0;
-	return count_fault(args[0], (void *)args[1]);
+	return count_fault(args[0], (void *)args[1], args[2]);
 }
 
 #endif

@@ -7,19 +7,7 @@
 #include "flushes.h"
 
 #define PF_IO_WORKER 0x00000010
-#define TS_COMPAT 0x0002
 #define EFLAGS_RF (1UL << 16)
-
-struct pt_regs___kernel {
-	unsigned long orig_ax;
-	unsigned long flags;
-} __attribute__((preserve_access_index));
-
-struct task_struct___x86 {
-	struct {
-		__u32 status;
-	} thread_info;
-} __attribute__((preserve_access_index));
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
@@ -43,9 +31,7 @@ static void find_context(struct task_struct *task, struct flush_cause *cause)
 		/* Its registers are a copy of its creator's. */
 		cause->context = FLUSH_IN_OTHER;
 	} else if (call >= 0) {
-		__u32 status = BPF_CORE_READ((struct task_struct___x86 *)task, thread_info.status);
-
-		cause->context = status & TS_COMPAT ? FLUSH_IN_32_BIT_CALL : FLUSH_IN_CALL;
+		cause->context = is_in_32_bit_call(task) ? FLUSH_IN_32_BIT_CALL : FLUSH_IN_CALL;
 		cause->call = call;
 	} else if (BPF_CORE_READ(regs, flags) & EFLAGS_RF) {
 		cause->context = FLUSH_IN_FAULT;

@@ -204,6 +204,17 @@ struct task_struct {
 	char comm[16];
 };
 
+struct task_struct___x86 {
+	struct {
+		__u32 status;
+	} thread_info;
+};
+
+struct pt_regs___kernel {
+	unsigned long orig_ax;
+	unsigned long flags;
+};
+
 struct bpf_iter__task {
 	struct task_struct *task;
 };
@@ -269,6 +280,13 @@ static inline bool has_userfaultfd(struct vm_area_struct *vma)
 {
 	return bpf_core_field_exists(vma->vm_userfaultfd_ctx.ctx) &&
 	       BPF_CORE_READ(vma, vm_userfaultfd_ctx.ctx);
+}
+
+#define TS_COMPAT 0x0002
+
+static __always_inline bool is_in_32_bit_call(struct task_struct *task)
+{
+	return BPF_CORE_READ((struct task_struct___x86 *)task, thread_info.status) & TS_COMPAT;
 }
 
 enum {

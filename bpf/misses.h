@@ -94,6 +94,7 @@ struct totals {
 	struct sample_totals samples[SAMPLED_EVENTS];
 	__u64 sample_periods[SAMPLED_EVENTS]; /* summed over the samples seen */
 	__u64 flushes[FLUSH_REASONS];
+	__u64 first_touches; /* the page faults that huge pages could save */
 	__u64 missed_switches;
 	__u64 on_cpu_ns;
 	/* While either is set, the CPU has counts that only catch_up adds to these. */

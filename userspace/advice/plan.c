@@ -75,7 +75,7 @@ static void add_other_labels(struct plan *plan, const struct advice *advice)
 		set_variables(plan, options);
 }
 
-struct plan plan_of(const struct advice *advice, const struct profile *profile)
+struct plan plan_of_fix(const struct advice *advice)
 {
 	struct plan plan = {};
 	double most = LEAST_WEIGHT;
@@ -87,13 +87,18 @@ struct plan plan_of(const struct advice *advice, const struct profile *profile)
 		plan.label = *label;
 		most = plan.label->fixable.weight;
 	}
-	if (!plan.label || worth_of(profile).action == WORTH_LEAVE)
-		return (struct plan){};
+	if (!plan.label)
+		return plan;
 	fix = fix_of(advice, plan.label->fixable.main, false);
 	choose_steps(&plan, &fix);
 	fix_free(&fix);
 	add_other_labels(&plan, advice);
 	return plan;
+}
+
+struct plan plan_of(const struct advice *advice, const struct profile *profile)
+{
+	return worth_of(profile).action == WORTH_LEAVE ? (struct plan){} : plan_of_fix(advice);
 }
 
 void plan_free(struct plan *plan)

@@ -16,6 +16,8 @@ struct plan {
 	const struct advised_label *other; /* the heaviest that needs another fix; or NULL */
 };
 
+/* The same as plan_of(), whatever the estimate of the gain. */
+struct plan plan_of_fix(const struct advice *advice);
 struct plan plan_of(const struct advice *advice, const struct profile *profile);
 /* Whether the label's fix is worth making, by this plan or after it. */
 bool plan_fixes(const struct plan *plan, const struct advised_label *label);

@@ -4,20 +4,17 @@
 
 #include "advice/advice.h"
 #include "advise/screens.h"
-#include "apply/apply.h"
 #include "capture/capture.h"
+#include "cli/changing.h"
 #include "cli/measuring.h"
-#include "output/document.h"
 #include "output/format.h"
 #include "output/output.h"
 #include "output/table.h"
-#include "pagetable/seen_pages.h"
 #include "profile/worth.h"
+#include "util/progress.h"
+#include "util/signals.h"
 
-#define LISTED_PROCESSES 20
-
-static bool applies;
-static struct apply_options options = { .budget = NO_BUDGET };
+static bool applies, splits;
 static u64 limit = LIMIT_NOT_GIVEN;
 
 static const struct flag flags[] = {
@@ -26,24 +23,15 @@ static const struct flag flags[] = {
 	  .help = "collapse the recommended ranges, and measure again",
 	  .parse = flag_switch,
 	  .value = &applies },
+	{ .name = "split",
+	  .help = "split its huge pages, which frees their zeros",
+	  .parse = flag_switch,
+	  .value = &splits },
 	{ .name = "dry-run",
-	  .help = "say what --apply would do, and change nothing",
+	  .help = "say what --apply or --split would do",
 	  .parse = flag_switch,
-	  .value = &options.is_dry_run },
-	{ .name = "allow-realtime",
-	  .help = "let --apply stall a process with real-time threads",
-	  .parse = flag_switch,
-	  .value = &options.allows_realtime },
-	{ .name = "budget",
-	  .argument = "BYTES",
-	  .help = "the most memory --apply may add (1/4 of what is free)",
-	  .parse = flag_bytes,
-	  .value = &options.budget },
-	{ .name = "range",
-	  .argument = "START-END,...",
-	  .help = "keep --apply to these addresses, cold or not",
-	  .parse = apply_ranges_parse,
-	  .value = &options.ranges },
+	  .value = &changing.is_dry_run },
+	CHANGING_FLAGS,
 	{ .name = "limit",
 	  .letter = 'n',
 	  .argument = "N",
@@ -53,60 +41,53 @@ static const struct flag flags[] = {
 	{},
 };
 
-static int add_usage(const struct source *target, struct seen_pages *seen, struct usage *sum)
+static void announce(const struct apply_run *run)
 {
-	struct source *fresh = source_reopen(target);
-	struct walker walker = seen ? seen_pages_walker(seen, sum) : (struct walker){};
-	struct usage own = {};
-	int err = FAILED;
+	const struct outcome *plan = apply_plan(run);
+	struct human bytes = human_bytes(outcome_changed_bytes(plan));
+	__autofree char *names = apply_planned_names(run);
 
-	if (fresh)
-		err = seen ? walk_tables(fresh, &walker) : usage_read(fresh, sum, NULL, NULL);
-
-	err = err ?: shmem_swap_add_all(fresh, &own);
-	usage_add_shared_swap(sum, &own);
-	source_close(fresh);
-	return err;
-}
-
-/* Fails only if no process can be read any more. */
-static int read_usage(const struct capture *capture, struct usage *usage)
-{
-	struct seen_pages seen = {};
-	int err = FAILED;
-
-	*usage = (struct usage){};
-	vector_for_each(target, capture) {
-		if (!add_usage(target->source, capture->count > 1 ? &seen : NULL, usage))
-			err = 0;
-		else if (capture->count > 1)
-			source_leave_out(target->source);
-	}
-	seen_pages_free(&seen);
-	return err;
+	if (!names || changing.is_dry_run)
+		return;
+	if (splits)
+		log_note("will split %s of %s into 4K pages", bytes.text, names);
+	else
+		log_note(
+			"will collapse %s of %s into huge pages, at a cost of about %s, from a budget of %s",
+			bytes.text, names, human_bytes(outcome_spent(plan)).text,
+			human_bytes(plan->budget).text);
 }
 
 static int apply(struct capture *capture, const struct arguments *arguments,
 		 const struct advice *advice, bool is_interrupted)
 {
 	const struct profile *before = &capture->profile;
+	struct apply_run *run = apply_open(advice, &capture->selector, &changing);
 	struct outcome outcome = { .stop = is_interrupted ? STOP_INTERRUPTED : STOP_NONE };
 	struct capture after = { .kind = capture->kind, .selector = capture->selector };
 	struct measurement measurement = measuring_plan(arguments);
 	bool measures;
 	int err;
 
+	if (!run)
+		return FAILED;
 	if (profile_method(before, RANK_MISSES) == METHOD_NONE)
 		outcome.paid.share = NAN;
-	if (apply_run(advice, &capture->selector, &options, &outcome))
-		return FAILED;
-	err = read_usage(capture, &outcome.after);
+	if (!is_interrupted)
+		announce(run);
+	signals_hold();
+	progress_begin();
+	apply_change(run, changing.change, &outcome);
+	progress_clear();
+	signals_release();
+	err = apply_read_usage(run, &outcome.after);
 	if (err && !outcome.is_dry_run)
-		failure_set("%s, after %s had been collapsed", failure_text(),
-			    human_bytes(outcome.paid.huge_pages * HUGE_BYTES).text);
+		failure_set("%s, after %s had been %s", failure_text(),
+			    human_bytes(outcome_changed_bytes(&outcome)).text,
+			    splits ? "split" : "collapsed");
 	if (err)
 		outcome_put_applied(advice, &outcome, false);
-	else if (options.ranges.count && !outcome.attempts.count)
+	else if (changing.ranges.count && !outcome.attempts.count && !splits)
 		log_note("nothing in --range is in 4K pages and worth collapsing");
 	measures = !err && outcome.stop != STOP_INTERRUPTED && !outcome.is_dry_run &&
 		   outcome.paid.huge_pages && !isnan(miss_rate_of(before).per_second);
@@ -119,6 +100,7 @@ static int apply(struct capture *capture, const struct arguments *arguments,
 		outcome_show(advice, &outcome, before, measures ? &after.profile : NULL, limit);
 	capture_close(&after);
 	outcome_free(&outcome);
+	apply_close(run);
 	return err;
 }
 
@@ -132,91 +114,19 @@ static void disregard_misses(struct profile *profile)
 	profile->needs_clear_refs = false;
 }
 
-static size_t count_trees(const struct processes *processes)
-{
-	struct sparse is_member = {};
-	size_t trees = 0;
-
-	vector_for_each(process, processes)
-		*sparse_at(&is_member, process->pid) = true;
-	vector_for_each(process, processes)
-		trees += !*sparse_peek(&is_member, process->parent);
-	sparse_free(&is_member);
-	return trees;
-}
-
-static int refuse_name(const char *name, const struct processes *processes)
-{
-	__autofree char *list = NULL;
-
-	for (size_t i = 0; i < MIN(processes->count, LISTED_PROCESSES); i++)
-		string_append(&list, "%s%d", i ? ", " : "", processes->at[i].pid);
-	failure_set(
-		"'%s' matches %zu processes (%s%s), and --apply does not go by a name alone: give a PID, --tree PID or --cgroup",
-		name, processes->count, list, processes->count > LISTED_PROCESSES ? ", ..." : "");
-	return FAILED;
-}
-
-/* A name must be that of one process, or of one tree. It is then fixed, so no namesake joins. */
-static int resolve_name(struct selector *selector)
-{
-	__autofree struct processes processes = selector_list(selector);
-	int err = 0;
-
-	if (!processes.count)
-		err = fail("every process named '%s' has exited", selector->name);
-	else if ((selector->has_descendants ? count_trees(&processes) : processes.count) > 1)
-		err = refuse_name(selector->name, &processes);
-	else
-		*selector = (struct selector){ .process = *processes.at,
-					       .has_descendants = selector->has_descendants,
-					       .members = selector->members };
-	return err;
-}
-
-static int refuse_recording(const char *path)
-{
-	return fail("--apply changes a running process, and this is a recording: give a PID");
-}
-
-static int check_apply(struct capture *capture)
-{
-	if (capture->selector.name && !apply_ranges_have_pids(&options.ranges) &&
-	    resolve_name(&capture->selector))
-		return FAILED;
-	vector_for_each(target, capture) {
-		const struct process *process = &target->source->process;
-
-		if (apply_check(process, &options) &&
-		    !(target->is_optional && process_has_exited(process)))
-			return FAILED;
-	}
-	if (apply_begin(&options))
-		return FAILED;
-	document_promise();
-	return 0;
-}
-
-static enum advice_use use_of_advice(void)
-{
-	if (!applies)
-		return ADVICE_TO_SHOW;
-	return options.ranges.count ? ADVICE_TO_APPLY_IN_RANGES : ADVICE_TO_APPLY;
-}
-
 static int show(struct capture *capture, const struct arguments *arguments)
 {
 	struct measurement measurement = measuring_plan(arguments);
 	struct advice advice = {};
 	int err;
 
-	if (applies && check_apply(capture))
-		return FAILED;
 	measurement.skips_tables = !measuring.seconds && !arguments->command;
 	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | (applies ? 0 : PART(TIME)));
 	if (!measuring.seconds)
 		disregard_misses(&capture->profile);
-	err = err ?: advice_make(capture, use_of_advice(), &advice);
+	err = err   ?:
+		      advice_make(capture, applies ? changing_use_of_advice() : ADVICE_TO_SHOW,
+				  &advice);
 	/* After Ctrl-C, the user wants no change to be made. */
 	if (!err && applies)
 		err = apply(capture, arguments, &advice, measurement.was_interrupted);
@@ -228,27 +138,31 @@ static int show(struct capture *capture, const struct arguments *arguments)
 
 static int run(const struct arguments *arguments)
 {
-	applies |= options.is_dry_run;
+	const char *name = splits ? "--split" : "--apply";
+
+	if (applies && splits)
+		return fail_usage("--split undoes --apply: give only one");
+	applies |= splits || changing.is_dry_run;
+	changing.change = splits ? CHANGE_SPLIT : CHANGE_COLLAPSE;
 	/* These are about the table of ranges, which the first screen does not have. */
 	output.verbose |= limit != LIMIT_NOT_GIVEN || output.sort;
 	if (applies && arguments->command)
 		return fail_usage(
-			"--apply changes a running process, and a command has ended by the time there is advice: start it, and give its PID");
-	if (options.budget != NO_BUDGET && !applies)
-		return fail_usage("--budget limits --apply: give both, or neither");
-	if (options.ranges.count && !applies)
-		return fail_usage("--range limits --apply: give both, or neither");
-	if (options.allows_realtime && !applies)
-		return fail_usage("--allow-realtime is for --apply: give both, or neither");
+			"%s changes a running process, and a command has ended by the time there is advice: start it, and give its PID",
+			name);
+	if (changing_flag_given() && !applies)
+		return fail_usage("%s is for --apply or --split: give both, or neither",
+				  changing_flag_given());
 	if (measuring.method == METHOD_FAULTS)
 		return fail_usage(
 			"advice is ranked by TLB misses, and page faults are not TLB misses: leave out --method");
-	return command_with_live_targets(arguments, show, applies ? refuse_recording : NULL);
+	return applies ? command_with_targets_to_change(arguments, name, show) :
+			 command_with_targets(arguments, show);
 }
 
 const struct command advise_command = {
 	.name = "advise",
-	.usage = "(TARGET [--apply | --dry-run] | -- COMMAND...)",
+	.usage = "(TARGET [--apply | --split] | -- COMMAND...)",
 	.summary = "why memory is not in huge pages, the fix, and its cost",
 	.examples = "  pagewalk advise redis-server\n"
 		    "  pagewalk advise --cgroup postgresql@15-main   a whole service\n"
@@ -256,7 +170,8 @@ const struct command advise_command = {
 		    "  pagewalk advise -J -o out.json -- ./train     apart from its output\n"
 		    "  pagewalk advise 812 --duration 0              by its layout alone\n"
 		    "  pagewalk advise 812 --dry-run                 what --apply would do\n"
-		    "  pagewalk advise 812 --apply --budget 256M\n",
+		    "  pagewalk advise 812 --apply --budget 256M\n"
+		    "  pagewalk advise 812 --split                   back to 4K pages\n",
 	.min_words = 1,
 	.max_words = 1,
 	.takes_sets = true,

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The report of advise --apply: before and after, and what was not done and why. */
+/* The report of advise --apply and --split: before and after, and what was not done and why. */
 
 #include "advise/screens.h"
 
-#include <errno.h>
 #include <math.h>
-#include <string.h>
 
 #include "apply/outcome.h"
 #include "output/document.h"
@@ -14,115 +12,10 @@
 #include "output/table.h"
 #include "profile/worth.h"
 #include "views/advice/answer.h"
+#include "views/advice/attempts.h"
 #include "views/advice/json.h"
-#include "views/advice/text.h"
 #include "views/layout/fields.h"
 #include "views/tlb/tlb.h"
-
-/* The first screen has this many reasons for what was skipped. */
-#define MOST_FAILURES 3
-
-static const char *const result_names[RESULTS] = {
-	[RESULT_COLLAPSED] = "collapsed",
-	[RESULT_REFUSED] = "refused",
-	[RESULT_OVER_BUDGET] = "over-budget",
-	[RESULT_NEEDS_FIX] = "needs-fix",
-	[RESULT_LEFT] = "left",
-	[RESULT_CHANGED] = "changed",
-};
-
-static const struct {
-	const char *result;
-	const char *reason;
-} stops[STOPS] = {
-	[STOP_INTERRUPTED] = { .result = "interrupted", .reason = "pagewalk was interrupted" },
-	[STOP_NO_ROOM] = {
-		.result = "no-room",
-		.reason = "too little room is left under the cgroup's memory limit, or in the machine",
-	},
-	[STOP_REFUSED_CHARGE] = {
-		.result = "stopped",
-		.reason = "the run ended when the cgroup refused a huge page",
-	},
-	[STOP_NO_FRAMES] = {
-		.result = "stopped",
-		.reason = "the run ended after several huge pages could not be allocated",
-	},
-	[STOP_SLOW] = {
-		.result = "stopped",
-		.reason = "the run ended after several collapses took over half a second each",
-	},
-	[STOP_MOVED] = {
-		.result = "stopped",
-		.reason = "the run ended when the process exited, or moved to another cgroup",
-	},
-	[STOP_REALTIME] = {
-		.result = "stopped",
-		.reason = "the run ended when a thread became real-time, or one kept a CPU; see --allow-realtime",
-	},
-};
-
-/* The meanings are those of madvise_collapse_errno() in mm/khugepaged.c. */
-static const char *error_meaning(int error)
-{
-	switch (error) {
-	case ENOMEM:
-		return "no 2M frame was free, even after compaction, or the range was unmapped";
-	case EBUSY:
-		return "the cgroup's memory limit leaves no room for a huge page";
-	case EAGAIN:
-		return "pages are pinned or locked, as for I/O; a later try may succeed";
-	case EINVAL:
-		return "the range is not eligible; it may have changed since it was read";
-	case ESRCH:
-		return "the process has exited";
-	default:
-		return strerror(error);
-	}
-}
-
-static const char *result_name(const struct outcome *outcome, const struct attempt *attempt)
-{
-	if (attempt->result == RESULT_STOPPED)
-		return stops[outcome->stop].result;
-	if (attempt->result == RESULT_COLLAPSED && outcome->is_dry_run)
-		return "would-collapse";
-	return result_names[attempt->result];
-}
-
-/* Returns NULL for a success. */
-static char *attempt_reason(const struct advice *advice, const struct outcome *outcome,
-			    const struct attempt *attempt)
-{
-	u32 barriers = attempt->reasons & ~WHY_SOFT, against = WHY_LEAVE | WHY(SHARED);
-
-	if (attempt->error || attempt->detail)
-		return string_copy(attempt->detail ?: error_meaning(attempt->error));
-	if (attempt->hazards)
-		return string_copy(hazards_text(attempt->hazards));
-	if (attempt->reasons)
-		return advice_reason_text(advice, thp_first_reason((attempt->reasons & against) ?:
-									   barriers));
-	if (attempt->result == RESULT_OVER_BUDGET)
-		return string_copy("its cost is more than what is left of --budget");
-	return attempt->result == RESULT_STOPPED ? string_copy(stops[outcome->stop].reason) : NULL;
-}
-
-static json_object *attempt_row(const struct advice *advice, const struct outcome *outcome,
-				const struct attempt *attempt)
-{
-	json_object *row = json_new_object();
-	__autofree char *reason = attempt_reason(advice, outcome, attempt);
-
-	json_put_span(row, attempt->start, attempt->end);
-	json_put_count(row, "pid", advised_pid(attempt->finding->process));
-	layout_put_vma(row, attempt->finding->vma);
-	json_put_text(row, "result", result_name(outcome, attempt));
-	json_put_text(row, "errno", attempt->error ? strerrorname_np(attempt->error) : NULL);
-	json_put_text(row, "reason", reason);
-	advice_put_cost(row, advice, &attempt->cost);
-	return row;
-}
 
 static json_object *state_row(const char *when, const struct usage *usage,
 			      const struct miss_rate *rate)
@@ -219,99 +112,6 @@ static void add_change(struct answer *answer, const struct miss_rate *before,
 			   before->is_exact && after->is_exact ? "counted" : "estimated");
 }
 
-/* Attempts that failed for the same reason. */
-struct failure {
-	char *text;
-	const struct attempt *first;
-	size_t count;
-	u64 bytes;
-};
-
-DEFINE_VECTOR(failures, struct failure);
-
-static char *failure_line(const struct advice *advice, const struct outcome *outcome,
-			  const struct attempt *attempt)
-{
-	__autofree char *reason = attempt_reason(advice, outcome, attempt);
-	const char *what = attempt->result == RESULT_LEFT    ? "left alone" :
-			   attempt->result == RESULT_CHANGED ? "changed meanwhile" :
-							       "not tried";
-
-	return attempt->error ? string_format("refused with %s: %s",
-					      strerrorname_np(attempt->error), reason) :
-				string_format("%s: %s", what, reason);
-}
-
-/* "7f00e00000", and for a set "7f00e00000 of postgres (812)" */
-static char *attempt_place(const struct advice *advice, const struct attempt *attempt)
-{
-	const struct process *process = &attempt->finding->process->source->process;
-	char *text = string_format("%llx", attempt->start);
-
-	if (advice->processes.count > 1)
-		string_append(&text, " of %s (%d)", process->name, process->pid);
-	return text;
-}
-
-static int largest_first(const void *a, const void *b)
-{
-	const struct failure *x = a, *y = b;
-
-	return COMPARE(y->bytes, x->bytes) ?: COMPARE(x->first, y->first);
-}
-
-/* With is_merged, there is one for each reason, and otherwise for each range. */
-static struct failures failures_of(const struct advice *advice, const struct outcome *outcome,
-				   bool is_merged)
-{
-	struct failures failures = {};
-
-	vector_for_each(attempt, &outcome->attempts) {
-		size_t i = is_merged ? 0 : failures.count;
-		char *text;
-
-		if (attempt->result == RESULT_COLLAPSED)
-			continue;
-		text = failure_line(advice, outcome, attempt);
-		while (i < failures.count && strcmp(failures.at[i].text, text) != 0)
-			i++;
-		if (i == failures.count)
-			*vector_add(&failures) = (struct failure){ .text = text, .first = attempt };
-		else
-			free(text);
-		failures.at[i].count++;
-		failures.at[i].bytes += attempt->bytes;
-	}
-	vector_sort(&failures, largest_first);
-	return failures;
-}
-
-static void add_failures(struct answer *answer, const struct advice *advice,
-			 const struct outcome *outcome, bool is_merged)
-{
-	__autofree struct failures failures = failures_of(advice, outcome, is_merged);
-	size_t shown = output.verbose ? failures.count : MIN(failures.count, MOST_FAILURES);
-	u64 more_bytes = 0;
-
-	vector_for_each(failure, &failures) {
-		__autofree char *place = attempt_place(advice, failure->first),
-				*text = failure->text;
-
-		if (failure->count > 1)
-			string_append(&place, " and %s more range%s",
-				      human_count(failure->count - 1).text,
-				      plural(failure->count - 1));
-		if (failure >= failures.at + shown)
-			more_bytes += failure->bytes;
-		else
-			answer_add(answer, failure == failures.at ? "Skipped" : "", "%s%s%s, %s",
-				   human_bytes(failure->bytes).text, output.verbose ? " at " : "",
-				   output.verbose ? place : "", text);
-	}
-	if (more_bytes)
-		answer_add(answer, "", "%s for other reasons", human_bytes(more_bytes).text);
-}
-
 /* NAN is null. */
 static void put_change(json_object *object, const char *key, double bytes)
 {
@@ -321,13 +121,17 @@ static void put_change(json_object *object, const char *key, double bytes)
 void outcome_put_applied(const struct advice *advice, const struct outcome *outcome, bool has_after)
 {
 	json_object *fields = json_new_object(), *applied = json_new_object();
+	bool splits = outcome->change == CHANGE_SPLIT;
 
 	json_put_count(applied, "budget_bytes", outcome->budget);
 	json_put_bool(applied, "dry_run", outcome->is_dry_run);
-	json_put_count(applied, "collapsed_bytes", outcome->paid.huge_pages * HUGE_BYTES);
+	json_put_count(applied, "collapsed_bytes", splits ? 0 : outcome_changed_bytes(outcome));
+	json_put_count(applied, "split_bytes", splits ? outcome_changed_bytes(outcome) : 0);
+	json_put_count_if(applied, "freed_bytes", splits && !outcome->is_dry_run,
+			  outcome->freed_bytes);
 	put_change(applied, "measured_bytes", outcome->measured_bytes);
 	put_change(applied, "own_growth_bytes",
-		   outcome->is_dry_run || !has_after ? NAN : own_growth(outcome));
+		   outcome->is_dry_run || !has_after || splits ? NAN : own_growth(outcome));
 	json_put_number(applied, "longest_seconds", outcome->longest_seconds ?: NAN);
 	advice_put_cost(applied, advice, &outcome->paid);
 	json_put(fields, "applied", applied);
@@ -351,41 +155,74 @@ static void print_plan(const struct advice *advice, const struct outcome *outcom
 	struct table *table = table_begin(NULL, plan_columns);
 
 	output_blank_line();
+	table_show(table, "COST", outcome->change == CHANGE_COLLAPSE);
 	table_show(table, "PID", advice->processes.count > 1);
 	table_limit(table, limit);
 	vector_for_each(attempt, &outcome->attempts) {
-		if (attempt->result == RESULT_COLLAPSED)
+		if (attempt->result == RESULT_DONE)
 			table_add(table, attempt_row(advice, outcome, attempt));
 	}
 	table_print_left_out(table_end(table));
 }
 
-static struct answer answer_of(const struct advice *advice, const struct outcome *outcome)
+static void add_collapsed(struct answer *answer, const struct outcome *outcome)
 {
-	struct human bytes = human_bytes(outcome->paid.huge_pages * HUGE_BYTES);
+	struct human bytes = human_bytes(outcome_changed_bytes(outcome));
 	u64 cost = outcome->is_dry_run ? outcome_spent(outcome) :
 					 outcome_counted_cost(&outcome->paid);
+
+	if (outcome->is_dry_run)
+		answer_add(answer, "Dry run",
+			   "--apply would move %s into huge pages; nothing was changed",
+			   bytes.text);
+	else if (outcome->paid.huge_pages)
+		answer_add(answer, "Done", "moved %s into huge pages, until it restarts",
+			   bytes.text);
+	else
+		answer_add(answer, NULL, "Nothing was moved into huge pages.");
+	if (outcome->paid.huge_pages)
+		answer_add(answer, "Cost", "%s more memory, from a budget of %s",
+			   cost ? human_bytes(cost).text : "no", human_bytes(outcome->budget).text);
+}
+
+static void add_split(struct answer *answer, const struct outcome *outcome)
+{
+	struct human bytes = human_bytes(outcome_changed_bytes(outcome));
+
+	if (!outcome->attempts.count)
+		answer_add(answer, NULL, "Nothing to split: no transparent huge page was found.");
+	else if (outcome->is_dry_run)
+		answer_add(answer, "Dry run",
+			   "--split would move %s into 4K pages; nothing was changed", bytes.text);
+	else if (outcome->paid.huge_pages)
+		answer_add(answer, "Done", "split %s into 4K pages", bytes.text);
+	else
+		answer_add(answer, NULL, "Nothing was split.");
+	if (outcome->freed_bytes)
+		answer_add(answer, "Freed", "%s that held only zeros",
+			   human_bytes(outcome->freed_bytes).text);
+	else if (outcome->paid.huge_pages && !outcome->is_dry_run)
+		answer_add(answer, "Freed",
+			   "nothing: only pages of zeros are freed, and only from Linux 6.12");
+	answer_add_return_of_thp(answer, outcome);
+}
+
+static struct answer answer_of(const struct advice *advice, const struct outcome *outcome)
+{
+	bool splits = outcome->change == CHANGE_SPLIT;
 	struct answer answer = {
 		.title = layout_title(&advice->source->process, advice->processes.count,
 				      &outcome->after, advice->source->facts.levels),
 		.method = string_copy(
-			outcome->is_dry_run	 ? "Leave out --dry-run to do it." :
-			outcome->paid.huge_pages ? "Speed was not measured. -v gives the detail." :
-						   "Without --apply, advise gives other fixes."),
+			outcome->is_dry_run ?
+				"Leave out --dry-run to do it." :
+			outcome->paid.huge_pages ?
+				"Speed was not measured: 'pagewalk try' does that. -v gives the detail." :
+			splits ? "Nothing was changed." :
+				 "Without --apply, advise gives other fixes."),
 	};
 
-	if (outcome->is_dry_run)
-		answer_add(&answer, "Dry run",
-			   "--apply would move %s into huge pages; nothing was changed",
-			   bytes.text);
-	else if (outcome->paid.huge_pages)
-		answer_add(&answer, "Done", "moved %s into huge pages, until it restarts",
-			   bytes.text);
-	else
-		answer_add(&answer, NULL, "Nothing was moved into huge pages.");
-	if (outcome->paid.huge_pages)
-		answer_add(&answer, "Cost", "%s more memory, from a budget of %s",
-			   cost ? human_bytes(cost).text : "no", human_bytes(outcome->budget).text);
+	(splits ? add_split : add_collapsed)(&answer, outcome);
 	return answer;
 }
 
@@ -395,7 +232,8 @@ static void print_detail(const struct outcome *outcome, const struct profile *be
 	tlb_print_thp_events(before);
 	if (outcome->is_dry_run || !outcome->paid.huge_pages)
 		return;
-	print_growth(outcome);
+	if (outcome->change == CHANGE_COLLAPSE)
+		print_growth(outcome);
 	if (isnan(miss_rate_of(before).per_second))
 		output_paragraph("Misses were not measured: %s.", profile_why_unplaced(before));
 }
@@ -415,8 +253,8 @@ void outcome_show(const struct advice *advice, const struct outcome *outcome,
 	json_put(states, "after", state_row("after", &outcome->after, &is));
 	if (has_changed)
 		add_change(&answer, &was, &is);
-	add_failures(&answer, advice, outcome, limit != 0);
-	if (output.json || !outcome->attempts.count) {
+	answer_add_skipped(&answer, advice, outcome, limit != 0);
+	if (output.json || (!outcome->attempts.count && outcome->change == CHANGE_COLLAPSE)) {
 		advice_show(advice, before, limit);
 	} else {
 		answer_print(&answer);

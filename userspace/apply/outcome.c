@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "apply/outcome.h"
 
+#include <errno.h>
 #include <math.h>
 #include <string.h>
 
@@ -26,7 +27,31 @@ struct attempt outcome_judge(const struct outcome *outcome, const struct finding
 		return (struct attempt){ .result = RESULT_STOPPED };
 	if (outcome_spent(outcome) + outcome_counted_cost(&part->cost) > outcome->budget)
 		return (struct attempt){ .result = RESULT_OVER_BUDGET };
-	return (struct attempt){ .result = RESULT_COLLAPSED };
+	return (struct attempt){ .result = RESULT_DONE };
+}
+
+bool attempt_has_failed(const struct attempt *attempt)
+{
+	return attempt->result != RESULT_DONE &&
+	       !(attempt->result == RESULT_CHANGED && attempt->detail);
+}
+
+u64 outcome_skipped_bytes(const struct outcome *outcome)
+{
+	u64 bytes = 0;
+
+	vector_for_each(attempt, &outcome->attempts)
+		bytes += attempt_has_failed(attempt) ? attempt->bytes : 0;
+	return bytes;
+}
+
+bool outcome_may_succeed_later(const struct outcome *outcome)
+{
+	vector_for_each(attempt, &outcome->attempts) {
+		if (attempt->is_passing || attempt->error == EAGAIN)
+			return true;
+	}
+	return false;
 }
 
 static bool are_alike(const struct attempt *a, const struct attempt *b)
@@ -52,7 +77,7 @@ void outcome_add(struct outcome *outcome, const struct finding *finding, const s
 	last->end = part->end;
 	last->bytes += part->bytes;
 	cost_add(&last->cost, &part->cost);
-	if (attempt.result == RESULT_COLLAPSED)
+	if (attempt.result == RESULT_DONE)
 		cost_add(&outcome->paid, &part->cost);
 }
 

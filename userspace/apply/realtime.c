@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "apply/collapse.h"
+#include "apply/madvise.h"
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>

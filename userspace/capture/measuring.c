@@ -210,6 +210,9 @@ static int run_taking_over(struct capture *capture, struct measurement *measurem
 static void calibrate(struct profile *profile)
 {
 	calibration_run(&profile->calibration, worth_costs_needed(profile));
+	if (worth_needs_hot_walk(profile))
+		calibration_time_hot_walk(&profile->calibration, worth_hot_bytes(profile),
+					  miss_rate_of(profile).per_second);
 }
 
 int capture_measure(struct capture *capture, struct measurement *measurement, u32 parts)

@@ -25,7 +25,7 @@ static const char *what_works(const struct machine *machine)
 
 	if (!machine->is_privileged || machine->source == SOURCE_ANY)
 		return "reading recordings";
-	if (machine->method == METHOD_ACCESSED)
+	if (machine->method == METHOD_ACCESSED && !counts)
 		return "reading page tables, advice, and estimating TLB misses";
 	if (machine->method != METHOD_NONE)
 		return "reading page tables, advice, and counting and placing TLB misses";

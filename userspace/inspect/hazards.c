@@ -20,14 +20,17 @@
 static const struct {
 	const char *name;
 	const char *text;
+	const char *of_split; /* NULL if a split is safe */
 } hazards[HAZARDS] = {
 	[HAZARD_USERFAULTFD] = {
 		.name = "userfaultfd",
 		.text = "userfaultfd tracks its 4K pages, and a collapse would hide faults from the handler",
+		.of_split = "userfaultfd tracks its pages, and a split could drop their write protection or unmap them",
 	},
 	[HAZARD_OTHER_MAPPER] = {
 		.name = "other-mapper",
 		.text = "another mapping of the same file is locked or under userfaultfd, and a collapse would change that one too",
+		.of_split = "another mapping of the same file is locked or under userfaultfd, and a split would unmap its pages",
 	},
 	[HAZARD_NUMA_POLICY] = {
 		.name = "numa-policy",
@@ -44,6 +47,7 @@ static const struct {
 	[HAZARD_WRITABLE_FILE] = {
 		.name = "writable-file",
 		.text = "the file is open for writing, and in a huge page each store would dirty all 2M",
+		.of_split = "the file is open for writing, and its file system may hold state for the whole huge page",
 	},
 	[HAZARD_PRIVATE_COPIES] = {
 		.name = "private-copies",
@@ -56,18 +60,22 @@ static const struct {
 	[HAZARD_UNKNOWN_FLAGS] = {
 		.name = "unknown-flags",
 		.text = "the mapping has a kernel flag that pagewalk does not know to be safe",
+		.of_split = "the mapping has a kernel flag that pagewalk does not know to be safe",
 	},
 	[HAZARD_MLOCK] = {
 		.name = "mlock",
 		.text = "it is locked with mlock(), and accesses would fault during a collapse",
+		.of_split = "it is locked with mlock(), and the kernel splits no such page",
 	},
 	[HAZARD_UNCHECKED] = {
 		.name = "unchecked",
 		.text = "pagewalk could not check that it is ordinary memory",
+		.of_split = "pagewalk could not check that it is ordinary memory",
 	},
 	[HAZARD_SOFT_DIRTY] = {
 		.name = "soft-dirty",
 		.text = "its writes are tracked by soft-dirty bits, as by CRIU, and a collapse would lose them",
+		.of_split = "its writes are tracked by soft-dirty bits, as by CRIU, and a split could lose them",
 	},
 	[HAZARD_QUOTA] = {
 		.name = "quota",
@@ -83,6 +91,21 @@ const char *hazard_name(enum hazard hazard)
 const char *hazards_text(u32 bits)
 {
 	return hazards[__builtin_ctz(bits)].text;
+}
+
+u32 hazards_of_split(u32 bits)
+{
+	for (enum hazard hazard = 0; hazard < HAZARDS; hazard++) {
+		if (!hazards[hazard].of_split)
+			bits &= ~(1U << hazard);
+	}
+	return bits;
+}
+
+const char *hazards_split_text(u32 bits)
+{
+	return hazards_of_split(bits) ? hazards[__builtin_ctz(hazards_of_split(bits))].of_split :
+					hazards_text(bits);
 }
 
 /* collapse_file() replaces the file's pages in the page cache, and so for all who map them. */

@@ -35,6 +35,10 @@ enum hazard {
 const char *hazard_name(enum hazard hazard);
 /* Says what the first of these hazards is, and what a collapse would do there. */
 const char *hazards_text(u32 hazards);
+/* Returns those that bar a split too. */
+u32 hazards_of_split(u32 hazards);
+/* As hazards_text(), but of a split, if any of them bars that. */
+const char *hazards_split_text(u32 hazards);
 
 /* Returns the HAZARD() bits that hold for all of a VMA. */
 u32 hazards_of_vma(const struct vma_query *query, const struct thp_vma *thp);

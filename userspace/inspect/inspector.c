@@ -216,6 +216,21 @@ static u32 range_hazards(struct inspector *inspector, u64 address, const u64 *pa
 					      thp->backing);
 }
 
+u32 inspector_huge_hazards(struct inspector *inspector, const struct slice *slice,
+			   const struct thp_vma *thp)
+{
+	u64 pages[PW_ENTRIES] = { slice_page(slice, 0) };
+
+	return range_hazards(inspector, slice->va, pages, thp);
+}
+
+bool inspector_is_exclusive(const struct inspector *inspector, u64 address)
+{
+	u64 word;
+
+	return pagemap_read(inspector->pagemap, address, &word, 1) && word & PAGEMAP_EXCLUSIVE;
+}
+
 static bool is_charge_due(const struct inspector *inspector)
 {
 	return inspector->cgroup_inode &&

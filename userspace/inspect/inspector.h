@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Finds out what the page tables do not say of a live process's VMAs and pages. Advice uses
- * it on the whole process, and --apply again on each PMD range just before its collapse.
+ * it on the whole process, and --apply again on each PMD range just before it is changed.
  */
 #ifndef INSPECT_INSPECTOR_H
 #define INSPECT_INSPECTOR_H
@@ -51,6 +51,11 @@ u16 inspector_count_lazily_freed(struct inspector *inspector, const struct slice
 /* For a slice of PTEs in that VMA. */
 struct thp_pmd_range inspector_count(struct inspector *inspector, const struct slice *slice,
 				     const struct thp_vma *thp);
+/* For a slice of one huge PMD: what would bar a collapse, beyond its VMA's hazards, once it is split. */
+u32 inspector_huge_hazards(struct inspector *inspector, const struct slice *slice,
+			   const struct thp_vma *thp);
+/* Whether no other entry maps the page. */
+bool inspector_is_exclusive(const struct inspector *inspector, u64 address);
 /* For any slice of PTEs, on a machine with several nodes. */
 struct placement inspector_placement(const struct node_map *map, const struct slice *slice);
 

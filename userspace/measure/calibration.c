@@ -30,8 +30,6 @@
 #define MOST_ROUNDS 7
 #define LEAST_ROUNDS 3
 #define LAPS 4
-/* The two fastest rounds must agree within this share of a 4K walk. */
-#define NOISE 0.25
 
 /* Numbers of pages to spread loads over. The first is beyond every first-level TLB. */
 static const unsigned int sizes[] = { 256,  512,  1024, 1536,  2048, 3072,
@@ -102,7 +100,7 @@ static void arena_unmap(struct arena *arena)
 	arena->start = NULL;
 }
 
-static int check_headroom(u64 needed)
+int calibration_check_room(u64 needed)
 {
 	struct memory_cgroup cgroup = {};
 	struct process self;
@@ -268,23 +266,12 @@ static u64 find_reach(const struct bench *bench, const struct arena *arena)
 	return sizes[step] * PAGE_BYTES;
 }
 
-static bool is_steady(const struct bench *bench, const struct arena *arena)
-{
-	const double *rounds = arena->load_ns[bench->steps - 1];
-
-	return rounds[1] - rounds[0] <
-	       NOISE * translation_ns(bench, &bench->arenas[LAYOUT_SMALL], bench->steps - 1);
-}
-
 static void set_walks(const struct bench *bench, const struct arena *arena)
 {
 	struct page_costs *costs = arena->costs;
 
 	if (!bench->steps || bench->rounds < LEAST_ROUNDS) {
 		set_reason(costs, "the machine was too slow or too busy to time walks");
-	} else if (!is_steady(bench, arena) || !is_steady(bench, &bench->arenas[LAYOUT_SMALL]) ||
-		   !is_steady(bench, &bench->arenas[LAYOUT_PACKED])) {
-		set_reason(costs, "the timings of walks were too noisy");
 	} else {
 		costs->has_walks = true;
 		costs->walk_ns = translation_ns(bench, arena, bench->steps - 1);
@@ -320,7 +307,7 @@ void calibration_run(struct calibration *calibration, enum calibration_scope sco
 	*calibration = (struct calibration){};
 	if (scope == CALIBRATE_NOTHING)
 		return;
-	if (check_headroom(2 * bytes) || arena_map(&bench.arenas[LAYOUT_SMALL], bytes) ||
+	if (calibration_check_room(2 * bytes) || arena_map(&bench.arenas[LAYOUT_SMALL], bytes) ||
 	    arena_map(&bench.arenas[LAYOUT_PACKED], bytes / PAGE_BYTES * LINE_BYTES)) {
 		set_reason(&calibration->small, "%s", failure_text());
 		calibration->huge = calibration->small;

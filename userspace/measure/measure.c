@@ -75,7 +75,10 @@ static int start_measuring(struct run *run)
 		return FAILED;
 	follower_attach(&run->follower, run->programs);
 	if (run->programs)
-		run->counters = counters_start(run->programs, run->choice.method, false);
+		run->counters = counters_start(run->programs,
+					       run->choice.samples_code ? METHOD_IP :
+									  run->choice.method,
+					       false);
 	if (run->choice.method == METHOD_ACCESSED)
 		run->sampler = accessed_sampler_new(run->choice.clearing);
 	return 0;
@@ -120,7 +123,7 @@ static void describe_method(struct run *run, struct profile *profile)
 	if (profile_method(profile, RANK_MISSES) == METHOD_NONE)
 		profile->no_method = method_why_unsampled(
 			&run->choice, tracker_most_leaves(&run->follower.tracker));
-	profile->needs_clear_refs = run->choice.method == METHOD_NONE && run->choice.clearing;
+	profile->needs_clear_refs = run->choice.method != METHOD_ACCESSED && run->choice.clearing;
 	for (enum method method = METHOD_PEBS; method < PMU_METHODS; method++) {
 		const char *refusal = self_test_refusal(&run->pmu, method);
 
@@ -190,6 +193,8 @@ static void collect(struct run *run, bool recent, double seconds, struct profile
 		profile_set_unavailable(profile, run->no_counters);
 	else if (read_counters(run, recent, profile))
 		left_out_set("samples", 0, failure_text());
+	if (run->sampler)
+		accessed_scale_to_counts(profile);
 	profile_index(profile);
 }
 

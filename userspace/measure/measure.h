@@ -43,5 +43,10 @@ int measurement_finish(struct measurement *measurement, int err);
 
 /* It disturbs caches and the THP counters in /proc/vmstat, so it must not overlap a measurement. */
 void calibration_run(struct calibration *calibration, enum calibration_scope scope);
+/* Follows that, and takes up to 64 MiB and about a second and a half. */
+void calibration_time_hot_walk(struct calibration *calibration, u64 hot_bytes,
+			       double misses_per_second);
+/* For those two: fails unless twice as much memory is free. */
+int calibration_check_room(u64 needed);
 
 #endif

@@ -32,11 +32,12 @@ struct method_choice method_choose_best(const struct method_search *search)
 	const struct source *target = search->target;
 	struct method_choice choice = { .method = METHOD_NONE };
 
-	for (enum method method = METHOD_PEBS; method < PMU_METHODS; method++) {
+	for (enum method method = METHOD_PEBS; method < METHOD_IP; method++) {
 		if (!try_method(search, method))
 			return (struct method_choice){ .method = method };
 	}
-	/* The last failure is that of the ip method, which asks the least of the PMU. */
+	/* It asks the least of the PMU, but gives no data addresses, so Accessed bits come first. */
+	choice.samples_code = !try_method(search, METHOD_IP);
 	choice.why_unsampled = string_copy(failure_text());
 	if (target->kind == SOURCE_MODULE && !search->is_ours &&
 	    !(target->facts.flags & PW_FACT_KEEPS_YOUNG))
@@ -47,7 +48,9 @@ struct method_choice method_choose_best(const struct method_search *search)
 		choice.method = METHOD_ACCESSED;
 	else if (!choice.clearing)
 		string_append(&choice.why_unsampled, ", and %s", failure_text());
-	if (choice.method == METHOD_ACCESSED) {
+	if (choice.method == METHOD_NONE && choice.samples_code)
+		choice.method = METHOD_IP;
+	if (choice.method != METHOD_NONE) {
 		free(choice.why_unsampled);
 		choice.why_unsampled = NULL;
 	}

@@ -21,6 +21,7 @@ struct method_search {
 
 struct method_choice {
 	enum method method;
+	bool samples_code; /* by the ip method, beside Accessed bits */
 	/* For METHOD_NONE and METHOD_FAULTS: why misses are not sampled. */
 	char *why_unsampled;
 	/* For METHOD_ACCESSED. With METHOD_NONE it is clear_refs, which works but is not allowed. */

@@ -61,6 +61,10 @@ struct human human_rough(double value)
 
 struct human human_seconds(double seconds)
 {
+	if (seconds > 0 && seconds < 0.9995e-6)
+		return human("%.3g ns", 1e9 * seconds);
+	if (seconds > 0 && seconds < 1e-4)
+		return human("%.3g us", 1e6 * seconds);
 	if (seconds < 0.9995)
 		return human("%.3g ms", 1000 * seconds);
 	return human("%.2f s", seconds);

@@ -167,11 +167,19 @@ struct page_costs {
 	u64 reach_bytes; /* the memory that the TLB covers; span_bytes means at least that */
 };
 
+/* What a page walk costs at the size of a target's hot memory. */
+struct hot_walk {
+	u64 bytes; /* of that, in 4K pages */
+	double ns; /* 0 if it was not timed */
+	char reason[160];
+};
+
 /* What page walks and page faults cost on the machine. All zero means that it was not timed. */
 struct calibration {
 	struct page_costs small; /* 4K */
 	struct page_costs huge; /* 2M */
 	u64 span_bytes;
+	struct hot_walk hot;
 	double seconds;
 };
 
@@ -204,6 +212,7 @@ struct profile {
 	enum clearing_way way; /* by which they were */
 	struct clearing_stalls stalls; /* since the start, even in an interval's profile */
 	double stalled_share; /* the share of the probes' delays for which the target was stalled */
+	double slowed_share; /* of its time after a clear, the most that went on setting bits again */
 	u32 tlb_entries[PW_PUD + 1]; /* in the largest data TLB, by level; 0 if unknown */
 	struct event_result events[EVENTS];
 	bool has_flushes;
@@ -213,6 +222,8 @@ struct profile {
 	struct thp_events thp_events; /* of the whole machine */
 	bool has_cpu_time;
 	double cpu_seconds; /* of all its threads, in user and kernel mode */
+	bool has_first_touches;
+	u64 first_touches; /* the page faults that huge pages could save */
 	struct calibration calibration; /* see worth_costs_needed() */
 	VECTOR(struct vma_profile) vmas; /* all of theirs, and others that have samples */
 	VECTOR(struct profile_member) members; /* by PID */

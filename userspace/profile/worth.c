@@ -7,6 +7,8 @@
 #define LEAST_CPU_TIME 0.001
 /* 2M pages that save less than this share of a cost gain nothing. */
 #define LEAST_GAIN 0.1
+/* Faults are timed on one range, again and again. A program's own find the caches cold. */
+#define FAULT_FACTOR 2
 
 /* Returns why the profile has no CPU time to take shares of, or NULL. */
 static const char *why_no_time(const struct profile *profile)
@@ -22,12 +24,25 @@ static const char *why_no_time(const struct profile *profile)
 	return profile->cpu_seconds < LEAST_CPU_TIME ? "it was idle while it was measured" : NULL;
 }
 
-/* The upper end of the interval, since the result is a ceiling. */
+/*
+ * The upper end of the interval, since the result is a ceiling. Its allowance for the time that a
+ * clear took from the program is left out: that is large only where walks overlap, and so are cheap.
+ */
 static double most_misses(const struct profile *profile)
 {
 	struct miss_rate rate = miss_rate_of(profile);
 
-	return (rate.per_second + rate.error) * profile->seconds;
+	return fmax(rate.per_second, (rate.per_second + rate.error) * (1 - profile->slowed_share)) *
+	       profile->seconds;
+}
+
+static double saved_faults(const struct profile *profile)
+{
+	double faults = count_estimate(&profile->events[EVENT_FAULTS].count);
+
+	return profile->has_first_touches && faults > profile->first_touches ?
+		       profile->first_touches :
+		       faults;
 }
 
 /* Of the cycles in user mode, and so no less than the share of all its cycles. */
@@ -52,8 +67,40 @@ enum calibration_scope worth_costs_needed(const struct profile *profile)
 		return CALIBRATE_NOTHING;
 	if (most_misses(profile) > 0)
 		return CALIBRATE_ALL;
-	return count_estimate(&profile->events[EVENT_FAULTS].count) > 0 ? CALIBRATE_FAULTS :
-									  CALIBRATE_NOTHING;
+	return saved_faults(profile) > 0 ? CALIBRATE_FAULTS : CALIBRATE_NOTHING;
+}
+
+bool worth_needs_hot_walk(const struct profile *profile)
+{
+	return worth_costs_needed(profile) == CALIBRATE_ALL && isnan(walk_cycle_share(profile));
+}
+
+/* Samples miss some of a hot range, so all from a VMA's first to its last counts. */
+static struct span hot_span(const struct vma_profile *vma_profile)
+{
+	struct span span = {};
+
+	vector_for_each(range, &vma_profile->sampled_ranges) {
+		if (range->returns || range->samples[EVENT_DTLB_LOAD] ||
+		    range->samples[EVENT_DTLB_STORE] || range->samples[EVENT_ITLB])
+			span = (struct span){ span.end ? span.start : range->start, range->end };
+	}
+	return span;
+}
+
+u64 worth_hot_bytes(const struct profile *profile)
+{
+	enum method method = profile_method(profile, RANK_MISSES);
+	u64 pages = 0;
+
+	vector_for_each(vma_profile, &profile->vmas) {
+		struct span span = method == METHOD_NONE || method == METHOD_IP ?
+					   vma_span(&vma_profile->vma) :
+					   hot_span(vma_profile);
+
+		pages += pmd_ranges_usage(&vma_profile->pmd_ranges, span).pages[PW_PTE];
+	}
+	return pages * PAGE_BYTES;
 }
 
 bool calibration_walks_gain_nothing(const struct calibration *calibration)
@@ -69,7 +116,7 @@ static double share_of_time(const struct profile *profile, double events, double
 
 static void set_walks(struct worth *worth, const struct profile *profile)
 {
-	const struct page_costs *small = &profile->calibration.small;
+	const struct hot_walk *hot = &profile->calibration.hot;
 	double misses = most_misses(profile), counted = walk_cycle_share(profile);
 
 	if (!isnan(counted)) {
@@ -77,23 +124,20 @@ static void set_walks(struct worth *worth, const struct profile *profile)
 		worth->walk_share = counted;
 	} else if (isnan(misses)) {
 		worth->why_no_walks = profile_why_unplaced(profile);
-	} else if (misses && !small->has_walks) {
-		worth->why_no_walks = *small->reason ? small->reason : "it was not timed";
+	} else if (misses && !hot->ns) {
+		worth->why_no_walks = *hot->reason ? hot->reason : "it was not timed";
 	} else {
 		worth->basis = BASIS_MISS_RATE;
-		worth->walk_share = share_of_time(profile, misses, small->walk_ns);
+		worth->walk_share = share_of_time(profile, misses, hot->ns);
 		worth->walks_are_lower_bound = miss_rate_of(profile).lower_bound;
 	}
-	worth->walks_gain_nothing = !worth->why_no_walks &&
-				    calibration_walks_gain_nothing(&profile->calibration);
 }
 
-/* Every fault is taken for one that a huge page would save. */
 static void set_faults(struct worth *worth, const struct profile *profile)
 {
 	const struct calibration *calibration = &profile->calibration;
 	const struct event_result *result = &profile->events[EVENT_FAULTS];
-	double faults = count_estimate(&result->count);
+	double faults = saved_faults(profile);
 	double after_ns = calibration->huge.has_faults ? calibration->huge.fault_ns : 0;
 
 	if (isnan(faults)) {
@@ -102,15 +146,16 @@ static void set_faults(struct worth *worth, const struct profile *profile)
 		worth->why_no_faults = calibration->small.reason;
 	} else {
 		worth->basis = BASIS_FAULTS;
-		worth->fault_share = share_of_time(profile, faults,
-						   fmax(calibration->small.fault_ns - after_ns, 0));
+		worth->fault_share = share_of_time(
+			profile, faults,
+			fmax(FAULT_FACTOR * calibration->small.fault_ns - after_ns, 0));
 	}
 }
 
 struct worth worth_of(const struct profile *profile)
 {
 	struct worth worth = { .ceiling = NAN, .walk_share = NAN, .fault_share = NAN };
-	bool is_complete;
+	double known;
 
 	worth.why_no_walks = why_no_time(profile);
 	worth.why_no_faults = worth.why_no_walks;
@@ -118,16 +163,13 @@ struct worth worth_of(const struct profile *profile)
 		return worth;
 	set_faults(&worth, profile);
 	set_walks(&worth, profile);
-	if (worth.basis == BASIS_NONE)
-		return worth;
-	worth.ceiling = worth.why_no_faults ? 0 : worth.fault_share;
-	if (!worth.why_no_walks && !worth.walks_gain_nothing)
-		worth.ceiling = fmin(worth.ceiling + worth.walk_share, 1);
-	is_complete = !worth.why_no_walks && !worth.why_no_faults &&
-		      (worth.walks_gain_nothing || !worth.walks_are_lower_bound);
-	if (worth.ceiling >= WORTH_SHARE)
+	known = fmax(worth.fault_share, 0) + fmax(worth.walk_share, 0);
+	if (!worth.why_no_walks && !worth.why_no_faults && !worth.walks_are_lower_bound &&
+	    known < 1)
+		worth.ceiling = known;
+	if (known >= WORTH_SHARE)
 		worth.action = WORTH_TRY;
-	else if (is_complete)
+	else if (!isnan(worth.ceiling))
 		worth.action = WORTH_LEAVE;
 	return worth;
 }

@@ -27,13 +27,12 @@ enum worth_basis {
 struct worth {
 	enum worth_action action;
 	enum worth_basis basis;
-	double ceiling; /* the sum of those shares below that huge pages could save */
+	double ceiling; /* the sum of the next two; NAN unless that surely bounds the gain */
 	double walk_share;
 	double fault_share;
 	const char *why_no_walks;
 	const char *why_no_faults;
-	bool walks_are_lower_bound; /* so the true ceiling may be higher */
-	bool walks_gain_nothing; /* on this machine; the ceiling leaves them out */
+	bool walks_are_lower_bound;
 };
 
 enum calibration_scope {
@@ -44,9 +43,12 @@ enum calibration_scope {
 
 /* Returns the costs that the profile's rates are to be multiplied by. */
 enum calibration_scope worth_costs_needed(const struct profile *profile);
+bool worth_needs_hot_walk(const struct profile *profile);
+/* Returns how much memory in 4K pages the misses are spread over. */
+u64 worth_hot_bytes(const struct profile *profile);
 struct worth worth_of(const struct profile *profile);
 
-/* Whether loads were no faster in 2M pages, as when a hypervisor backs them with 4K pages. */
+/* Whether loads in some MiB were no faster in 2M pages. In more memory they still may be. */
 bool calibration_walks_gain_nothing(const struct calibration *calibration);
 
 /* A process's TLB misses per second: counted if the PMU allows, and otherwise estimated. */

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "symbols/elf_limits.h"
+#include "symbols/symbols.h"
 #include "symbols/target_files.h"
 
 struct elf_symbols {
@@ -26,6 +27,7 @@ struct candidate {
 	u64 section_end;
 	const char *name;
 	u8 binding;
+	bool is_function;
 	bool is_label; /* it has no size of its own */
 };
 
@@ -92,6 +94,7 @@ static bool gather(Dwfl_Module *module, int count, GElf_Addr bias, struct candid
 					       section.sh_size,
 				.name = name,
 				.binding = GELF_ST_BIND(symbol.st_info),
+				.is_function = type == STT_FUNC,
 				.is_label = !symbol.st_size,
 			};
 	}
@@ -146,9 +149,14 @@ static bool add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Ad
 		size_labels(&candidates);
 	vector_sort(&candidates, best_last);
 	/* A symbol's version follows an @. */
-	vector_for_each(one, &candidates)
+	vector_for_each(one, &candidates) {
+		size_t index = file->table.ranges.count;
+
 		symbol_table_add(&file->table, one->start, one->size,
 				 alloc_or_die(strndup(one->name, strcspn(one->name, "@"))));
+		if (index < file->table.ranges.count)
+			file->table.ranges.at[index].is_entry = one->is_function;
+	}
 	vector_free(&candidates);
 	return true;
 }
@@ -218,6 +226,44 @@ struct named_range *elf_symbols_find(struct elf_symbols *file, u64 offset, enum 
 						 offset - segment->p_offset + segment->p_vaddr);
 	}
 	return NULL;
+}
+
+static bool has_name(const struct named_range *range, const char *name)
+{
+	const char *last = strrchr(name, ':');
+	__autofree char *whole = NULL, *brief = NULL;
+
+	if (!strcmp(range->name, name))
+		return true;
+	/* Mangling keeps each identifier, and demangling all would be slow. */
+	if (!strstr(range->name, last ? last + 1 : name))
+		return false;
+	whole = symbol_demangle(range->name);
+	brief = symbol_short_name(whole);
+	return !strcmp(brief, name);
+}
+
+static void add_nothing(void *sum, const void *more)
+{
+}
+
+struct offsets elf_symbols_locate(struct elf_symbols *file, const char *name)
+{
+	struct offsets offsets = {};
+
+	if (!file->is_loaded)
+		load(file);
+	vector_for_each(range, &file->table.ranges) {
+		if (!range->is_entry || !has_name(range, name))
+			continue;
+		vector_for_each(segment, &file->segments) {
+			if (range->start - segment->p_vaddr < segment->p_filesz)
+				*vector_add(&offsets) = range->start - segment->p_vaddr +
+							segment->p_offset;
+		}
+	}
+	vector_merge(&offsets, compare_u64, add_nothing);
+	return offsets;
 }
 
 void elf_symbols_free(struct elf_symbols *file)

@@ -7,7 +7,7 @@
 
 #include "proc/process.h"
 #include "symbols/symbol_table.h"
-#include "symbols/unnamed.h"
+#include "symbols/symbols.h"
 
 struct elf_symbols;
 
@@ -15,6 +15,8 @@ struct elf_symbols;
 struct elf_symbols *elf_symbols_open(int fd, const struct process *process, const char *path);
 /* Looks up an offset in the file. If it has no name, returns NULL and sets *why. */
 struct named_range *elf_symbols_find(struct elf_symbols *file, u64 offset, enum unnamed *why);
+/* Returns where the functions of this name start in the file. */
+struct offsets elf_symbols_locate(struct elf_symbols *file, const char *name);
 void elf_symbols_free(struct elf_symbols *file);
 
 /* Returns the section of this name, or NULL. */

@@ -10,6 +10,7 @@ struct named_range {
 	u64 end;
 	char *name; /* as the file has it */
 	const char *demangled; /* for the table's user to set; NULL at first */
+	bool is_entry; /* it is known to start with a function's first instruction; likewise */
 };
 
 struct symbol_table {

@@ -190,6 +190,17 @@ struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma 
 	return (struct symbol){ .name = range->demangled };
 }
 
+struct offsets symbols_locate(struct symbols *symbols, const struct vma *code, const char *name)
+{
+	struct object *object = code->access & VMA_EXEC ? find_object(symbols, code) : NULL;
+	struct offsets offsets = {};
+
+	if (object && object->elf)
+		offsets = elf_symbols_locate(object->elf, name);
+	vector_keep(offset, &offsets, *offset - code->offset < code->end - code->start);
+	return offsets;
+}
+
 bool symbols_may_have_jit(const struct symbols *symbols, pid_t pid)
 {
 	return symbols && perf_maps_have(&symbols->perf_maps, pid);

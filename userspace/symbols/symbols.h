@@ -8,6 +8,8 @@
 
 struct symbols;
 
+DEFINE_VECTOR(offsets, u64);
+
 struct symbol {
 	const char *name; /* owned by struct symbols; equal names are the same pointer */
 	enum unnamed why; /* if name is NULL */
@@ -20,6 +22,8 @@ struct symbol {
 void symbols_hold_files(struct symbols **symbols, const struct source *source);
 /* code is the VMA that holds address. The process may be gone, and symbols may be NULL. */
 struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma *code, u64 address);
+/* Returns the offsets in a VMA's file of the functions that it maps, of this plain or short name. */
+struct offsets symbols_locate(struct symbols *symbols, const struct vma *code, const char *name);
 /* Whether a walk of the process has seen code that only its perf map could name. */
 bool symbols_may_have_jit(const struct symbols *symbols, pid_t pid);
 void symbols_free(struct symbols *symbols);

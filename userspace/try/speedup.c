@@ -3,9 +3,17 @@
 #include "try/trial.h"
 
 #include <math.h>
+#include <string.h>
 
 /* An interval that lies within this of 1 shows that the fix makes no difference. */
 #define NEGLIGIBLE 0.05
+/* Of the rounds, one in this many is left out at each end. */
+#define TRIMMED 5
+/* For what more rounds would not average out, such as where the pages happen to lie. */
+#define ALLOWANCE 0.01
+/* A time is surely another if it is this many deviations away, and more than negligibly. */
+#define SURE_DEVIATIONS 4
+#define PAIRS_FOR_DEVIATION 5
 
 /* The 97.5th percentile. Beyond the table, Fisher's expansion in 1/n is within 0.001. */
 static double student_t(size_t degrees)
@@ -34,30 +42,89 @@ static size_t pairs_to_decide(double mean, double deviation, size_t count)
 	return MIN(count, MOST_PAIRS);
 }
 
-struct speedup speedup_of(const struct pair *pairs, size_t count)
+static int by_ratio(const void *a, const void *b)
 {
-	struct speedup speedup = {};
-	double mean, squares = 0, margin;
+	return COMPARE(log_ratio(a), log_ratio(b));
+}
 
+static void set_difference(struct speedup *speedup)
+{
+	speedup->ratio = speedup->seconds[SIDE_BASELINE] / speedup->seconds[SIDE_FIXED];
+	speedup->difference = speedup->low > 1	? DIFFERENCE_FASTER :
+			      speedup->high < 1 ? DIFFERENCE_SLOWER :
+						  DIFFERENCE_NONE;
+}
+
+/* The deviation of the logarithms, with each that is trimmed counted as the nearest that is not. */
+static double winsorized_deviation(const struct pair *sorted, size_t count, size_t trim)
+{
+	double sum = 0, squares = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		double value = log_ratio(&sorted[MIN(MAX(i, trim), count - 1 - trim)]) -
+			       log_ratio(&sorted[trim]);
+
+		sum += value;
+		squares += value * value;
+	}
+	return sqrt(fmax(squares - sum * sum / count, 0) / (count - 1));
+}
+
+/* Tukey and McLaughlin's interval of a trimmed mean, which with no trimming is Student's. */
+static struct speedup trimmed_speedup(const struct pair *pairs, size_t count, size_t trim,
+				      double allowance)
+{
+	__autofree struct pair *sorted = zalloc(count, sizeof(*sorted));
+	size_t kept = count - 2 * trim;
+	struct speedup speedup = {};
+	double mean, deviation, margin;
+
+	memcpy(sorted, pairs, count * sizeof(*sorted));
+	array_sort(sorted, count, sizeof(*sorted), by_ratio);
 	for (enum side side = 0; side < SIDES; side++) {
 		double sum = 0;
 
-		for (size_t i = 0; i < count; i++)
-			sum += log(pairs[i].seconds[side]);
-		speedup.seconds[side] = exp(sum / count);
+		for (size_t i = trim; i < count - trim; i++)
+			sum += log(sorted[i].seconds[side]);
+		speedup.seconds[side] = exp(sum / kept);
 	}
-	speedup.ratio = speedup.seconds[SIDE_BASELINE] / speedup.seconds[SIDE_FIXED];
-	mean = log(speedup.ratio);
-	for (size_t i = 0; i < count; i++)
-		squares += pow(log_ratio(&pairs[i]) - mean, 2);
-	margin = student_t(count - 1) * sqrt(squares / (count - 1) / count);
+	mean = log(speedup.seconds[SIDE_BASELINE] / speedup.seconds[SIDE_FIXED]);
+	deviation = winsorized_deviation(sorted, count, trim) * count / kept;
+	margin = student_t(kept - 1) * deviation / sqrt(count) + allowance;
 	speedup.low = exp(mean - margin);
 	speedup.high = exp(mean + margin);
-	if (speedup.low > 1)
-		speedup.difference = DIFFERENCE_FASTER;
-	else if (speedup.high < 1)
-		speedup.difference = DIFFERENCE_SLOWER;
-	else if (fabs(mean) + margin > log1p(NEGLIGIBLE))
-		speedup.pairs_needed = pairs_to_decide(mean, sqrt(squares / (count - 1)), count);
+	set_difference(&speedup);
+	if (!speedup.difference && fabs(mean) + margin > log1p(NEGLIGIBLE))
+		speedup.pairs_needed = pairs_to_decide(mean, deviation, count);
 	return speedup;
+}
+
+struct speedup speedup_of(const struct pair *pairs, size_t count)
+{
+	return trimmed_speedup(pairs, count, 0, 0);
+}
+
+struct speedup speedup_of_rounds(const struct pair *pairs, size_t count)
+{
+	return trimmed_speedup(pairs, count, count / TRIMMED, ALLOWANCE);
+}
+
+bool speedup_allow_for(struct speedup *speedup, const struct pair *pairs, size_t count,
+		       enum side side, double seconds_before)
+{
+	double shift = log(seconds_before / speedup->seconds[side]), squares = 0, deviation, factor;
+
+	/* Half of the first pair's time was taken before. */
+	for (size_t i = 1; i < count; i++)
+		squares += pow(log(pairs[i].seconds[side] / speedup->seconds[side]), 2);
+	deviation = sqrt(squares / (count - 1));
+	if (count < PAIRS_FOR_DEVIATION || fabs(shift) < SURE_DEVIATIONS * deviation + NEGLIGIBLE)
+		return false;
+	factor = exp(side == SIDE_BASELINE ? shift : -shift);
+	speedup->seconds[side] = seconds_before;
+	speedup->low *= fmin(factor * exp(-2 * deviation), 1);
+	speedup->high *= fmax(factor * exp(2 * deviation), 1);
+	set_difference(speedup);
+	speedup->pairs_needed = speedup->difference ? 0 : count;
+	return true;
 }

@@ -44,6 +44,14 @@ struct speedup {
 
 /* count must be at least LEAST_PAIRS. */
 struct speedup speedup_of(const struct pair *pairs, size_t count);
+/* The same for short rounds, of which a pause or a noisy neighbour spoils a few. */
+struct speedup speedup_of_rounds(const struct pair *pairs, size_t count);
+/*
+ * If one side's time before the rounds was surely not what it was in them, takes that for the
+ * side's time, widens the interval to cover both, and returns true.
+ */
+bool speedup_allow_for(struct speedup *speedup, const struct pair *pairs, size_t count,
+		       enum side side, double seconds_before);
 
 /* The memory of a command's largest process, at its largest. */
 
@@ -94,7 +102,7 @@ enum obstacle {
 };
 
 struct trial {
-	char *const *command;
+	char *const *command; /* NULL for running processes */
 	/* From the run for advice. */
 	json_object *verdict;
 	u64 resident_bytes;
@@ -128,5 +136,12 @@ struct environments environments_make(const struct steps *steps);
 void environments_free(struct environments *environments);
 
 void trial_show(const struct trial *trial);
+/* "Faster with the fix: the speed-up is ...", as a new string. */
+char *trial_title(const struct speedup *speedup, const char *with_what);
+json_object *trial_side_json(const struct trial *trial, const struct speedup *speedup,
+			     enum side side);
+/* Adds the JSON. speedup and line are NULL if reason says why there was nothing to try. */
+void trial_put(const struct trial *trial, const struct speedup *speedup, const char *reason,
+	       const char *line);
 
 #endif

@@ -73,8 +73,8 @@ static char *fixed_command(const struct trial *trial)
 	return line;
 }
 
-static json_object *side_json(const struct trial *trial, const struct speedup *speedup,
-			      enum side side)
+json_object *trial_side_json(const struct trial *trial, const struct speedup *speedup,
+			     enum side side)
 {
 	json_object *fields = json_new_object(), *times = json_new_array();
 	const struct peak *peak = &trial->peaks[side];
@@ -83,16 +83,15 @@ static json_object *side_json(const struct trial *trial, const struct speedup *s
 	json_put_count_if(fields, "resident_bytes", peak->resident_bytes, peak->resident_bytes);
 	json_put_count_if(fields, "huge_bytes", peak->seen_bytes, peak->huge_bytes);
 	json_put_number(fields, "huge_share", huge_share(peak));
-	json_put_count(fields, "page_faults", mean_faults(trial, side));
+	json_put_count_if(fields, "page_faults", trial->command, mean_faults(trial, side));
 	vector_for_each(pair, &trial->pairs)
 		json_object_array_add(times, json_object_new_double(pair->seconds[side]));
 	json_put(fields, "times", times);
 	return fields;
 }
 
-/* speedup and line are NULL if reason says why there was nothing to try. */
-static void put_trial(const struct trial *trial, const struct speedup *speedup, const char *reason,
-		      const char *line)
+void trial_put(const struct trial *trial, const struct speedup *speedup, const char *reason,
+	       const char *line)
 {
 	json_object *fields = json_new_object();
 
@@ -108,29 +107,30 @@ static void put_trial(const struct trial *trial, const struct speedup *speedup, 
 	json_put_bool(fields, "interrupted", trial->was_interrupted);
 	for (enum side side = 0; side < SIDES; side++)
 		json_put(fields, side_names[side],
-			 speedup ? side_json(trial, speedup, side) : NULL);
+			 speedup ? trial_side_json(trial, speedup, side) : NULL);
 	json_put(fields, "steps", steps_json(&trial->steps));
 	json_put_text(fields, "fixed_command", line);
 	json_put(fields, "verdict", json_object_get(trial->verdict));
 	document_add(fields);
 }
 
-static char *title_of(const struct speedup *speedup)
+char *trial_title(const struct speedup *speedup, const char *with_what)
 {
 	static const char *const words[DIFFERENCES] = {
 		[DIFFERENCE_NONE] = "No difference",
-		[DIFFERENCE_FASTER] = "Faster with the fix",
-		[DIFFERENCE_SLOWER] = "Slower with the fix",
+		[DIFFERENCE_FASTER] = "Faster ",
+		[DIFFERENCE_SLOWER] = "Slower ",
 	};
 
 	/* The ends are rounded outwards, with a digit more where that would take in 1. */
 	int digits = speedup->difference && (speedup->low < 1.01 && speedup->high > 0.99) ? 3 : 2;
 	double scale = pow(10, digits);
 
-	return string_format("%s: the speed-up is %.*fx (95%% interval %.*fx to %.*fx)",
+	return string_format("%s%s: the speed-up is %.*fx (95%% interval %.*fx to %.*fx)",
 			     speedup->pairs_needed ? "Inconclusive" : words[speedup->difference],
-			     digits, speedup->ratio, digits, floor(speedup->low * scale) / scale,
-			     digits, ceil(speedup->high * scale) / scale);
+			     speedup->difference ? with_what : "", digits, speedup->ratio, digits,
+			     floor(speedup->low * scale) / scale, digits,
+			     ceil(speedup->high * scale) / scale);
 }
 
 static void add_cost(struct answer *answer, const struct peak *before, const struct peak *after)
@@ -195,7 +195,7 @@ static void print_sides(const struct trial *trial, const struct speedup *speedup
 
 	output_blank_line();
 	for (enum side side = 0; side < SIDES; side++) {
-		json_object *row = side_json(trial, speedup, side);
+		json_object *row = trial_side_json(trial, speedup, side);
 
 		json_put_text(row, "side", side_names[side]);
 		json_put_text(row, "time", human_seconds(speedup->seconds[side]).text);
@@ -223,13 +223,13 @@ static void show_comparison(const struct trial *trial)
 	struct speedup speedup = speedup_of(trial->pairs.at, trial->pairs.count);
 	__autofree char *line = fixed_command(trial);
 	struct answer answer = {
-		.title = title_of(&speedup),
+		.title = trial_title(&speedup, "with the fix"),
 		.method = string_format("Each side was timed %zu times, by turns%s.",
 					trial->pairs.count,
 					trial->was_interrupted ? ", until the interruption" : ""),
 	};
 
-	put_trial(trial, &speedup, NULL, line);
+	trial_put(trial, &speedup, NULL, line);
 	add_next_step(&answer, trial, &speedup, line);
 	add_cost(&answer, &trial->peaks[SIDE_BASELINE], &trial->peaks[SIDE_FIXED]);
 	add_effect(&answer, trial);
@@ -250,6 +250,6 @@ void trial_show(const struct trial *trial)
 		return;
 	}
 	reason = obstacle_text(trial);
-	put_trial(trial, NULL, reason, NULL);
+	trial_put(trial, NULL, reason, NULL);
 	output_paragraph("There is nothing to try: %s.", reason);
 }

@@ -329,6 +329,14 @@ void code_profile_time(struct codec *codec, void *data)
 	code_page_costs(codec, &profile->calibration.huge);
 	code_u64(codec, profile->calibration.span_bytes);
 	code_double(codec, &profile->calibration.seconds);
+	if (codec_has_ended(codec))
+		return;
+	code_u64(codec, profile->calibration.hot.bytes);
+	code_double(codec, &profile->calibration.hot.ns);
+	code_name(codec, profile->calibration.hot.reason, sizeof(profile->calibration.hot.reason));
+	code_double(codec, &profile->slowed_share);
+	code_bool(codec, profile->has_first_touches);
+	code_u64(codec, profile->first_touches);
 }
 
 void code_flush_causes(struct codec *codec, void *data)

@@ -19,5 +19,7 @@ double accessed_sampler_step(struct accessed_sampler *sampler, struct tracker *t
  */
 void accessed_sampler_read(struct accessed_sampler *sampler, struct tracker *tracker, bool recent,
 			   struct profile *profile);
+/* Where a PMU has counted the misses, the bits tell only where they were. */
+void accessed_scale_to_counts(struct profile *profile);
 
 #endif

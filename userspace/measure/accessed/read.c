@@ -2,11 +2,18 @@
 /* Turns the polls of Accessed bits into walk rates in a profile. */
 #include "measure/accessed/accessed.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "measure/accessed/state.h"
+#include "profile/worth.h"
 #include "util/left_out.h"
+
+/* By the time of a poll, some bits are set already, and cost the program no more. */
+#define MEAN_SLOWING 0.6
+/* Beyond this share of its time, the cost of a bit is too little known to allow for. */
+#define MOST_SLOWED 0.8
 
 static int in_address_order(const void *a, const void *b)
 {
@@ -58,6 +65,64 @@ static size_t estimate_vma(struct accessed_sampler *sampler, struct tracker *tra
 	return count;
 }
 
+#define for_each_sampled_range(range, vma_profile, profile) \
+	vector_for_each(vma_profile, &(profile)->vmas)      \
+		vector_for_each(range, &vma_profile->sampled_ranges)
+
+static double sum_walks(const struct profile *profile)
+{
+	double walks = 0;
+
+	for_each_sampled_range(range, vma_profile, profile) walks += range->walks;
+	return walks;
+}
+
+/*
+ * Setting a bit holds up the CPU for some hundred nanoseconds. After a clear of the whole process
+ * each walk does that, so the program runs slower than usual just while it is watched.
+ */
+static void allow_for_slowing(const struct accessed_sampler *sampler, bool recent,
+			      struct profile *profile)
+{
+	const struct activity *activity = &sampler->activities[recent];
+	double cpus = fmax(activity->cpu_seconds / activity->wall_seconds, 1);
+	double share = sum_walks(profile) * sampler->clearing->return_seconds / cpus;
+
+	profile->slowed_share = fmin(share, MOST_SLOWED);
+	for_each_sampled_range(range, vma_profile, profile)
+	{
+		double walks = range->walks / (1 - MEAN_SLOWING * profile->slowed_share);
+
+		range->walks_above =
+			(range->walks + range->walks_above) / (1 - profile->slowed_share) - walks;
+		range->walks_below += walks - range->walks;
+		range->walks = walks;
+		range->lower_bound |= share > MOST_SLOWED && range->returns;
+	}
+}
+
+void accessed_scale_to_counts(struct profile *profile)
+{
+	struct miss_rate rate = miss_rate_of(profile);
+	double factor = rate.per_second / sum_walks(profile);
+
+	if (!rate.is_counted || !isfinite(factor))
+		return;
+	profile->slowed_share = 0;
+	/* Some of the count is then in memory whose bits say nothing. */
+	vector_for_each(vma_profile, &profile->vmas) {
+		if (vma_profile->is_untracked &&
+		    vma_profile->vma.end - vma_profile->vma.start >= HUGE_BYTES)
+			return;
+	}
+	for_each_sampled_range(range, vma_profile, profile)
+	{
+		range->walks *= factor;
+		range->walks_above *= factor;
+		range->walks_below *= factor;
+	}
+}
+
 static void report_failure(const char *why, struct profile *profile)
 {
 	if (profile->probes) {
@@ -80,6 +145,8 @@ void accessed_sampler_read(struct accessed_sampler *sampler, struct tracker *tra
 	vector_sort(&sampler->histories, in_address_order);
 	for (size_t done = 0; done < sampler->histories.count;)
 		done += estimate_vma(sampler, tracker, done, recent, profile);
+	if (sampler->clearing->ops->clear_process)
+		allow_for_slowing(sampler, recent, profile);
 	profile->stalled_share = walk_rate_stalled_share(&sampler->activities[recent]);
 	if (sampler->failures[recent])
 		report_failure(sampler->failures[recent], profile);

@@ -89,6 +89,8 @@ static void attribute(struct attribution *attribution, const struct stored_site 
 {
 	const struct site_key *at = &stored->key;
 	struct profile *profile = attribution->profile;
+	/* Beside Accessed bits, samples of misses tell only the function. */
+	bool is_placed = profile->method != METHOD_ACCESSED || at->event == EVENT_FAULTS;
 	struct vma_profile *vma_profile = NULL;
 	struct tracked_vma *entry;
 	struct function *function;
@@ -103,11 +105,13 @@ static void attribute(struct attribution *attribution, const struct stored_site 
 
 	if (!site.samples)
 		return;
-	entry = site_vma(attribution->tracker, attribution->counters->programs, stored);
+	entry = is_placed ?
+			site_vma(attribution->tracker, attribution->counters->programs, stored) :
+			NULL;
 	if (entry) {
 		vma_profile = tracker_add_to_profile(attribution->tracker, profile, entry);
 		add_to_ranges(profile, vma_profile, at, &site);
-	} else if (at->end) {
+	} else if (is_placed && at->end) {
 		profile->events[site.event].samples.unplaced += site.samples;
 	}
 	if (recent || stored->part == SITE_PLACE)

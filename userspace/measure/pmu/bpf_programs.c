@@ -57,13 +57,18 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 	return misses_bpf__load(bpf) ? source_fail_to_load_bpf(errno) : 0;
 }
 
+void programs_quiet_libbpf(void)
+{
+	if (!getenv("PAGEWALK_DEBUG"))
+		libbpf_set_print(NULL);
+}
+
 /* libbpf 1.1's probe for helpers misreads the verifier of 6.12, so the load itself is the probe. */
 static int load(struct programs *programs, const struct programs_plan *plan)
 {
 	static bool lacks_read_value;
 
-	if (!getenv("PAGEWALK_DEBUG"))
-		libbpf_set_print(NULL);
+	programs_quiet_libbpf();
 	if (!lacks_read_value && !load_variant(programs, plan, false))
 		return 0;
 	lacks_read_value = !load_variant(programs, plan, true);

@@ -31,6 +31,8 @@ struct programs_plan {
  * is called.
  */
 struct programs *programs_load(const struct pmu *pmu, const struct programs_plan *plan);
+/* Unless PAGEWALK_DEBUG is set. */
+void programs_quiet_libbpf(void);
 void programs_free(struct programs *programs);
 
 /* Starts or stops tracking a process. A selector's own process is tracked from the start. */

@@ -225,6 +225,8 @@ void counters_read(struct counters *counters, bool recent, struct profile *profi
 	set_tlb_entries(counters->programs->pmu, &sums, profile);
 	profile->has_cpu_time = counters->counted;
 	profile->cpu_seconds = totals.on_cpu_ns / 1e9;
+	profile->has_first_touches = counters->counted & 1U << EVENT_FAULTS;
+	profile->first_touches = totals.first_touches;
 	profile->has_flushes = counters->programs->has_flushes;
 	profile->lacks_broadcast_flushes = programs_lack_broadcast_flushes(counters->programs);
 	memcpy(profile->flushes, totals.flushes, sizeof(totals.flushes));

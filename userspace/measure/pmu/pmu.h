@@ -72,6 +72,7 @@ struct event_request {
 	enum method method; /* how it is sampled; METHOD_NONE only counts */
 	u64 period;
 	bool is_own; /* it counts this thread alone, and is pinned */
+	pid_t thread; /* if set, it follows that and the threads that it starts, on all like cores */
 	bool disabled;
 	const int *leader; /* the descriptor of its group's leader, or NULL */
 };

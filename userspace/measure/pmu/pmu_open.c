@@ -95,6 +95,8 @@ static bool describe_event(const struct pmu *pmu, int cpu, const struct event_re
 		.size = sizeof(*attr),
 		.read_format = PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING,
 		.pinned = request->is_own,
+		.inherit = !!request->thread,
+		.inherit_thread = !!request->thread,
 		.disabled = request->disabled,
 		.exclude_kernel = excludes,
 		/* A guest's misses would be attributed to the same addresses in its hypervisor. */
@@ -175,8 +177,12 @@ int pmu_open(const struct pmu *pmu, int cpu, const struct event_request *request
 		return FAILED;
 	if (!describe_event(pmu, cpu, request, &attr))
 		return fail("%s", why_absent(pmu, pmu_core(pmu, cpu), request));
-	fd = syscall(SYS_perf_event_open, &attr, request->is_own ? 0 : -1, cpu,
-		     request->leader ? *request->leader : -1, PERF_FLAG_FD_CLOEXEC);
+	fd = syscall(SYS_perf_event_open, &attr,
+		     request->is_own ? 0 :
+		     request->thread ?:
+				       -1,
+		     request->thread ? -1 : cpu, request->leader ? *request->leader : -1,
+		     PERF_FLAG_FD_CLOEXEC);
 	return fd < 0 ? fail_to_open(pmu, cpu, request) : fd;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "views/advice/answer.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "advice/waste.h"
@@ -87,11 +88,30 @@ static void add_problem(struct writer *writer)
 			   "");
 }
 
+/* A live trial reaches only what --apply does, and not the memory that is yet to come. */
+static void add_gain(struct writer *writer)
+{
+	const struct advice *advice = writer->advice;
+	const struct plan *plan = &writer->plan;
+	struct worth worth = worth_of(writer->profile);
+	__autofree char *gain = worth_gain_text(writer->profile);
+
+	if (!gain)
+		return;
+	if (advice->target_words && finding_gets_apply(plan->label->fixable.main) &&
+	    plan->label->fixable.main->thp->backing == BACKING_ANON &&
+	    !(worth.fault_share >= fmax(worth.walk_share, 2 * WORTH_SHARE)))
+		string_append(&gain, "; 'pagewalk try %s' measures it", advice->target_words);
+	else if (isnan(worth.ceiling) && steps_have(&plan->steps, STEP_ENVIRONMENT))
+		string_append(&gain, "; 'pagewalk try -- COMMAND' measures it");
+	answer_add(&writer->answer, "Gain", "%s", gain);
+}
+
 static void add_plan(struct writer *writer)
 {
 	struct answer *answer = &writer->answer;
 	const struct plan *plan = &writer->plan;
-	__autofree char *gain = worth_gain_text(writer->profile), *other = NULL;
+	__autofree char *other = NULL;
 
 	add_problem(writer);
 	answer_add_steps(answer, strcmp(vector_last(&answer->lines)->label, "Fix") ? "Fix" : "",
@@ -100,8 +120,7 @@ static void add_plan(struct writer *writer)
 	if (steps_have(&plan->steps, STEP_APPLY))
 		answer_add_steps(answer, "To last", writer->advice, &plan->to_last);
 	add_cost(writer);
-	if (gain)
-		answer_add(answer, "Gain", "%s", gain);
+	add_gain(writer);
 	if (!plan->other)
 		return;
 	other = advised_label_text(writer->advice, plan->other);
@@ -223,7 +242,10 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 	if (output.verbose)
 		add_upkeep(&writer);
 	if (profile_method(profile, RANK_MISSES) == METHOD_IP)
-		writer.answer.method = string_copy("Ranked by size: this PMU gives no addresses.");
+		writer.answer.method =
+			string_copy(profile->needs_clear_refs ?
+					    "Ranked by size. Add --clear-refs to rank by misses." :
+					    "Ranked by size: this PMU gives no addresses.");
 	else if (advice->is_idle && !advice->is_ranked)
 		writer.answer.method = string_format("Ranked by size: it hardly missed in %.3g s.",
 						     profile->seconds);

@@ -28,39 +28,25 @@ static int ceiling_percent(double share)
 char *worth_gain_text(const struct profile *profile)
 {
 	struct worth worth = worth_of(profile);
-	int percent = ceiling_percent(worth.ceiling);
 
 	if (worth.basis == BASIS_NONE)
 		return NULL;
-	if (worth.why_no_walks && worth.fault_share < WORTH_SHARE)
-		return string_copy(
-			isnan(miss_rate_of(profile).per_second) ?
-				"unknown, as TLB misses were not measured" :
-				"unknown, as the cost of a TLB miss could not be timed here");
-	if (worth.why_no_walks)
-		return string_format(
-			"up to %d%% of its CPU time from page faults; from TLB misses, unknown",
-			percent);
-	if (worth.walks_are_lower_bound && !worth.walks_gain_nothing)
-		return string_format(
-			"roughly %d%% of its CPU time, but that estimate may be far too low",
-			percent);
-	return string_format("at most %d%% of its CPU time%s, by estimate", percent,
-			     worth.why_no_faults ? " in TLB misses" : "");
+	if (!isnan(worth.ceiling))
+		return string_format("at most %d%% of its CPU time, by estimate",
+				     ceiling_percent(worth.ceiling));
+	if (worth.why_no_walks && worth.fault_share >= WORTH_SHARE)
+		return string_format("up to %d%% from page faults, and more from TLB misses",
+				     ceiling_percent(worth.fault_share));
+	return string_copy(worth.action == WORTH_TRY ? "may be large" : "unknown");
 }
 
 static void append_walks(char **text, const struct worth *worth, const struct profile *profile)
 {
-	const struct calibration *calibration = &profile->calibration;
-
 	if (worth->why_no_walks && isnan(miss_rate_of(profile).per_second))
 		string_append(text, "Page walks were not measured.");
 	else if (worth->why_no_walks)
 		string_append(text, "The cost of a page walk is unavailable: %s.",
 			      worth->why_no_walks);
-	else if (worth->walks_gain_nothing)
-		string_append(text, "A page walk takes %.0f ns here in 4K pages, and %.0f in 2M.",
-			      calibration->small.walk_ns, calibration->huge.walk_ns);
 	else
 		string_append(text, "Page walks take %s%s of its CPU time, %s.",
 			      human_share(worth->walk_share).text,
@@ -121,6 +107,8 @@ json_object *worth_calibration_json(const struct calibration *calibration)
 	json_put_count_if(fields, "tlb_entries", calibration->small.has_walks,
 			  calibration->small.reach_bytes / PAGE_BYTES);
 	json_put_count_if(fields, "span_bytes", calibration->span_bytes, calibration->span_bytes);
+	json_put_count_if(fields, "hot_bytes", calibration->hot.ns, calibration->hot.bytes);
+	json_put_number(fields, "hot_walk_ns", calibration->hot.ns ?: NAN);
 	json_put_number(fields, "seconds", calibration->seconds);
 	return fields;
 }
@@ -137,7 +125,8 @@ json_object *worth_json(const struct profile *profile)
 	json_put_number(fields, "walk_share", worth.walk_share);
 	json_put_text(fields, "walk_reason", worth.why_no_walks);
 	json_put_bool(fields, "walk_share_is_lower_bound", worth.walks_are_lower_bound);
-	json_put_bool(fields, "walks_gain_nothing", worth.walks_gain_nothing);
+	json_put_bool(fields, "walks_gain_nothing",
+		      calibration_walks_gain_nothing(&profile->calibration));
 	json_put_number(fields, "fault_share", worth.fault_share);
 	json_put_text(fields, "fault_reason", worth.why_no_faults);
 	json_put_number(fields, "cpu_seconds",

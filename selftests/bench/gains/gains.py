@@ -1,0 +1,165 @@
+#!/usr/bin/python3 -B
+# SPDX-License-Identifier: GPL-2.0-only
+"""Usage: gains.py [same | WORKLOAD...]
+
+Sets "pagewalk try PID" and the ceiling of "pagewalk advise" against the true gain of huge pages.
+The truth needs no pagewalk: two copies of a program, one of them in huge pages, run by turns.
+"""
+import ctypes
+import json
+import math
+import mmap
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).parent
+HUGE = 2 << 20
+MADV_COLLAPSE = 25
+SYS_PROCESS_MADVISE = 440
+TURNS = 60
+TURN_SECONDS = 0.1
+
+# Each runs in a folder of its own. It is ready once it has written so many bytes.
+WORKLOADS = {
+    "none": ("reader none 256", 1),
+    "sweep": ("reader sweep 1024", 1),
+    "chain-32": ("reader chain 32", 1),
+    "mixed": ("reader mixed 1024", 1),
+    "apart": ("reader apart 1024", 1),
+    "chain": ("reader chain 1024", 1),
+    "lines": ("reader lines 1024", 1),
+    "redis": ("redis-server --port 0 --unixsocket socket --save '' --enable-debug-command yes",
+              20 << 20),
+    "sqlite": (f"/usr/bin/python3 {HERE}/lookups.py sqlite", 100),
+    "python": (f"/usr/bin/python3 {HERE}/lookups.py dict", 100),
+    "node": (f"node {HERE}/lookups.js", 1000),
+    "java": (f"java -XX:-UsePerfData -Xmx1g {HERE}/Lookups.java", 3000),
+    "xz": ("xz -6 -T1 < <(base64 /dev/urandom)", 7 << 20),
+}
+# The client has fixed-size requests, so bytes written count them.
+REDIS_CLIENT = """until redis-cli -s socket debug populate 1 &>/dev/null; do sleep 0.1; done
+seq -f 'set key:%012.0f 0123456789012345678901234567890123456789' 0 3999999 |
+    redis-cli -s socket --pipe
+exec redis-benchmark -s socket -q -l -n 2000000000 -c 4 -P 200 -r 4000000 -t get"""
+
+
+def written(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/io").read_text().split()[3])
+
+
+def cpu_seconds(pid: int) -> float:
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+@contextmanager
+def running(name: str) -> Iterator[int]:
+    command, ready_bytes = WORKLOADS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        started = [subprocess.Popen(["bash", "-c", line], cwd=folder, stdout=subprocess.DEVNULL)
+                   for line in [f"exec {command}"] + [REDIS_CLIENT] * (name == "redis")]
+        try:
+            while written(started[0].pid) < ready_bytes + (name == "redis") * (30 << 20):
+                if started[0].poll() is not None:
+                    sys.exit(f"gains.py: {name} has exited")
+                time.sleep(0.05)
+            yield started[0].pid
+        finally:
+            for process in reversed(started):
+                process.kill()
+                process.wait()
+
+
+def collapse(pid: int) -> None:
+    """Every 2M of anonymous memory. The kernel refuses those that are empty."""
+    libc, pidfd = ctypes.CDLL(None), os.pidfd_open(pid)
+    for line in Path(f"/proc/{pid}/maps").read_text().splitlines():
+        span, access, _, _, inode = line.split()[:5]
+        start, end = (int(address, 16) for address in span.split("-"))
+        for address in range(start + -start % HUGE, end - HUGE + 1, HUGE):
+            if access != "rw-p" or inode != "0":
+                break
+            libc.syscall(SYS_PROCESS_MADVISE, pidfd, (ctypes.c_ulong * 2)(address, HUGE), 1,
+                         MADV_COLLAPSE, 0)
+    os.close(pidfd)
+
+
+def run_for(pid: int, seconds: float) -> tuple[float, int]:
+    """Returns its totals once it has stopped, as a running task's clock moves only at ticks."""
+    os.kill(pid, signal.SIGCONT)
+    time.sleep(seconds)
+    os.kill(pid, signal.SIGSTOP)
+    os.waitpid(pid, os.WUNTRACED)
+    return cpu_seconds(pid), written(pid)
+
+
+def cost_of_a_turn(pid: int) -> float:
+    before, after = run_for(pid, TURN_SECONDS / 4), run_for(pid, TURN_SECONDS)
+    return (after[0] - before[0]) / max(after[1] - before[1], 1)
+
+
+def true_saving(small: int, huge: int) -> tuple[float, float]:
+    """Returns the share of CPU time saved, and its 95% margin."""
+    ratios = []
+    for turn in range(TURNS):
+        costs = {pid: cost_of_a_turn(pid) for pid in ([small, huge], [huge, small])[turn % 2]}
+        ratios.append(math.log(costs[huge] / costs[small]))
+    ratio = math.exp(statistics.mean(ratios))
+    return 1 - ratio, 2 * ratio * statistics.stdev(ratios) / math.sqrt(TURNS)
+
+
+def pagewalk(*words: object) -> Any:
+    return json.loads(subprocess.run(["pagewalk", *map(str, words), "--json"], check=True,
+                                     stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout)
+
+
+def saved(speedup: float | None) -> str:
+    return f"{100 - 100 / speedup:5.1f}" if speedup else "    -"
+
+
+def compare(name: str) -> None:
+    with ExitStack() as stack:
+        small = stack.enter_context(running(name))
+        os.kill(small, signal.SIGSTOP)
+        with running(name) as huge:
+            os.kill(huge, signal.SIGSTOP)
+            collapse(huge)
+            truth, margin = true_saving(small, huge)
+        os.kill(small, signal.SIGCONT)
+        rss = int(Path(f"/proc/{small}/statm").read_text().split()[1]) * mmap.PAGESIZE
+        verdict = pagewalk("advise", small, "--clear-refs")["verdict"]
+        began = time.monotonic()
+        trial = pagewalk("try", small)
+    ceiling = "    -" if verdict["ceiling"] is None else f"{100 * verdict['ceiling']:5.1f}"
+    print(f"{name:9}{rss >> 20:5} {100 * truth:5.1f} ±{100 * margin:3.1f}"
+          f" {saved(trial['speedup'])} {saved(trial['speedup_low'])} {saved(trial['speedup_high'])}"
+          f" {time.monotonic() - began:7.0f} {ceiling:>7} {verdict['action']}", flush=True)
+
+
+def same() -> None:
+    """Twenty trials of a program that does not use its memory."""
+    results = []
+    for _ in range(20):
+        with running("none") as pid:
+            trial = pagewalk("try", pid)
+        results.append(trial["result"])
+        print(trial["result"], saved(trial["speedup_low"]), saved(trial["speedup_high"]), flush=True)
+    print(len(results) - results.count("no-difference"), "of 20 trials report a difference")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] != ["same"]:
+        print("Shares of CPU time saved, in percent")
+        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SECONDS CEILING ACTION")
+        for workload in sys.argv[1:] or WORKLOADS:
+            compare(workload)
+    if sys.argv[1:] in ([], ["same"]):
+        same()
