@@ -16,7 +16,7 @@
 #define LINE_PAGES 8
 #define LINE_SPAN (LINE_PAGES * PAGE_BYTES)
 /* A target's entries share the caches with its data, and with a hypervisor's entries. */
-#define SPAN_FACTOR 4
+#define SPAN_FACTOR 3
 /* The first has more entries than any TLB, and the second takes 64 MiB of tables. */
 #define LEAST_SPAN (512ULL << 20)
 #define MOST_SPAN (32ULL << 30)

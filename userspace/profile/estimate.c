@@ -6,6 +6,8 @@
 /* The 97.5th percentiles of the normal distribution, and of Student's t for 8 batches. */
 #define Z 1.96
 #define T 2.365
+/* A page can miss only once each time that the TLB turns over, so a few hot ones add little. */
+#define FEW_SATURATED 0.02
 
 void estimate_add(struct estimate *sum, const struct estimate *more)
 {
@@ -16,7 +18,8 @@ void estimate_add(struct estimate *sum, const struct estimate *more)
 		sum->residuals[batch] += more->residuals[batch];
 	sum->above += more->above;
 	sum->below += more->below;
-	sum->lower_bound |= more->lower_bound;
+	sum->saturated += more->saturated;
+	sum->lower_bound = sum->saturated > FEW_SATURATED * sum->events;
 }
 
 /* Samples arrive as a Poisson process. Faults are all sampled, so their number is exact. */
@@ -73,6 +76,7 @@ static struct estimate walks_estimate(const struct profile *profile, unsigned in
 				    range->walks * profile->seconds);
 	estimate.above = range->walks_above * profile->seconds;
 	estimate.below = range->walks_below * profile->seconds;
+	estimate.saturated = range->lower_bound ? estimate.events : 0;
 	estimate.lower_bound = range->lower_bound;
 	return estimate;
 }

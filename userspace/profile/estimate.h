@@ -20,7 +20,8 @@ struct estimate {
 	 */
 	double above;
 	double below;
-	bool lower_bound;
+	double saturated; /* the events in ranges whose bits came back too fast to time */
+	bool lower_bound; /* those are more than a few */
 };
 
 struct interval {

@@ -30,5 +30,6 @@ struct miss_rate miss_rate_of(const struct profile *profile)
 	rate.per_second = misses.events / profile->seconds;
 	rate.error = rate.is_counted ? 0 : estimate_error(&misses) / profile->seconds;
 	rate.lower_bound = misses.lower_bound;
+	rate.is_mostly_lower_bound = misses.saturated > misses.events / 2;
 	return rate;
 }

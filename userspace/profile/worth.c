@@ -129,7 +129,8 @@ static void set_walks(struct worth *worth, const struct profile *profile)
 	} else {
 		worth->basis = BASIS_MISS_RATE;
 		worth->walk_share = share_of_time(profile, misses, hot->ns);
-		worth->walks_are_lower_bound = miss_rate_of(profile).lower_bound;
+		/* A smaller part that is so hot keeps its entries cached, and is overcharged here. */
+		worth->walks_are_lower_bound = miss_rate_of(profile).is_mostly_lower_bound;
 	}
 }
 

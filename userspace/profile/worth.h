@@ -60,6 +60,7 @@ struct miss_rate {
 	bool is_counted;
 	bool is_exact; /* counted, and not multiplexed */
 	bool lower_bound;
+	bool is_mostly_lower_bound;
 };
 
 struct miss_rate miss_rate_of(const struct profile *profile);
