@@ -103,7 +103,7 @@ test-kernels:
 	@scripts/newest-lists.sh --update >/dev/null
 	+@$(PARALLEL) WERROR=1 $(call guest_modules,newest rt) $(BUILD)/newest-gcc/pagewalk \
 		$(BUILD)/newest-clang/pagewalk selftests $(BUILD)/selftests/thpmaps $(EMULATOR)
-	@selftests/runner/run.sh newest rt rt-parallel
+	@selftests/runner/run.sh newest newest-rounds rt rt-parallel
 
 .PHONY: test-page-idle
 test-page-idle:

@@ -48,6 +48,28 @@ TEST(a_recording_keeps_the_costs_of_its_machine)
 	EXPECT_HAS(text_at(pagewalk("advise -d 0 %s", file), "verdict.text"), "--duration is 0");
 }
 
+/* Each child writes to all of its parent's memory, and huge pages would save none of those faults. */
+TEST(copies_after_a_fork_are_not_counted)
+{
+	json_object *json;
+	pid_t pid;
+
+	NEEDS_ROOT();
+	pid = child_start();
+	if (!pid) {
+		char *start = map_small(16 * MIB);
+
+		for (child_ready();; wait(NULL)) {
+			if (fork())
+				continue;
+			write_pages(start, 16 * MIB);
+			_exit(0);
+		}
+	}
+	json = pagewalk("advise --tree %d -d 1 --method none", pid);
+	EXPECT_LT(real_at(json, "verdict.fault_share"), 0.05);
+}
+
 TEST(an_old_recording_has_no_verdict)
 {
 	json_object *verdict = value_at(pagewalk("advise $DATA/version-1-pebs.pw"), "verdict");

@@ -42,15 +42,23 @@ CHECK(filtered)
 
 CHECK(without_addresses)
 {
-	json_object *loads, *json = measure_on(0, &loads);
+	struct misser misser = misser_start(TRUTH_LOADS, 0);
+	json_object *json = measure_for(misser.pid, 3, ""),
+		    *loads = event_of(json, "dtlb-load-misses");
+	double hot = truth_in(TRUTH_LOADS, (u64)misser.hot, (u64)misser.hot + MISSER_BYTES);
 
 	EXPECT_STREQ("counted", text_at(loads, "status"));
 	EXPECT_EQ(truth_total(TRUTH_LOADS), count_at(loads, "count"));
-	EXPECT_STREQ("ip", text_at(json, "method"));
 	EXPECT_STREQ("pebs", text_at(json, "self_test.refused.0.method"));
 	EXPECT_HAS(text_at(json, "self_test.refused.0.reason"), "no data address");
+	/* Accessed bits place the count, and samples of code name the functions. */
+	EXPECT_STREQ("accessed-bit", text_at(json, "method"));
+	EXPECT_WITHIN(sum_over_regions(json, misser.hot, MISSER_BYTES, "per_second") *
+			      real_at(json, "seconds") / hot,
+		      0.75, 1.2);
 	EXPECT_STREQ("miss_in", text_at(json, "functions.0.name"));
-	EXPECT_EQ(0, count_at(loads, "samples.unplaced"));
+	json = measure_for(misser.pid, 1, "--method ip");
+	EXPECT_EQ(0, count_at(event_of(json, "dtlb-load-misses"), "samples.unplaced"));
 	EXPECT_REFUSED(1, "try --method ip", "pagewalk tlb %d --method pebs", getpid());
 }
 

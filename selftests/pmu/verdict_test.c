@@ -15,7 +15,7 @@ TEST(its_share_of_walks_is_that_of_the_counters)
 	EXPECT_NE(NULL, value_at(verdict, "calibration"));
 	if (emulates("zen")) {
 		/* It counts no walk cycles, and an emulator may be too slow to time a walk. */
-		EXPECT_STREQ(value_at(verdict, "calibration.4K.walk_ns") ? "miss-rate" : "faults",
+		EXPECT_STREQ(value_at(verdict, "calibration.hot_walk_ns") ? "miss-rate" : "faults",
 			     text_at(verdict, "basis"));
 		return;
 	}
@@ -26,6 +26,19 @@ TEST(its_share_of_walks_is_that_of_the_counters)
 	EXPECT_STREQ("cycles", text_at(verdict, "basis"));
 	EXPECT_TRUE(share > 0);
 	EXPECT_WITHIN(real_at(verdict, "walk_share") / fmin(share, 1), 0.999, 1.001);
+}
+
+/* An emulated instruction is 8 cycles, each a nanosecond, so page sizes make no difference. */
+TEST(try_takes_instructions_for_its_unit)
+{
+	json_object *json;
+	pid_t pid;
+
+	NEEDS_EMULATOR();
+	pid = child_start_program("sh -c 'echo; exec workload 8 1000000000000'");
+	json = pagewalk("try %d -d 1 --range 0-7fffffffffff", pid);
+	EXPECT_STREQ("instructions", text_at(json, "progress.kind"));
+	EXPECT_WITHIN(real_at(json, "baseline.seconds"), 7e-9, 80e-9);
 }
 
 TEST_HARNESS_MAIN

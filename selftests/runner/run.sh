@@ -21,6 +21,9 @@ declare -A guests=(
 	[6.1-cgroup-v1]="6.1 4 $INTEL,model=85 off"
 	[6.1-postgres]="6.1 4 $INTEL,model=85 off"
 	[6.12-postgres]="6.12 4 $INTEL,model=85 off"
+	[6.1-rounds]="6.1 4 $INTEL,model=85 off"
+	[6.12-rounds]="6.12 5 $INTEL,model=143 off"
+	[newest-rounds]="newest 4 $INTEL,model=143 off gcc"
 	[newest]="newest 5 $INTEL,model=143 on gcc"
 	[rt]="rt 4 $AMD,family=25,model=1 off clang"
 	[debug]="debug 5 $INTEL,model=143 on"
@@ -45,7 +48,7 @@ declare -A pmu_guests=(
 	[6.12-zen]="6.12 zen counts,samples,bystanders"
 	[6.12-zen-slow]="6.12 zen neighbours,commands,guest"
 	[filtered]="6.12 ice-lake,filtered self_test"
-	[no-address]="6.1 sapphire-rapids,no-address self_test"
+	[no-address]="6.12 sapphire-rapids,no-address self_test"
 	[filtered-e-cores]="6.12 alder-lake,filtered=2 self_test"
 	[unknown-cpu]="6.12 ice-lake,model=0xfe self_test"
 	[unknown-hybrid]="6.1 alder-lake,model=0xaa self_test"
@@ -117,6 +120,8 @@ run_without_pmu() {
 	if [[ $1 = *-parallel ]]; then
 		options=(--parallel --pmu none)
 		mapfile -t tests < <(programs selftests/parallel/*_test.*)
+	elif [[ $1 = *-rounds ]]; then
+		mapfile -t tests < <(programs selftests/host/rounds_test.c)
 	else
 		mapfile -t sources < <(guest_sources "$1")
 		mapfile -t tests < <(programs "${sources[@]}")
@@ -156,7 +161,7 @@ run_in() {
 # In each list the longest come first, and the parallel ones last.
 readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-{sapphire-rapids,hybrid} haswell
 	filtered 6.1-cgroup-v1 6.12-5-parallel)
-readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-postgres 6.12-zen-slow
+readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-{rounds,postgres} 6.12-zen-slow
 	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{ice-lake,skylake} filtered-e-cores
 	no-address unknown-{cpu,hybrid} 6.1-4-parallel clear-refs)
 

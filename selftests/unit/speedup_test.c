@@ -56,6 +56,45 @@ TEST(equal_sides_differ_in_one_trial_of_twenty)
 	}
 }
 
+TEST(a_few_spoilt_rounds_do_not_move_the_speedup)
+{
+	struct pair pairs[10];
+	struct speedup speedup;
+
+	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++)
+		pairs[i] = (struct pair){ { 1.2 + 0.001 * i, i == 3 ? 14 : 1 } };
+	speedup = speedup_of_rounds(pairs, ARRAY_SIZE(pairs));
+	EXPECT_WITHIN(speedup.low, 1.18, 1.2);
+	EXPECT_WITHIN(speedup.high, 1.21, 1.23);
+	speedup = speedup_against(pairs + 4, 6, SIDE_BASELINE, 1.5);
+	EXPECT_WITHIN(speedup.ratio, 1.499, 1.501);
+}
+
+/* It stops as a live trial does: at a tight interval, or after 30 rounds. */
+TEST(equal_rounds_seldom_differ_though_they_stop_early)
+{
+	for (int percent = 1; percent <= 27; percent *= 3) {
+		int differences = 0;
+
+		for (int trial = 0; trial < TRIALS; trial++) {
+			struct speedup speedup = { .high = INFINITY };
+			struct pair pairs[30];
+
+			for (size_t i = 0; i < ARRAY_SIZE(pairs) &&
+					   (i < 6 || speedup.high > 1.025 * speedup.ratio);
+			     i++) {
+				for (enum side side = 0; side < SIDES; side++)
+					pairs[i].seconds[side] = 1 -
+								 percent * log(1 - drand48()) / 100;
+				if (i)
+					speedup = speedup_of_rounds(pairs, i + 1);
+			}
+			differences += speedup.difference != DIFFERENCE_NONE;
+		}
+		EXPECT_WITHIN((double)differences / TRIALS, 0, 0.035);
+	}
+}
+
 TEST(both_environments_are_as_large)
 {
 	size_t bytes[SIDES] = {}, settings[SIDES] = {};

@@ -92,7 +92,8 @@ static void sum_processes(struct advice *advice, const struct capture *capture)
 	shared_parts_fold(advice);
 	findings_make(advice);
 	advice->target_words = apply_target_words(advice, selector);
-	advice->apply_line = apply_line_of(advice, selector);
+	advice->apply_line = apply_line_of(advice, selector, false);
+	advice->undo_line = apply_line_of(advice, selector, true);
 	advice->apply_again = apply_again_line(advice, &capture->profile);
 	advice->unread_processes = capture->profile.members.count -
 				   MIN(capture->profile.members.count, advice->processes.count);
@@ -147,6 +148,7 @@ void advice_free(struct advice *advice)
 	vector_free(&advice->waste);
 	advised_labels_free(&advice->labels);
 	free(advice->apply_line);
+	free(advice->undo_line);
 	free(advice->apply_again);
 	free(advice->target_words);
 	memset(advice, 0, sizeof(*advice));

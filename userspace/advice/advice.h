@@ -195,6 +195,7 @@ struct advice {
 	pid_t tree_root; /* where --tree would find those who share its memory; or 0 */
 	bool is_of_service; /* a tree or a cgroup */
 	char *apply_line; /* the command that collapses what is advised, and nothing else */
+	char *undo_line;
 	char *apply_again; /* one that advises anew, and collapses that; or NULL */
 	char *target_words; /* that select these processes again; or NULL */
 	struct usage usage; /* with shared pages once */

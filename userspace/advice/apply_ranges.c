@@ -9,6 +9,8 @@
 
 /* More ranges than this are joined, where nothing between them could be collapsed. */
 #define MOST_EXACT 3
+/* With this share of a process's huge pages to split, no range is given. */
+#define NEARLY_ALL 0.9
 
 static int parse_item(char *item, void *ranges)
 {
@@ -110,7 +112,7 @@ char *apply_target_words(const struct advice *advice, const struct selector *sel
 	return string_format("%d", only);
 }
 
-char *apply_line_of(const struct advice *advice, const struct selector *selector)
+char *apply_line_of(const struct advice *advice, const struct selector *selector, bool undoes)
 {
 	__autofree char *name = shell_word(selector->name ?: advice->source->process.name);
 	const char *words = advice->target_words;
@@ -130,12 +132,13 @@ char *apply_line_of(const struct advice *advice, const struct selector *selector
 	}
 	vector_sort(&ranges, by_place);
 	join(&ranges, NULL);
-	if (ranges.count > MOST_EXACT)
+	/* The gaps may hold huge pages that it had before. */
+	if (ranges.count > MOST_EXACT && !undoes)
 		join(&ranges, &avoided);
-	line = string_format("pagewalk advise %s%s --apply --range",
+	line = string_format("pagewalk advise %s%s --%s --range",
 			     !words && (selector->has_descendants || !selector->name) ? "--tree " :
 											"",
-			     words ?: name);
+			     words ?: name, undoes ? "split" : "apply");
 	vector_for_each(range, &ranges) {
 		string_append(&line, range == ranges.at ? " " : ",");
 		if (range->pid)
@@ -155,4 +158,36 @@ char *apply_again_line(const struct advice *advice, const struct profile *profil
 			     profile->method == METHOD_NONE ? " -d 0" :
 			     clears			    ? " --clear-refs" :
 							      "");
+}
+
+char *apply_split_zeros_line(const struct advice *advice, u32 kinds, u64 *freed_bytes)
+{
+	const struct advised_process *process = NULL;
+	__autofree char *ranges = NULL;
+	u64 all_bytes = 0, mapped_bytes = 0;
+	int count = 0;
+
+	*freed_bytes = 0;
+	vector_for_each(waste, &advice->waste) {
+		const struct thp_vma *thp = thp_vma_at(waste->process->facts, waste->start);
+
+		if (!(kinds & 1U << waste->kind) || !waste->process->can_apply || !thp ||
+		    thp->backing != BACKING_ANON || hazards_of_split(thp->hazards) ||
+		    (process && process != waste->process))
+			continue;
+		process = waste->process;
+		all_bytes += waste->wasted_bytes;
+		mapped_bytes += waste->mapped_bytes;
+		if (count++ >= MOST_EXACT)
+			continue;
+		*freed_bytes += waste->wasted_bytes;
+		string_append(&ranges, "%s%llx-%llx", ranges ? "," : "", waste->start, waste->end);
+	}
+	if (!process || process->facts->policy.release < LINUX_RELEASE(6, 12))
+		return NULL;
+	if (mapped_bytes < NEARLY_ALL * process->usage.pages[PW_PMD] * HUGE_BYTES)
+		return string_format("pagewalk advise %d --split --range %s", advised_pid(process),
+				     ranges);
+	*freed_bytes = all_bytes;
+	return string_format("pagewalk advise %d --split", advised_pid(process));
 }

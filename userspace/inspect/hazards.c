@@ -43,6 +43,7 @@ static const struct {
 	[HAZARD_SPECIAL_ENTRIES] = {
 		.name = "special-entries",
 		.text = "it has guard pages or other special entries, which a huge page cannot hold",
+		.of_split = "it has a poisoned page or guard pages, and a split reads every page",
 	},
 	[HAZARD_WRITABLE_FILE] = {
 		.name = "writable-file",

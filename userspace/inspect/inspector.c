@@ -219,9 +219,15 @@ static u32 range_hazards(struct inspector *inspector, u64 address, const u64 *pa
 u32 inspector_huge_hazards(struct inspector *inspector, const struct slice *slice,
 			   const struct thp_vma *thp)
 {
-	u64 pages[PW_ENTRIES] = { slice_page(slice, 0) };
+	u64 pages[PW_ENTRIES] = { slice_page(slice, 0) }, all_flags = 0, flags;
 
-	return range_hazards(inspector, slice->va, pages, thp);
+	/* Some kernels look for zeros even in a poisoned page, which is a machine check. */
+	page_file_fetch(&inspector->page_flags, *pages, PW_ENTRIES);
+	for (u64 at = 0; at < HUGE_BYTES; at += PAGE_BYTES)
+		all_flags |= page_file_read(&inspector->page_flags, *pages + at, &flags) ? 0 :
+											   flags;
+	return range_hazards(inspector, slice->va, pages, thp) |
+	       (all_flags >> KPF_HWPOISON & 1 ? HAZARD(SPECIAL_ENTRIES) : 0);
 }
 
 bool inspector_is_exclusive(const struct inspector *inspector, u64 address)

@@ -51,7 +51,7 @@ u16 inspector_count_lazily_freed(struct inspector *inspector, const struct slice
 /* For a slice of PTEs in that VMA. */
 struct thp_pmd_range inspector_count(struct inspector *inspector, const struct slice *slice,
 				     const struct thp_vma *thp);
-/* For a slice of one huge PMD: what would bar a collapse, beyond its VMA's hazards, once it is split. */
+/* For a slice of one huge PMD: its hazards, beyond those of its VMA. */
 u32 inspector_huge_hazards(struct inspector *inspector, const struct slice *slice,
 			   const struct thp_vma *thp);
 /* Whether no other entry maps the page. */

@@ -26,6 +26,8 @@
 #define TIGHT 0.025
 #define ROUNDS_FOR_TIGHT 6
 #define LEAST_ROUNDS 3
+/* Of the memory that is switched. */
+#define MANY_ZEROS 0.25
 /* A child of a fork may still share the pages, or I/O may have them pinned. */
 #define PUT_BACK_SECONDS 5
 
@@ -146,6 +148,7 @@ static int switch_pages(struct course *course, enum change_kind change)
 	/* The first may have to compact memory, or have a hypervisor fault it in. */
 	if (!is_first)
 		course->switch_seconds += clock_now() - began;
+	live->freed_bytes = live->freed_bytes ?: outcome->freed_bytes;
 	live->work.was_interrupted |= outcome->stop == STOP_INTERRUPTED;
 	if (outcome->stop || !outcome_changed_bytes(&live->first))
 		return fail_switch(live, outcome);
@@ -288,12 +291,28 @@ void live_free(struct live_trial *live)
 	free(live->why_ended);
 }
 
-struct speedup live_speedup(const struct live_trial *live, bool *is_shifted)
+/*
+ * Split pages stay side by side in memory, which some TLBs reward, and those of zeros become one.
+ * A change of speed may also be the program's own, as when it warms up, so that only adds doubt.
+ */
+struct speedup live_speedup(const struct live_trial *live, enum likeness *likeness)
 {
 	const struct trial *trial = &live->trial;
 	struct speedup speedup = speedup_of_rounds(trial->pairs.at, trial->pairs.count);
+	struct speedup untouched = speedup_against(trial->pairs.at, trial->pairs.count,
+						   live_first_side(live),
+						   cost_of(&live->untouched));
 
-	*is_shifted = speedup_allow_for(&speedup, trial->pairs.at, trial->pairs.count,
-					live_first_side(live), cost_of(&live->untouched));
+	*likeness = LIKE_UNTOUCHED;
+	if (live->options->change == CHANGE_COLLAPSE &&
+	    live->freed_bytes > live->first.paid.extra_bytes +
+					MANY_ZEROS * outcome_changed_bytes(&live->first)) {
+		*likeness = UNLIKE_IN_ZEROS;
+		return untouched;
+	}
+	if (untouched.low > speedup.high || untouched.high < speedup.low) {
+		*likeness = UNLIKE_IN_SPEED;
+		speedup_widen(&speedup, &untouched);
+	}
 	return speedup;
 }

@@ -26,6 +26,7 @@ struct live_trial {
 	double slice_seconds;
 	struct outcome first; /* the first switch */
 	struct outcome last; /* that left the pages as they are now */
+	u64 freed_bytes; /* by the first split */
 	double took_seconds;
 };
 
@@ -40,8 +41,15 @@ int live_look(struct live_trial *live, const struct capture *capture);
 /* Follows that, once there is a run. Succeeds with why_untried, or with at least LEAST_PAIRS. */
 int live_run(struct live_trial *live);
 void live_free(struct live_trial *live);
-/* is_shifted is set if the memory ran at another speed before it had been touched. */
-struct speedup live_speedup(const struct live_trial *live, bool *is_shifted);
+
+/* Whether the rounds can stand for the untouched memory. */
+enum likeness {
+	LIKE_UNTOUCHED,
+	UNLIKE_IN_SPEED, /* so the interval covers both */
+	UNLIKE_IN_ZEROS, /* a split freed many, so the untouched timing is the baseline */
+};
+
+struct speedup live_speedup(const struct live_trial *live, enum likeness *likeness);
 
 void live_announce(const struct live_trial *live);
 /* Says what is not as it was found. NULL if all is, and otherwise a new string. */

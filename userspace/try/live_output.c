@@ -109,8 +109,7 @@ static void add_result(struct answer *answer, const struct live_trial *live,
 {
 	__autofree char *unit = work_unit_text(&live->work);
 	double change = splits(live) ? speedup->ratio - 1 : 1 / speedup->ratio - 1;
-	u64 bytes = splits(live) ? live->first.freed_bytes :
-				   outcome_counted_cost(&live->first.paid);
+	u64 bytes = splits(live) ? live->freed_bytes : outcome_counted_cost(&live->first.paid);
 
 	if (speedup->difference)
 		answer_add(answer, change < 0 ? "Gain" : "Loss",
@@ -143,15 +142,20 @@ static void add_lasting_fix(struct answer *answer, const struct live_trial *live
 
 /* Only what could change the answer. */
 static void add_notes(struct answer *answer, const struct live_trial *live,
-		      const struct speedup *speedup, bool is_shifted)
+		      const struct speedup *speedup, enum likeness likeness)
 {
 	const struct work_done *done = &live->untouched;
 	double fault_share = worth_of(live->profile).fault_share;
 
-	if (is_shifted)
+	if (likeness == UNLIKE_IN_SPEED)
 		answer_add(
 			answer, "Note",
-			"its speed changed for good with the first switch, so the result rests on one timing of the untouched memory");
+			"untouched, it ran at another speed, so the interval is wide: it was warming up, or pages run differently once they have been switched");
+	else if (likeness == UNLIKE_IN_ZEROS)
+		answer_add(
+			answer, "Note",
+			"the first split freed %s of zeros, so the 4K side is one timing, from before that",
+			human_bytes(live->freed_bytes).text);
 	else if (speedup->pairs_needed)
 		answer_add(answer, "Next", "the times vary too much: give --duration %.0f",
 			   ceil(fmax(live->took_seconds * speedup->pairs_needed /
@@ -224,7 +228,7 @@ static void put_live(const struct live_trial *live)
 					    live->untouched.cpu_seconds / live->untouched.units);
 	json_put_count(fields, "switched_bytes", outcome_changed_bytes(&live->first));
 	json_put_count(fields, "extra_bytes", outcome_counted_cost(&live->first.paid));
-	json_put_count(fields, "freed_bytes", live->first.freed_bytes);
+	json_put_count(fields, "freed_bytes", live->freed_bytes);
 	json_put_bool(fields, "kept", live->keeps && !live->why_untried);
 	json_put_count(fields, "not_put_back_bytes",
 		       live->keeps ? 0 : outcome_skipped_bytes(&live->last));
@@ -236,8 +240,8 @@ static void show_comparison(const struct live_trial *live)
 {
 	__autofree char *unit = work_unit_text(&live->work);
 	struct plan plan = plan_of_fix(live->advice);
-	bool is_shifted;
-	struct speedup speedup = live_speedup(live, &is_shifted);
+	enum likeness likeness;
+	struct speedup speedup = live_speedup(live, &likeness);
 	struct answer answer = {
 		.title = trial_title(&speedup, "in huge pages"),
 		.method = string_format("Each %s was timed, in %zu rounds over %.0f s%s.", unit,
@@ -253,7 +257,7 @@ static void show_comparison(const struct live_trial *live)
 		add_lasting_fix(&answer, live, &plan);
 	else if (splits(live) && (live->keeps || speedup.difference != DIFFERENCE_FASTER))
 		answer_add_return_of_thp(&answer, &live->first);
-	add_notes(&answer, live, &speedup, is_shifted);
+	add_notes(&answer, live, &speedup, likeness);
 	/* The advice may have a few small ranges that are no matter. */
 	if (output.verbose ||
 	    outcome_skipped_bytes(&live->first) > outcome_changed_bytes(&live->first) / 10)

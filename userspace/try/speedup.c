@@ -11,9 +11,6 @@
 #define TRIMMED 5
 /* For what more rounds would not average out, such as where the pages happen to lie. */
 #define ALLOWANCE 0.01
-/* A time is surely another if it is this many deviations away, and more than negligibly. */
-#define SURE_DEVIATIONS 4
-#define PAIRS_FOR_DEVIATION 5
 
 /* The 97.5th percentile. Beyond the table, Fisher's expansion in 1/n is within 0.001. */
 static double student_t(size_t degrees)
@@ -53,6 +50,8 @@ static void set_difference(struct speedup *speedup)
 	speedup->difference = speedup->low > 1	? DIFFERENCE_FASTER :
 			      speedup->high < 1 ? DIFFERENCE_SLOWER :
 						  DIFFERENCE_NONE;
+	speedup->is_inconclusive = !speedup->difference &&
+				   fmax(speedup->high, 1 / speedup->low) > 1 + NEGLIGIBLE;
 }
 
 /* The deviation of the logarithms, with each that is trimmed counted as the nearest that is not. */
@@ -94,7 +93,7 @@ static struct speedup trimmed_speedup(const struct pair *pairs, size_t count, si
 	speedup.low = exp(mean - margin);
 	speedup.high = exp(mean + margin);
 	set_difference(&speedup);
-	if (!speedup.difference && fabs(mean) + margin > log1p(NEGLIGIBLE))
+	if (speedup.is_inconclusive)
 		speedup.pairs_needed = pairs_to_decide(mean, deviation, count);
 	return speedup;
 }
@@ -109,22 +108,30 @@ struct speedup speedup_of_rounds(const struct pair *pairs, size_t count)
 	return trimmed_speedup(pairs, count, count / TRIMMED, ALLOWANCE);
 }
 
-bool speedup_allow_for(struct speedup *speedup, const struct pair *pairs, size_t count,
-		       enum side side, double seconds_before)
+/* One timing is as uncertain as any of the other side's, so this is a prediction interval. */
+struct speedup speedup_against(const struct pair *pairs, size_t count, enum side side,
+			       double seconds)
 {
-	double shift = log(seconds_before / speedup->seconds[side]), squares = 0, deviation, factor;
+	__autofree struct pair *copies = zalloc(count, sizeof(*copies));
+	struct speedup speedup;
+	double margin;
 
-	/* Half of the first pair's time was taken before. */
-	for (size_t i = 1; i < count; i++)
-		squares += pow(log(pairs[i].seconds[side] / speedup->seconds[side]), 2);
-	deviation = sqrt(squares / (count - 1));
-	if (count < PAIRS_FOR_DEVIATION || fabs(shift) < SURE_DEVIATIONS * deviation + NEGLIGIBLE)
-		return false;
-	factor = exp(side == SIDE_BASELINE ? shift : -shift);
-	speedup->seconds[side] = seconds_before;
-	speedup->low *= fmin(factor * exp(-2 * deviation), 1);
-	speedup->high *= fmax(factor * exp(2 * deviation), 1);
+	for (size_t i = 0; i < count; i++) {
+		copies[i] = pairs[i];
+		copies[i].seconds[side] = seconds;
+	}
+	speedup = speedup_of(copies, count);
+	margin = log(speedup.high / speedup.ratio) * sqrt(count + 1) + ALLOWANCE;
+	speedup.low = speedup.ratio * exp(-margin);
+	speedup.high = speedup.ratio * exp(margin);
+	speedup_widen(&speedup, &speedup);
+	return speedup;
+}
+
+void speedup_widen(struct speedup *speedup, const struct speedup *other)
+{
+	speedup->low = fmin(speedup->low, other->low);
+	speedup->high = fmax(speedup->high, other->high);
 	set_difference(speedup);
-	speedup->pairs_needed = speedup->difference ? 0 : count;
-	return true;
+	speedup->pairs_needed = 0;
 }

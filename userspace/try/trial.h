@@ -38,20 +38,19 @@ struct speedup {
 	double low;
 	double high;
 	enum difference difference;
-	/* With no difference: how many pairs could show one. 0 if there is too little to show. */
-	size_t pairs_needed;
+	bool is_inconclusive; /* it holds 1, and also speed-ups that would matter */
+	size_t pairs_needed; /* to decide that; or 0 */
 };
 
 /* count must be at least LEAST_PAIRS. */
 struct speedup speedup_of(const struct pair *pairs, size_t count);
 /* The same for short rounds, of which a pause or a noisy neighbour spoils a few. */
 struct speedup speedup_of_rounds(const struct pair *pairs, size_t count);
-/*
- * If one side's time before the rounds was surely not what it was in them, takes that for the
- * side's time, widens the interval to cover both, and returns true.
- */
-bool speedup_allow_for(struct speedup *speedup, const struct pair *pairs, size_t count,
-		       enum side side, double seconds_before);
+/* The speed-up if one side's time is a single timing, and the other's are those of the pairs. */
+struct speedup speedup_against(const struct pair *pairs, size_t count, enum side side,
+			       double seconds);
+/* Makes its interval cover the other's. More pairs would not narrow it. */
+void speedup_widen(struct speedup *speedup, const struct speedup *other);
 
 /* The memory of a command's largest process, at its largest. */
 

@@ -127,7 +127,7 @@ char *trial_title(const struct speedup *speedup, const char *with_what)
 	double scale = pow(10, digits);
 
 	return string_format("%s%s: the speed-up is %.*fx (95%% interval %.*fx to %.*fx)",
-			     speedup->pairs_needed ? "Inconclusive" : words[speedup->difference],
+			     speedup->is_inconclusive ? "Inconclusive" : words[speedup->difference],
 			     speedup->difference ? with_what : "", digits, speedup->ratio, digits,
 			     floor(speedup->low * scale) / scale, digits,
 			     ceil(speedup->high * scale) / scale);

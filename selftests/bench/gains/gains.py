@@ -25,7 +25,7 @@ HERE = Path(__file__).parent
 HUGE = 2 << 20
 MADV_COLLAPSE = 25
 SYS_PROCESS_MADVISE = 440
-TURNS = 60
+TURNS = 36
 TURN_SECONDS = 0.1
 
 # Each runs in a folder of its own. It is ready once it has written so many bytes.
@@ -106,14 +106,10 @@ def cost_of_a_turn(pid: int) -> float:
     return (after[0] - before[0]) / max(after[1] - before[1], 1)
 
 
-def true_saving(small: int, huge: int) -> tuple[float, float]:
-    """Returns the share of CPU time saved, and its 95% margin."""
-    ratios = []
-    for turn in range(TURNS):
-        costs = {pid: cost_of_a_turn(pid) for pid in ([small, huge], [huge, small])[turn % 2]}
-        ratios.append(math.log(costs[huge] / costs[small]))
-    ratio = math.exp(statistics.mean(ratios))
-    return 1 - ratio, 2 * ratio * statistics.stdev(ratios) / math.sqrt(TURNS)
+def log_ratios(small: int, huge: int) -> list[float]:
+    turns = [{pid: cost_of_a_turn(pid) for pid in ([small, huge], [huge, small])[turn % 2]}
+             for turn in range(TURNS)]
+    return [math.log(costs[huge] / costs[small]) for costs in turns]
 
 
 def pagewalk(*words: object) -> Any:
@@ -126,22 +122,29 @@ def saved(speedup: float | None) -> str:
 
 
 def compare(name: str) -> None:
+    """The truth drifts with the machine's other guests, so it is taken before and after."""
     with ExitStack() as stack:
-        small = stack.enter_context(running(name))
-        os.kill(small, signal.SIGSTOP)
-        with running(name) as huge:
-            os.kill(huge, signal.SIGSTOP)
-            collapse(huge)
-            truth, margin = true_saving(small, huge)
-        os.kill(small, signal.SIGCONT)
-        rss = int(Path(f"/proc/{small}/statm").read_text().split()[1]) * mmap.PAGESIZE
-        verdict = pagewalk("advise", small, "--clear-refs")["verdict"]
+        pids = []
+        for _ in range(3):
+            pids.append(stack.enter_context(running(name)))
+            os.kill(pids[-1], signal.SIGSTOP)
+        small, huge, tried = pids
+        collapse(huge)
+        ratios = log_ratios(small, huge)
+        os.kill(tried, signal.SIGCONT)
+        rss = int(Path(f"/proc/{tried}/statm").read_text().split()[1]) * mmap.PAGESIZE
+        verdict = pagewalk("advise", tried, "--clear-refs")["verdict"]
         began = time.monotonic()
-        trial = pagewalk("try", small)
+        trial = pagewalk("try", tried)
+        seconds = time.monotonic() - began
+        os.kill(tried, signal.SIGSTOP)
+        ratios += log_ratios(small, huge)
+    truth = 1 - math.exp(statistics.mean(ratios))
+    margin = 2 * (1 - truth) * statistics.stdev(ratios) / math.sqrt(len(ratios))
     ceiling = "    -" if verdict["ceiling"] is None else f"{100 * verdict['ceiling']:5.1f}"
     print(f"{name:9}{rss >> 20:5} {100 * truth:5.1f} ±{100 * margin:3.1f}"
           f" {saved(trial['speedup'])} {saved(trial['speedup_low'])} {saved(trial['speedup_high'])}"
-          f" {time.monotonic() - began:7.0f} {ceiling:>7} {verdict['action']}", flush=True)
+          f" {seconds:7.0f} {ceiling:>7} {verdict['action']}", flush=True)
 
 
 def same() -> None:

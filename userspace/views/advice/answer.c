@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "advice/apply_ranges.h"
 #include "advice/waste.h"
 #include "output/format.h"
 #include "profile/worth.h"
@@ -23,6 +24,7 @@ struct writer {
 	const struct profile *profile;
 	struct plan plan;
 	struct steps waste_steps;
+	u32 zero_kinds; /* of the worst waste, if a split frees it */
 };
 
 /* "Java heap: 140 MiB in 4K pages, with ~70% of all TLB misses" */
@@ -164,8 +166,10 @@ static void add_nothing_to_do(struct writer *writer)
 }
 
 /* Returns the largest kind of waste, or what khugepaged will add, if that is much. Else NULL. */
-static char *worst_waste(const struct advice *advice, struct steps *steps)
+static char *worst_waste(struct writer *writer)
 {
+	const struct advice *advice = writer->advice;
+	struct steps *steps = &writer->waste_steps;
 	double much = MUCH_WASTE * usage_resident_bytes(&advice->usage);
 	struct waste sums[WASTE_KINDS];
 	u64 bytes = waste_notable(advice, sums) ? sums->wasted_bytes : 0;
@@ -177,14 +181,29 @@ static char *worst_waste(const struct advice *advice, struct steps *steps)
 	if (!waste_is_notable(advice, bytes) || bytes < much)
 		return NULL;
 	*steps = waste_steps(advice, sums);
+	writer->zero_kinds = sums->kind == WASTE_ZEROS ?
+				     WASTE_OF_ZEROS :
+				     1U << sums->kind & (WASTE(STACKS) | WASTE(HUGE_PAGES));
 	return waste_text(advice, sums);
+}
+
+static void add_split(struct writer *writer)
+{
+	u64 bytes;
+	__autofree char *line = apply_split_zeros_line(writer->advice, writer->zero_kinds, &bytes);
+
+	if (!line)
+		return;
+	answer_add(&writer->answer, "For now",
+		   "free about %s, by splitting those huge pages:", human_bytes(bytes).text);
+	answer_add_command(&writer->answer, line);
 }
 
 static void add_findings(struct writer *writer)
 {
 	struct answer *answer = &writer->answer;
 	struct steps *steps = &writer->waste_steps;
-	__autofree char *waste = worst_waste(writer->advice, steps);
+	__autofree char *waste = worst_waste(writer);
 	__autofree char *account = waste_account_sentence(writer->advice);
 
 	if (writer->plan.label) {
@@ -192,6 +211,7 @@ static void add_findings(struct writer *writer)
 	} else if (steps->count) {
 		answer_add(answer, "Problem", "%s", waste);
 		answer_add_steps(answer, "Fix", writer->advice, steps);
+		add_split(writer);
 	} else {
 		add_nothing_to_do(writer);
 	}

@@ -213,9 +213,11 @@ static void add_undo(struct answer *answer, const struct advice *advice, const s
 			say(&undo, text);
 		} else if (step->kind == STEP_ENVIRONMENT && !follows_like) {
 			undo_environment(&undo, advice, steps);
+		} else if (step->kind == STEP_APPLY) {
+			say(&undo, "restart it, or split the huge pages again:");
+			type(&undo, string_copy(advice->undo_line));
 		} else if (!follows_like) {
-			say(&undo, step->kind == STEP_APPLY ? "restart it" :
-							      "revert any change to its source");
+			say(&undo, "revert any change to its source");
 		}
 	}
 }
