@@ -114,7 +114,7 @@ static pid_t start_target(void)
 
 static bool has_announced(struct job job)
 {
-	return lseek(job.err, 0, SEEK_END) ||
+	return pread(job.err, &(char){ 0 }, 1, 0) == 1 ||
 	       strstr(read_file("/proc/%d/status", job.pid), "zombie");
 }
 

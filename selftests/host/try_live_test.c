@@ -27,6 +27,7 @@ enum habit {
 
 static struct {
 	pid_t pid;
+	pid_t child;
 	char *memory;
 	char *counter; /* a file whose size is the units so far */
 } * target;
@@ -72,7 +73,7 @@ static void work(enum habit habit)
 	for (off_t units = 1;; units++) {
 		if (serve_one(smaps, &random) && habit == FORKS_WHEN_HUGE) {
 			habit = SENDS;
-			child_start_idle();
+			target->child = child_start_idle();
 		}
 		REQUIRE(!ftruncate(counter, units));
 		if (habit != IS_SILENT)
@@ -201,7 +202,7 @@ TEST(what_a_fork_keeps_huge_is_reported)
 
 	NEEDS_OPT_IN_THP();
 	job = job_start("exec pagewalk try %d", start(FORKS_WHEN_HUGE));
-	WAIT_UNTIL(*read_file("/proc/%d/task/%d/children", target->pid, target->pid));
+	WAIT_UNTIL(target->child);
 	kill(job.pid, SIGINT);
 	result = job_finish(job);
 	EXPECT_HAS(string_format("%s%s", result.out, result.err),

@@ -5,6 +5,7 @@
 
 #include "lib/testing.h"
 #include "measure/accessed/accessed.h"
+#include "measure/accessed/state.h"
 #include "profile/estimate.h"
 #include "measure/accessed/walk_rate.h"
 
@@ -312,6 +313,39 @@ TEST(failed_probes_are_reported_unless_the_process_has_gone)
 	EXPECT_EQ(METHOD_NONE, profile.method);
 	EXPECT_HAS(profile.no_method, "no luck");
 	EXPECT_EQ(METHOD_ACCESSED, profile_with_error(ESRCH).method);
+}
+
+/* A program that walks once in so many seconds, and is held up by each bit that it sets. */
+static struct tail simulate_tail(double walk_seconds, bool takes_turns, double until)
+{
+	static bool is_back[(size_t)LEAVES];
+	struct tail_point point = {};
+	struct tail tail = {};
+
+	memset(is_back, 0, sizeof(is_back));
+	*vector_add(&tail.points) = point;
+	for (size_t walk = 0; point.seconds < until; walk++) {
+		bool *bit =
+			&is_back[(takes_turns ? walk : (size_t)lrand48()) % ARRAY_SIZE(is_back)];
+
+		point.seconds += walk_seconds + (*bit ? 0 : 300e-9);
+		point.leaves += !*bit;
+		*bit = true;
+		if (point.seconds > vector_last(&tail.points)->seconds * 17 / 16 + 0.0002)
+			*vector_add(&tail.points) = point;
+	}
+	return tail;
+}
+
+TEST(a_tail_gives_the_rate_that_setting_bits_hid)
+{
+	struct tail tail = simulate_tail(20e-9, false, 0.1);
+
+	EXPECT_WITHIN(tail_rate(&tail), 40e6, 55e6);
+	tail = simulate_tail(20e-9, false, 0.03);
+	EXPECT_WITHIN(tail_rate(&tail), 0, 0);
+	tail = simulate_tail(20e-9, true, 0.1);
+	EXPECT_TRUE(isinf(tail_rate(&tail)));
 }
 
 TEST_HARNESS_MAIN

@@ -1,6 +1,6 @@
 #!/usr/bin/python3 -B
 # SPDX-License-Identifier: GPL-2.0-only
-"""Usage: gains.py [same | WORKLOAD...]
+"""Usage: gains.py [same | rates | WORKLOAD...]
 
 Sets "pagewalk try PID" and the ceiling of "pagewalk advise" against the true gain of huge pages.
 The truth needs no pagewalk: two copies of a program, one of them in huge pages, run by turns.
@@ -25,6 +25,7 @@ HERE = Path(__file__).parent
 HUGE = 2 << 20
 MADV_COLLAPSE = 25
 SYS_PROCESS_MADVISE = 440
+READER_READS = 4096
 TURNS = 36
 TURN_SECONDS = 0.1
 
@@ -158,11 +159,28 @@ def same() -> None:
     print(len(results) - results.count("no-difference"), "of 20 trials report a difference")
 
 
+def rates() -> None:
+    """Each read of these is a miss, but for the share of their pages that the TLB holds."""
+    print("READER          READS   MISSES    LOW   HIGH, in millions a second")
+    for words in ["mixed 1024", "chain 1024", "chain 128", "lines 128", "apart 128", "apart 1024"]:
+        WORKLOADS[words] = (f"reader {words}", 1)
+        with running(words) as pid:
+            before = written(pid)
+            time.sleep(1)
+            reads = (written(pid) - before) * READER_READS
+            placed = pagewalk("tlb", pid, "--clear-refs")["placed"]
+        print(f"{words:13}", *(f"{rate / 1e6:7.2f}" if rate else "      -" for rate in [
+            reads, placed["per_second"], placed["per_second_low"], placed["per_second_high"]]))
+
+
+PARTS = {"same": same, "rates": rates}
+
 if __name__ == "__main__":
-    if sys.argv[1:] != ["same"]:
-        print("Shares of CPU time saved, in percent")
-        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SECONDS CEILING ACTION")
-        for workload in sys.argv[1:] or WORKLOADS:
-            compare(workload)
-    if sys.argv[1:] in ([], ["same"]):
-        same()
+    names = sys.argv[1:] or [*WORKLOADS, *PARTS]
+    if names[0] in WORKLOADS:
+        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SECONDS CEILING ACTION, in % of CPU time")
+    for part in names:
+        if part in PARTS:
+            PARTS[part]()
+        else:
+            compare(part)

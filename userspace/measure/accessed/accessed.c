@@ -40,6 +40,10 @@ void accessed_sampler_free(struct accessed_sampler *sampler)
 {
 	if (!sampler)
 		return;
+	tails_end(sampler);
+	free(sampler->tails.at);
+	free(sampler->tail_rates[false].at);
+	free(sampler->tail_rates[true].at);
 	tdestroy(sampler->tree, free_history);
 	free(sampler->histories.at);
 	free(sampler->picks.at);
@@ -151,6 +155,7 @@ static void weigh_round(struct accessed_sampler *sampler, const struct tracker *
 	double stall = tracker_most_leaves(tracker) * sampler->clearing->clear_seconds;
 	double weight = fmax(stall / STALL_BUDGET, delays[POLLS - 1]);
 
+	sampler->round_weight = weight;
 	vector_for_each(pick, &sampler->picks)
 		pick->weight *= weight;
 	for (int recent = 0; recent < 2; recent++)
@@ -171,6 +176,7 @@ static bool awaits_walks(const struct accessed_sampler *sampler, const struct tr
 
 static void begin_round(struct accessed_sampler *sampler, struct tracker *tracker)
 {
+	tails_end(sampler);
 	count_round(sampler, cpu_seconds_of(tracker));
 	accessed_pick_round(sampler, tracker);
 	if (sampler->clearing->ops->clear_process)
@@ -224,6 +230,8 @@ static struct cohort *clear_cohort(struct accessed_sampler *sampler)
 		pick->history->was_eligible |= probe->result >= PW_PROBE_IDLE;
 		pick->history->was_ineligible |= probe->result == PW_PROBE_INELIGIBLE;
 	}
+	if (ops->clear_process)
+		tail_begin(sampler, cohort);
 	return cohort;
 }
 
@@ -292,7 +300,7 @@ static bool advance_round(struct accessed_sampler *sampler)
 	return true;
 }
 
-double accessed_sampler_step(struct accessed_sampler *sampler, struct tracker *tracker)
+static double step_round(struct accessed_sampler *sampler, struct tracker *tracker)
 {
 	double next = poll_due(sampler);
 
@@ -313,6 +321,13 @@ double accessed_sampler_step(struct accessed_sampler *sampler, struct tracker *t
 	return sampler->next_round;
 }
 
+double accessed_sampler_step(struct accessed_sampler *sampler, struct tracker *tracker)
+{
+	double next = step_round(sampler, tracker);
+
+	return fmin(next, tails_poll(sampler, tracker));
+}
+
 void accessed_finish_round(struct accessed_sampler *sampler)
 {
 	/* A round counts for every pick, so none may be left uncleared. */
@@ -320,4 +335,5 @@ void accessed_finish_round(struct accessed_sampler *sampler)
 		poll_due(sampler);
 	if (sampler->picks.count)
 		end_round(sampler);
+	tails_end(sampler);
 }

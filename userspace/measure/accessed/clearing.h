@@ -42,6 +42,7 @@ struct clearing {
 	/* From the self-test: what clear_process() takes, and the next access, for each leaf. */
 	double clear_seconds;
 	double return_seconds;
+	double setting_seconds; /* the whole of that access, which no other can overlap */
 	bool is_open; /* by clearing_open(), so it clears real bits */
 	struct sparse claimed; /* by PID */
 	/* For the ways. */

@@ -14,6 +14,7 @@
 #define MEAN_SLOWING 0.6
 /* Beyond this share of its time, the cost of a bit is too little known to allow for. */
 #define MOST_SLOWED 0.8
+#define SURELY_HIGHER 1.5
 
 static int in_address_order(const void *a, const void *b)
 {
@@ -73,7 +74,8 @@ static double sum_walks(const struct profile *profile)
 {
 	double walks = 0;
 
-	for_each_sampled_range(range, vma_profile, profile) walks += range->walks;
+	for_each_sampled_range(range, vma_profile, profile)
+		walks += range->walks;
 	return walks;
 }
 
@@ -86,11 +88,10 @@ static void allow_for_slowing(const struct accessed_sampler *sampler, bool recen
 {
 	const struct activity *activity = &sampler->activities[recent];
 	double cpus = fmax(activity->cpu_seconds / activity->wall_seconds, 1);
-	double share = sum_walks(profile) * sampler->clearing->return_seconds / cpus;
+	double share = sum_walks(profile) * sampler->clearing->setting_seconds / cpus;
 
 	profile->slowed_share = fmin(share, MOST_SLOWED);
-	for_each_sampled_range(range, vma_profile, profile)
-	{
+	for_each_sampled_range(range, vma_profile, profile) {
 		double walks = range->walks / (1 - MEAN_SLOWING * profile->slowed_share);
 
 		range->walks_above =
@@ -101,6 +102,35 @@ static void allow_for_slowing(const struct accessed_sampler *sampler, bool recen
 	}
 }
 
+static void scale_walks(struct profile *profile, double factor)
+{
+	profile->slowed_share = 0;
+	for_each_sampled_range(range, vma_profile, profile) {
+		range->walks *= factor;
+		range->walks_above *= factor;
+		range->walks_below *= factor;
+	}
+}
+
+/* Pages of unequal heat only lengthen a tail, so its rate counts where it is the higher. */
+static void allow_for_tails(struct accessed_sampler *sampler, bool recent, struct profile *profile)
+{
+	__auto_type rates = &sampler->tail_rates[recent];
+	double factor;
+
+	vector_sort(rates, compare_double);
+	factor = rates->count ? rates->at[rates->count / 2] / sum_walks(profile) : 0;
+	if (!(factor > SURELY_HIGHER))
+		return;
+	if (isfinite(factor))
+		scale_walks(profile, factor);
+	for_each_sampled_range(range, vma_profile, profile) {
+		range->walks_above = fmax(range->walks_above, range->walks);
+		range->walks_below = fmax(range->walks_below, range->walks / 2);
+		range->lower_bound |= !isfinite(factor) && range->returns;
+	}
+}
+
 void accessed_scale_to_counts(struct profile *profile)
 {
 	struct miss_rate rate = miss_rate_of(profile);
@@ -108,19 +138,13 @@ void accessed_scale_to_counts(struct profile *profile)
 
 	if (!rate.is_counted || !isfinite(factor))
 		return;
-	profile->slowed_share = 0;
 	/* Some of the count is then in memory whose bits say nothing. */
 	vector_for_each(vma_profile, &profile->vmas) {
 		if (vma_profile->is_untracked &&
 		    vma_profile->vma.end - vma_profile->vma.start >= HUGE_BYTES)
 			return;
 	}
-	for_each_sampled_range(range, vma_profile, profile)
-	{
-		range->walks *= factor;
-		range->walks_above *= factor;
-		range->walks_below *= factor;
-	}
+	scale_walks(profile, factor);
 }
 
 static void report_failure(const char *why, struct profile *profile)
@@ -145,8 +169,10 @@ void accessed_sampler_read(struct accessed_sampler *sampler, struct tracker *tra
 	vector_sort(&sampler->histories, in_address_order);
 	for (size_t done = 0; done < sampler->histories.count;)
 		done += estimate_vma(sampler, tracker, done, recent, profile);
-	if (sampler->clearing->ops->clear_process)
+	if (sampler->clearing->ops->clear_process) {
 		allow_for_slowing(sampler, recent, profile);
+		allow_for_tails(sampler, recent, profile);
+	}
 	profile->stalled_share = walk_rate_stalled_share(&sampler->activities[recent]);
 	if (sampler->failures[recent])
 		report_failure(sampler->failures[recent], profile);
@@ -157,6 +183,7 @@ void accessed_sampler_read(struct accessed_sampler *sampler, struct tracker *tra
 	vector_for_each(history, &sampler->histories)
 		memset(&(*history)->tallies[true], 0, sizeof(struct probe_tally));
 	sampler->activities[true] = (struct activity){};
+	sampler->tail_rates[true].count = 0;
 	free(sampler->failures[true]);
 	sampler->failures[true] = NULL;
 }

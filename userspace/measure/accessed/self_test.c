@@ -152,6 +152,7 @@ static int test_after_flush(struct trial *trial)
 		flush_self(trial);
 		cleared = fmin(cleared, read_probed(trial, PROBES));
 		trial->clearing->return_seconds = fmax(cleared - plain, 0) / PROBES;
+		trial->clearing->setting_seconds = cleared / PROBES;
 		if (i && trial->clearing->return_seconds < COSTLY_RETURN)
 			break;
 	}
@@ -252,6 +253,7 @@ struct clearing *accessed_open_tested(enum source_kind kind, enum accessed_use u
 		char *refusal;
 		double clear_seconds;
 		double return_seconds;
+		double setting_seconds;
 	} results[WAYS][USES];
 	struct clearing *clearing = clearing_open(clearing_best_way(kind));
 	struct tested *tested;
@@ -265,9 +267,11 @@ struct clearing *accessed_open_tested(enum source_kind kind, enum accessed_use u
 			tested->refusal = string_copy(failure_text());
 		tested->clear_seconds = clearing->clear_seconds;
 		tested->return_seconds = clearing->return_seconds;
+		tested->setting_seconds = clearing->setting_seconds;
 	}
 	clearing->clear_seconds = tested->clear_seconds;
 	clearing->return_seconds = tested->return_seconds;
+	clearing->setting_seconds = tested->setting_seconds;
 	if (!tested->refusal)
 		return clearing;
 	clearing_close(clearing);

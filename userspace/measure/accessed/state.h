@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What accessed.c, picks.c and read.c share. */
+/* What accessed.c, picks.c, tail.c and read.c share. */
 #ifndef MEASURE_ACCESSED_STATE_H
 #define MEASURE_ACCESSED_STATE_H
 
@@ -46,6 +46,22 @@ struct round_gap {
 	double seconds;
 };
 
+/* How many leaves were back, so long after a clear. */
+struct tail_point {
+	double seconds;
+	double leaves;
+};
+
+/* Some of one process's probes, which are polled closely until the next round. */
+struct tail {
+	pid_t pid;
+	double cleared_at;
+	double next_poll;
+	VECTOR(struct pw_probe) probes;
+	VECTOR(double) leaves; /* that each stands for; 0 once it is back */
+	VECTOR(struct tail_point) points; /* the first is zero */
+};
+
 struct accessed_sampler {
 	struct clearing *clearing;
 	void *tree;
@@ -54,6 +70,9 @@ struct accessed_sampler {
 	VECTOR(struct pw_probe) probes; /* one for each pick */
 	VECTOR(struct cohort) cohorts; /* those of this round that have been cleared */
 	struct round_gap gaps[POLLS];
+	VECTOR(struct tail) tails;
+	VECTOR(double) tail_rates[2]; /* of each round; indexed by "recent" */
+	double round_weight; /* by which the picks' weights are multiplied */
 	double round_stall; /* the longest in this round */
 	double paid_until; /* when the stalls of earlier rounds will be within the budget */
 	double next_round;
@@ -69,5 +88,13 @@ int accessed_compare_histories(const void *a, const void *b);
 /* Fills in the picks and probes of a new round. */
 void accessed_pick_round(struct accessed_sampler *sampler, struct tracker *tracker);
 void accessed_finish_round(struct accessed_sampler *sampler);
+
+/* For a cohort that clear_process() has just cleared. */
+void tail_begin(struct accessed_sampler *sampler, const struct cohort *cohort);
+/* Polls those that are due, and returns when the next is. */
+double tails_poll(struct accessed_sampler *sampler, struct tracker *tracker);
+/* Returns the walks a second: 0 if the tail does not show them, and INFINITY if they are too many. */
+double tail_rate(const struct tail *tail);
+void tails_end(struct accessed_sampler *sampler);
 
 #endif
