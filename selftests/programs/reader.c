@@ -48,7 +48,8 @@ void serve(enum pattern pattern)
 		if (pattern == MIXED || pattern == NONE)
 			compute();
 		if (pattern == LINES)
-			offset = (offset & -4096UL) | (offset >> 6 & 0xfc0);
+			offset = (offset & -4096UL) |
+				 ((offset >> 12) * 0x9e3779b97f4a7c15 >> 58 << 6);
 		if (pattern <= MIXED)
 			state += memory[offset];
 		else if (pattern == APART)

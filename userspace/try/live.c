@@ -293,7 +293,7 @@ void live_free(struct live_trial *live)
 
 /*
  * Split pages stay side by side in memory, which some TLBs reward, and those of zeros become one.
- * A change of speed may also be the program's own, as when it warms up, so that only adds doubt.
+ * A change of speed may also be the program's own, or its neighbours', so that is only noted.
  */
 struct speedup live_speedup(const struct live_trial *live, enum likeness *likeness)
 {
@@ -310,9 +310,7 @@ struct speedup live_speedup(const struct live_trial *live, enum likeness *likene
 		*likeness = UNLIKE_IN_ZEROS;
 		return untouched;
 	}
-	if (untouched.low > speedup.high || untouched.high < speedup.low) {
+	if (untouched.low > speedup.high || untouched.high < speedup.low)
 		*likeness = UNLIKE_IN_SPEED;
-		speedup_widen(&speedup, &untouched);
-	}
 	return speedup;
 }

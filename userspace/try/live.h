@@ -45,7 +45,7 @@ void live_free(struct live_trial *live);
 /* Whether the rounds can stand for the untouched memory. */
 enum likeness {
 	LIKE_UNTOUCHED,
-	UNLIKE_IN_SPEED, /* so the interval covers both */
+	UNLIKE_IN_SPEED,
 	UNLIKE_IN_ZEROS, /* a split freed many, so the untouched timing is the baseline */
 };
 

@@ -150,13 +150,14 @@ static void add_notes(struct answer *answer, const struct live_trial *live,
 	if (likeness == UNLIKE_IN_SPEED)
 		answer_add(
 			answer, "Note",
-			"untouched, it ran at another speed, so the interval is wide: it was warming up, or pages run differently once they have been switched");
+			"before the first switch a unit took %s. Unless it was warming up or its load changed, a restart with the fix may give another result",
+			human_seconds(done->cpu_seconds / done->units).text);
 	else if (likeness == UNLIKE_IN_ZEROS)
 		answer_add(
 			answer, "Note",
 			"the first split freed %s of zeros, so the 4K side is one timing, from before that",
 			human_bytes(live->freed_bytes).text);
-	else if (speedup->pairs_needed)
+	if (speedup->pairs_needed)
 		answer_add(answer, "Next", "the times vary too much: give --duration %.0f",
 			   ceil(fmax(live->took_seconds * speedup->pairs_needed /
 					     live->trial.pairs.count,

@@ -124,14 +124,7 @@ struct speedup speedup_against(const struct pair *pairs, size_t count, enum side
 	margin = log(speedup.high / speedup.ratio) * sqrt(count + 1) + ALLOWANCE;
 	speedup.low = speedup.ratio * exp(-margin);
 	speedup.high = speedup.ratio * exp(margin);
-	speedup_widen(&speedup, &speedup);
+	set_difference(&speedup);
+	speedup.pairs_needed = 0;
 	return speedup;
-}
-
-void speedup_widen(struct speedup *speedup, const struct speedup *other)
-{
-	speedup->low = fmin(speedup->low, other->low);
-	speedup->high = fmax(speedup->high, other->high);
-	set_difference(speedup);
-	speedup->pairs_needed = 0;
 }

@@ -49,8 +49,6 @@ struct speedup speedup_of_rounds(const struct pair *pairs, size_t count);
 /* The speed-up if one side's time is a single timing, and the other's are those of the pairs. */
 struct speedup speedup_against(const struct pair *pairs, size_t count, enum side side,
 			       double seconds);
-/* Makes its interval cover the other's. More pairs would not narrow it. */
-void speedup_widen(struct speedup *speedup, const struct speedup *other);
 
 /* The memory of a command's largest process, at its largest. */
 

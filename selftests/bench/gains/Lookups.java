@@ -9,13 +9,16 @@ public class Lookups {
 
     public static void main(String[] args) {
         var table = new HashMap<Integer, long[]>();
+        var keys = new Integer[KEYS];
         var random = new SplittableRandom(1);
 
-        for (int key = 0; key < KEYS; key++)
-            table.put(key, new long[4]);
+        for (int i = 0; i < KEYS; i++)
+            table.put(keys[i] = i, new long[4]);
+        // With no garbage after this, a turn of a tenth of a second is typical of the whole run.
+        System.gc();
         for (;;) {
             for (int i = 0; i < 5000; i++)
-                sum += table.get(random.nextInt(KEYS))[0]++;
+                sum += table.get(keys[random.nextInt(KEYS)])[0]++;
             System.out.println();
         }
     }

@@ -3,7 +3,8 @@
 """Usage: gains.py [same | rates | WORKLOAD...]
 
 Sets "pagewalk try PID" and the ceiling of "pagewalk advise" against the true gain of huge pages.
-The truth needs no pagewalk: two copies of a program, one of them in huge pages, run by turns.
+The truth needs no pagewalk: the program runs by turns with a copy of itself, first untouched and
+then in huge pages. The copy cancels the machine's noise, and the first half how the two differ.
 """
 import ctypes
 import json
@@ -26,8 +27,8 @@ HUGE = 2 << 20
 MADV_COLLAPSE = 25
 SYS_PROCESS_MADVISE = 440
 READER_READS = 4096
-TURNS = 36
-TURN_SECONDS = 0.1
+TURNS = 80
+TURN_SECONDS = 0.05
 
 # Each runs in a folder of its own. It is ready once it has written so many bytes.
 WORKLOADS = {
@@ -103,14 +104,17 @@ def run_for(pid: int, seconds: float) -> tuple[float, int]:
 
 
 def cost_of_a_turn(pid: int) -> float:
-    before, after = run_for(pid, TURN_SECONDS / 4), run_for(pid, TURN_SECONDS)
+    before, after = run_for(pid, TURN_SECONDS / 2), run_for(pid, TURN_SECONDS)
     return (after[0] - before[0]) / max(after[1] - before[1], 1)
 
 
-def log_ratios(small: int, huge: int) -> list[float]:
-    turns = [{pid: cost_of_a_turn(pid) for pid in ([small, huge], [huge, small])[turn % 2]}
+def compare_with(control: int, pid: int) -> tuple[float, float]:
+    """Returns the mean logarithm of the ratio of their costs, and its variance."""
+    os.kill(pid, signal.SIGSTOP)
+    turns = [{one: cost_of_a_turn(one) for one in ([control, pid], [pid, control])[turn % 2]}
              for turn in range(TURNS)]
-    return [math.log(costs[huge] / costs[small]) for costs in turns]
+    ratios = [math.log(costs[pid] / costs[control]) for costs in turns]
+    return statistics.mean(ratios), statistics.variance(ratios) / TURNS
 
 
 def pagewalk(*words: object) -> Any:
@@ -123,25 +127,21 @@ def saved(speedup: float | None) -> str:
 
 
 def compare(name: str) -> None:
-    """The truth drifts with the machine's other guests, so it is taken before and after."""
     with ExitStack() as stack:
-        pids = []
-        for _ in range(3):
-            pids.append(stack.enter_context(running(name)))
-            os.kill(pids[-1], signal.SIGSTOP)
-        small, huge, tried = pids
-        collapse(huge)
-        ratios = log_ratios(small, huge)
-        os.kill(tried, signal.SIGCONT)
-        rss = int(Path(f"/proc/{tried}/statm").read_text().split()[1]) * mmap.PAGESIZE
-        verdict = pagewalk("advise", tried, "--clear-refs")["verdict"]
+        control = stack.enter_context(running(name))
+        os.kill(control, signal.SIGSTOP)
+        pid = stack.enter_context(running(name))
+        before = compare_with(control, pid)
+        os.kill(pid, signal.SIGCONT)
+        rss = int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * mmap.PAGESIZE
+        verdict = pagewalk("advise", pid, "--clear-refs")["verdict"]
         began = time.monotonic()
-        trial = pagewalk("try", tried)
+        trial = pagewalk("try", pid)
         seconds = time.monotonic() - began
-        os.kill(tried, signal.SIGSTOP)
-        ratios += log_ratios(small, huge)
-    truth = 1 - math.exp(statistics.mean(ratios))
-    margin = 2 * (1 - truth) * statistics.stdev(ratios) / math.sqrt(len(ratios))
+        collapse(pid)
+        after = compare_with(control, pid)
+    truth = 1 - math.exp(after[0] - before[0])
+    margin = 2 * (1 - truth) * math.sqrt(before[1] + after[1])
     ceiling = "    -" if verdict["ceiling"] is None else f"{100 * verdict['ceiling']:5.1f}"
     print(f"{name:9}{rss >> 20:5} {100 * truth:5.1f} ±{100 * margin:3.1f}"
           f" {saved(trial['speedup'])} {saved(trial['speedup_low'])} {saved(trial['speedup_high'])}"
