@@ -9,14 +9,13 @@
 #include <math.h>
 #include <stdio.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include "pagetable/source.h"
 
 #define LINE_PAGES 8
 #define LINE_SPAN (LINE_PAGES * PAGE_BYTES)
 /* A target's entries share the caches with its data, and with a hypervisor's entries. */
-#define SPAN_FACTOR 3
+#define SPAN_FACTOR 4
 /* The first has more entries than any TLB, and the second takes 64 MiB of tables. */
 #define LEAST_SPAN (512ULL << 20)
 #define MOST_SPAN (32ULL << 30)
@@ -61,20 +60,26 @@ static double time_reads(const u8 *start, u64 lines, u64 reads, u64 *state)
 	return (clock_cpu() - began) * 1e9 / reads;
 }
 
-/* Entries lie unused for as long as the target's do, while it and others evict them. */
+/*
+ * Entries lie unused for as long as the target's do, while it and others evict them. This CPU stays
+ * busy meanwhile, as the target's does: an idle one loses its caches.
+ */
 static double time_walks(const u8 *start, u64 lines, double unused_seconds)
 {
-	double ns[ROUNDS];
+	double slowest = 0;
 	u64 state = 1;
 
 	for (int round = 0; round < ROUNDS; round++) {
+		double until = clock_now() + fmin(unused_seconds, LONGEST_PAUSE);
+
 		time_reads(start, lines, MIN(lines, 4 * MOST_READS), &state);
-		usleep(1e6 * fmin(unused_seconds, LONGEST_PAUSE));
-		ns[round] = time_reads(start, lines, MIN(lines / 2, MOST_READS), &state);
+		while (clock_now() < until)
+			__builtin_ia32_pause();
+		/* It is for a ceiling, so noise may raise it. */
+		slowest = fmax(slowest,
+			       time_reads(start, lines, MIN(lines / 2, MOST_READS), &state));
 	}
-	array_sort(ns, ROUNDS, sizeof(*ns), compare_double);
-	/* It is for a ceiling, so noise may raise it. The slowest round may have had an interrupt. */
-	return ns[ROUNDS - 2];
+	return slowest;
 }
 
 static int time_hot_walk(struct hot_walk *hot, double misses_per_second)
