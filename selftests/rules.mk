@@ -133,4 +133,5 @@ demo:
 	+@$(PARALLEL) tool $(EMULATOR) $(BUILD)/kernel-6.12/pagewalk.ko
 	@selftests/runner/guest.sh --levels 5 --pmu sapphire-rapids --timeout 600 scripts/demo.sh
 
--include $(TEST_PROGRAMS:=.d) $(TEST_LIBRARY:.o=.d) $(FUZZ_OBJECTS:.o=.d)
+-include $(TEST_PROGRAMS:=.d) $(TEST_LIBRARY:.o=.d) $(FUZZ_OBJECTS:.o=.d) \
+	$(BUILD)/fuzz/selftests/fuzz/recording_fuzzer.d

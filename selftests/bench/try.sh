@@ -1,8 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-# Usage: try.sh [same | hyperfine | ceiling]...
+# Usage: try.sh [same | hyperfine | faults]...
 #
-# How far "pagewalk try" and the verdict's ceiling can be trusted. As root, with THP set to madvise.
+# How far "pagewalk try -- COMMAND", and the verdict's share of page faults, can be trusted.
+# As root, with THP set to madvise.
 set -euo pipefail
 
 work=$(mktemp -d)
@@ -39,31 +40,24 @@ beside_hyperfine() {
 			$1, $2, $3, $4, $5, $6, ($2 <= $6 && $5 <= $3 ? "overlap" : "do not overlap") }'
 }
 
-# row NAME COMMAND...: the ceiling is surely exceeded if the whole interval is above it.
+# row NAME COMMAND...: for programs whose gain is nearly all in page faults.
 row() {
-	trial "${@:2}" | jq -r --arg name "$1" '[$name, .verdict.basis, .verdict.ceiling, .speedup,
-		.speedup_low, .speedup_high, .baseline.seconds, .fixed.huge_share] | @tsv' |
-		awk -F '\t' '{ printf "%-20s %5.2f s, %3.0f%% huge; ceiling %4.1f%% (%s), saved %5.1f%% (%.1f to %.1f): %s\n",
-			$1, $7, 100 * $8, 100 * $3, $2, 100 - 100 / $4, 100 - 100 / $5, 100 - 100 / $6,
-			(1 - 1 / $5 > $3 ? "exceeded" : 1 - 1 / $4 > $3 ? "perhaps exceeded" : "held") }'
+	trial "${@:2}" | jq -r --arg name "$1" '[$name, .verdict.fault_share, .speedup, .speedup_low,
+		.speedup_high] | @tsv' |
+		awk -F '\t' '{ printf "%-16s faults up to %4.1f%%, saved %5.1f%% (%.1f to %.1f)\n",
+			$1, 100 * $2, 100 - 100 / $3, 100 - 100 / $4, 100 - 100 / $5 }'
 }
 
-ceiling() {
-	seq 400000 | shuf --random-source=<(yes) >"$work/numbers"
-	row 'fill 64 MiB' workload 64 0
-	row 'random reads' workload 32 3000000
-	row 'Python strings' /usr/bin/python3 -c 'x = [str(i) for i in range(1000000)]'
-	# shellcheck disable=SC2016
-	row 'Perl hash' perl -e '$h{$_} = 1 for 1 .. 400000'
-	row sort sort --parallel=1 -S 200M "$work/numbers"
-	row 'xz -6' sh -c "head -c 1000000 $work/numbers | xz -6 -T1"
-	row 'zstd -12' zstd -12 --single-thread -c "$work/numbers"
+faults() {
+	row 'fill 256 MiB' workload 256 0
+	row 'Python strings' /usr/bin/python3 -c 'x = [str(i) for i in range(3000000)]'
+	row 'scrypt in node' node -e 'crypto.scryptSync("a", "b", 32, { N: 2 ** 17, maxmem: 2 ** 28 })'
 }
 
-[ $# != 0 ] || set -- same hyperfine ceiling
+[ $# != 0 ] || set -- same hyperfine faults
 for part; do
 	case $part in
-	same | ceiling) "$part" ;;
+	same | faults) "$part" ;;
 	hyperfine) beside_hyperfine ;;
 	*) echo "try.sh: there is no part '$part'" >&2 && exit 2 ;;
 	esac

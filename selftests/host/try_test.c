@@ -161,8 +161,8 @@ TEST(it_says_why_there_is_nothing_to_try)
 
 TEST(bad_usage_is_refused)
 {
-	EXPECT_REFUSED(2, "needs a command", "pagewalk try");
-	EXPECT_REFUSED(2, "put -- before a command", "pagewalk try true");
+	EXPECT_REFUSED(2, "too few arguments", "pagewalk try");
+	EXPECT_REFUSED(2, "put -- before a command", "pagewalk try sort words");
 	EXPECT_REFUSED(2, "--runs: give from 2", "pagewalk try --runs 1 -- true");
 }
 

@@ -101,7 +101,7 @@ CHECK(haswell)
 {
 	json_object *loads, *json = measure_on(0, &loads);
 
-	EXPECT_STREQ("ip", text_at(json, "method"));
+	EXPECT_STREQ("accessed-bit", text_at(json, "method"));
 	EXPECT_EQ(truth_total(TRUTH_LOADS), count_at(loads, "count"));
 	json = measure_for(misser_start(TRUTH_LOADS, 1).pid, 4, "--method pebs");
 	loads = event_of(json, "dtlb-load-misses");

@@ -28,7 +28,7 @@ TEST(its_share_of_walks_is_that_of_the_counters)
 	EXPECT_WITHIN(real_at(verdict, "walk_share") / fmin(share, 1), 0.999, 1.001);
 }
 
-/* An emulated instruction is 8 cycles, each a nanosecond, so page sizes make no difference. */
+/* An emulated instruction is 8 cycles, each a nanosecond. THP is set to always here. */
 TEST(try_takes_instructions_for_its_unit)
 {
 	json_object *json;
@@ -36,7 +36,7 @@ TEST(try_takes_instructions_for_its_unit)
 
 	NEEDS_EMULATOR();
 	pid = child_start_program("sh -c 'echo; exec workload 8 1000000000000'");
-	json = pagewalk("try %d -d 1 --range 0-7fffffffffff", pid);
+	json = pagewalk("try %d -d 1 --split", pid);
 	EXPECT_STREQ("instructions", text_at(json, "progress.kind"));
 	EXPECT_WITHIN(real_at(json, "baseline.seconds"), 7e-9, 80e-9);
 }

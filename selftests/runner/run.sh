@@ -103,6 +103,7 @@ guest_sources() {
 		*/apply_bystanders_*) [[ $1 =~ ^(6.1-5|6.12-5|newest)$ ]] ;;
 		*/folios_* | */capture_*) [[ $1 = 6.12-5 || $1 = newest ]] ;;
 		*/apply_*) [[ " $APPLY_ENVIRONMENTS " = *" $1 "* ]] ;;
+		*/advise_files_*) [[ ! $1 =~ ^(rt|6.1-cgroup-v1|6.12-5)$ ]] ;;
 		*/advise_*) [[ $1 != rt && $1 != 6.1-cgroup-v1 ]] ;;
 		*/without_thp_*) [[ $1 = 6.12-4 || $1 = rt ]] ;;
 		*/hidden_*) [[ $1 =~ ^(6.1-4|6.12-5|newest)$ ]] ;;
@@ -159,11 +160,11 @@ run_in() {
 }
 
 # In each list the longest come first, and the parallel ones last.
-readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-{sapphire-rapids,hybrid} haswell
-	filtered 6.1-cgroup-v1 6.12-5-parallel)
+readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-sapphire-rapids filtered
+	6.1-cgroup-v1 6.12-5-parallel)
 readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-{rounds,postgres} 6.12-zen-slow
-	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{ice-lake,skylake} filtered-e-cores
-	no-address unknown-{cpu,hybrid} 6.1-4-parallel clear-refs)
+	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{hybrid,ice-lake,skylake}
+	filtered-e-cores haswell no-address unknown-{cpu,hybrid} 6.1-4-parallel clear-refs)
 
 [ "${1:-}" != matrix ] || set -- "${MATRIX[@]}" "${@:2}"
 environments=()

@@ -42,10 +42,12 @@ void live_announce(const struct live_trial *live)
 		human_bytes(outcome_changed_bytes(plan)).text, names, live->seconds, unit);
 	if (splits(live))
 		log_note("a huge page can be put back only while the machine has a free 2M frame");
-	else
+	else if (outcome_spent(plan))
 		log_note(
 			"it adds about %s, from a budget of %s, which may stay; and pages that hold only zeros may be freed",
 			human_bytes(outcome_spent(plan)).text, human_bytes(plan->budget).text);
+	else
+		log_note("pages that hold only zeros may be freed");
 }
 
 char *live_leftover_text(const struct live_trial *live)
@@ -181,27 +183,12 @@ static void add_notes(struct answer *answer, const struct live_trial *live,
 }
 
 static const struct column columns[] = {
-	{ .name = "PAGES", .key = "pages", .type = COLUMN_TEXT },
+	{ .name = "PAGES", .key = "side", .type = COLUMN_TEXT },
 	{ .name = "CPU/UNIT", .key = "time", .type = COLUMN_ID },
 	{ .name = "RSS", .key = "resident_bytes", .type = COLUMN_BYTES },
 	{ .name = "HUGE", .key = "huge_share", .type = COLUMN_PERCENT },
 	{},
 };
-
-static void print_sides(const struct trial *trial, const struct speedup *speedup)
-{
-	struct table *table = table_begin(NULL, columns);
-
-	output_blank_line();
-	for (enum side side = 0; side < SIDES; side++) {
-		json_object *row = trial_side_json(trial, speedup, side);
-
-		json_put_text(row, "pages", side == SIDE_FIXED ? "2M" : "4K");
-		json_put_text(row, "time", human_seconds(speedup->seconds[side]).text);
-		table_add(table, row);
-	}
-	table_end(table);
-}
 
 static void print_detail(const struct live_trial *live, const char *method)
 {
@@ -264,7 +251,7 @@ static void show_comparison(const struct live_trial *live)
 	    outcome_skipped_bytes(&live->first) > outcome_changed_bytes(&live->first) / 10)
 		answer_add_skipped(&answer, live->advice, &live->first, true);
 	answer_print(&answer);
-	print_sides(&live->trial, &speedup);
+	trial_print_sides(&live->trial, &speedup, columns, (const char *[]){ "4K", "2M" });
 	if (output.verbose)
 		print_detail(live, answer.method);
 	answer_print_method(&answer);

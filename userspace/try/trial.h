@@ -135,8 +135,9 @@ void environments_free(struct environments *environments);
 void trial_show(const struct trial *trial);
 /* "Faster with the fix: the speed-up is ...", as a new string. */
 char *trial_title(const struct speedup *speedup, const char *with_what);
-json_object *trial_side_json(const struct trial *trial, const struct speedup *speedup,
-			     enum side side);
+/* The columns may show "side", "time", and the fields of a side's JSON. */
+void trial_print_sides(const struct trial *trial, const struct speedup *speedup,
+		       const struct column *shown, const char *const *names);
 /* Adds the JSON. speedup and line are NULL if reason says why there was nothing to try. */
 void trial_put(const struct trial *trial, const struct speedup *speedup, const char *reason,
 	       const char *line);

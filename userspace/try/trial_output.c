@@ -73,8 +73,8 @@ static char *fixed_command(const struct trial *trial)
 	return line;
 }
 
-json_object *trial_side_json(const struct trial *trial, const struct speedup *speedup,
-			     enum side side)
+static json_object *side_json(const struct trial *trial, const struct speedup *speedup,
+			      enum side side)
 {
 	json_object *fields = json_new_object(), *times = json_new_array();
 	const struct peak *peak = &trial->peaks[side];
@@ -107,7 +107,7 @@ void trial_put(const struct trial *trial, const struct speedup *speedup, const c
 	json_put_bool(fields, "interrupted", trial->was_interrupted);
 	for (enum side side = 0; side < SIDES; side++)
 		json_put(fields, side_names[side],
-			 speedup ? trial_side_json(trial, speedup, side) : NULL);
+			 speedup ? side_json(trial, speedup, side) : NULL);
 	json_put(fields, "steps", steps_json(&trial->steps));
 	json_put_text(fields, "fixed_command", line);
 	json_put(fields, "verdict", json_object_get(trial->verdict));
@@ -189,15 +189,16 @@ static const struct column columns[] = {
 	{},
 };
 
-static void print_sides(const struct trial *trial, const struct speedup *speedup)
+void trial_print_sides(const struct trial *trial, const struct speedup *speedup,
+		       const struct column *shown, const char *const *names)
 {
-	struct table *table = table_begin(NULL, columns);
+	struct table *table = table_begin(NULL, shown);
 
 	output_blank_line();
 	for (enum side side = 0; side < SIDES; side++) {
-		json_object *row = trial_side_json(trial, speedup, side);
+		json_object *row = side_json(trial, speedup, side);
 
-		json_put_text(row, "side", side_names[side]);
+		json_put_text(row, "side", names[side]);
 		json_put_text(row, "time", human_seconds(speedup->seconds[side]).text);
 		table_add(table, row);
 	}
@@ -234,7 +235,7 @@ static void show_comparison(const struct trial *trial)
 	add_cost(&answer, &trial->peaks[SIDE_BASELINE], &trial->peaks[SIDE_FIXED]);
 	add_effect(&answer, trial);
 	answer_print(&answer);
-	print_sides(trial, &speedup);
+	trial_print_sides(trial, &speedup, columns, side_names);
 	if (output.verbose)
 		print_detail(trial, answer.method);
 	answer_print_method(&answer);

@@ -39,18 +39,17 @@ WORKLOADS = {
     "apart": ("reader apart 1024", 1),
     "chain": ("reader chain 1024", 1),
     "lines": ("reader lines 1024", 1),
-    "redis": ("redis-server --port 0 --unixsocket socket --save '' --enable-debug-command yes",
-              20 << 20),
+    "redis": ("redis-server --port 0 --unixsocket socket --save ''", 20 << 20),
     "sqlite": (f"/usr/bin/python3 {HERE}/lookups.py sqlite", 100),
     "python": (f"/usr/bin/python3 {HERE}/lookups.py dict", 100),
-    "node": (f"node {HERE}/lookups.js", 1000),
-    "java": (f"java -XX:-UsePerfData -Xmx1g {HERE}/Lookups.java", 3000),
+    "node": (f"node {HERE}/lookups.js", 1500),
+    "java": (f"java -XX:-UsePerfData -Xmx1g {HERE}/Lookups.java", 1000),
     "xz": ("xz -6 -T1 < <(base64 /dev/urandom)", 7 << 20),
 }
 # The client has fixed-size requests, so bytes written count them.
-REDIS_CLIENT = """until redis-cli -s socket debug populate 1 &>/dev/null; do sleep 0.1; done
-seq -f 'set key:%012.0f 0123456789012345678901234567890123456789' 0 3999999 |
-    redis-cli -s socket --pipe
+REDIS_CLIENT = """until redis-cli -s socket ping &>/dev/null; do sleep 0.1; done
+redis-cli -s socket eval "for i = 0, 3999999 do
+    redis.call('set', string.format('key:%012d', i), string.rep('x', 40)) end" 0
 exec redis-benchmark -s socket -q -l -n 2000000000 -c 4 -P 200 -r 4000000 -t get"""
 
 
@@ -69,7 +68,7 @@ def running(name: str) -> Iterator[int]:
         started = [subprocess.Popen(["bash", "-c", line], cwd=folder, stdout=subprocess.DEVNULL)
                    for line in [f"exec {command}"] + [REDIS_CLIENT] * (name == "redis")]
         try:
-            while written(started[0].pid) < ready_bytes + (name == "redis") * (30 << 20):
+            while written(started[0].pid) < ready_bytes:
                 if started[0].poll() is not None:
                     sys.exit(f"gains.py: {name} has exited")
                 time.sleep(0.05)

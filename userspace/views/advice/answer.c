@@ -96,17 +96,19 @@ static void add_gain(struct writer *writer)
 	const struct advice *advice = writer->advice;
 	const struct plan *plan = &writer->plan;
 	struct worth worth = worth_of(writer->profile);
-	__autofree char *gain = worth_gain_text(writer->profile);
+	__autofree char *gain = worth_gain_text(writer->profile), *line = NULL;
 
 	if (!gain)
 		return;
 	if (advice->target_words && finding_gets_apply(plan->label->fixable.main) &&
 	    plan->label->fixable.main->thp->backing == BACKING_ANON &&
 	    !(worth.fault_share >= fmax(worth.walk_share, 2 * WORTH_SHARE)))
-		string_append(&gain, "; 'pagewalk try %s' measures it", advice->target_words);
+		line = string_format("pagewalk try %s", advice->target_words);
 	else if (isnan(worth.ceiling) && steps_have(&plan->steps, STEP_ENVIRONMENT))
 		string_append(&gain, "; 'pagewalk try -- COMMAND' measures it");
-	answer_add(&writer->answer, "Gain", "%s", gain);
+	answer_add(&writer->answer, "Gain", "%s%s", gain, line ? "; to measure it:" : "");
+	if (line)
+		answer_add_command(&writer->answer, line);
 }
 
 static void add_plan(struct writer *writer)
