@@ -27,10 +27,12 @@ HUGE = 2 << 20
 MADV_COLLAPSE = 25
 SYS_PROCESS_MADVISE = 440
 READER_READS = 4096
-TURNS = 80
+LEAST_TURNS = 80
+MOST_TURNS = 240
+TIGHT = 0.01
 TURN_SECONDS = 0.05
 
-# Each runs in a folder of its own. It is ready once it has written so many bytes.
+# Each runs in a folder of its own. It is ready once work_of() has reached this number.
 WORKLOADS = {
     "none": ("reader none 256", 1),
     "sweep": ("reader sweep 1024", 1),
@@ -44,7 +46,7 @@ WORKLOADS = {
     "python": (f"/usr/bin/python3 {HERE}/lookups.py dict", 100),
     "node": (f"node {HERE}/lookups.js", 1500),
     "java": (f"java -XX:-UsePerfData -Xmx1g {HERE}/Lookups.java", 1000),
-    "xz": ("xz -6 -T1 < <(base64 /dev/urandom)", 7 << 20),
+    "xz": ("xz -6 -T1 < <(base64 /dev/urandom)", 10 << 20),
 }
 # The client has fixed-size requests, so bytes written count them.
 REDIS_CLIENT = """until redis-cli -s socket ping &>/dev/null; do sleep 0.1; done
@@ -53,8 +55,10 @@ redis-cli -s socket eval "for i = 0, 3999999 do
 exec redis-benchmark -s socket -q -l -n 2000000000 -c 4 -P 200 -r 4000000 -t get"""
 
 
-def written(pid: int) -> int:
-    return int(Path(f"/proc/{pid}/io").read_text().split()[3])
+def work_of(pid: int) -> int:
+    """The bytes that it has written, or for xz, whose output comes in lumps, read."""
+    is_xz = Path(f"/proc/{pid}/comm").read_text() == "xz\n"
+    return int(Path(f"/proc/{pid}/io").read_text().split()[1 if is_xz else 3])
 
 
 def cpu_seconds(pid: int) -> float:
@@ -68,7 +72,7 @@ def running(name: str) -> Iterator[int]:
         started = [subprocess.Popen(["bash", "-c", line], cwd=folder, stdout=subprocess.DEVNULL)
                    for line in [f"exec {command}"] + [REDIS_CLIENT] * (name == "redis")]
         try:
-            while written(started[0].pid) < ready_bytes:
+            while work_of(started[0].pid) < ready_bytes:
                 if started[0].poll() is not None:
                     sys.exit(f"gains.py: {name} has exited")
                 time.sleep(0.05)
@@ -99,21 +103,25 @@ def run_for(pid: int, seconds: float) -> tuple[float, int]:
     time.sleep(seconds)
     os.kill(pid, signal.SIGSTOP)
     os.waitpid(pid, os.WUNTRACED)
-    return cpu_seconds(pid), written(pid)
+    return cpu_seconds(pid), work_of(pid)
 
 
 def cost_of_a_turn(pid: int) -> float:
     before, after = run_for(pid, TURN_SECONDS / 2), run_for(pid, TURN_SECONDS)
-    return (after[0] - before[0]) / max(after[1] - before[1], 1)
+    return (after[0] - before[0]) / (after[1] - before[1])
 
 
 def compare_with(control: int, pid: int) -> tuple[float, float]:
     """Returns the mean logarithm of the ratio of their costs, and its variance."""
     os.kill(pid, signal.SIGSTOP)
-    turns = [{one: cost_of_a_turn(one) for one in ([control, pid], [pid, control])[turn % 2]}
-             for turn in range(TURNS)]
-    ratios = [math.log(costs[pid] / costs[control]) for costs in turns]
-    return statistics.mean(ratios), statistics.variance(ratios) / TURNS
+    ratios: list[float] = []
+    variance = math.inf
+    while len(ratios) < LEAST_TURNS or (variance > TIGHT ** 2 and len(ratios) < MOST_TURNS):
+        for order in [control, pid], [pid, control]:
+            costs = {one: cost_of_a_turn(one) for one in order}
+            ratios.append(math.log(costs[pid] / costs[control]))
+        variance = statistics.variance(ratios) / len(ratios)
+    return statistics.mean(ratios), variance
 
 
 def pagewalk(*words: object) -> Any:
@@ -164,9 +172,9 @@ def rates() -> None:
     for words in ["mixed 1024", "chain 1024", "chain 128", "lines 128", "apart 128", "apart 1024"]:
         WORKLOADS[words] = (f"reader {words}", 1)
         with running(words) as pid:
-            before = written(pid)
+            before = work_of(pid)
             time.sleep(1)
-            reads = (written(pid) - before) * READER_READS
+            reads = (work_of(pid) - before) * READER_READS
             placed = pagewalk("tlb", pid, "--clear-refs")["placed"]
         print(f"{words:13}", *(f"{rate / 1e6:7.2f}" if rate else "      -" for rate in [
             reads, placed["per_second"], placed["per_second_low"], placed["per_second_high"]]))
