@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * A target that checks its own memory, forks and takes signals, while it is collapsed and split a
- * hundred times, by runs of pagewalk of which many are killed. Guests run this too.
+ * hundred times, by processes that are killed at random moments. Guests run this too.
  */
 #include <pthread.h>
 #include <sys/time.h>
 
+#include "apply/apply.h"
 #include "lib/advice.h"
 #include "lib/testing.h"
+#include "measure/measure.h"
+#include "util/signals.h"
 
 #define ROUNDS 100
+#define LEAST_LIVES 10
 #define THREADS 2
 #define SIZE (8 * MIB)
 #define PAGES (SIZE / PAGE_BYTES)
@@ -23,6 +27,8 @@ static struct {
 	u64 forks;
 	u64 signals;
 	u64 damaged;
+	volatile int rounds;
+	volatile double round_seconds;
 } * target;
 
 static u32 versions[PAGES];
@@ -78,6 +84,8 @@ static void *churn(void *argument)
 		check_page(page);
 		renew_page(page);
 		REQUIRE(write(null, "", 1) == 1);
+		if (page % 16 < THREADS)
+			usleep(1);
 		if (first || now < next_fork)
 			continue;
 		fork_and_check(first);
@@ -131,39 +139,78 @@ static void interrupt(const char *command, double most_seconds)
 	job_finish(job);
 }
 
+/* The rounds of "pagewalk try", without its pauses: an emulator is too slow for so many commands. */
+static void switch_for_ever(pid_t pid, const char *range)
+{
+	struct apply_options options = { .budget = NO_BUDGET, .is_trial = true };
+	struct measurement measurement = { .method = METHOD_NONE, .skips_tables = true };
+	struct capture capture = { .kind = SOURCE_ANY };
+	struct apply_run *changes;
+	struct advice advice;
+
+	REQUIRE(!apply_ranges_parse(range, &options.ranges) &&
+		!capture_add(&capture, string_format("%d", pid)));
+	REQUIRE(!capture_measure(&capture, &measurement, PARTS_OF_ADVICE));
+	REQUIRE(!advice_make(&capture, ADVICE_TO_APPLY_IN_RANGES, &advice));
+	changes = apply_open(&advice, &capture.selector, &options);
+	REQUIRE(changes);
+	signals_hold();
+	for (int failures = 0; failures < 10;) {
+		struct outcome collapsed = {}, split = {};
+		double began = clock_now();
+
+		apply_change(changes, CHANGE_COLLAPSE, &collapsed);
+		apply_change(changes, CHANGE_SPLIT, &split);
+		target->round_seconds = clock_now() - began;
+		if (collapsed.paid.huge_pages && split.longest_seconds && split.paid.huge_pages)
+			target->rounds++;
+		else
+			failures++;
+	}
+	_exit(0);
+}
+
+static void switch_until_killed(pid_t pid, const char *range)
+{
+	int until = target->rounds + 1 + lrand48() % 16;
+	pid_t switcher = fork();
+	int status;
+
+	if (!switcher)
+		switch_for_ever(pid, range);
+	while (!waitpid(switcher, &status, WNOHANG)) {
+		usleep(100 + 1e6 * target->round_seconds * drand48());
+		if (target->rounds >= until)
+			kill(switcher, SIGKILL);
+	}
+	REQUIRE(!status || WTERMSIG(status) == SIGKILL);
+}
+
 TEST(its_memory_stays_intact)
 {
-	char *range, *commands[2];
-	int rounds = 0, tries = 0;
+	char *range, *words;
+	int lives = 0;
 	pid_t pid;
 
 	NEEDS_ROOT();
 	NEEDS_THP();
 	pid = start_target();
-	range = string_format("%d --range %p-%p", pid, target->memory,
-			      (char *)target->memory + SIZE);
-	commands[0] = string_format("pagewalk advise %s -d 0 --apply --json", range);
-	commands[1] = string_format("pagewalk advise %s -d 0 --split --json", range);
-	for (; rounds < ROUNDS && tries < 10 * ROUNDS; tries++) {
-		json_object *collapsed = parse_json(output_of("%s", commands[0]));
-		json_object *split = parse_json(output_of("%s", commands[1]));
-		double longest =
-			json_object_get_double(value_at(collapsed, "applied.longest_seconds"));
-
-		rounds += count_at(collapsed, "applied.collapsed_bytes") &&
-			  count_at(split, "applied.split_bytes");
-		for (int i = 0; tries % 4 == 0 && i < 2; i++)
-			interrupt(commands[i], (i ? 1 : 4) * longest);
-		if (tries % 50 == 25)
-			interrupt(string_format("pagewalk try %s", range), 1.5);
-		if (tries % 10 == 0) {
-			child_stop(pid);
-			kill(pid, SIGCONT);
-		}
+	range = string_format("%p-%p", target->memory, (char *)target->memory + SIZE);
+	words = string_format("%d --range %s", pid, range);
+	for (; (target->rounds < ROUNDS || lives < LEAST_LIVES) && lives < ROUNDS; lives++) {
+		output_of("pagewalk advise %s -d 0 --split", words);
+		if (lives == 1)
+			interrupt(string_format("pagewalk try %s", words), 1.5);
+		switch_until_killed(pid, range);
+		interrupt(string_format("pagewalk advise %s -d 0 --%s", words,
+					lives % 2 ? "split" : "apply"),
+			  target->round_seconds);
+		child_stop(pid);
+		kill(pid, SIGCONT);
 	}
-	TH_LOG("%d rounds in %d tries, with %llu pages checked, %llu forks and %llu signals",
-	       rounds, tries, target->checks, target->forks, target->signals);
-	EXPECT_EQ(ROUNDS, rounds);
+	TH_LOG("%d rounds in %d lives, with %llu pages checked, %llu forks and %llu signals",
+	       target->rounds, lives, target->checks, target->forks, target->signals);
+	EXPECT_LE(ROUNDS, target->rounds);
 	EXPECT_LT(0, target->forks * target->signals);
 	EXPECT_EQ(0, target->damaged);
 	EXPECT_EQ(0, waitpid(pid, NULL, WNOHANG));
