@@ -62,7 +62,7 @@ static int read_again(struct apply_run *run, const struct finding *part)
 	return read_pages(run, part);
 }
 
-static struct attempt skipped(enum result result, const char *detail)
+static struct attempt skipped(enum attempt_result result, const char *detail)
 {
 	return (struct attempt){ .result = result, .detail = string_copy(detail) };
 }

@@ -15,7 +15,7 @@ static inline enum change_kind change_opposite(enum change_kind change)
 	return change == CHANGE_SPLIT ? CHANGE_COLLAPSE : CHANGE_SPLIT;
 }
 
-enum result {
+enum attempt_result {
 	RESULT_DONE, /* or in a dry run, would be */
 	RESULT_REFUSED,
 	RESULT_OVER_BUDGET,
@@ -44,7 +44,7 @@ struct attempt {
 	u64 end;
 	u64 bytes;
 	const struct finding *finding; /* the range that it is of */
-	enum result result;
+	enum attempt_result result;
 	/* Why it was not done: the first of these that is set. */
 	int error; /* the errno of a refusal */
 	char *detail; /* what was found when it was checked again */
