@@ -21,7 +21,7 @@
 /* Every so many versions of a page it is all zeros, which a split may free. */
 #define ZERO_EVERY 5
 
-static struct {
+struct target {
 	u64 *memory;
 	u64 checks;
 	u64 forks;
@@ -29,7 +29,9 @@ static struct {
 	u64 damaged;
 	volatile int rounds;
 	volatile double round_seconds;
-} * target;
+};
+
+static struct target *target;
 
 static u32 versions[PAGES];
 
@@ -84,10 +86,11 @@ static void *churn(void *argument)
 		check_page(page);
 		renew_page(page);
 		REQUIRE(write(null, "", 1) == 1);
-		if (page % 16 < THREADS)
-			usleep(1);
+		/* So it leaves time for pagewalk, even in an emulator. */
+		usleep(1e6 * fmin(4 * (clock_now() - now), 0.01));
 		if (first || now < next_fork)
 			continue;
+		now = clock_now();
 		fork_and_check(first);
 		next_fork = clock_now() + 10 * (clock_now() - now) + drand48() / 4;
 	}
@@ -101,11 +104,12 @@ static void on_alarm(int number)
 
 static pid_t start_target(void)
 {
-	struct timeval period = { .tv_usec = 20000 };
+	struct timeval period = { .tv_usec = 100000 };
 	pthread_t thread;
 	pid_t pid;
 
 	target = shared_memory(sizeof(*target));
+	target->round_seconds = 0.1;
 	pid = child_start();
 	if (pid)
 		return pid;
@@ -133,7 +137,7 @@ static void interrupt(const char *command, double most_seconds)
 	struct job job = job_start("exec %s", command);
 
 	while (!has_announced(job))
-		usleep(100);
+		usleep(1e6 * target->round_seconds / 4);
 	usleep(1e6 * most_seconds * drand48());
 	kill(job.pid, signals[lrand48() % ARRAY_SIZE(signals)]);
 	job_finish(job);
@@ -179,7 +183,7 @@ static void switch_until_killed(pid_t pid, const char *range)
 	if (!switcher)
 		switch_for_ever(pid, range);
 	while (!waitpid(switcher, &status, WNOHANG)) {
-		usleep(100 + 1e6 * target->round_seconds * drand48());
+		usleep(1e6 * target->round_seconds * drand48());
 		if (target->rounds >= until)
 			kill(switcher, SIGKILL);
 	}

@@ -25,12 +25,14 @@ enum habit {
 	SLEEPS
 };
 
-static struct {
+struct target {
 	pid_t pid;
 	pid_t child;
 	char *memory;
 	char *counter; /* a file whose size is the units so far */
-} * target;
+};
+
+static struct target *target;
 
 static bool is_opt_in(void)
 {

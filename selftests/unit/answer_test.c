@@ -27,7 +27,7 @@ static void add_labelled(unsigned int pmd_ranges, enum vma_kind kind, const char
 	struct vma *vma = add_vma(pmd_ranges, 512);
 
 	vma->label = (struct vma_label){ kind, false, text };
-	vector_last(&capture.profile.vmas)->vma = *vma;
+	capture.profile.vmas.at[capture.profile.vmas.count - 1].vma = *vma;
 	for (unsigned int i = 0; samples && i < pmd_ranges; i++)
 		add_samples(i, EVENT_DTLB_LOAD, samples);
 	captured.thp.policy.enabled = THP_MADVISE;

@@ -331,7 +331,8 @@ static struct tail simulate_tail(double walk_seconds, bool takes_turns, double u
 		point.seconds += walk_seconds + (*bit ? 0 : 300e-9);
 		point.leaves += !*bit;
 		*bit = true;
-		if (point.seconds > vector_last(&tail.points)->seconds * 17 / 16 + 0.0002)
+		if (point.seconds >
+		    tail.points.at[tail.points.count - 1].seconds * 17 / 16 + 0.0002)
 			*vector_add(&tail.points) = point;
 	}
 	return tail;

@@ -134,7 +134,7 @@ struct attempt change_collapse(struct apply_run *run, struct advised_part *part)
 	return attempt;
 }
 
-/* Returns 0, or an errno. split_folio() gives up on a page that is pinned, or under writeback. */
+/* Returns 0, or a negative errno. split_folio() gives up on a page that is pinned, or under writeback. */
 static int split(struct apply_run *run, const struct finding *part)
 {
 	struct outcome *outcome = run->outcome;
@@ -143,15 +143,15 @@ static int split(struct apply_run *run, const struct finding *part)
 		double began;
 
 		if (attempt == MADVISE_ATTEMPTS)
-			return EAGAIN;
+			return -EAGAIN;
 		if (attempt)
 			usleep(100 * attempt);
 		began = clock_now();
 		if (madvise_split(run->pidfd, part->start))
-			return errno;
+			return -errno;
 		outcome->longest_seconds = fmax(outcome->longest_seconds, clock_now() - began);
 		if (read_pages(run, part))
-			return ESRCH;
+			return -ESRCH;
 	}
 	/* From Linux 6.12, try_to_map_unused_to_zeropage() frees the pages that hold only zeros. */
 	outcome->freed_bytes += (run->counts.entries - run->counts.resident) * PAGE_BYTES;
@@ -181,7 +181,7 @@ struct attempt change_split(struct apply_run *run, const struct advised_part *pa
 		attempt.is_passing = true;
 		return attempt;
 	}
-	attempt.error = run->outcome->is_dry_run ? 0 : split(run, &part->finding);
+	attempt.error = run->outcome->is_dry_run ? 0 : -split(run, &part->finding);
 	attempt.result = attempt.error ? RESULT_REFUSED : RESULT_DONE;
 	return attempt;
 }

@@ -162,7 +162,7 @@ def same() -> None:
         with running("none") as pid:
             trial = pagewalk("try", pid)
         results.append(trial["result"])
-        print(trial["result"], saved(trial["speedup_low"]), saved(trial["speedup_high"]), flush=True)
+        print(trial["result"], saved(trial["speedup_low"]), saved(trial["speedup_high"]))
     print(len(results) - results.count("no-difference"), "of 20 trials report a difference")
 
 
@@ -185,7 +185,7 @@ PARTS = {"same": same, "rates": rates}
 if __name__ == "__main__":
     names = sys.argv[1:] or [*WORKLOADS, *PARTS]
     if names[0] in WORKLOADS:
-        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SECONDS CEILING ACTION, in % of CPU time")
+        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SECONDS CEILING ACTION, in % of time")
     for part in names:
         if part in PARTS:
             PARTS[part]()

@@ -273,7 +273,7 @@ static void poll_cohort(struct accessed_sampler *sampler, struct cohort *cohort)
 
 static double due_at(const struct cohort *cohort, double earliness)
 {
-	if (cohort->next_poll == POLLS)
+	if (cohort->next_poll >= POLLS)
 		return INFINITY;
 	return cohort->cleared_at + delays[cohort->next_poll] * (1 - earliness);
 }

@@ -49,7 +49,7 @@ void tail_begin(struct accessed_sampler *sampler, const struct cohort *cohort)
 static void poll_tail(const struct clearing *clearing, struct tracker *tracker, struct tail *tail)
 {
 	const struct tracked_process *tracked = tracker_find(tracker, tail->pid);
-	struct tail_point point = *vector_last(&tail->points);
+	struct tail_point point = tail->points.at[tail->points.count - 1];
 
 	tail->next_poll = INFINITY;
 	if (!tracked || !tracked->source ||
@@ -81,7 +81,7 @@ double tails_poll(struct accessed_sampler *sampler, struct tracker *tracker)
 
 static double time_of_share(const struct tail *tail, double share)
 {
-	double leaves = share * vector_last(&tail->points)->leaves;
+	double leaves = share * tail->points.at[tail->points.count - 1].leaves;
 	const struct tail_point *after = tail->points.at + 1, *before = tail->points.at;
 
 	while (after->leaves < leaves)
@@ -92,7 +92,7 @@ static double time_of_share(const struct tail *tail, double share)
 
 double tail_rate(const struct tail *tail)
 {
-	const struct tail_point *last = vector_last(&tail->points);
+	const struct tail_point *last = &tail->points.at[tail->points.count - 1];
 	double ratio = LATE_SHARE / EARLY_SHARE, late, seconds;
 
 	/* Those that are back at the first poll have no time of their own. */

@@ -2,7 +2,10 @@
 // A set of processes: the totals by program and by process, and which process the map shows.
 "use strict";
 
-/** When the layout of a process that has ended is from. @param {{is_at_end: boolean}} layout */
+/**
+ * When the layout of a process that has ended is from.
+ * @param {{is_at_end: boolean}} layout
+ */
 function momentOf(layout) {
 	return layout.is_at_end ? "at its end" : "near its peak";
 }
