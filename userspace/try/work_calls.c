@@ -2,11 +2,17 @@
 /* Counts system calls that send or write, or the calls of one function, in BPF. */
 #include "try/work.h"
 
+#include <bpf/libbpf.h>
 #include <errno.h>
 #include <sys/syscall.h>
 
 #include "measure/pmu/bpf_programs.h"
 #include "symbols/symbols.h"
+
+/* The analyzer takes it that no function of a system header frees its argument. */
+#ifdef __clang_analyzer__
+#define bpf_object__destroy_skeleton free
+#endif
 #include "work.skel.h"
 
 static int keep_link(struct work *work, struct bpf_link *link)

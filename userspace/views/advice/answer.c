@@ -118,7 +118,9 @@ static void add_plan(struct writer *writer)
 	__autofree char *other = NULL;
 
 	add_problem(writer);
-	answer_add_steps(answer, strcmp(vector_last(&answer->lines)->label, "Fix") ? "Fix" : "",
+	answer_add_steps(answer,
+			 strcmp(answer->lines.at[answer->lines.count - 1].label, "Fix") ? "Fix" :
+											  "",
 			 writer->advice, &plan->steps);
 	answer_add_steps(answer, "Or", writer->advice, &plan->for_now);
 	if (steps_have(&plan->steps, STEP_APPLY))

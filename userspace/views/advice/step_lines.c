@@ -37,7 +37,7 @@ static void add_environment(struct answer *answer, const char *label, const char
 }
 
 static void add_config(struct answer *answer, const char *label, const char *then,
-		       const struct advice *advice, const struct steps *steps)
+		       const struct advice *advice, const struct steps *steps, const char *place)
 {
 	__autofree char *text = NULL;
 
@@ -48,8 +48,8 @@ static void add_config(struct answer *answer, const char *label, const char *the
 			string_append(&text, "%s%s%s", text ? " and " : "", words,
 				      step->caveat ?: "");
 	}
-	answer_add(answer, label, "%sset %s in %s, and restart %s", then, text,
-		   vector_last(steps)->place, program_of(advice));
+	answer_add(answer, label, "%sset %s in %s, and restart %s", then, text, place,
+		   program_of(advice));
 }
 
 /* Where the ranges would not fit a line, --apply finds them again. */
@@ -96,7 +96,8 @@ void answer_add_steps(struct answer *answer, const char *label, const struct adv
 		} else if (step->kind == STEP_ENVIRONMENT) {
 			add_environment(answer, label, then, advice, steps);
 		} else if (step->kind == STEP_CONFIG) {
-			add_config(answer, label, then, advice, steps);
+			add_config(answer, label, then, advice, steps,
+				   steps->at[steps->count - 1].place);
 		} else if (step->kind == STEP_APPLY) {
 			add_apply(answer, label, advice, step);
 		} else {
