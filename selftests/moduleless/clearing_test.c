@@ -98,7 +98,7 @@ TEST(one_clearer_at_a_time)
 	NEEDS_NO_MODULE();
 	pid = start_toucher();
 	first = job_await_measuring(job_start("exec pagewalk wss %d -J -d 800 %s", pid, consent()));
-	EXPECT_REFUSED(1, "another pagewalk", "pagewalk wss %d %s", pid, consent());
+	EXPECT_REFUSED(1, "another pagewalk is clearing", "pagewalk wss %d %s", pid, consent());
 	EXPECT_HAS(output_of("pagewalk tlb %d -d 0.2 %s", pid, consent()), "another pagewalk");
 	/* page_idle would also clear what the two share. */
 	EXPECT_EQ(kernel_has_page_idle(),
