@@ -43,11 +43,6 @@ struct course {
 	bool is_spoilt;
 };
 
-static double cost_of(const struct work_done *done)
-{
-	return done->cpu_seconds / done->units;
-}
-
 static char *why_unsteady(const struct live_trial *live, double *costs, int count)
 {
 	const struct work_done *sum = &live->untouched;
@@ -83,7 +78,7 @@ static int time_untouched(struct live_trial *live)
 			return FAILED;
 		if (!done.units)
 			break;
-		costs[count] = cost_of(&done);
+		costs[count] = work_cost(&done);
 		*sum = (struct work_done){ sum->units + done.units,
 					   sum->cpu_seconds + done.cpu_seconds,
 					   sum->seconds + done.seconds };
@@ -113,7 +108,7 @@ static int time_slice(struct course *course, double seconds, double *cost)
 
 	if (work_time(&course->live->work, seconds, &done))
 		return FAILED;
-	*cost = cost_of(&done);
+	*cost = work_cost(&done);
 	return done.cpu_seconds > 0 ? 0 : fail("its work stopped");
 }
 
@@ -301,7 +296,7 @@ struct speedup live_speedup(const struct live_trial *live, enum likeness *likene
 	struct speedup speedup = speedup_of_rounds(trial->pairs.at, trial->pairs.count);
 	struct speedup untouched = speedup_against(trial->pairs.at, trial->pairs.count,
 						   live_first_side(live),
-						   cost_of(&live->untouched));
+						   work_cost(&live->untouched));
 
 	*likeness = LIKE_UNTOUCHED;
 	if (live->options->change == CHANGE_COLLAPSE &&

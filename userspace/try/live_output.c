@@ -153,7 +153,7 @@ static void add_notes(struct answer *answer, const struct live_trial *live,
 		answer_add(
 			answer, "Note",
 			"before the first switch a unit took %s. Unless it was warming up or its load changed, a restart with the fix may give another result",
-			human_seconds(done->cpu_seconds / done->units).text);
+			human_seconds(work_cost(done)).text);
 	else if (likeness == UNLIKE_IN_ZEROS)
 		answer_add(
 			answer, "Note",
@@ -199,8 +199,7 @@ static void print_detail(const struct live_trial *live, const char *method)
 			      pair->seconds[SIDE_BASELINE] / pair->seconds[SIDE_FIXED]);
 	output_blank_line();
 	output_paragraph("%s Untouched, a unit took %s. The speed-up in each round:%s", method,
-			 human_seconds(live->untouched.cpu_seconds / live->untouched.units).text,
-			 ratios);
+			 human_seconds(work_cost(&live->untouched)).text, ratios);
 }
 
 static void put_live(const struct live_trial *live)
@@ -212,8 +211,7 @@ static void put_live(const struct live_trial *live)
 	json_put_text(progress, "name", live->work.name ?: unit);
 	json_put(fields, "progress", progress);
 	json_put_number(fields, "untouched_seconds",
-			live->why_untried ? NAN :
-					    live->untouched.cpu_seconds / live->untouched.units);
+			live->why_untried ? NAN : work_cost(&live->untouched));
 	json_put_count(fields, "switched_bytes", outcome_changed_bytes(&live->first));
 	json_put_count(fields, "extra_bytes", outcome_counted_cost(&live->first.paid));
 	json_put_count(fields, "freed_bytes", live->freed_bytes);

@@ -21,6 +21,12 @@ struct work_done {
 	double seconds; /* by the clock */
 };
 
+/* CPU seconds for one unit. */
+static inline double work_cost(const struct work_done *done)
+{
+	return done->cpu_seconds / done->units;
+}
+
 struct cpu_clock {
 	clockid_t id;
 	double seconds; /* which stay once its process has gone */
