@@ -114,7 +114,7 @@ test-page-idle:
 # BENCH=speed runs selftests/bench/speed.sh alone.
 .PHONY: bench
 bench:
-	@scripts/deps.sh build guest emulator test demo bench
+	@scripts/deps.sh build guest emulator test demo bench runtimes
 	+@$(PARALLEL) selftests $(EMULATOR) $(BUILD)/kernel-6.12/pagewalk.ko
 	@for script in selftests/bench/$(or $(BENCH),*).sh; do printf '\n== %s\n' $$script; \
 		PATH=$(abspath $(BUILD)):$(abspath $(BUILD))/selftests/programs:$$PATH $$script || exit; done
