@@ -21,6 +21,7 @@ enum habit {
 	STARTS_HUGE,
 	HOLDS_ZEROS,
 	FORKS_WHEN_HUGE,
+	OPTS_OUT_AFTER_3_ROUNDS,
 	IS_SILENT,
 	SLEEPS
 };
@@ -68,12 +69,17 @@ static void work(enum habit habit)
 {
 	int smaps = open("/proc/self/smaps_rollup", O_RDONLY), ends[2];
 	int counter = open(target->counter, O_WRONLY | O_CREAT | O_TRUNC, 0600);
-	unsigned int random = 1;
+	unsigned int random = 1, switches = 0;
 	char byte;
 
 	REQUIRE(!socketpair(AF_UNIX, SOCK_DGRAM, 0, ends));
 	for (off_t units = 1;; units++) {
-		if (serve_one(smaps, &random) && habit == FORKS_WHEN_HUGE) {
+		bool is_huge = serve_one(smaps, &random);
+
+		switches += is_huge != switches % 2;
+		if (habit == OPTS_OUT_AFTER_3_ROUNDS && switches == 6 && !huge_now())
+			REQUIRE(!madvise(target->memory, SIZE, MADV_NOHUGEPAGE));
+		if (is_huge && habit == FORKS_WHEN_HUGE) {
 			habit = SENDS;
 			target->child = child_start_idle();
 		}
@@ -149,6 +155,17 @@ TEST(it_counts_a_function_and_keeps_the_pages_if_asked)
 	EXPECT_HAS(text, "16 MiB is kept in huge pages");
 	EXPECT_EQ(SIZE, huge_now());
 	output_of("%s -d 0", printed_command(text, "pagewalk advise"));
+	EXPECT_EQ(0, huge_now());
+}
+
+TEST(what_cannot_be_kept_is_reported)
+{
+	struct result result;
+
+	NEEDS_OPT_IN_THP();
+	result = run("pagewalk try %d -d 1 --keep %s", start(OPTS_OUT_AFTER_3_ROUNDS), best_unit());
+	EXPECT_HAS(result.out, "16 MiB is still in 4K pages");
+	EXPECT_GE(number_after(result.err, "for up to about"), 4);
 	EXPECT_EQ(0, huge_now());
 }
 

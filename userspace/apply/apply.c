@@ -43,7 +43,7 @@ static struct attempt change_part(struct apply_run *run, struct advised_part *pa
 	if (stop == STOP_MOVED && run->advice->processes.count > 1) {
 		subject_close(subject);
 		return (struct attempt){
-			.result = RESULT_CHANGED,
+			.result = RESULT_GONE,
 			.detail = string_copy(
 				"its process has exited, or left the set or its cgroup"),
 		};

@@ -123,11 +123,11 @@ struct attempt change_collapse(struct apply_run *run, struct advised_part *part)
 	struct attempt attempt;
 
 	if (read_again(run, &part->finding))
-		return skipped(RESULT_CHANGED, failure_text());
+		return skipped(RESULT_GONE, failure_text());
 	if (run->is_huge && run->is_repeat)
 		return (struct attempt){ .result = RESULT_DONE };
 	if (!run->counts.entries)
-		return skipped(RESULT_CHANGED, "it is no longer in 4K pages");
+		return skipped(RESULT_GONE, "it is no longer in 4K pages");
 	attempt = judge_again(run, part);
 	if (attempt.result == RESULT_DONE && !run->outcome->is_dry_run)
 		collapse(run, &part->finding, &attempt);
@@ -163,24 +163,21 @@ struct attempt change_split(struct apply_run *run, const struct advised_part *pa
 	struct attempt attempt = { .result = RESULT_LEFT };
 
 	if (read_again(run, &part->finding))
-		return skipped(RESULT_CHANGED, failure_text());
+		return skipped(RESULT_GONE, failure_text());
 	if (!run->is_huge && run->is_repeat)
 		return (struct attempt){ .result = RESULT_DONE };
 	if (!run->is_huge)
-		return skipped(RESULT_CHANGED, "it is no longer a huge page");
+		return skipped(RESULT_GONE, "it is no longer a huge page");
 	attempt.hazards = run->thp.hazards | run->counts.hazards;
 	/* Otherwise it is to be collapsed again. */
 	if (!run->options->is_trial || run->options->change == CHANGE_COLLAPSE)
 		attempt.hazards = hazards_of_split(attempt.hazards);
 	if (attempt.hazards)
 		return attempt;
-	if (!inspector_is_exclusive(&run->inspector, part->finding.start)) {
-		attempt = skipped(
-			RESULT_LEFT,
+	if (!inspector_is_exclusive(&run->inspector, part->finding.start))
+		return skipped(
+			RESULT_SHARED,
 			"other mappings share it, as after a fork, and the kernel splits no such page");
-		attempt.is_passing = true;
-		return attempt;
-	}
 	attempt.error = run->outcome->is_dry_run ? 0 : -split(run, &part->finding);
 	attempt.result = attempt.error ? RESULT_REFUSED : RESULT_DONE;
 	return attempt;

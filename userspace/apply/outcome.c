@@ -32,8 +32,7 @@ struct attempt outcome_judge(const struct outcome *outcome, const struct finding
 
 bool attempt_has_failed(const struct attempt *attempt)
 {
-	return attempt->result != RESULT_DONE &&
-	       !(attempt->result == RESULT_CHANGED && attempt->detail);
+	return attempt->result != RESULT_DONE && attempt->result != RESULT_GONE;
 }
 
 u64 outcome_skipped_bytes(const struct outcome *outcome)
@@ -48,7 +47,7 @@ u64 outcome_skipped_bytes(const struct outcome *outcome)
 bool outcome_may_succeed_later(const struct outcome *outcome)
 {
 	vector_for_each(attempt, &outcome->attempts) {
-		if (attempt->is_passing || attempt->error == EAGAIN)
+		if (attempt->result == RESULT_SHARED || attempt->error == EAGAIN)
 			return true;
 	}
 	return false;

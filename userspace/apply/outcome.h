@@ -21,7 +21,9 @@ enum attempt_result {
 	RESULT_OVER_BUDGET,
 	RESULT_NEEDS_FIX, /* MADV_COLLAPSE cannot work until something else is fixed */
 	RESULT_LEFT, /* it has a hazard, or there is no room where its pages are */
+	RESULT_SHARED, /* as after a fork, so it may be split in a moment */
 	RESULT_CHANGED, /* since the advice was made */
+	RESULT_GONE, /* the process, the mapping, or the pages of that size */
 	RESULT_STOPPED, /* the run had ended; outcome->stop says why */
 	RESULTS
 };
@@ -50,7 +52,6 @@ struct attempt {
 	char *detail; /* what was found when it was checked again */
 	u32 hazards;
 	u32 reasons;
-	bool is_passing; /* the obstacle may be gone in a moment */
 	struct cost cost;
 };
 

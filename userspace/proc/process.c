@@ -5,9 +5,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "util/files.h"
@@ -410,4 +412,14 @@ int process_read_lines(const struct process *process, const char *name,
 		err = process_fail(process->pid);
 	fclose(file);
 	return err;
+}
+
+double process_cpu_seconds(pid_t pid)
+{
+	struct timespec time;
+	clockid_t clock;
+
+	if (clock_getcpuclockid(pid, &clock) || clock_gettime(clock, &time))
+		return NAN;
+	return time.tv_sec + time.tv_nsec / 1e9;
 }

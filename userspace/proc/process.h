@@ -22,6 +22,8 @@ int process_open(pid_t id, struct process *process);
 int process_reopen(const struct process *known, struct process *process);
 /* False if that cannot be told. With no start time, only the PID is checked. */
 bool process_has_exited(const struct process *known);
+/* The CPU time of all its threads so far. NAN once it has gone. */
+double process_cpu_seconds(pid_t pid);
 /* Opens by a PID, a thread ID or a unique name. Sets errno to ESRCH if nothing has the name. */
 int process_find(const char *target, struct process *process);
 /* Whether process_find() would match the process by this name. */

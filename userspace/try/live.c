@@ -112,15 +112,6 @@ static int time_slice(struct course *course, double seconds, double *cost)
 	return done.cpu_seconds > 0 ? 0 : fail("its work stopped");
 }
 
-static struct peak peak_of(const struct usage *usage)
-{
-	u64 resident = usage_resident_bytes(usage);
-
-	return (struct peak){ .resident_bytes = resident,
-			      .seen_bytes = resident,
-			      .huge_bytes = MIN(usage_mapped_bytes(usage, PW_PMD), resident) };
-}
-
 static int fail_switch(const struct live_trial *live, const struct outcome *outcome)
 {
 	__autofree char *reason = outcome->stop ? string_copy(attempts_stop_reason(outcome->stop)) :
@@ -148,7 +139,7 @@ static int switch_pages(struct course *course, enum change_kind change)
 	if (outcome->stop || !outcome_changed_bytes(&live->first))
 		return fail_switch(live, outcome);
 	if (is_first && !apply_read_usage(live->run, &outcome->after))
-		live->trial.peaks[!live_first_side(live)] = peak_of(&outcome->after);
+		peak_add(&live->trial.peaks[!live_first_side(live)], &outcome->after);
 	if (outcome_changed_bytes(outcome) < LEAST_SWITCHED * outcome_changed_bytes(&live->first))
 		course->is_spoilt = fail_switch(live, outcome);
 	return work_pause(&live->work, SETTLE_SECONDS);
@@ -222,12 +213,16 @@ static int experiment(struct course *course)
 	struct live_trial *live = course->live;
 	int err;
 
+	live->seconds = fmax(live->seconds,
+			     ceil(clock_now() - live->began +
+				  LEAST_ROUNDS * (4 * live->slice_seconds + 2 * SETTLE_SECONDS)));
 	live_announce(live);
 	progress_begin();
 	if (run_rounds(course) && !live->work.was_interrupted)
 		live->why_ended = string_copy(failure_text());
 	err = live->trial.pairs.count < LEAST_PAIRS;
 	live->keeps &= !err && !live->work.was_interrupted;
+	/* live->last says what this could not reach. */
 	if (live->keeps)
 		switch_pages(course, live->options->change);
 	/* Ctrl-C may have come just now. */
@@ -267,7 +262,7 @@ int live_run(struct live_trial *live)
 		live->why_untried = why_no_memory(live);
 		return 0;
 	}
-	live->trial.peaks[live_first_side(live)] = peak_of(&live->advice->usage);
+	peak_add(&live->trial.peaks[live_first_side(live)], &live->advice->usage);
 	/* They stay held, so that a second Ctrl-C cannot lose the result. */
 	signals_hold();
 	err = experiment(&(struct course){ live });

@@ -14,7 +14,7 @@ struct live_trial {
 	const struct profile *profile;
 	struct apply_run *run;
 	double began;
-	double seconds; /* that it may take from then */
+	double seconds; /* that it may take from then; raised to what the fewest rounds need */
 	bool keeps;
 	struct work work;
 

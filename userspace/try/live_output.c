@@ -38,7 +38,7 @@ void live_announce(const struct live_trial *live)
 	__autofree char *unit = work_unit_text(&live->work);
 
 	log_note(
-		"will switch %s of %s between 4K and huge pages for up to %g s, and time each %s; Ctrl-C puts the pages back",
+		"will switch %s of %s between 4K and huge pages for up to about %g s, and time each %s; Ctrl-C puts the pages back",
 		human_bytes(outcome_changed_bytes(plan)).text, names, live->seconds, unit);
 	if (splits(live))
 		log_note("a huge page can be put back only while the machine has a free 2M frame");
@@ -93,6 +93,10 @@ static void add_state(struct answer *answer, const struct live_trial *live)
 	if (live->keeps) {
 		answer_add(answer, "Now", "%s is kept in %s, until a restart", bytes.text,
 			   size_words[!first]);
+		if (leftover) {
+			answer_add(answer, "", "%s. To try again:", leftover);
+			add_commands(answer, live, false);
+		}
 	} else if (leftover) {
 		answer_add(answer, "Now", "%s. To put it back later:", leftover);
 		add_commands(answer, live, false);
@@ -218,6 +222,8 @@ static void put_live(const struct live_trial *live)
 	json_put_bool(fields, "kept", live->keeps && !live->why_untried);
 	json_put_count(fields, "not_put_back_bytes",
 		       live->keeps ? 0 : outcome_skipped_bytes(&live->last));
+	json_put_count(fields, "not_kept_bytes",
+		       live->keeps ? outcome_skipped_bytes(&live->last) : 0);
 	json_put_text(fields, "ended_early", live->why_ended);
 	document_add(fields);
 }

@@ -1,23 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "try/trial.h"
 
-#include "pagetable/usage.h"
 #include "proc/selector.h"
+
+void peak_add(struct peak *peak, const struct usage *usage)
+{
+	u64 resident = usage_resident_bytes(usage);
+
+	if (!resident || resident < peak->seen_bytes)
+		return;
+	peak->seen_bytes = resident;
+	peak->resident_bytes = MAX(peak->resident_bytes, resident);
+	peak->huge_bytes = MIN(usage_mapped_bytes(usage, PW_PMD), resident);
+}
 
 static void look_at(struct peak *peak, const struct process *process)
 {
 	struct source *source = source_open_live(process, peak->source);
 	struct usage usage;
-	u64 resident = source && !usage_read(source, &usage, NULL, NULL) ?
-			       usage_resident_bytes(&usage) :
-			       0;
 
+	if (source && !usage_read(source, &usage, NULL, NULL))
+		peak_add(peak, &usage);
 	source_close(source);
-	if (!resident || resident < peak->seen_bytes)
-		return;
-	peak->seen_bytes = resident;
-	peak->resident_bytes = MAX(peak->resident_bytes, resident);
-	peak->huge_bytes = MIN(usage_mapped_bytes(&usage, PW_PMD), resident);
 }
 
 void peak_look(struct peak *peak, pid_t pid)

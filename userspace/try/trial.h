@@ -5,7 +5,7 @@
 
 #include "advice/steps.h"
 #include "cli/command.h"
-#include "pagetable/source.h"
+#include "pagetable/usage.h"
 #include "util/base.h"
 
 /* A speed-up and its 95% interval, from pairs of times. */
@@ -60,6 +60,7 @@ struct peak {
 	u64 huge_bytes;
 };
 
+void peak_add(struct peak *peak, const struct usage *usage);
 /* Looks once at a process and its descendants. */
 void peak_look(struct peak *peak, pid_t pid);
 

@@ -2,7 +2,6 @@
 #include "try/work.h"
 
 #include <math.h>
-#include <time.h>
 
 #include "util/signals.h"
 
@@ -13,12 +12,8 @@
 
 int work_open(struct work *work, const struct capture *capture)
 {
-	vector_for_each(target, capture) {
-		clockid_t id;
-
-		if (!clock_getcpuclockid(target->source->process.pid, &id))
-			vector_add(&work->clocks)->id = id;
-	}
+	vector_for_each(target, capture)
+		vector_add(&work->clocks)->pid = target->source->process.pid;
 	if (!work->name) {
 		work->kind = WORK_INSTRUCTIONS;
 		if (!work_open_instructions(work, capture))
@@ -55,10 +50,7 @@ static double read_cpu_seconds(struct work *work)
 	double sum = 0;
 
 	vector_for_each(clock, &work->clocks) {
-		struct timespec time;
-
-		if (!clock_gettime(clock->id, &time))
-			clock->seconds = fmax(clock->seconds, time.tv_sec + time.tv_nsec / 1e9);
+		clock->seconds = fmax(clock->seconds, process_cpu_seconds(clock->pid));
 		sum += clock->seconds;
 	}
 	return sum;

@@ -28,7 +28,7 @@ static inline double work_cost(const struct work_done *done)
 }
 
 struct cpu_clock {
-	clockid_t id;
+	pid_t pid;
 	double seconds; /* which stay once its process has gone */
 };
 

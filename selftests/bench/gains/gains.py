@@ -152,7 +152,8 @@ def compare(name: str) -> None:
     ceiling = "    -" if verdict["ceiling"] is None else f"{100 * verdict['ceiling']:5.1f}"
     print(f"{name:9}{rss >> 20:5} {100 * truth:5.1f} ±{100 * margin:3.1f}"
           f" {saved(trial['speedup'])} {saved(trial['speedup_low'])} {saved(trial['speedup_high'])}"
-          f" {seconds:7.0f} {ceiling:>7} {verdict['action']}", flush=True)
+          f" {trial['switched_bytes'] >> 20:8} {seconds:7.0f}"
+          f" {ceiling:>7} {verdict['action']}", flush=True)
 
 
 def same() -> None:
@@ -185,7 +186,7 @@ PARTS = {"same": same, "rates": rates}
 if __name__ == "__main__":
     names = sys.argv[1:] or [*WORKLOADS, *PARTS]
     if names[0] in WORKLOADS:
-        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SECONDS CEILING ACTION, in % of time")
+        print("WORKLOAD   MIB TRUTH        TRY   LOW  HIGH SWITCHED SECONDS CEILING ACTION")
     for part in names:
         if part in PARTS:
             PARTS[part]()

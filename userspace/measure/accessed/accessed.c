@@ -122,12 +122,8 @@ static double cpu_seconds_of(const struct tracker *tracker)
 	double seconds = 0;
 
 	vector_for_each(tracked, &tracker->processes) {
-		struct timespec time;
-		clockid_t clock;
-
-		if ((*tracked)->source && !clock_getcpuclockid((*tracked)->process.pid, &clock) &&
-		    !clock_gettime(clock, &time))
-			seconds += time.tv_sec + time.tv_nsec / 1e9;
+		if ((*tracked)->source)
+			seconds += fmax(process_cpu_seconds((*tracked)->process.pid), 0);
 	}
 	return seconds;
 }

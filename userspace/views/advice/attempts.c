@@ -12,10 +12,17 @@
 /* The first screen has this many reasons for what was skipped. */
 #define MOST_FAILURES 3
 
-static const char *const result_names[RESULTS] = {
-	[RESULT_REFUSED] = "refused",	  [RESULT_OVER_BUDGET] = "over-budget",
-	[RESULT_NEEDS_FIX] = "needs-fix", [RESULT_LEFT] = "left",
-	[RESULT_CHANGED] = "changed",
+static const struct {
+	const char *name;
+	const char *words; /* NULL for "not tried" */
+} results[RESULTS] = {
+	[RESULT_REFUSED] = { "refused" },
+	[RESULT_OVER_BUDGET] = { "over-budget" },
+	[RESULT_NEEDS_FIX] = { "needs-fix" },
+	[RESULT_LEFT] = { "left", "left alone" },
+	[RESULT_SHARED] = { "left", "left alone" },
+	[RESULT_CHANGED] = { "changed", "changed meanwhile" },
+	[RESULT_GONE] = { "changed", "changed meanwhile" },
 };
 
 static const struct {
@@ -81,7 +88,7 @@ static const char *result_name(const struct outcome *outcome, const struct attem
 		return outcome->is_dry_run ? "would-split" : "split";
 	if (attempt->result == RESULT_DONE)
 		return outcome->is_dry_run ? "would-collapse" : "collapsed";
-	return result_names[attempt->result];
+	return results[attempt->result].name;
 }
 
 /* Returns NULL for a success. */
@@ -134,9 +141,7 @@ static char *failure_line(const struct advice *advice, const struct outcome *out
 			  const struct attempt *attempt)
 {
 	__autofree char *reason = attempt_reason(advice, outcome, attempt);
-	const char *what = attempt->result == RESULT_LEFT    ? "left alone" :
-			   attempt->result == RESULT_CHANGED ? "changed meanwhile" :
-							       "not tried";
+	const char *what = results[attempt->result].words ?: "not tried";
 
 	return attempt->error ? string_format("refused with %s: %s",
 					      strerrorname_np(attempt->error), reason) :
