@@ -22,7 +22,7 @@ declare -A groups=(
 		valgrind gdb strace xfsprogs libjemalloc2 perl tmux prometheus time procps python3-numpy
 		redis-server redis-tools systemd"
 	[runtimes]="default-jdk-headless nodejs postgresql mariadb-server-core golang-go g++
-		libmimalloc2.0 libtcmalloc-minimal4"
+		libmimalloc2.0 libtcmalloc-minimal4 ruby php-cli memcached"
 	[kernels]="patchelf"
 	[debug]="flex bison bc pahole libssl-dev"
 	[interfaces]="chromium chromium-driver fonts-dejavu-core python3-selenium python3-pil

@@ -34,6 +34,7 @@ void account_add_cgroups(struct advice *advice)
 	struct account *account = &advice->account;
 	const char *outer = "";
 
+	account->has_items = true;
 	for (size_t i = 0; i < advice->processes.count; i++)
 		all[i] = &advice->processes.at[i].facts->hidden;
 	array_sort(all, advice->processes.count, sizeof(void *), by_directory);
@@ -48,6 +49,9 @@ void account_add_cgroups(struct advice *advice)
 		add_known(&account->charge_bytes, all[i], all[i]->charge_bytes);
 		add_known(&account->page_cache_bytes, all[i], all[i]->page_cache_bytes);
 		add_known(&account->swap_cache_bytes, all[i], all[i]->swap_cache_bytes);
+		account->has_items &= all[i]->has_items && account->charge_bytes < MOST_CHARGE;
+		for (int item = 0; item < CHARGE_ITEMS; item++)
+			account->item_bytes[item] += all[i]->item_bytes[item];
 	}
 }
 

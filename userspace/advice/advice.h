@@ -150,6 +150,8 @@ struct account {
 	u64 swap_cache_bytes;
 	u64 cgroup_processes;
 	unsigned int cgroups;
+	bool has_items;
+	u64 item_bytes[CHARGE_ITEMS];
 	u64 rss_bytes; /* as the kernel counts it, without hugetlb */
 	u64 hugetlb_bytes; /* mapped */
 	/* All waste is in one of these three. */

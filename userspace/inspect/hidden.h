@@ -3,6 +3,7 @@
 #ifndef INSPECT_HIDDEN_H
 #define INSPECT_HIDDEN_H
 
+#include "proc/cgroup_charge.h"
 #include "proc/vmas.h"
 
 /* No byte is of two kinds. Recordings store these values: add at the end only. */
@@ -37,6 +38,8 @@ struct hidden_range {
 };
 
 #define HIDDEN_UNKNOWN (~0ULL)
+/* Physical addresses have at most 52 bits. */
+#define MOST_CHARGE (1ULL << 52)
 
 /* All zero for a recording that lacks the section. */
 struct hidden_facts {
@@ -47,6 +50,8 @@ struct hidden_facts {
 	u64 page_cache_bytes; /* without shmem */
 	u64 swap_cache_bytes;
 	u64 processes;
+	bool has_items;
+	u64 item_bytes[CHARGE_ITEMS];
 	/* Huge pages that khugepaged has made, at most: in the cgroup, or else in the machine. */
 	u64 collapses;
 	bool are_collapses_of_cgroup;

@@ -53,24 +53,25 @@ static u64 count_or_unknown(double value)
 
 static void read_cgroup(const struct memory_cgroup *cgroup, struct hidden_facts *hidden)
 {
+	struct memory_stat stat = memory_cgroup_stat(cgroup);
 	double collapses;
 	char text[32];
 
 	/* thp_collapse_alloc counts MADV_COLLAPSE too, and pages_collapsed does not. */
-	collapses = memory_cgroup_stat(cgroup, "thp_collapse_alloc");
+	collapses = memory_stat_value(&stat, "thp_collapse_alloc");
 	file_read_or_empty(text, sizeof(text), THP_SYSFS "/khugepaged/pages_collapsed");
 	*hidden = (struct hidden_facts){
 		.measured = (1U << WASTE_KINDS) - 1,
 		.cgroup = string_intern(cgroup->directory ?: ""),
 		.charge_bytes = count_or_unknown(memory_cgroup_charge(cgroup)),
-		.page_cache_bytes = count_or_unknown(
-			memory_cgroup_stat(cgroup, cgroup->is_version_1 ? "cache" : "file") -
-			memory_cgroup_stat(cgroup, "shmem")),
-		.swap_cache_bytes = count_or_unknown(memory_cgroup_stat(cgroup, "swapcached")),
+		.swap_cache_bytes = count_or_unknown(memory_stat_value(&stat, "swapcached")),
 		.processes = count_or_unknown(memory_cgroup_processes(cgroup)),
 		.collapses = fmin(collapses, strtod(text, NULL)),
 		.are_collapses_of_cgroup = !isnan(collapses),
 	};
+	hidden->has_items = cgroup_read_charge(cgroup, hidden->item_bytes);
+	hidden->page_cache_bytes = hidden->has_items ? hidden->item_bytes[CHARGE_PAGE_CACHE] :
+						       HIDDEN_UNKNOWN;
 }
 
 void machine_cache_read_cgroup(struct machine_cache *machine, const struct process *process,

@@ -176,7 +176,7 @@ static const struct flag flags[] = {
 	  .value = &model.memory },
 	{ .name = "trace",
 	  .argument = "FILE",
-	  .help = "a trace from valgrind's lackey, or -; may be repeated",
+	  .help = "lackey's trace or page numbers, or -; may be repeated",
 	  .parse = flag_trace,
 	  .takes_file = true },
 	{ .name = "tlb",
@@ -276,11 +276,14 @@ static void show(bool has_targets, bool are_lists)
 {
 	bool has_report = output.json || !addresses.count;
 	bool are_traced = simulation.paths.count;
+	/* A reference string asks about page faults, unless an option says otherwise. */
+	bool has_tables = has_report && (!simulation.has_reference_string || output.json ||
+					 output.verbose || needs_trace || chosen_designs);
 
 	model_show(&model);
-	if (has_report && are_traced)
+	if (has_tables && are_traced)
 		simulation_show_tlbs(&simulation, has_targets);
-	if (has_report)
+	if (has_tables)
 		designs_show(&comparison, &model, are_traced);
 	if (has_report && are_traced)
 		simulation_show_faults(&simulation);
@@ -318,6 +321,7 @@ const struct command model_command = {
 	.examples = "  pagewalk model redis-server\n"
 		    "  pagewalk model 812 813 --aliases\n"
 		    "  echo '0->1, 1->0, 6->3' | pagewalk model - --translate 100\n"
+		    "  echo '7, 0, 1, 2, 0, 3' | pagewalk model --trace -\n"
 		    "  valgrind --tool=lackey --trace-mem=yes --log-file=ls.trace ls\n"
 		    "  pagewalk model --trace ls.trace --tlb i=16x4,d=16x4,l2=512x4\n",
 	.max_words = ANY_NUMBER,

@@ -16,8 +16,7 @@
 #define NO_PAGE UINT64_MAX
 
 struct task {
-	struct lines lines;
-	u64 accesses;
+	struct trace trace;
 	bool has_ended;
 };
 
@@ -137,11 +136,12 @@ static bool has_enough_walks(const struct runner *runner)
 static int end_task(struct runner *runner, struct task *task)
 {
 	task->has_ended = true;
-	runner->simulation->was_interrupted |= task->lines.was_interrupted;
-	if (task->accesses || (task != runner->tasks && task->lines.was_interrupted))
+	runner->simulation->has_reference_string |= task->trace.is_reference_string;
+	runner->simulation->was_interrupted |= task->trace.lines.was_interrupted;
+	if (task->trace.accesses || (task != runner->tasks && task->trace.lines.was_interrupted))
 		return 0;
 	return fail("%s has no accesses: make it with valgrind --tool=lackey --trace-mem=yes",
-		    task->lines.name);
+		    task->trace.lines.name);
 }
 
 static int run_slice(struct runner *runner, size_t space)
@@ -151,7 +151,7 @@ static int run_slice(struct runner *runner, size_t space)
 	int err = 0;
 
 	for (u64 left = runner->simulation->quantum; left && !err;) {
-		ssize_t count = trace_read(&task->lines, runner->model, accesses,
+		ssize_t count = trace_read(&task->trace, runner->model, accesses,
 					   MIN(left, ACCESSES_AT_ONCE));
 
 		if (count <= 0)
@@ -159,12 +159,13 @@ static int run_slice(struct runner *runner, size_t space)
 		if (space != runner->space)
 			switch_to(runner, space);
 		run_accesses(runner, accesses, count);
-		task->accesses += count;
+		task->trace.accesses += count;
 		left -= count;
 		if (has_enough_walks(runner))
 			err = map_new_pages(runner) ?:
 				      comparison_take_misses(runner->comparison, runner->model);
-		progress_show("%llu lines of %s read", task->lines.number, task->lines.name);
+		progress_show("%llu lines of %s read", task->trace.lines.number,
+			      task->trace.lines.name);
 	}
 	return err;
 }
@@ -219,13 +220,13 @@ int simulation_run(struct simulation *simulation, struct model *model,
 	if (other < model->address_bits)
 		add_mmus(&runner, other);
 	for (size_t i = 0; i < count && !err; i++) {
-		err = lines_open(&runner.tasks[i].lines, simulation->paths.at[i]);
+		err = lines_open(&runner.tasks[i].trace.lines, simulation->paths.at[i]);
 		if (i == model->spaces.count)
-			model_add_space(model, runner.tasks[i].lines.name);
+			model_add_space(model, runner.tasks[i].trace.lines.name);
 	}
 	err = err ?: run_tasks(&runner, count) ?: map_new_pages(&runner);
 	for (size_t i = 0; i < count; i++)
-		lines_close(&runner.tasks[i].lines);
+		lines_close(&runner.tasks[i].trace.lines);
 	free(runner.tasks);
 	return err ?: comparison_finish(comparison, model);
 }

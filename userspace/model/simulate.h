@@ -29,6 +29,7 @@ struct simulation {
 	u64 switches;
 	u64 added_pages; /* traced pages that were in no target */
 	bool was_interrupted;
+	bool has_reference_string;
 };
 
 /* Runs trace n in address space n, which is created if there is no target for it. */
@@ -36,7 +37,15 @@ int simulation_run(struct simulation *simulation, struct model *model,
 		   struct comparison *comparison);
 void simulation_free(struct simulation *simulation);
 
-/* Parses the output of "valgrind --tool=lackey --trace-mem=yes". */
+/* Parses the output of "valgrind --tool=lackey --trace-mem=yes", or a textbook's reference string. */
+
+struct trace {
+	struct lines lines;
+	u64 accesses; /* so far */
+	bool is_reference_string; /* its first line decides */
+	const char *rest; /* of such a line, or NULL */
+	const char *line;
+};
 
 struct access {
 	u64 address;
@@ -45,7 +54,7 @@ struct access {
 };
 
 /* Reads up to room accesses. Returns how many, 0 at the end, or FAILED. */
-ssize_t trace_read(struct lines *lines, const struct model *model, struct access *accesses,
+ssize_t trace_read(struct trace *trace, const struct model *model, struct access *accesses,
 		   size_t room);
 
 void simulation_show_tlbs(const struct simulation *simulation, bool has_targets);

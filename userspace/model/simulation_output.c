@@ -121,7 +121,8 @@ void simulation_show_faults(const struct simulation *simulation)
 	for (u64 frames = 1; frames <= pages; frames++) {
 		json_object *row;
 
-		if (frames != knee && frames != pages && !is_shown(faults, frames))
+		if (!simulation->has_reference_string && frames != knee && frames != pages &&
+		    !is_shown(faults, frames))
 			continue;
 		row = json_new_object();
 		json_put_count(row, "frames", frames);

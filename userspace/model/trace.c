@@ -103,9 +103,38 @@ static bool is_ignored(const char *line)
 	       (strchr("=-*", line[0]) && line[1] == line[0] && isdigit((u8)line[2]));
 }
 
-/* The slow path. Returns the number of accesses read, which is 0 at the end of the input. */
-static ssize_t read_next_line(struct lines *lines, const struct model *model, struct access *access)
+#define SEPARATORS " \t,;"
+
+/* Returns the text after a page's number and its separators, or NULL. */
+static const char *read_page(const char *text, u64 *page)
 {
+	text = page_list_number(text, page);
+	if (!text || !strchr(SEPARATORS "#", *text))
+		return NULL;
+	text += strspn(text, SEPARATORS);
+	return *text == '#' ? "" : text;
+}
+
+static ssize_t read_reference(struct trace *trace, const struct model *model, struct access *access)
+{
+	u64 page;
+
+	trace->rest = read_page(trace->rest, &page);
+	if (!trace->rest)
+		return lines_fail(&trace->lines, trace->line,
+				  "is not a list of page numbers such as '7, 0, 1'");
+	*access = (struct access){ page << model->page_bits, 1, true };
+	if (access->address >> model->page_bits != page || !is_within(model, access))
+		return lines_fail(&trace->lines, trace->line,
+				  "has a page beyond %u-bit addresses: raise --address-bits",
+				  model->address_bits);
+	return 1;
+}
+
+/* The slow path. Returns the number of accesses read, which is 0 at the end of the input. */
+static ssize_t read_next_line(struct trace *trace, const struct model *model, struct access *access)
+{
+	struct lines *lines = &trace->lines;
 	char *line;
 
 	do {
@@ -114,6 +143,12 @@ static ssize_t read_next_line(struct lines *lines, const struct model *model, st
 	} while (line && is_ignored(line));
 	if (!line)
 		return 0;
+	if (!trace->accesses)
+		trace->is_reference_string = read_page(line, &(u64){ 0 });
+	if (trace->is_reference_string) {
+		trace->rest = trace->line = line;
+		return read_reference(trace, model, access);
+	}
 	if (!is_loose_access(line, access))
 		return lines_fail(
 			lines, line,
@@ -124,13 +159,16 @@ static ssize_t read_next_line(struct lines *lines, const struct model *model, st
 	return 1;
 }
 
-ssize_t trace_read(struct lines *lines, const struct model *model, struct access *accesses,
+ssize_t trace_read(struct trace *trace, const struct model *model, struct access *accesses,
 		   size_t room)
 {
+	struct lines *lines = &trace->lines;
 	const char *next = lines->next, *whole = lines->whole;
 	size_t count = 0;
 
-	for (; count < room && next < whole; count++) {
+	if (trace->rest && *trace->rest)
+		return read_reference(trace, model, accesses);
+	for (; !trace->is_reference_string && count < room && next < whole; count++) {
 		const char *after = read_exact(next, &accesses[count]);
 
 		if (!after || after > whole || !is_within(model, &accesses[count]))
@@ -139,5 +177,5 @@ ssize_t trace_read(struct lines *lines, const struct model *model, struct access
 	}
 	lines->next += next - lines->next;
 	lines->number += count;
-	return count ? (ssize_t)count : read_next_line(lines, model, accesses);
+	return count ? (ssize_t)count : read_next_line(trace, model, accesses);
 }

@@ -206,15 +206,22 @@ double memory_cgroup_charge(const struct memory_cgroup *cgroup)
 	return bytes == UINT64_MAX ? NAN : (double)bytes;
 }
 
-double memory_cgroup_stat(const struct memory_cgroup *cgroup, const char *name)
+struct memory_stat memory_cgroup_stat(const struct memory_cgroup *cgroup)
 {
-	char text[2 * PAGE_BYTES] = "\n", key[64];
+	struct memory_stat stat = { "\n", cgroup->is_version_1 };
 
-	if (isnan(memory_cgroup_charge(cgroup)))
-		return NAN;
-	snprintf(key, sizeof(key), "\n%s%s ", cgroup->is_version_1 ? "total_" : "", name);
-	file_read_or_empty(text + 1, sizeof(text) - 1, "%s/memory.stat", cgroup->directory);
-	return strstr(text, key) ? (double)parse_number_after(text, key) : NAN;
+	if (!isnan(memory_cgroup_charge(cgroup)))
+		file_read_or_empty(stat.text + 1, sizeof(stat.text) - 1, "%s/memory.stat",
+				   cgroup->directory);
+	return stat;
+}
+
+double memory_stat_value(const struct memory_stat *stat, const char *name)
+{
+	char key[64];
+
+	snprintf(key, sizeof(key), "\n%s%s ", stat->is_version_1 ? "total_" : "", name);
+	return strstr(stat->text, key) ? (double)parse_number_after(stat->text, key) : NAN;
 }
 
 double memory_cgroup_processes(const struct memory_cgroup *cgroup)

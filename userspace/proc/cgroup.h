@@ -23,8 +23,16 @@ void memory_cgroup_free(struct memory_cgroup *cgroup);
 
 /* The bytes that it is charged now; NAN for the root cgroup, which keeps no count of its own. */
 double memory_cgroup_charge(const struct memory_cgroup *cgroup);
-/* A count in memory.stat, descendants included, such as "shmem". NAN as above, or if absent. */
-double memory_cgroup_stat(const struct memory_cgroup *cgroup, const char *name);
+
+struct memory_stat {
+	char text[2 * PAGE_BYTES];
+	bool is_version_1;
+};
+
+struct memory_stat memory_cgroup_stat(const struct memory_cgroup *cgroup);
+/* A count such as "shmem", descendants included. NAN as above, or if absent. */
+double memory_stat_value(const struct memory_stat *stat, const char *name);
+
 /* How many processes it has, not counting those of its descendants. NAN as above. */
 double memory_cgroup_processes(const struct memory_cgroup *cgroup);
 /* The least room under any limit, its own or an ancestor's; UINT64_MAX if there is none. */

@@ -259,12 +259,6 @@ static inline bool count_is_known(const struct count *count)
 	return count->status == COUNT_EXACT || count->status == COUNT_PARTIAL;
 }
 
-/* Rounds an estimate to a count, and clamps it: a damaged recording may hold any value. */
-static inline u64 count_from(double estimate)
-{
-	return estimate > 0 ? MIN(estimate + 0.5, 0x1p62) : 0;
-}
-
 /* Returns the count scaled up to the whole time, or NAN if it is unknown. */
 double count_estimate(const struct count *count);
 /* Returns the method by which this profile measured the ranking's events. */

@@ -8,6 +8,7 @@
 
 #include "measure/accessed/self_test.h"
 #include "pagetable/seen_pages.h"
+#include "tlb/mapped_ahead.h"
 #include "util/left_out.h"
 #include "util/progress.h"
 #include "util/signals.h"
@@ -21,7 +22,14 @@ struct clearer {
 	bool has_guest;
 	VECTOR(struct pw_probe) probes;
 	struct spans untracked;
+	struct mapped_before before;
 };
+
+static void clearer_free(struct clearer *clearer)
+{
+	vector_free(&clearer->untracked);
+	sparse_free(&clearer->before.pages);
+}
 
 static int clear_batch(struct clearer *clearer)
 {
@@ -43,6 +51,7 @@ static int gather_accessed(void *data, const struct slice *slice)
 {
 	struct clearer *clearer = data;
 
+	mapped_before_add(&clearer->before, slice);
 	if (clearer->has_guest && slice->vma->label.kind == KIND_GUEST_RAM)
 		return 0;
 	for (unsigned int i = 0; i < slice->count; i++) {
@@ -70,6 +79,7 @@ static int clear_all(struct clearer *clearer)
 	struct clearing *clearing = clearer->clearing;
 
 	clearer->has_guest = clearing_misses_guest(clearer->source);
+	mapped_before_start(&clearer->before, &clearer->source->process);
 	if (walk_tables(clearer->source, &walker) || clear_batch(clearer))
 		return FAILED;
 	return clearing->ops->clear_process ?
@@ -88,7 +98,9 @@ struct bit_counter {
 	const struct clearer *clearer;
 	const struct source *source;
 	bool has_guest;
-	struct seen_pages *seen; /* NULL for a single process */
+	bool dirty_is_used;
+	struct seen_pages *seen;
+	struct seen_pages *seen_in_process; /* NULL if it is the only one */
 	struct working_process process;
 	struct working_usage total;
 };
@@ -113,6 +125,7 @@ static void add_working(struct working_usage *sum, const struct working_usage *m
 {
 	usage_add(&sum->usage, &more->usage);
 	sum->untracked_bytes += more->untracked_bytes;
+	sum->mapped_ahead_bytes += more->mapped_ahead_bytes;
 	sum->accessed_leaves += more->accessed_leaves;
 }
 
@@ -131,7 +144,10 @@ static int count_slice(void *data, const struct slice *slice)
 					slice_is_accessed(slice, i);
 	}
 	tracked.entries = entries;
-	usage_add_slice(&counter->process.own.usage, &tracked);
+	once.mapped_ahead_bytes = mapped_ahead_make_old(&counter->clearer->before,
+							counter->dirty_is_used, &tracked, entries);
+	counter->process.own.mapped_ahead_bytes += once.mapped_ahead_bytes;
+	seen_pages_add_slice(counter->seen_in_process, &tracked, &counter->process.own.usage);
 	fresh = seen_pages_add_slice(counter->seen, &tracked, &once.usage);
 	for (unsigned int i = 0; i < slice->count; i++) {
 		u64 bytes = untracked[i] ? pw_entry_size(slice->level) : 0;
@@ -153,14 +169,19 @@ static int count_table(void *counter, const struct pw_table *table, u64 path)
 
 /* Takes ownership of the source, which may be NULL after a failure. */
 static int count_process(const struct clearer *clearer, struct source *source,
-			 struct seen_pages *seen, struct working_counts *counts)
+			 struct seen_pages *seen, bool is_set, struct working_counts *counts)
 {
-	struct bit_counter counter = { .clearer = clearer, .source = source, .seen = seen };
+	__attribute__((cleanup(seen_pages_free))) struct seen_pages own = {};
+	struct bit_counter counter = { .clearer = clearer,
+				       .source = source,
+				       .seen = seen,
+				       .seen_in_process = is_set ? &own : NULL };
 	struct walker walker = { .table = count_table, .slice = count_slice, .data = &counter };
 
 	if (!source)
 		return FAILED;
 	counter.has_guest = clearing_misses_guest(source);
+	counter.dirty_is_used = mapped_dirty_is_used(&clearer->before, &source->process);
 	counter.process.vmas = zalloc(source->vmas.count, sizeof(*counter.process.vmas));
 	if (walk_tables(source, &walker)) {
 		free(counter.process.vmas);
@@ -200,28 +221,28 @@ static int count_accessed(const struct session *session, double started, struct 
 {
 	double seconds = clock_now() - started;
 	struct processes newcomers = list_newcomers(session);
-	struct seen_pages pages = {};
-	struct seen_pages *seen = session->clearers.count + newcomers.count > 1 ? &pages : NULL;
+	bool is_set = session->clearers.count + newcomers.count > 1;
+	struct seen_pages seen = {};
 	enum source_kind kind = session->clearers.at->source->kind;
 	struct working_counts counts = {};
 
 	vector_for_each(clearer, &session->clearers) {
 		/* The old source fails after an exec, whose new pages never had their bits cleared. */
 		if ((source_read_top(clearer->source, &(u64){ 0 }) ||
-		     count_process(clearer, source_open_same(&clearer->source->process, kind), seen,
-				   &counts)) &&
-		    seen)
+		     count_process(clearer, source_open_same(&clearer->source->process, kind),
+				   &seen, is_set, &counts)) &&
+		    is_set)
 			source_leave_out(clearer->source);
 	}
 	vector_for_each(process, &newcomers) {
 		if ((clearing_claim(set->clearing, process->pid) ||
-		     count_process(&(struct clearer){}, source_open_same(process, kind), seen,
-				   &counts)) &&
+		     count_process(&(struct clearer){}, source_open_same(process, kind), &seen,
+				   is_set, &counts)) &&
 		    !process_has_exited(process))
 			left_out_add_process(process->pid, false);
 	}
 	vector_free(&newcomers);
-	seen_pages_free(&pages);
+	seen_pages_free(&seen);
 	if (!counts.sources.count)
 		return FAILED;
 	set->windows[set->window_count++] = (struct window){
@@ -303,7 +324,7 @@ static int clear_each(struct session *session, struct clearing *clearing)
 			*sparse_at(&session->is_cleared, target->source->process.pid) = true;
 			continue;
 		}
-		vector_free(&clearer.untracked);
+		clearer_free(&clearer);
 		if (errno != ESRCH)
 			return FAILED;
 		if (session->capture->count > 1)
@@ -361,7 +382,7 @@ int working_set_measure(struct capture *capture, double seconds, bool allows_cle
 	vector_for_each(source, &set->last.sources)
 		source_label(*source);
 	vector_for_each(clearer, &session.clearers)
-		free(clearer->untracked.at);
+		clearer_free(clearer);
 	vector_free(&session.clearers);
 	sparse_free(&session.is_cleared);
 	if (err)

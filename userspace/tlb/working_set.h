@@ -9,10 +9,11 @@
 
 #define MAX_WINDOWS 8
 
-/* usage.accessed_bytes is the working set. A page that processes share counts once. */
+/* usage.accessed_bytes is the working set. A frame counts once, however often it is mapped. */
 struct working_usage {
 	struct usage usage;
 	u64 untracked_bytes; /* whose Accessed bit was set, and could not be cleared; and guest RAM */
+	u64 mapped_ahead_bytes; /* that may have been accessed too */
 	u64 accessed_leaves;
 };
 

@@ -15,8 +15,8 @@
 #include "views/layout/mapping_rows.h"
 #include "views/tlb/tlb.h"
 
-#define NOTABLE_FALL 0.02
-#define NOTABLE_FALL_BYTES (256 << 10)
+#define NOTABLE_SHARE 0.02
+#define NOTABLE_BYTES (256 << 10)
 
 static const struct column columns[] = {
 	PROCESS_COLUMNS,
@@ -87,6 +87,7 @@ static void put_working(json_object *row, const struct working_usage *working)
 	json_put_count(row, "accessed_bytes", working->usage.accessed_bytes);
 	json_put_count(row, "dirty_bytes", working->usage.dirty_bytes);
 	json_put_count(row, "untracked_bytes", working->untracked_bytes);
+	json_put_count(row, "mapped_ahead_bytes", working->mapped_ahead_bytes);
 }
 
 static void show_curve(const struct working_set *set)
@@ -184,7 +185,7 @@ static const struct window *peak_before_a_fall(const struct working_set *set)
 		if (window->accessed_bytes > peak->accessed_bytes)
 			peak = window;
 		else if (peak->accessed_bytes - window->accessed_bytes >
-			 fmax(NOTABLE_FALL * peak->accessed_bytes, NOTABLE_FALL_BYTES))
+			 fmax(NOTABLE_SHARE * peak->accessed_bytes, NOTABLE_BYTES))
 			fallen = peak;
 	}
 	return fallen;
@@ -234,6 +235,8 @@ static struct answer answer_of(const struct working_set *set)
 	u64 resident = usage_resident_bytes(&total->usage);
 	bool is_low = peak_before_a_fall(set) || set->clearing->why_unflushed ||
 		      !isnan(return_cost(set));
+	u64 ahead = MIN(total->mapped_ahead_bytes, resident - MIN(resident, last->accessed_bytes));
+	bool has_ahead = ahead > fmax(NOTABLE_SHARE * last->accessed_bytes, NOTABLE_BYTES);
 	struct answer answer = {
 		.title = layout_title(&first->process, set->last.sources.count, &total->usage,
 				      first->facts.levels),
@@ -243,8 +246,14 @@ static struct answer answer_of(const struct working_set *set)
 	};
 
 	answer_add(&answer, "In use", "%s%s was accessed in %.3g s, or %s of what is resident",
-		   is_low ? "at least " : "", human_bytes(last->accessed_bytes).text, last->seconds,
+		   is_low || has_ahead ? "at least " : "", human_bytes(last->accessed_bytes).text,
+		   last->seconds,
 		   human_percent((double)last->accessed_bytes / MAX(resident, 1)).text);
+	if (has_ahead)
+		answer_add(
+			&answer, "At most",
+			"%s, with file pages that the kernel mapped ahead of any use; a second run is closer, as they are mapped now",
+			human_bytes(last->accessed_bytes + ahead).text);
 	add_growth(&answer, set);
 	if (total->untracked_bytes >= HUGE_BYTES)
 		answer_add(&answer, "Unknown", "%s more cannot be tracked",

@@ -132,6 +132,12 @@ size_t vector_seek_by_end(const void *items, size_t count, size_t size, size_t o
 int compare_u64(const void *a, const void *b);
 int compare_double(const void *a, const void *b);
 
+/* Rounds an estimate to a count, and clamps it: a damaged recording may hold any value. */
+static inline u64 count_from(double estimate)
+{
+	return estimate > 0 ? MIN(estimate + 0.5, 0x1p62) : 0;
+}
+
 u64 hash_bytes(const void *bytes, size_t size);
 
 /* For tdestroy(), where the tree does not own its items. */

@@ -129,10 +129,23 @@ static void code_identities(struct codec *codec, struct hidden_facts *hidden)
 	}
 }
 
+/* Items that a later release adds are read as unexplained. */
+static void code_charge(struct codec *codec, struct hidden_facts *hidden)
+{
+	u32 count = hidden->has_items ? CHARGE_ITEMS : 0;
+	u64 later = 0;
+
+	hidden->has_items = code_up_to(codec, count, UINT8_MAX);
+	for (u32 i = 0; i < count; i++) {
+		u64 *bytes = i < CHARGE_ITEMS ? &hidden->item_bytes[i] : &later;
+
+		code_up_to(codec, *bytes, MOST_CHARGE);
+	}
+}
+
 void code_hidden_facts(struct codec *codec, void *data)
 {
-	/* Physical addresses have at most 52 bits. */
-	const u64 most = 1ULL << 52;
+	const u64 most = MOST_CHARGE;
 	struct hidden_facts *hidden = data;
 
 	code_u32(codec, hidden->measured);
@@ -156,4 +169,6 @@ void code_hidden_facts(struct codec *codec, void *data)
 	}
 	if (!codec_has_ended(codec))
 		code_identities(codec, hidden);
+	if (!codec_has_ended(codec))
+		code_charge(codec, hidden);
 }

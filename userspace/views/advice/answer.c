@@ -207,6 +207,7 @@ static void add_findings(struct writer *writer)
 {
 	struct answer *answer = &writer->answer;
 	struct steps *steps = &writer->waste_steps;
+	const struct account *sums = &writer->advice->account;
 	__autofree char *waste = worst_waste(writer);
 	__autofree char *account = waste_account_sentence(writer->advice);
 
@@ -222,7 +223,8 @@ static void add_findings(struct writer *writer)
 	if (waste && (writer->plan.label || !steps->count))
 		answer_add(answer, "Waste", "%s; %s", waste,
 			   steps->count ? "-v has the fix" : "that may need no fix");
-	if (account && !writer->plan.label)
+	if (account &&
+	    (!writer->plan.label || (sums->has_items && sums->charge_bytes > 2 * sums->rss_bytes)))
 		answer_add(answer, "Charge", "%s", account);
 }
 

@@ -254,6 +254,7 @@ json_object *advice_account_fields(const struct advice *advice)
 	put_known(fields, "cgroup_bytes", hidden, account->charge_bytes);
 	put_known(fields, "cgroup_page_cache_bytes", hidden, account->page_cache_bytes);
 	put_known(fields, "cgroup_processes", hidden, account->cgroup_processes);
+	advice_put_charge(fields, account);
 	for (enum waste_kind kind = 0; kind < WASTE_KINDS; kind++) {
 		if (!(account->measured & 1U << kind))
 			json_put_text(unmeasured, waste_kind_name(kind),
