@@ -49,7 +49,8 @@ TEST(fragmentation_goes_by_the_node_of_the_pages)
 	EXPECT_EQ(WHY(PENDING), advise()->reasons);
 	span->node = 1;
 	EXPECT_EQ(WHY(NO_FRAMES), advise()->reasons);
-	EXPECT_HAS(advice_reason_text(&advice, REASON_NO_FRAMES), "node 1 has 3 free 2M frames");
+	EXPECT_HAS(advice_reason_text(&advice, advise(), REASON_NO_FRAMES),
+		   "node 1 has 3 free 2M frames");
 }
 
 TEST(an_idle_process_is_all_cold)
@@ -180,7 +181,7 @@ TEST(every_set_of_facts_has_a_fix_and_a_reason)
 		}
 	}
 	for (enum reason reason = 0; reason < REASONS; reason++)
-		EXPECT_LT(0, strlen(advice_reason_text(&advice, reason)));
+		EXPECT_LT(0, strlen(advice_reason_text(&advice, advise(), reason)));
 }
 
 TEST_HARNESS_MAIN

@@ -14,6 +14,7 @@ void cost_add(struct cost *sum, const struct cost *more)
 	estimate_add(&sum->misses, &more->misses);
 	sum->entries += more->entries;
 	sum->entries_after += more->entries_after;
+	sum->entries_left += more->entries_left;
 	sum->huge_pages += more->huge_pages;
 	sum->extra_bytes += more->extra_bytes;
 	sum->lazily_freed_bytes += more->lazily_freed_bytes;
@@ -77,6 +78,9 @@ static int add_process(struct advice *advice, struct captured *captured, struct 
 	process->misses = miss_map_select(miss_map, source, has_ended);
 	parts_add(advice, process, &pte_tables, miss_map);
 	waste_add(advice, process, &pte_tables);
+	reach_add(advice, process, &pte_tables);
+	if (!miss_map->finds_no_cold)
+		reach_choose_direction(advice, process);
 	return 0;
 }
 
@@ -146,6 +150,7 @@ void advice_free(struct advice *advice)
 	vector_free(&advice->ranges);
 	vector_free(&advice->parts);
 	vector_free(&advice->waste);
+	vector_free(&advice->reaches);
 	advised_labels_free(&advice->labels);
 	free(advice->apply_line);
 	free(advice->undo_line);

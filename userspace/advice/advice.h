@@ -20,6 +20,7 @@ struct cost {
 	struct estimate misses; /* the estimate behind share */
 	u64 entries; /* TLB entries needed now */
 	u64 entries_after; /* and in huge pages */
+	u64 entries_left; /* more than that, of 4K pages that no fix can reach */
 	u64 huge_pages; /* fewer than entries_after where processes share them */
 	u64 extra_bytes; /* memory that the machine loses; the COST column */
 	u64 lazily_freed_bytes; /* the part of that which was charged already */
@@ -171,6 +172,13 @@ struct refill {
 	u64 bytes; /* that it would add to RSS */
 };
 
+/* Memory that one switch acts on, whether it is advised or not. */
+struct switch_reach {
+	const struct switch_rule *rule;
+	u32 options; /* that it lacks */
+	u64 extra_bytes;
+};
+
 struct advised_process {
 	const struct captured *captured;
 	/* These two are its own. */
@@ -178,6 +186,7 @@ struct advised_process {
 	const struct thp_facts *facts;
 	bool has_ended; /* so its addresses mean little */
 	bool can_apply;
+	u64 huge_kinds; /* KIND() bits of runtimes' memory whose waste is the price of the advice */
 	struct usage usage;
 	struct estimate misses;
 	struct finding_sum recommended; /* without the memory that it shares */
@@ -208,6 +217,7 @@ struct advice {
 	VECTOR(struct advice_item) items; /* recommended ones first, then by score */
 	struct finding_sum recommended;
 	u32 options; /* the OPTION() bits of all recommended findings */
+	VECTOR(struct switch_reach) reaches;
 	VECTOR(struct advised_range) ranges; /* by item */
 	struct advised_parts parts; /* by process and address */
 	VECTOR(struct waste) waste; /* the largest first */
@@ -229,6 +239,11 @@ int advice_make(struct capture *capture, enum advice_use use, struct advice *adv
 void advice_free(struct advice *advice);
 void cost_add(struct cost *sum, const struct cost *more);
 void finding_sum_add(struct finding_sum *sum, const struct finding *finding);
+
+static inline u64 cost_entries_if_huge(const struct cost *cost)
+{
+	return cost->entries_after + cost->entries_left;
+}
 
 static inline pid_t advised_pid(const struct advised_process *process)
 {

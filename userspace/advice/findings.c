@@ -86,7 +86,7 @@ static double score_of(const struct advice *advice, const struct cost *cost)
 {
 	double share = isnan(cost->share) ? (double)cost->entries / usage_leaves(&advice->usage) :
 					    cost->share;
-	double saved = 1 - (double)cost->entries_after / cost->entries;
+	double saved = 1 - (double)cost_entries_if_huge(cost) / cost->entries;
 
 	return share * saved / (cost->extra_bytes + HUGE_BYTES);
 }

@@ -205,35 +205,52 @@ void fix_add_variables(struct steps *steps, const struct thp_facts *facts, u32 o
 		const char *now = option_present_value(facts, option);
 		u32 beside = options_beside(option, all | options);
 
-		steps_add(steps, STEP_ENVIRONMENT, option_variable(option),
+		steps_add(steps, STEP_ENVIRONMENT, option_variable(facts, option),
 			  options_merge(facts, beside))
 			->before = *now ? string_copy(now) : NULL;
 		options &= ~beside;
 	}
 }
 
-static struct step *add_config(struct planner *planner, const char *name, const char *value,
-			       const char *place)
+static void add_own_settings(struct planner *planner, enum step_kind kind)
 {
-	struct step *step = steps_add(planner->steps, STEP_CONFIG, name, string_copy(value));
+	const struct runtime_switch *offered = &planner->finding->runtime_switch;
 
-	step->place = place;
-	return step;
+	for (size_t i = 0; i < ARRAY_SIZE(offered->rule->settings); i++) {
+		const struct rule_setting *setting = &offered->rule->settings[i];
+		struct step *step;
+
+		if (!setting->name)
+			return;
+		step = steps_add(planner->steps, kind, setting->name,
+				 string_copy(setting->value ?: setting->name));
+		step->place = offered->owner->config_file;
+		step->caveat = setting->caveat;
+	}
 }
 
-static void fix_with_hugetlb(struct planner *planner)
+static void set_always(struct planner *planner, const struct thp_policy *policy)
 {
-	const struct vma *vma = planner->finding->vma;
+	bool has_own_mode = policy->enabled_2m != THP_ABSENT && policy->enabled_2m != THP_INHERIT;
 
-	reserve_pool(planner, planner->finding->runtime_switch.pool_bytes);
-	if (vma_label(vma).kind == KIND_INNODB_POOL) {
-		add_config(planner, "large_pages", "ON", "my.cnf's [mysqld]");
+	change_mode(planner, has_own_mode ? THP_SYSFS_2M "/enabled" : THP_SYSFS "/enabled",
+		    has_own_mode ? policy->enabled_2m : policy->enabled, THP_ALWAYS);
+}
+
+/* The other two keep faults from stalling, and khugepaged from undoing what the allocator frees. */
+static void fix_with_always(struct planner *planner)
+{
+	const struct thp_policy *policy = &planner->advice->facts->policy;
+	__autofree char *none = string_format("%u", policy->max_ptes_none);
+
+	if (thp_anonymous_mode(policy) == THP_ALWAYS)
 		return;
-	}
-	if (string_starts(vma->name, "/SYSV"))
-		add_config(planner, "shared_memory_type", "mmap", "postgresql.conf");
-	/* With "on", it would not start once the pool is gone, as after a reboot. */
-	add_config(planner, "huge_pages", "try", "postgresql.conf")->caveat = " (the default)";
+	set_always(planner, policy);
+	if (policy->defrag != THP_DEFER_MADVISE)
+		change_mode(planner, THP_SYSFS "/defrag", policy->defrag, THP_DEFER_MADVISE);
+	if (policy->max_ptes_none)
+		fix_add_setting(planner->steps, THP_SYSFS "/khugepaged/max_ptes_none", none, "0")
+			->purpose = string_copy("stop khugepaged filling any program's holes");
 }
 
 /* What touches the program alone comes first, but a restart must find the settings in place. */
@@ -244,7 +261,13 @@ static void add_lasting_steps(struct planner *planner)
 	u32 why = finding->reasons;
 
 	if (offered->type == SWITCH_HUGETLB) {
-		fix_with_hugetlb(planner);
+		reserve_pool(planner, offered->pool_bytes);
+		add_own_settings(planner, STEP_CONFIG);
+	} else if (offered->type == SWITCH_ALWAYS) {
+		fix_with_always(planner);
+	} else if (offered->type == SWITCH_ARGUMENT) {
+		fix_settings(planner, why);
+		add_own_settings(planner, STEP_ARGUMENT);
 	} else if (offered->type == SWITCH_UNKNOWN) {
 		fix_backing(planner, why);
 		fix_in_program(planner, why);
@@ -293,16 +316,13 @@ static void add_temporary_steps(struct fix *fix, const struct planner *planner)
 /* For anonymous memory that lacks nothing but MADV_HUGEPAGE. */
 static void add_always(struct fix *fix, const struct planner *planner)
 {
-	const struct thp_policy *policy = &planner->advice->facts->policy;
 	const struct finding *finding = planner->finding;
-	bool has_own_mode = policy->enabled_2m != THP_ABSENT && policy->enabled_2m != THP_INHERIT;
 
 	if (finding_is_recommended(finding) && steps_have(&fix->steps, STEP_CODE) &&
 	    finding->thp->backing == BACKING_ANON && finding->reasons & WHY(NOT_ASKED) &&
 	    !(finding->reasons & ~(WHY_SOFT & ~WHY(PRCTL_UNLESS_ADVISED))))
-		change_mode(&(struct planner){ .steps = &fix->alternatives[ALTERNATIVE_ALWAYS] },
-			    has_own_mode ? THP_SYSFS_2M "/enabled" : THP_SYSFS "/enabled",
-			    has_own_mode ? policy->enabled_2m : policy->enabled, THP_ALWAYS);
+		set_always(&(struct planner){ .steps = &fix->alternatives[ALTERNATIVE_ALWAYS] },
+			   &planner->advice->facts->policy);
 }
 
 struct fix fix_of(const struct advice *advice, const struct finding *finding, bool is_exact)

@@ -2,6 +2,7 @@
 /* Divides a process's memory in 4K pages into parts, and judges each. */
 #include "advice/stages.h"
 
+#include <math.h>
 #include <unistd.h>
 
 #include "advice/waste.h"
@@ -33,18 +34,23 @@ static void set_cost(struct finding *finding, const struct pte_counts *counts, u
 {
 	bool is_anonymous = finding->thp->backing == BACKING_ANON ||
 			    finding->reasons & WHY(FILE_COPIES);
-	u64 huge_pages = huge_pages_for(finding), pages = huge_pages * PW_ENTRIES;
+	/* A file's mapping cannot be rounded up as an allocation can, so its tail stays in 4K pages. */
+	bool has_tail = !is_anonymous && finding->bytes > HUGE_BYTES;
+	u64 huge_pages = has_tail ? finding->bytes / HUGE_BYTES : huge_pages_for(finding);
+	double reach = fmin((double)huge_pages * HUGE_BYTES / finding->bytes, 1);
+	u64 pages = huge_pages * PW_ENTRIES;
 	struct cost *cost = &finding->cost;
 
 	cost->entries = counts->entries;
 	cost->entries_after = huge_pages * mappers;
 	cost->huge_pages = huge_pages;
-	cost->extra_bytes = (pages - counts->filled + counts->shared) * PAGE_BYTES;
+	cost->extra_bytes = (pages - (u64)(reach * counts->filled) + counts->shared) * PAGE_BYTES;
 	cost->lazily_freed_bytes = counts->lazily_freed * PAGE_BYTES;
 	cost->recharged_bytes = MIN(counts->foreign, counts->filled - counts->shared) * PAGE_BYTES;
-	cost->rss_bytes = (pages - counts->resident) * PAGE_BYTES;
+	cost->rss_bytes = (pages - (u64)(reach * counts->resident)) * PAGE_BYTES;
 	/* An anonymous THP keeps its PTE table: see pgtable_trans_huge_deposit(). */
 	cost->table_bytes = is_anonymous ? 0 : cost->entries_after * PAGE_BYTES;
+	cost->entries_left = counts->entries * (1 - reach);
 }
 
 static bool would_gain(const struct finding *finding)
@@ -58,8 +64,12 @@ static bool has_fix(const struct finding *finding)
 {
 	const struct runtime_switch *offered = &finding->runtime_switch;
 
-	if (offered->type == SWITCH_UNKNOWN || offered->type == SWITCH_HUGETLB)
+	if (offered->type == SWITCH_UNKNOWN || offered->type == SWITCH_HUGETLB ||
+	    offered->type == SWITCH_ARGUMENT)
 		return !offered->obstacle;
+	if (offered->type == SWITCH_ALWAYS &&
+	    thp_anonymous_mode(&finding->process->facts->policy) != THP_ALWAYS)
+		return true;
 	if (offered->type == SWITCH_DISCOURAGED)
 		return false;
 	return offered->options || (offered->in_force && finding->reasons & WHY_SETTINGS) ||

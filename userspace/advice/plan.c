@@ -2,6 +2,7 @@
 #include "advice/plan.h"
 
 #include "advice/fixes.h"
+#include "advice/stages.h"
 #include "profile/worth.h"
 
 /* A fix for less of the misses, or of the memory, is only listed among the details. */
@@ -41,7 +42,8 @@ static bool reaches(const struct plan *plan, const struct advised_label *label)
 		return finding_gets_apply(finding);
 	if (steps_have(&plan->steps, STEP_ENVIRONMENT))
 		return label->fixable.options;
-	return finding->reasons == main->reasons && finding->thp->backing == main->thp->backing;
+	return finding->runtime_switch.rule == main->runtime_switch.rule &&
+	       finding->reasons == main->reasons && finding->thp->backing == main->thp->backing;
 }
 
 /* One restart can take the variables of all the labels. Those of the plan's own come first. */
@@ -50,8 +52,8 @@ static void set_variables(struct plan *plan, u32 all)
 	const struct thp_facts *facts = plan->label->fixable.main->process->facts;
 	u32 own = 0;
 
-	for (u32 rest = plan->label->fixable.options; rest; rest &= rest - 1)
-		own |= options_beside(__builtin_ctz(rest), all);
+	for_each_option(option, plan->label->fixable.options)
+		own |= options_beside(option, all);
 	steps_remove(&plan->steps, STEP_ENVIRONMENT);
 	fix_add_variables(&plan->steps, facts, own, all);
 	fix_add_variables(&plan->steps, facts, all & ~own, all);
@@ -59,6 +61,7 @@ static void set_variables(struct plan *plan, u32 all)
 
 static void add_other_labels(struct plan *plan, const struct advice *advice)
 {
+	const struct runtime_switch *offered = &plan->label->fixable.main->runtime_switch;
 	u32 options = 0;
 
 	vector_for_each(label, &advice->labels) {
@@ -69,10 +72,16 @@ static void add_other_labels(struct plan *plan, const struct advice *advice)
 			continue;
 		}
 		cost_add(&plan->cost, &(*label)->fixable.sum.cost);
+		plan->bytes += (*label)->fixable.sum.bytes;
 		options |= (*label)->fixable.options;
 	}
-	if (steps_have(&plan->steps, STEP_ENVIRONMENT))
+	if (steps_have(&plan->steps, STEP_ENVIRONMENT)) {
 		set_variables(plan, options);
+		plan->options = options;
+	}
+	if (plan->options || offered->type == SWITCH_ARGUMENT ||
+	    (offered->type == SWITCH_ALWAYS && steps_have(&plan->steps, STEP_SETTING)))
+		plan->cost.extra_bytes = reach_extra_bytes(advice, plan->options, offered->rule);
 }
 
 struct plan plan_of_fix(const struct advice *advice)

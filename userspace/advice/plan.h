@@ -12,7 +12,10 @@ struct plan {
 	struct steps steps; /* what to do */
 	struct steps for_now; /* --apply, where the steps need a restart */
 	struct steps to_last; /* a change of code, where the steps do not last */
-	struct cost cost; /* of the labels that it reaches */
+	u64 bytes; /* that it is for */
+	u32 options; /* that the steps set */
+	struct cost
+		cost; /* of the labels that it is for; extra_bytes is of all that a switch reaches */
 	const struct advised_label *other; /* the heaviest that needs another fix; or NULL */
 };
 

@@ -19,6 +19,14 @@ void part_judge(struct advised_part *part, u64 mappers);
 struct finding part_judge_again(const struct advised_part *part, const struct thp_vma *thp,
 				const struct pte_counts *counts);
 
+/* Notes what each of the process's switches would cost. */
+void reach_add(struct advice *advice, const struct advised_process *process,
+	       const struct pte_tables *pte_tables);
+/* A switch is for all of an allocator's memory, so that gets huge pages or a cure for them, never both. */
+void reach_choose_direction(struct advice *advice, struct advised_process *process);
+/* The memory that these options would add, or if there are none, this rule's switch. */
+u64 reach_extra_bytes(const struct advice *advice, u32 options, const struct switch_rule *rule);
+
 /* Leaves one part for each range of a shared object, with the entries and misses of all. */
 void shared_parts_fold(struct advice *advice);
 

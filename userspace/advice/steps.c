@@ -7,11 +7,8 @@
 #include "util/names.h"
 
 static const char *const kind_names[STEP_KINDS] = {
-	[STEP_ENVIRONMENT] = "environment",
-	[STEP_SETTING] = "setting",
-	[STEP_CONFIG] = "config",
-	[STEP_CODE] = "code",
-	[STEP_APPLY] = "apply",
+	[STEP_ENVIRONMENT] = "environment", [STEP_SETTING] = "setting", [STEP_CONFIG] = "config",
+	[STEP_ARGUMENT] = "argument",	    [STEP_CODE] = "code",	[STEP_APPLY] = "apply",
 	[STEP_COMMAND] = "command",
 };
 
@@ -50,6 +47,11 @@ void steps_remove(struct steps *steps, enum step_kind kind)
 	vector_keep(step, steps, step->kind != kind);
 }
 
+void steps_remove_last(struct steps *steps)
+{
+	step_free(&steps->at[--steps->count]);
+}
+
 void steps_free(struct steps *steps)
 {
 	vector_for_each(step, steps)
@@ -60,6 +62,11 @@ void steps_free(struct steps *steps)
 static bool is_assignment(const struct step *step)
 {
 	return step->kind == STEP_ENVIRONMENT || step->kind == STEP_CONFIG;
+}
+
+static bool needs_restart_with(const struct step *step)
+{
+	return is_assignment(step) || step->kind == STEP_ARGUMENT;
 }
 
 char *step_words(const struct step *step)
@@ -131,7 +138,7 @@ void steps_append_text(char **text, const struct steps *steps, size_t first, siz
 			string_append(text, " ");
 		else
 			string_append(text, "%s%s", *text ? "; " : "",
-				      is_assignment(step) ? "restart with " : "");
+				      needs_restart_with(step) ? "restart with " : "");
 		append_step(text, step);
 	}
 }
@@ -147,10 +154,10 @@ json_object *steps_json(const struct steps *steps)
 		json_put_text(item, "name", step->name);
 		json_put_text(item, "value", step->value);
 		json_put_bool(item, "needs_restart",
-			      is_assignment(step) || step->kind == STEP_CODE);
+			      needs_restart_with(step) || step->kind == STEP_CODE);
 		json_put_bool(item, "machine_wide", step->scope);
 		json_put_bool(item, "survives_reboot",
-			      is_assignment(step) || step->kind == STEP_CODE);
+			      needs_restart_with(step) || step->kind == STEP_CODE);
 		json_object_array_add(list, item);
 	}
 	return list;

@@ -9,6 +9,7 @@ enum step_kind {
 	STEP_ENVIRONMENT, /* a variable, and its whole new value */
 	STEP_SETTING, /* a path under /proc or /sys, and what to write there */
 	STEP_CONFIG, /* one of the program's own settings */
+	STEP_ARGUMENT, /* a word to add to its command line, as both name and value */
 	STEP_CODE, /* a call or a tool, and what to do with it */
 	STEP_APPLY, /* "pagewalk", and the whole command */
 	STEP_COMMAND, /* any other program, and the whole command */
@@ -34,6 +35,7 @@ DEFINE_VECTOR(steps, struct step);
 struct step *steps_add(struct steps *steps, enum step_kind kind, const char *name, char *value);
 bool steps_have(const struct steps *steps, enum step_kind kind);
 void steps_remove(struct steps *steps, enum step_kind kind);
+void steps_remove_last(struct steps *steps);
 void steps_free(struct steps *steps);
 
 /* Returns the step as it is typed, or for a change of code in words, as a new string. */

@@ -340,6 +340,7 @@ static void put_advice(const struct advice *advice, const struct profile *profil
 	enum method method = profile_method(profile, RANK_MISSES);
 	struct steps environment = advice_environment_steps(advice);
 	struct cost cost = advice->recommended.cost;
+	struct plan plan = plan_of(advice, profile);
 
 	json_put_text(fields, "method", method_names[method]);
 	json_put_text(fields, "reason", method == METHOD_NONE ? profile->no_method : NULL);
@@ -357,6 +358,8 @@ static void put_advice(const struct advice *advice, const struct profile *profil
 	json_put(fields, "recommended", all);
 	json_put(fields, "environment", steps_json(&environment));
 	steps_free(&environment);
+	json_put(fields, "fix", plan.label ? advice_plan_fields(&plan) : NULL);
+	plan_free(&plan);
 	json_put(fields, "memory", advice_account_fields(advice));
 	json_put(fields, "refill", advice_refill_row(advice));
 	document_add(fields);

@@ -16,6 +16,9 @@
 #include "pagetable/walk.h"
 #include "util/files.h"
 
+/* Each end of a VMA may have a PTE table from a time when the VMA was smaller. */
+#define MANY_TABLES_WITH_HOLES 4
+
 static bool is_disabled(const struct process *process)
 {
 	/* The Groups line, which comes before THP_enabled, may be long. */
@@ -25,11 +28,23 @@ static bool is_disabled(const struct process *process)
 	return strstr(status, "\nTHP_enabled:\t0");
 }
 
+/* The flag is inherited, and kept by execve(). */
+static char *first_to_disable(const struct process *process)
+{
+	struct process first = *process, parent;
+
+	while (first.parent && !process_open(first.parent, &parent) &&
+	       parent.start_time <= first.start_time && is_disabled(&parent))
+		first = parent;
+	return first.pid == process->pid ? NULL : string_format("%s (%d)", first.name, first.pid);
+}
+
 struct reading {
 	struct thp_facts *facts;
 	struct machine_cache *machine;
 	const struct vma *vma; /* the VMA being walked */
 	struct thp_vma *thp; /* its facts, or NULL */
+	u64 tables_with_holes; /* in it */
 	struct inspector inspector;
 	struct thp_unused_finder unused;
 	struct hidden_scanner scanner;
@@ -43,6 +58,7 @@ static void enter_vma(struct reading *reading, const struct slice *slice)
 
 	reading->vma = vma;
 	reading->thp = thp;
+	reading->tables_with_holes = 0;
 	if (!thp)
 		return;
 	inspector_enter(&reading->inspector, vma, thp);
@@ -88,6 +104,21 @@ static void judge_huge_page(struct reading *reading, const struct slice *slice,
 			   });
 }
 
+/* A fault in such a range would have taken a huge page, so pages were probably freed from one. */
+static void note_holes(struct reading *reading, const struct slice *slice,
+		       const struct thp_pmd_range *range)
+{
+	unsigned int used = 0;
+
+	if (!(reading->thp->flags & THP_ADVISED) || slice->count != PW_ENTRIES)
+		return;
+	for (unsigned int i = 0; i < PW_ENTRIES; i++)
+		used += !!slice->entries[i];
+	reading->tables_with_holes += used && used - range->lazily_freed < PW_ENTRIES;
+	if (reading->tables_with_holes >= MANY_TABLES_WITH_HOLES)
+		reading->thp->flags |= THP_HAS_HOLES;
+}
+
 static int add_slice(void *data, const struct slice *slice)
 {
 	struct reading *reading = data;
@@ -103,6 +134,7 @@ static int add_slice(void *data, const struct slice *slice)
 	inspector_note_pages(&reading->inspector, slice, reading->thp);
 	if (slice->level == PW_PTE) {
 		range = inspector_count(&reading->inspector, slice, reading->thp);
+		note_holes(reading, slice, &range);
 		hidden_scanner_add(&reading->scanner, slice, reading->thp->backing == BACKING_ANON);
 	} else if (slice->level == PW_PMD) {
 		judge_huge_page(reading, slice, &range);
@@ -125,6 +157,7 @@ int thp_facts_read(struct source *source, struct machine_cache *machine,
 	machine_cache_start(machine);
 	facts->policy = machine->policy;
 	facts->disabled = facts->policy.enabled != THP_ABSENT && is_disabled(process);
+	facts->disabled_by = facts->disabled ? first_to_disable(process) : NULL;
 	if (inspector_open(&reading.inspector, process, nodes))
 		return FAILED;
 	machine_cache_read_cgroup(machine, process, &facts->hidden);
@@ -157,6 +190,8 @@ void thp_facts_free(struct thp_facts *facts)
 	vector_free(&facts->variables);
 	vector_free(&facts->pmd_ranges);
 	free(facts->unit);
+	free(facts->disabled_by);
+	free(facts->jemalloc_variable);
 	hugetlb_room_free(&facts->hugetlb);
 	hidden_free(&facts->hidden);
 }

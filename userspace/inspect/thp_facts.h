@@ -37,6 +37,7 @@ enum {
 	THP_FILE_COLLAPSES = 1 << 9, /* MADV_COLLAPSE accepts the file, if aligned */
 	THP_FOREIGN_MOUNT = 1 << 10, /* in another mount namespace than ours */
 	THP_SMALL_BLOCKS = 1 << 11, /* of malloc(), each mapped apart and too small to gain much */
+	THP_HAS_HOLES = 1 << 12, /* in several PTE tables; looked for only with THP_ADVISED */
 };
 
 struct thp_vma {
@@ -70,11 +71,16 @@ struct thp_pmd_range {
 struct thp_facts {
 	struct thp_policy policy;
 	bool disabled; /* by prctl() */
+	char *disabled_by; /* "sshd (812)", the furthest ancestor with THP off too; or NULL */
 	bool only_if_advised; /* by prctl() too; a recording has it in THP_ELIGIBLE */
 	VECTOR(struct thp_vma) vmas;
 	VECTOR(struct thp_pmd_range) pmd_ranges; /* only those with a count that is not 0 */
 	VECTOR(char *) variables; /* "NAME=value", of those alone that hold an enum env_option */
 	u32 options_in_force; /* OPTION() bits; not recorded */
+	u32 options_lacking; /* in this version of their runtime */
+	u32 options_overridden; /* by its command line */
+	bool is_secure; /* AT_SECURE */
+	char *jemalloc_variable; /* if it has a prefix; or NULL */
 	struct hugetlb_room hugetlb; /* read only if it bears on some advice */
 	char *unit; /* the systemd service that it runs in; or NULL */
 	struct hidden_facts hidden;

@@ -10,12 +10,17 @@
 
 #define MOST_BYTES (4 << 20)
 #define LONGEST_CHAIN 256
+#define MOST_SEARCHED (64ULL << 20)
+#define SEARCHED_AT_ONCE (128ULL << 10)
 
 int elf_file_open(struct elf_file *file, const struct process *process, const struct vma *vma)
 {
 	Elf64_Ehdr *header = &file->header;
+	int path_fd = mapped_file_find(process, vma);
 
-	*file = (struct elf_file){ .fd = file_open_ordinary(mapped_file_find(process, vma)) };
+	if (path_fd < 0)
+		path_fd = mapped_file_find_by_name(vma, true);
+	*file = (struct elf_file){ .fd = file_open_ordinary(path_fd) };
 	if (file->fd < 0)
 		return FAILED;
 	if (pread(file->fd, header, sizeof(*header), 0) != sizeof(*header) ||
@@ -65,23 +70,53 @@ static const Elf64_Shdr *section_at(struct elf_file *file, size_t index)
 	return index < count && file->sections ? &file->sections[index] : NULL;
 }
 
-bool elf_file_has_section(struct elf_file *file, const char *name)
+static const Elf64_Shdr *section_named(struct elf_file *file, const char *name)
 {
 	const Elf64_Shdr *strings = section_at(file, file->header.e_shstrndx);
 	__autofree char *names = strings ? read_part(file, strings->sh_offset, strings->sh_size) :
 					   NULL;
-	bool found = false;
 
-	for (size_t i = 0; names && i < file->header.e_shnum; i++)
-		found |= file->sections[i].sh_name < strings->sh_size &&
-			 !strcmp(names + file->sections[i].sh_name, name);
-	return found;
+	for (size_t i = 0; names && i < file->header.e_shnum; i++) {
+		if (file->sections[i].sh_name < strings->sh_size &&
+		    !strcmp(names + file->sections[i].sh_name, name))
+			return &file->sections[i];
+	}
+	return NULL;
+}
+
+bool elf_file_has_section(struct elf_file *file, const char *name)
+{
+	return section_named(file, name);
 }
 
 static bool read_in(const struct elf_file *file, const Elf64_Shdr *section, u64 offset, void *to,
 		    size_t size)
 {
 	return section && pread(file->fd, to, size, section->sh_offset + offset) == (ssize_t)size;
+}
+
+/* glibc's loader has the names of its tunables in the second section. */
+bool elf_file_search(struct elf_file *file,
+		     void (*search)(void *data, const char *text, size_t size), void *data)
+{
+	const Elf64_Shdr *sections[] = { section_named(file, ".rodata"),
+					 section_named(file, ".data.rel.ro") };
+	__autofree char *text = zalloc(1, SEARCHED_AT_ONCE + LONGEST_STRING + 1);
+	u64 left = MOST_SEARCHED;
+
+	for (size_t i = 0; i < ARRAY_SIZE(sections); i++) {
+		for (u64 at = 0; sections[i] && at < sections[i]->sh_size; at += SEARCHED_AT_ONCE) {
+			u64 size = MIN(sections[i]->sh_size - at,
+				       SEARCHED_AT_ONCE + LONGEST_STRING);
+
+			if (size > left || !read_in(file, sections[i], at, text, size))
+				return false;
+			left -= size;
+			text[size] = '\0';
+			search(data, text, size);
+		}
+	}
+	return sections[0];
 }
 
 static u64 value_if_named(struct elf_file *file, const Elf64_Shdr *symbols, u64 index,

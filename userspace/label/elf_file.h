@@ -25,6 +25,14 @@ bool elf_file_has_section(struct elf_file *file, const char *name);
 /* Returns the value of a symbol that the file exports, or 0. */
 u64 elf_file_export(struct elf_file *file, const char *name);
 
+/*
+ * Passes its constant data to a callback, in pieces that overlap by LONGEST_STRING and are followed by
+ * a NUL. Returns whether it had any, and all of that was read.
+ */
+#define LONGEST_STRING 128
+bool elf_file_search(struct elf_file *file,
+		     void (*search)(void *data, const char *text, size_t size), void *data);
+
 /* What has been read from a file, so that it is read once for all processes. */
 struct elf_notes {
 	u64 device;
@@ -33,6 +41,7 @@ struct elf_notes {
 	bool has_runtimes;
 	bool has_bss;
 	u64 runtimes;
+	u64 linked_in; /* those that only its strings show */
 	u64 data_end; /* the offset in the file at which the mapping before .bss ends */
 	u64 bss_bytes; /* of the anonymous mapping */
 };

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "label/detectors.h"
-#include "label/elf_file.h"
 
 /* glibc's M_MMAP_THRESHOLD starts here, and no other block is smaller. */
 #define SMALLEST_BLOCK (128 << 10)
@@ -13,6 +12,8 @@
 /* After that it is looked for at a few multiples of this, where a malloc arena can start. */
 #define ARENA_ALIGNMENT (64ULL << 20)
 #define SEARCHED_ARENAS 2
+/* So many pages are tested, to tell what a VMA holds. */
+#define SAMPLED_PAGES 16
 /* Threads can change their names without any VMA changing. */
 #define RENAME_SECONDS 1
 
@@ -67,50 +68,10 @@ static bool recall(const struct memo *memo, struct labeller *labeller)
 	return has_new;
 }
 
-static const struct elf_notes *bss_notes(const struct process *process, const struct vma *data)
-{
-	struct elf_notes *notes = elf_notes_of(data);
-	struct elf_file file;
-	Elf64_Phdr last;
-
-	if (notes->has_bss || elf_file_open(&file, process, data))
-		return notes;
-	last = elf_file_segment(&file, true);
-	notes->has_bss = true;
-	notes->data_end = ALIGN_UP(last.p_offset + last.p_filesz, PAGE_BYTES);
-	notes->bss_bytes = ALIGN_UP(last.p_vaddr + last.p_memsz, PAGE_BYTES) -
-			   ALIGN_UP(last.p_vaddr + last.p_filesz, PAGE_BYTES);
-	elf_file_close(&file);
-	return notes;
-}
-
-static void label_bss(struct labeller *labeller)
-{
-	vector_for_each(vma, labeller->vmas) {
-		const struct vma *data = labeller_below(labeller, vma);
-		const struct elf_notes *notes;
-		__autofree char *text = NULL;
-
-		if (!vma_is_claimable(vma) || !vma_is_data(vma) || !data ||
-		    data->label.kind != KIND_FILE || data->access & (VMA_SHARED | VMA_EXEC))
-			continue;
-		notes = bss_notes(labeller->process, data);
-		if (notes->data_end != data->offset + vma_size(data))
-			continue;
-		text = string_format("bss of %s", data->label.text);
-		labeller_claim(labeller, vma->start, vma->start + notes->bss_bytes, KIND_BSS, text);
-	}
-}
-
-#define for_each_detector(detector, found)                                                 \
-	for (const struct detector *detector = detectors; detector < detectors + RUNTIMES; \
-	     detector++)                                                                   \
-		if (runtimes_have(found, detector - detectors))
-
 static u64 claim_block(struct labeller *labeller, struct runtimes found, u64 start)
 {
-	for_each_detector(detector, found) {
-		u64 end = detector->claim_block ? detector->claim_block(labeller, start) : 0;
+	for_each_runtime(entry, found) {
+		u64 end = entry->claim_block ? entry->claim_block(labeller, start) : 0;
 
 		if (end)
 			return end;
@@ -132,13 +93,58 @@ static void label_blocks(struct labeller *labeller, struct runtimes found, const
 	}
 }
 
+/* Most of the sample that is resident must agree. */
+static bool has_pages(struct labeller *labeller, const struct vma *vma,
+		      const struct memory_shape *shape)
+{
+	u64 step = ALIGN_UP(vma_size(vma) / SAMPLED_PAGES, shape->alignment), word;
+	int votes = 0;
+
+	for (u64 at = ALIGN_UP(vma->start, shape->alignment); at < vma->end; at += step) {
+		if (!peek_read(labeller->peek, at, &word, sizeof(word)))
+			votes += shape->is_page(labeller, at) ? 1 : -1;
+	}
+	return votes > 0;
+}
+
+static void label_shape(struct labeller *labeller, const struct memory_shape *shape, bool by_pages)
+{
+	if (!shape->kind || by_pages != !!shape->is_page)
+		return;
+	vector_for_each(vma, labeller->vmas) {
+		if (vma->label.kind != KIND_ANONYMOUS || !vma_is_data(vma) ||
+		    vma_size(vma) < shape->least_bytes ||
+		    vma_size(vma) > (shape->most_bytes ?: UINT64_MAX))
+			continue;
+		if (!by_pages &&
+		    (vma->start % shape->alignment == 0 || vma->end % shape->alignment == 0))
+			labeller_guess(labeller, vma, shape->kind, shape->text);
+		else if (by_pages && has_pages(labeller, vma, shape))
+			labeller_claim(labeller, vma->start, vma->end, shape->kind, shape->text);
+	}
+}
+
+/* "Valkey data in jemalloc" */
+static void name_heap(struct labeller *labeller, const char *heap_text)
+{
+	vector_for_each(vma, labeller->vmas) {
+		__autofree char *text = NULL;
+
+		if (!(1ULL << vma->label.kind & (KIND(JEMALLOC) | KIND(MIMALLOC) | KIND(TCMALLOC))))
+			continue;
+		text = string_format("%s in %s", heap_text, vma_kind_name(vma->label.kind));
+		vma->label.text = string_intern(text);
+	}
+}
+
 /* What is certain goes first, so that less memory is read and less is left to guess. */
 static void label_all(struct labeller *labeller, struct runtimes found)
 {
-	label_bss(labeller);
-	for_each_detector(detector, found) {
-		if (detector->label)
-			detector->label(labeller);
+	files_label(labeller);
+	for_each_runtime(entry, found) {
+		if (entry->label)
+			entry->label(labeller);
+		label_shape(labeller, &entry->shape, true);
 	}
 	stacks_label_live(labeller);
 	if (runtimes_malloc(found))
@@ -151,10 +157,12 @@ static void label_all(struct labeller *labeller, struct runtimes found)
 			label_blocks(labeller, found, vma);
 	}
 	stacks_label_guards(labeller);
-	for_each_detector(detector, found) {
-		vector_for_each(vma, labeller->vmas) {
-			if (detector->guess && vma->label.kind == KIND_ANONYMOUS)
-				detector->guess(labeller, vma);
+	for_each_runtime(entry, found)
+		label_shape(labeller, &entry->shape, false);
+	for_each_runtime(entry, found) {
+		if (entry->heap_text) {
+			name_heap(labeller, entry->heap_text);
+			break;
 		}
 	}
 }

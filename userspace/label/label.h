@@ -11,7 +11,7 @@ enum runtime {
 	RUNTIME_UNKNOWN,
 	RUNTIME_POSTGRESQL,
 	RUNTIME_REDIS,
-	RUNTIME_MYSQL,
+	RUNTIME_MARIADB,
 	RUNTIME_QEMU,
 	RUNTIME_KVM, /* any other virtual machine monitor */
 	RUNTIME_HOTSPOT,
@@ -23,10 +23,17 @@ enum runtime {
 	RUNTIME_MIMALLOC,
 	RUNTIME_TCMALLOC,
 	RUNTIME_GLIBC,
+	RUNTIME_MYSQL,
+	RUNTIME_VALKEY,
+	RUNTIME_MONGODB,
+	RUNTIME_MEMCACHED,
+	RUNTIME_RUBY,
+	RUNTIME_PHP,
+	RUNTIME_GOOGLE_TCMALLOC,
 	RUNTIMES
 };
 
-/* A process may have several, as PostgreSQL with PL/Python has. It has at most one malloc. */
+/* A process may have several, as PostgreSQL with PL/Python has. */
 struct runtimes {
 	u64 bits;
 };

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The heaps of V8, Go and CPython. */
+/* The heaps of V8, Go, CPython, Ruby and PHP. */
 #include "label/detectors.h"
 
-#define V8_PAGE_BYTES (256 << 10)
 /* OS::GetRandomMmapAddr() stays below this, and the kernel's own choices lie far above it. */
 #define V8_ADDRESS_LIMIT (1ULL << 46)
 #define GO_ARENA_BYTES (64ULL << 20)
@@ -42,13 +41,6 @@ static bool has_v8_shape(const struct vma *vma)
 	       vma_size(vma) >= V8_PAGE_BYTES;
 }
 
-/* Later versions keep those elsewhere, which leaves only the alignment. */
-void v8_guess(struct labeller *labeller, const struct vma *vma)
-{
-	if (has_v8_shape(vma))
-		labeller_guess(labeller, vma, KIND_V8_HEAP, "V8 heap");
-}
-
 /* Each large object of V8 has a mapping of its own size, which may not last until a walk. */
 struct vma_label label_guess_unseen(struct runtimes found, const struct vma *vma)
 {
@@ -69,6 +61,21 @@ static u64 run_end(const struct labeller *labeller, const struct vma *vma)
 	return end;
 }
 
+/*
+ * From Go 1.26 the heap is at a random address, but is still whole arenas with nothing beside
+ * them. It holds stacks too, so it must be found before they are.
+ */
+static void guess_go_heap(struct labeller *labeller, const struct vma *vma)
+{
+	u64 end = vma->start % GO_ARENA_BYTES ? 0 : run_end(labeller, vma);
+
+	if (!end || end % GO_ARENA_BYTES || labeller_below(labeller, vma) ||
+	    glibc_block_at(labeller, vma->start).bytes)
+		return;
+	for (; vma && vma->start < end; vma = labeller_above(labeller, vma))
+		labeller_guess(labeller, vma, KIND_GO_HEAP, "Go heap");
+}
+
 void go_label(struct labeller *labeller)
 {
 	const struct vma *first = vmas_find(labeller->vmas, GO_HEAP_START);
@@ -76,22 +83,9 @@ void go_label(struct labeller *labeller)
 	if (first)
 		labeller_claim(labeller, first->start, run_end(labeller, first), KIND_GO_HEAP,
 			       "Go heap");
-}
-
-/*
- * From Go 1.26 the heap is at a random address, but is still whole arenas with nothing beside
- * them. The runtime's own tables are small, apart from the 32M index of arenas.
- */
-void go_guess(struct labeller *labeller, const struct vma *vma)
-{
-	u64 end = vma->start % GO_ARENA_BYTES ? 0 : run_end(labeller, vma);
-
-	if (end && end % GO_ARENA_BYTES == 0 && !labeller_below(labeller, vma) &&
-	    !vmas_find(labeller->vmas, GO_HEAP_START)) {
-		for (; vma && vma->start < end; vma = labeller_above(labeller, vma))
-			labeller_guess(labeller, vma, KIND_GO_HEAP, "Go heap");
-	} else if (vma_is_data(vma) && vma_size(vma) < GO_ARENA_BYTES) {
-		labeller_guess(labeller, vma, KIND_GO_RUNTIME, "Go runtime");
+	vector_for_each(vma, labeller->vmas) {
+		if (!first)
+			guess_go_heap(labeller, vma);
 	}
 }
 
@@ -128,4 +122,29 @@ u64 cpython_claim_block(struct labeller *labeller, u64 start)
 		}
 	}
 	return 0;
+}
+
+/* A page of Ruby's heap starts with the address of its struct heap_page, which points back to it. */
+bool ruby_is_page(struct labeller *labeller, u64 address)
+{
+	u64 words[16];
+
+	if (peek_read(labeller->peek, peek_word(labeller->peek, address), words, sizeof(words)))
+		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(words); i++) {
+		if (words[i] - address < 1024)
+			return true;
+	}
+	return false;
+}
+
+/* PHP maps no other large shared memory, unless it has APCu. */
+void opcache_label(struct labeller *labeller)
+{
+	vector_for_each(vma, labeller->vmas) {
+		if (string_starts(vma->name, "/dev/zero") && vma->access & VMA_SHARED &&
+		    vma_size(vma) >= 8 << 20)
+			vma->label = (struct vma_label){ KIND_SHARED_MEMORY, true,
+							 string_intern("opcache") };
+	}
 }

@@ -25,7 +25,7 @@ static bool is_heap(const struct heap_info *heap, u64 start, u64 most)
 	       heap->writable_size % PAGE_BYTES == 0;
 }
 
-u64 glibc_claim_block(struct labeller *labeller, u64 start)
+struct glibc_block glibc_block_at(struct labeller *labeller, u64 start)
 {
 	u64 most = vmas_find(labeller->vmas, start)->inode ? HUGETLB_HEAP_SIZE : HEAP_MAX_SIZE;
 	union {
@@ -38,17 +38,24 @@ u64 glibc_claim_block(struct labeller *labeller, u64 start)
 	u64 size;
 
 	if (peek_read(labeller->peek, start, &header, sizeof(header)))
-		return 0;
-	if (is_heap(&header.heap, start, most)) {
-		labeller_claim(labeller, start, start + most, KIND_MALLOC_ARENA, "malloc arena");
-		return start + most;
-	}
+		return (struct glibc_block){};
+	if (is_heap(&header.heap, start, most))
+		return (struct glibc_block){ most, header.heap.size };
 	size = header.chunk.size - IS_MMAPPED;
-	if (header.chunk.previous_size || !size || size % PAGE_BYTES ||
+	if (header.chunk.previous_size || size % PAGE_BYTES ||
 	    !labeller_is_data(labeller, start, size))
-		return 0;
-	labeller_claim(labeller, start, start + size, KIND_MALLOC_MMAP, "large malloc");
-	return start + size;
+		return (struct glibc_block){};
+	return (struct glibc_block){ size };
+}
+
+u64 glibc_claim_block(struct labeller *labeller, u64 start)
+{
+	struct glibc_block block = glibc_block_at(labeller, start);
+
+	labeller_claim(labeller, start, start + block.bytes,
+		       block.arena_bytes ? KIND_MALLOC_ARENA : KIND_MALLOC_MMAP,
+		       block.arena_bytes ? "malloc arena" : "large malloc");
+	return block.bytes ? start + block.bytes : 0;
 }
 
 /* From compiler-rt's asan_mapping.h and asan_allocator.h. The heap moved in LLVM 17. */
@@ -78,28 +85,6 @@ u64 asan_claim_block(struct labeller *labeller, u64 start)
 		return 0;
 	labeller_claim(labeller, start, start + size, KIND_ASAN_HEAP, "ASan heap");
 	return start + size;
-}
-
-/* These allocators keep no headers in their memory, and map it 1M or more at a time. */
-static void guess_if_large(struct labeller *labeller, const struct vma *vma, enum vma_kind kind)
-{
-	if (vma_is_data(vma) && vma_size(vma) >= 1 << 20)
-		labeller_guess(labeller, vma, kind, vma_kind_name(kind));
-}
-
-void jemalloc_guess(struct labeller *labeller, const struct vma *vma)
-{
-	guess_if_large(labeller, vma, KIND_JEMALLOC);
-}
-
-void mimalloc_guess(struct labeller *labeller, const struct vma *vma)
-{
-	guess_if_large(labeller, vma, KIND_MIMALLOC);
-}
-
-void tcmalloc_guess(struct labeller *labeller, const struct vma *vma)
-{
-	guess_if_large(labeller, vma, KIND_TCMALLOC);
 }
 
 /* gperftools takes its memory from sbrk() first. */

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The buffers of PostgreSQL and InnoDB, and the RAM of virtual machines. */
+/* The buffers of PostgreSQL, InnoDB and memcached, and the RAM of virtual machines. */
 #include "label/detectors.h"
 
 #include <string.h>
 
+#define SLAB_BYTES (1 << 20)
 #define SMALLEST_GUEST (32 << 20)
 /* A full one is aligned too. */
 #define MALLOC_ARENA_BYTES (64 << 20)
@@ -32,7 +33,7 @@ void postgresql_label(struct labeller *labeller)
  * MariaDB aligns its buffer pool, which its other caches are not. Where the pool may grow, a
  * reserve follows it.
  */
-void innodb_label(struct labeller *labeller)
+void mariadb_label(struct labeller *labeller)
 {
 	const struct vma *above;
 	struct vma *pool = NULL;
@@ -49,6 +50,30 @@ void innodb_label(struct labeller *labeller)
 	pool->label = label_known(KIND_INNODB_POOL, "InnoDB buffer pool");
 	pool->label.is_guess = !above || vma_is_accessible(above) ||
 			       vma_size(above) < vma_size(pool);
+}
+
+/* FIL_PAGE_TYPE is at byte 24, and big-endian: an index, an undo log, or a BLOB of either form. */
+bool innodb_is_page(struct labeller *labeller, u64 address)
+{
+	u16 type = __builtin_bswap16(peek_word(labeller->peek, address + 24));
+
+	return type == 17855 || type == 2 || type == 10 || (type >= 22 && type <= 24);
+}
+
+/*
+ * Each slab comes from malloc(). Once its threshold has risen they fill the arenas, as nothing else
+ * does. With -L they are one chunk, whose header madvise() has left in a VMA of its own.
+ */
+u64 memcached_claim_block(struct labeller *labeller, u64 start)
+{
+	struct glibc_block block = glibc_block_at(labeller, start);
+
+	if (block.bytes != SLAB_BYTES + PAGE_BYTES && block.arena_bytes < 4 * SLAB_BYTES &&
+	    (block.arena_bytes || start + block.bytes <= vmas_find(labeller->vmas, start)->end))
+		return 0;
+	labeller_claim(labeller, start, start + block.bytes, KIND_MEMCACHED_SLABS,
+		       "memcached slabs");
+	return start + block.bytes;
 }
 
 /*

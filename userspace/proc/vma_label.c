@@ -43,6 +43,11 @@ static const struct {
 	[KIND_POSTGRESQL_BUFFERS] = { "shared-memory", .is_pool = true },
 	[KIND_POSTGRESQL_DSM] = { "shared-memory", .is_pool = true },
 	[KIND_INNODB_POOL] = { "innodb-buffer-pool", .is_pool = true },
+	[KIND_SERVER_CACHES] = { "server-caches" },
+	[KIND_MEMCACHED_SLABS] = { "memcached-slabs" },
+	[KIND_RUBY_HEAP] = { "ruby-heap" },
+	[KIND_ZEND_HEAP] = { "zend-heap" },
+	[KIND_MOVED_CODE] = { "moved-code" },
 };
 
 const char *vma_label_words(const struct vma *vma)
@@ -115,6 +120,8 @@ static const struct {
 	{ "jemalloc", KIND_JEMALLOC },
 	{ "mimalloc", KIND_MIMALLOC },
 	{ "tcmalloc", KIND_TCMALLOC },
+	{ "zend_alloc", KIND_ZEND_HEAP },
+	{ "Ruby:GC:default:heap_page", KIND_RUBY_HEAP },
 };
 
 static struct vma_label label_of_given_name(const char *name)

@@ -36,6 +36,11 @@ enum vma_kind {
 	KIND_POSTGRESQL_BUFFERS,
 	KIND_POSTGRESQL_DSM, /* dynamic shared memory */
 	KIND_INNODB_POOL,
+	KIND_SERVER_CACHES,
+	KIND_MEMCACHED_SLABS,
+	KIND_RUBY_HEAP,
+	KIND_ZEND_HEAP,
+	KIND_MOVED_CODE, /* that a program has copied from its file to anonymous memory */
 	VMA_KINDS
 };
 

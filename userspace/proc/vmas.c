@@ -87,6 +87,25 @@ const struct vma *vmas_find(const struct vmas *vmas, u64 address)
 	return vector_find(vmas, address);
 }
 
+bool vmas_find_moved_code(const struct vmas *vmas, const struct vma *vma, struct vma *original)
+{
+	bool is_anonymous = !vma->inode || string_starts(vma->name, "/anon_hugepage");
+	const struct vma *below, *above, *code;
+
+	if (!(vma->access & VMA_EXEC) || !is_anonymous)
+		return false;
+	below = vmas_find(vmas, vma->start - 1);
+	above = vmas_find(vmas, vma->end);
+	if (!below || !above || !below->inode || below->inode != above->inode)
+		return false;
+	code = below->access & VMA_EXEC ? below : above;
+	*original = *code;
+	original->offset += vma->start - code->start;
+	original->start = vma->start;
+	original->end = vma->end;
+	return code->access & VMA_EXEC;
+}
+
 struct vmas vmas_copy(const struct vmas *vmas)
 {
 	struct vmas copy = {};

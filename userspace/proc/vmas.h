@@ -35,6 +35,12 @@ void vmas_free(struct vmas *vmas);
 /* Returns the VMA that holds address, or NULL. */
 const struct vma *vmas_find(const struct vmas *vmas, u64 address);
 
+/*
+ * For anonymous code that fills a gap in the mapping of a file's code, as after a move to huge pages,
+ * gives the VMA that the file would have there. Its name is borrowed.
+ */
+bool vmas_find_moved_code(const struct vmas *vmas, const struct vma *vma, struct vma *original);
+
 struct vma_link {
 	char path[80];
 };

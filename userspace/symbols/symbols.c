@@ -25,7 +25,14 @@ struct object {
 	bool is_jit; /* it is not ELF, as the memfd of a JIT compiler that maps its code twice */
 };
 
+/* Code that a process has copied from a file, to the same address. */
+struct moved_code {
+	pid_t pid;
+	struct vma original;
+};
+
 struct symbols {
+	VECTOR(struct moved_code) moved;
 	void *objects;
 	struct elf_symbols *vdso;
 	struct perf_maps perf_maps;
@@ -109,6 +116,30 @@ static struct elf_symbols *open_vdso(const struct process *process)
 	return NULL;
 }
 
+/* Returns the VMA as it was before its code was moved, if it was. */
+static const struct vma *original_of(const struct symbols *symbols, pid_t pid,
+				     const struct vma *code)
+{
+	vector_for_each(moved, &symbols->moved) {
+		if (moved->pid == pid && moved->original.start == code->start)
+			return &moved->original;
+	}
+	return code;
+}
+
+static bool hold_moved_code(struct symbols *symbols, const struct source *source,
+			    const struct vma *vma)
+{
+	struct moved_code moved = { source->process.pid };
+
+	if (!vmas_find_moved_code(&source->vmas, vma, &moved.original))
+		return false;
+	moved.original.name = (char *)string_intern(moved.original.name);
+	if (original_of(symbols, moved.pid, vma) == vma)
+		*vector_add(&symbols->moved) = moved;
+	return true;
+}
+
 void symbols_hold_files(struct symbols **held, const struct source *source)
 {
 	const struct process *process = &source->process;
@@ -124,7 +155,7 @@ void symbols_hold_files(struct symbols **held, const struct source *source)
 	vector_for_each(vma, &source->vmas) {
 		struct object *object;
 
-		if (!(vma->access & VMA_EXEC))
+		if (!(vma->access & VMA_EXEC) || hold_moved_code(symbols, source, vma))
 			continue;
 		if (!vma->inode) {
 			has_jit |= !is_kernel_made(vma);
@@ -181,7 +212,9 @@ static const char *intern(struct symbols *symbols, char *name)
 struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma *code, u64 address)
 {
 	enum unnamed why = UNNAMED_ENDED;
-	struct named_range *range = symbols ? find_range(symbols, pid, code, address, &why) : NULL;
+	struct named_range *range =
+		symbols ? find_range(symbols, pid, original_of(symbols, pid, code), address, &why) :
+			  NULL;
 
 	if (!range)
 		return (struct symbol){ .why = why };
@@ -218,6 +251,7 @@ void symbols_free(struct symbols *symbols)
 		return;
 	tdestroy(symbols->objects, free_object);
 	elf_symbols_free(symbols->vdso);
+	vector_free(&symbols->moved);
 	perf_maps_free(&symbols->perf_maps);
 	tdestroy(symbols->names, free);
 	free(symbols);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "try/trial.h"
 
+#include <math.h>
+
 #include "proc/selector.h"
 
 void peak_add(struct peak *peak, const struct usage *usage)
@@ -12,6 +14,11 @@ void peak_add(struct peak *peak, const struct usage *usage)
 	peak->seen_bytes = resident;
 	peak->resident_bytes = MAX(peak->resident_bytes, resident);
 	peak->huge_bytes = MIN(usage_mapped_bytes(usage, PW_PMD), resident);
+}
+
+double peak_huge_share(const struct peak *peak)
+{
+	return peak->seen_bytes ? (double)peak->huge_bytes / peak->seen_bytes : NAN;
 }
 
 static void look_at(struct peak *peak, const struct process *process)

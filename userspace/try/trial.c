@@ -3,6 +3,7 @@
 #include "try/trial.h"
 
 #include <malloc.h>
+#include <math.h>
 
 #include "advice/advice.h"
 #include "advice/fixes.h"
@@ -17,6 +18,8 @@
 #define BAR_WIDTH 24
 /* More than a child inherits from the tool, which counts in its high-water mark. */
 #define FORKED_BYTES (16 << 20)
+/* A guess is kept if it puts this share more of the memory in huge pages. */
+#define GUESS_EFFECT 0.1
 
 struct course {
 	struct trial *trial;
@@ -27,11 +30,11 @@ struct course {
 	bool fix_has_worked;
 };
 
-char *trial_assignments(const struct trial *trial)
+char *trial_assignments(const struct steps *steps)
 {
 	char *text = NULL;
 
-	vector_for_each(step, &trial->steps) {
+	vector_for_each(step, steps) {
 		__autofree char *word = shell_word(step->value);
 
 		string_append(&text, "%s%s=%s", text ? " " : "", step->name, word);
@@ -49,7 +52,7 @@ static int fail_run(const struct course *course, enum side side, int status)
 			    status, course->runs_done + 1,
 			    course->runs_done ? "it must succeed every time that it is run" :
 						"make it succeed, and try again");
-	assignments = trial_assignments(course->trial);
+	assignments = trial_assignments(&course->trial->steps);
 	failure_set("the command failed with status %d in run %zu, with %s: %s", status,
 		    course->runs_done + 1, assignments,
 		    course->fix_has_worked ? "it had succeeded both with and without that" :
@@ -57,9 +60,31 @@ static int fail_run(const struct course *course, enum side side, int status)
 	return FAILED;
 }
 
+/* Returns the process with the most advised memory that has no switch, if that is most of the advice. */
+static const struct source *find_unknown_allocator(const struct advice *advice)
+{
+	const struct finding *largest = NULL;
+	u64 bytes = 0;
+
+	vector_for_each(item, &advice->items) {
+		const struct finding *finding = &item->finding;
+
+		if (!finding_is_recommended(finding) || finding->runtime_switch.type)
+			continue;
+		bytes += finding->bytes;
+		if (!largest || finding->bytes > largest->bytes)
+			largest = finding;
+	}
+	return largest && bytes > advice->recommended.bytes / 2 ? largest->process->source : NULL;
+}
+
 static void take_advice(struct trial *trial, const struct advice *advice,
 			const struct profile *profile)
 {
+	const struct source *unknown = find_unknown_allocator(advice);
+
+	if (unknown)
+		trial->guesses = variables_named_by(unknown);
 	trial->verdict = worth_json(profile);
 	trial->resident_bytes = usage_resident_bytes(&advice->usage);
 	trial->advised_bytes = advice->recommended.bytes;
@@ -132,6 +157,45 @@ static int run_pair(struct course *course, enum side first, struct peak *peaks, 
 	return 0;
 }
 
+/* Gives the share in huge pages with the trial's steps, which is NAN if the command then fails. */
+static int watch_run(struct course *course, double *share)
+{
+	struct environments environments = environments_make(&course->trial->steps);
+	struct peak peak = { course->trial->peaks->source };
+	struct run_result result;
+	int err = runner_run(&course->runner, environments.of[SIDE_FIXED].at, &peak, &result);
+
+	environments_free(&environments);
+	*share = err || result.status ? NAN : peak_huge_share(&peak);
+	return course->runner.was_interrupted ? fail("interrupted before any run was timed") : err;
+}
+
+/* Adds to the steps each guess that puts more of the memory in huge pages. */
+static int test_guesses(struct course *course)
+{
+	struct trial *trial = course->trial;
+	__autofree char *all = trial_assignments(&trial->guesses);
+	double best, share;
+
+	log_note(
+		"its binary names variables that may give huge pages, so %zu more runs will test them: %s",
+		trial->guesses.count + 1, all);
+	if (watch_run(course, &best))
+		return FAILED;
+	vector_for_each(guess, &trial->guesses) {
+		steps_add(&trial->steps, guess->kind, guess->name, string_copy(guess->value));
+		if (watch_run(course, &share))
+			return FAILED;
+		if (share > fmax(best, 0) + GUESS_EFFECT)
+			best = share;
+		else
+			steps_remove_last(&trial->steps);
+	}
+	if (trial->steps.count)
+		trial->obstacle = OBSTACLE_NONE;
+	return 0;
+}
+
 /* The order within a pair alternates, so that neither side always runs after the other. */
 static int compare(struct course *course, size_t pairs)
 {
@@ -164,6 +228,8 @@ int trial_run(struct trial *trial, const struct arguments *arguments, size_t pai
 	log_note("the command will run up to %zu times, with %s and its output discarded",
 		 course.runs, course.runner.input_offset < 0 ? "no input" : "the same input");
 	err = run_for_advice(&course, arguments);
+	if (!err && trial->guesses.count)
+		err = test_guesses(&course);
 	if (!err && !trial->obstacle) {
 		course.environments = environments_make(&trial->steps);
 		/* Each run starts as a fork of this process, which should therefore be small. */
@@ -179,5 +245,6 @@ void trial_free(struct trial *trial)
 {
 	json_object_put(trial->verdict);
 	steps_free(&trial->steps);
+	steps_free(&trial->guesses);
 	vector_free(&trial->pairs);
 }

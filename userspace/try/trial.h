@@ -61,6 +61,8 @@ struct peak {
 };
 
 void peak_add(struct peak *peak, const struct usage *usage);
+/* NAN if no look succeeded. */
+double peak_huge_share(const struct peak *peak);
 /* Looks once at a process and its descendants. */
 void peak_look(struct peak *peak, pid_t pid);
 
@@ -107,6 +109,8 @@ struct trial {
 	u64 most_bytes; /* by the kernel's high-water mark, which no walk may have seen */
 	u64 advised_bytes;
 	struct steps steps;
+	struct steps
+		guesses; /* variables that its binary names, if most of the advice has no switch */
 	enum obstacle obstacle; /* why there is nothing to try */
 
 	struct peak peaks[SIDES];
@@ -118,7 +122,8 @@ struct trial {
 int trial_run(struct trial *trial, const struct arguments *arguments, size_t pairs);
 void trial_free(struct trial *trial);
 /* "NAME=value ..." for a shell, as a new string. */
-char *trial_assignments(const struct trial *trial);
+char *trial_assignments(const struct steps *steps);
+struct steps variables_named_by(const struct source *source);
 
 /* The tool's own environment, without and with a fix. */
 

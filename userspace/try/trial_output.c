@@ -22,11 +22,6 @@ static const char *const difference_names[DIFFERENCES] = {
 	[DIFFERENCE_SLOWER] = "slower",
 };
 
-static double huge_share(const struct peak *peak)
-{
-	return peak->seen_bytes ? (double)peak->huge_bytes / peak->seen_bytes : NAN;
-}
-
 static u64 mean_faults(const struct trial *trial, enum side side)
 {
 	u64 sum = 0;
@@ -48,10 +43,13 @@ static size_t runs_with_effect(const struct trial *trial)
 
 static char *obstacle_text(const struct trial *trial)
 {
+	__autofree char *guesses = trial_assignments(&trial->guesses);
+
 	if (trial->obstacle == OBSTACLE_NO_VARIABLE)
 		return string_format(
-			"huge pages are advised for %s, but no environment variable would give them; 'pagewalk advise' has the steps",
-			human_bytes(trial->advised_bytes).text);
+			"huge pages are advised for %s, but no variable is known to give them%s%s%s. The program may have an option of its own; 'pagewalk try PID' needs none, and measures the gain while it runs",
+			human_bytes(trial->advised_bytes).text, guesses ? " (" : "", guesses ?: "",
+			guesses ? ", from its binary, did not)" : "");
 	if (trial->obstacle == OBSTACLE_UNSEEN)
 		return string_format(
 			"it took %s, but too briefly to be looked at: give it more work",
@@ -67,7 +65,7 @@ static char *obstacle_text(const struct trial *trial)
 static char *fixed_command(const struct trial *trial)
 {
 	__autofree char *command = shell_line(trial->command);
-	char *line = trial_assignments(trial);
+	char *line = trial_assignments(&trial->steps);
 
 	string_append(&line, " %s", command);
 	return line;
@@ -82,7 +80,7 @@ static json_object *side_json(const struct trial *trial, const struct speedup *s
 	json_put_number(fields, "seconds", speedup->seconds[side]);
 	json_put_count_if(fields, "resident_bytes", peak->resident_bytes, peak->resident_bytes);
 	json_put_count_if(fields, "huge_bytes", peak->seen_bytes, peak->huge_bytes);
-	json_put_number(fields, "huge_share", huge_share(peak));
+	json_put_number(fields, "huge_share", peak_huge_share(peak));
 	json_put_count_if(fields, "page_faults", trial->command, mean_faults(trial, side));
 	vector_for_each(pair, &trial->pairs)
 		json_object_array_add(times, json_object_new_double(pair->seconds[side]));
@@ -152,8 +150,8 @@ static void add_effect(struct answer *answer, const struct trial *trial)
 	if (runs && runs < trial->pairs.count)
 		answer_add(answer, "Note", "the fix saved page faults in only %zu of its %zu runs",
 			   runs, trial->pairs.count);
-	else if (!runs && huge_share(&trial->peaks[SIDE_FIXED]) <
-				  huge_share(&trial->peaks[SIDE_BASELINE]) + LEAST_EFFECT)
+	else if (!runs && peak_huge_share(&trial->peaks[SIDE_FIXED]) <
+				  peak_huge_share(&trial->peaks[SIDE_BASELINE]) + LEAST_EFFECT)
 		answer_add(
 			answer, "Note",
 			"the fix put no more of it in huge pages. It may drop the variables, or need the other steps that 'pagewalk advise' gives");

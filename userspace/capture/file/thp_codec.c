@@ -2,6 +2,8 @@
 /* The sections of a recording that advice rests on. They are released: only add at their ends. */
 #include "capture/file/recording.h"
 
+#include <string.h>
+
 #include "inspect/hazards.h"
 
 static void code_policy(struct codec *codec, struct thp_policy *policy)
@@ -113,6 +115,19 @@ void code_thp_facts(struct codec *codec, void *data)
 	}
 	if (!codec_has_ended(codec))
 		code_string_or_null(codec, &facts->unit);
+	if (codec_has_ended(codec))
+		return;
+	code_u32(codec, facts->options_lacking);
+	code_u32(codec, facts->options_overridden);
+	code_bool(codec, facts->is_secure);
+	code_string_or_null(codec, &facts->jemalloc_variable);
+	code_string_or_null(codec, &facts->disabled_by);
+	/* It is printed for a shell. */
+	codec_check(
+		codec,
+		!facts->jemalloc_variable ||
+			!facts->jemalloc_variable[strspn(facts->jemalloc_variable,
+							 "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")]);
 }
 
 /* Which cgroup and which files they are, so that processes that share them count them once. */

@@ -63,8 +63,13 @@ static void add_cost(struct writer *writer)
 		string_append(&text, ", as the pool covers buffers not yet in use");
 	else if (steps_have(&plan->steps, STEP_APPLY))
 		string_append(&text, ", and a brief pause for each 2 MiB that is moved");
-	else if (plan->to_last.count)
+	else if (plan->to_last.count ||
+		 plan->label->fixable.main->runtime_switch.type == SWITCH_ALWAYS)
 		string_append(&text, "; other programs may grow too");
+	for_each_option(option, plan->options) {
+		if (option_entries[option].caveat)
+			string_append(&text, "; %s", option_entries[option].caveat);
+	}
 	answer_add(&writer->answer, "Cost", "%s", text);
 }
 
@@ -249,7 +254,7 @@ static void add_upkeep(struct writer *writer)
 {
 	if (writer->plan.label)
 		answer_add_upkeep(&writer->answer, writer->advice, &writer->plan.steps,
-				  "under load, that memory's HUGE should now be near 100%:");
+				  "under load, this should now show that memory as huge:");
 	else if (writer->waste_steps.count)
 		answer_add_upkeep(&writer->answer, writer->advice, &writer->waste_steps,
 				  "after a restart, this should no longer find that waste:");

@@ -104,8 +104,9 @@ static char *attempt_reason(const struct advice *advice, const struct outcome *o
 					   hazards_split_text(attempt->hazards) :
 					   hazards_text(attempt->hazards));
 	if (attempt->reasons)
-		return advice_reason_text(advice, thp_first_reason((attempt->reasons & against) ?:
-									   barriers));
+		return advice_reason_text(advice, attempt->finding,
+					  thp_first_reason((attempt->reasons & against) ?:
+											  barriers));
 	if (attempt->result == RESULT_OVER_BUDGET)
 		return string_copy("its cost is more than what is left of --budget");
 	return attempt->result == RESULT_STOPPED ? string_copy(stops[outcome->stop].reason) : NULL;

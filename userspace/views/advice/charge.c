@@ -93,14 +93,18 @@ static void append_rest(char **text, const struct advice *advice)
 		string_append(text, " Some kinds of waste are unknown: --json says which.");
 }
 
-/* A cgroup's other processes may be no more than the shell that started the target. */
-static bool is_targets_cgroup(const struct advice *advice)
+/* The charge of a cgroup with other processes says little, unless most of it is of no process. */
+static bool is_charge_of_note(const struct advice *advice)
 {
 	const struct account *account = &advice->account;
+	u64 kernel_bytes = 0;
 
-	return account->cgroup_processes == advice->processes.count ||
-	       (account->has_items &&
-		account->item_bytes[CHARGE_ANON] <= account->rss_bytes + (8 << 20));
+	for (enum charge_item item = CHARGE_SOCKETS; account->has_items && item < CHARGE_ITEMS;
+	     item++)
+		kernel_bytes += account->item_bytes[item];
+	return waste_is_rest_notable(advice) &&
+	       (account->cgroup_processes == advice->processes.count ||
+		kernel_bytes > account->charge_bytes / 2);
 }
 
 char *waste_account_sentence(const struct advice *advice)
@@ -110,7 +114,7 @@ char *waste_account_sentence(const struct advice *advice)
 	bool is_set = advice->processes.count > 1;
 	char *text;
 
-	if (!is_held && !(is_targets_cgroup(advice) && waste_is_rest_notable(advice)))
+	if (!is_held && !is_charge_of_note(advice))
 		return NULL;
 	if (account->charge_bytes == HIDDEN_UNKNOWN)
 		text = string_format("RSS is %s.", human_bytes(account->rss_bytes).text);

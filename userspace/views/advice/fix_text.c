@@ -10,16 +10,19 @@
 	string_append(text, "%s" format, *(text) ? "; " : "", ##__VA_ARGS__)
 
 /* Says what the memory's owner offers, where that is no step. NULL if there is nothing to say. */
-static char *switch_remark(const struct runtime_switch *offered)
+static char *switch_remark(const struct finding *finding)
 {
+	const struct runtime_switch *offered = &finding->runtime_switch;
 	char *text = NULL;
 
 	if (offered->obstacle || offered->remark)
 		return string_copy(offered->obstacle ?: offered->remark);
-	for (u32 options = offered->in_force; options;) {
+	/* Memory that has asked was reached, and its reasons say what else it lacks. */
+	for (u32 options = finding->thp->flags & THP_ADVISED ? 0 : offered->in_force; options;) {
 		enum env_option option = __builtin_ctz(options);
 
-		string_append(&text, "%s%s", text ? " and " : "", option_variable(option));
+		string_append(&text, "%s%s", text ? " and " : "",
+			      option_variable(finding->process->facts, option));
 		options &= ~options_beside(option, options);
 	}
 	if (text)
@@ -32,14 +35,14 @@ static char *why_left(const struct advice *advice, const struct finding *finding
 	u32 why = finding->reasons & WHY_LEAVE;
 
 	if (finding->lacks_fix)
-		return switch_remark(&finding->runtime_switch) ?:
+		return switch_remark(finding) ?:
 			       string_copy("its allocator has no switch that would help here");
 	if (finding->hazards & ~HAZARDS_OF_APPLY && !(why & ~WHY(USERFAULT)))
 		return string_copy(hazards_text(finding->hazards));
 	if (why && thp_first_reason(why) == thp_first_reason(finding->reasons))
 		return NULL;
 	if (why)
-		return advice_reason_text(advice, thp_first_reason(why));
+		return advice_reason_text(advice, finding, thp_first_reason(why));
 	if (!vma_is_accessible(finding->vma))
 		return string_copy("it allows no access");
 	return string_copy(finding->is_cold ? "it is cold, with next to no misses" :
@@ -53,7 +56,7 @@ char *advice_why_text(const struct advice *advice, const struct finding *finding
 	if (finding->runtime_switch.type == SWITCH_DISCOURAGED)
 		return string_copy(finding->runtime_switch.remark);
 	return (is_left ? why_left(advice, finding) : NULL) ?:
-		       advice_reason_text(advice, thp_first_reason(finding->reasons));
+		       advice_reason_text(advice, finding, thp_first_reason(finding->reasons));
 }
 
 static char *offer_text(const struct finding *finding, const struct steps *steps, bool is_exact)
@@ -113,7 +116,7 @@ static char *steps_text(const struct finding *finding, const struct fix *fix)
 	const struct steps *steps = &fix->steps, *compact = &fix->alternatives[ALTERNATIVE_COMPACT];
 	char *text = finding->reasons & WHY_SETTINGS && finding->runtime_switch.in_force ?
 			     NULL :
-			     switch_remark(&finding->runtime_switch);
+			     switch_remark(finding);
 	size_t own = 0;
 
 	while (own < steps->count && !steps->at[own].scope)

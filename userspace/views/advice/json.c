@@ -18,6 +18,8 @@ static const char *const action_names[ACTIONS] = {
 
 static const char *const switch_names[] = {
 	[SWITCH_ENVIRONMENT] = "environment",
+	[SWITCH_ARGUMENT] = "argument",
+	[SWITCH_ALWAYS] = "setting",
 	[SWITCH_HUGETLB] = "hugetlb",
 	[SWITCH_NONE] = "none",
 	[SWITCH_DISCOURAGED] = "discouraged",
@@ -28,14 +30,15 @@ static const char *cause_of(const struct finding *finding)
 	return thp_cause_names[thp_reason_cause(thp_first_reason(finding->reasons))];
 }
 
-static void put_causes(json_object *row, const struct advice *advice, u32 reasons)
+static void put_causes(json_object *row, const struct advice *advice, const struct finding *finding)
 {
 	json_object *causes = json_new_array(), *texts = json_new_array();
 	u32 seen = 0;
 
-	for (; reasons; reasons &= reasons - 1) {
+	for (u32 reasons = finding->reasons; reasons; reasons &= reasons - 1) {
 		enum cause cause = thp_reason_cause(thp_first_reason(reasons));
-		__autofree char *text = advice_reason_text(advice, thp_first_reason(reasons));
+		__autofree char *text = advice_reason_text(advice, finding,
+							   thp_first_reason(reasons));
 
 		if (!(seen & 1U << cause))
 			json_object_array_add(causes,
@@ -64,7 +67,7 @@ void advice_put_cost(json_object *row, const struct advice *advice, const struct
 	else
 		json_put_number(row, "share", cost->share);
 	json_put_count(row, "tlb_entries", cost->entries);
-	json_put_count(row, "tlb_entries_after", cost->entries_after);
+	json_put_count(row, "tlb_entries_after", cost_entries_if_huge(cost));
 	json_put_count(row, "extra_bytes", cost->extra_bytes);
 	json_put_count(row, "recharged_bytes", cost->recharged_bytes);
 	json_put_count(row, "rss_growth_bytes", cost->rss_bytes);
@@ -127,15 +130,15 @@ static json_object *range_list(const struct advice_item *of)
 	return list;
 }
 
-static json_object *option_list(u32 options)
+static json_object *option_list(const struct thp_facts *facts, u32 options)
 {
 	json_object *list = json_new_array();
 
-	for (; options; options &= options - 1) {
+	for_each_option(option, options) {
 		json_object *item = json_new_object();
 
-		json_put_text(item, "name", option_variable(__builtin_ctz(options)));
-		json_put_text(item, "setting", option_text(__builtin_ctz(options)));
+		json_put_text(item, "name", option_variable(facts, option));
+		json_put_text(item, "setting", option_entries[option].text);
 		json_object_array_add(list, item);
 	}
 	return list;
@@ -152,7 +155,8 @@ static void put_steps(json_object *row, const struct advice *advice, const struc
 	}
 	json_put(row, "steps", steps_json(&fix.steps));
 	json_put(row, "alternatives", alternatives);
-	json_put(row, "in_force", option_list(finding->runtime_switch.in_force));
+	json_put(row, "in_force",
+		 option_list(finding->process->facts, finding->runtime_switch.in_force));
 	json_put_text(row, "switch", switch_names[finding->runtime_switch.type]);
 	fix_free(&fix);
 }
@@ -168,7 +172,7 @@ json_object *advice_item_row(const struct advice *advice, const struct advice_it
 	put_owner(row, finding);
 	json_put(row, "ranges", range_list(item));
 	json_put_text(row, "cause", cause_of(finding));
-	put_causes(row, advice, finding->reasons);
+	put_causes(row, advice, finding);
 	json_put(row, "hazards", hazard_list(finding->hazards));
 	json_put_bool(row, "recommended", finding_is_recommended(finding));
 	json_put_bool(row, "collapsible", finding_is_collapsible(finding));
@@ -299,5 +303,16 @@ json_object *advice_policy_fields(const struct thp_policy *policy, const struct 
 			  policy->free_frames);
 	if (nodes->nodes > 1)
 		json_put(fields, "node_free_huge_frames", frames_by_node(nodes));
+	return fields;
+}
+
+json_object *advice_plan_fields(const struct plan *plan)
+{
+	json_object *fields = json_new_object();
+
+	json_put_text(fields, "kind", vma_kind_name(plan->label->label.kind));
+	json_put(fields, "steps", steps_json(&plan->steps));
+	json_put_count(fields, "bytes", plan->bytes);
+	json_put_count(fields, "extra_bytes", plan->cost.extra_bytes);
 	return fields;
 }

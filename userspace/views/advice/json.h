@@ -3,7 +3,7 @@
 #ifndef VIEWS_ADVICE_JSON_H
 #define VIEWS_ADVICE_JSON_H
 
-#include "advice/advice.h"
+#include "advice/plan.h"
 #include "output/json.h"
 
 /*
@@ -16,6 +16,7 @@ json_object *advice_waste_row(const struct advice *advice, const struct waste *w
 json_object *advice_refill_row(const struct advice *advice);
 /* An item of "by_process". */
 json_object *advice_process_row(const struct advice *advice, const struct advised_process *process);
+json_object *advice_plan_fields(const struct plan *plan);
 void advice_put_charge(json_object *fields, const struct account *account);
 json_object *advice_account_fields(const struct advice *advice);
 void advice_put_cost(json_object *row, const struct advice *advice, const struct cost *cost);

@@ -15,7 +15,6 @@ static const char *const reasons[REASONS] = {
 	[REASON_TMPFS_NEVER] = "its tmpfs is mounted without huge pages",
 	[REASON_SIZE_NEVER] = "THP is set to never for 2M pages",
 	[REASON_NEVER] = "THP is set to never",
-	[REASON_PRCTL] = "the process, or an ancestor, turned THP off with prctl()",
 	[REASON_PRCTL_UNLESS_ADVISED] =
 		"a prctl() limits THP to MADV_HUGEPAGE ranges, and this is not one",
 	[REASON_NOHUGEPAGE] = "it is marked with MADV_NOHUGEPAGE or MAP_STACK",
@@ -61,27 +60,61 @@ static char *no_frames_text(const struct advice *advice)
 	return text;
 }
 
-static char *no_hugetlb_text(const struct advice *advice)
+static const struct runtime_entry *runtime_that_disables(const struct advised_process *process)
 {
-	bool is_mysql = runtimes_have(advice->source->runtimes, RUNTIME_MYSQL);
-
-	if (advice->facts->policy.hugetlb_pages)
-		return string_format("%s is off, or too few huge pages were reserved",
-				     is_mysql ? "large_pages" : "huge_pages");
-	if (is_mysql && advice->facts->disabled)
-		return string_copy(
-			"MariaDB turns THP off for itself, and no huge pages are reserved");
-	return string_format("%s can use only reserved huge pages, and none are reserved",
-			     is_mysql ? "InnoDB" : "PostgreSQL");
+	for_each_runtime(entry, process->source->runtimes) {
+		if (entry->turns_thp_off && process->facts->disabled)
+			return entry;
+	}
+	return NULL;
 }
 
-char *advice_reason_text(const struct advice *advice, enum reason reason)
+static char *prctl_text(const struct advised_process *process)
 {
+	const struct runtime_entry *runtime = runtime_that_disables(process);
+
+	if (runtime)
+		return string_format("%s turns THP off for itself", runtime_title(runtime));
+	if (process->facts->disabled_by)
+		return string_format(
+			"THP was turned off with prctl() in its ancestor %s, and that is inherited",
+			process->facts->disabled_by);
+	return string_copy("it turned THP off with prctl(), or the launcher that it replaced did");
+}
+
+static char *no_hugetlb_text(const struct advice *advice, const struct finding *finding)
+{
+	const struct runtime_switch *offered = &finding->runtime_switch;
+	const struct rule_setting *settings;
+
+	if (offered->type != SWITCH_HUGETLB)
+		return string_copy("it has no reserved huge pages");
+	settings = offered->rule->settings;
+	if (advice->facts->policy.hugetlb_pages)
+		return string_format("%s is off, or too few huge pages were reserved",
+				     settings[1].name ?: settings->name);
+	return string_format(runtime_that_disables(finding->process) ?
+				     "%s turns THP off for itself, and no huge pages are reserved" :
+				     "%s can use only reserved huge pages, and none are reserved",
+			     runtime_title(offered->owner));
+}
+
+char *advice_reason_text(const struct advice *advice, const struct finding *finding,
+			 enum reason reason)
+{
+	/* These say what is so, and a runtime's rule may know how that came about. */
+	const u32 explained = WHY(NOHUGEPAGE) | WHY(SPARSE) | WHY(MAX_NONE) | WHY(PENDING);
+	const struct switch_rule *rule = finding->runtime_switch.rule;
 	const struct thp_policy *policy = &advice->facts->policy;
 
+	if (rule && rule->cause && explained >> reason & 1 &&
+	    (reason == REASON_NOHUGEPAGE) == !!(rule->when & WHEN_OPTED_OUT))
+		return string_copy(rule->cause);
 	switch (reason) {
 	case REASON_NO_HUGETLB:
-		return no_hugetlb_text(advice);
+		return no_hugetlb_text(advice, finding);
+	case REASON_PRCTL:
+		return prctl_text(finding->process);
 	case REASON_MAX_NONE:
 		return string_format(
 			"khugepaged skips a 2M range that lacks more than %u of its pages",

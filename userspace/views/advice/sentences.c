@@ -119,8 +119,8 @@ char *advice_cost_sentence(const struct cost *cost)
 {
 	char *text =
 		string_format("Huge pages need %s TLB %s instead of %s, and cost %s more memory.",
-			      human_count(cost->entries_after).text,
-			      cost->entries_after == 1 ? "entry" : "entries",
+			      human_count(cost_entries_if_huge(cost)).text,
+			      cost_entries_if_huge(cost) == 1 ? "entry" : "entries",
 			      human_count(cost->entries).text,
 			      cost->extra_bytes ? human_bytes(cost->extra_bytes).text : "no");
 
@@ -137,7 +137,7 @@ char *advice_cost_sentence(const struct cost *cost)
 
 char *advice_reason_sentence(const struct advice *advice, const struct finding *finding)
 {
-	char *text = advice_reason_text(advice, thp_first_reason(finding->reasons));
+	char *text = advice_reason_text(advice, finding, thp_first_reason(finding->reasons));
 
 	string_append(&text, ".");
 	return capitalise(text);

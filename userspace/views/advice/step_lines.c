@@ -98,6 +98,9 @@ void answer_add_steps(struct answer *answer, const char *label, const struct adv
 		} else if (step->kind == STEP_CONFIG) {
 			add_config(answer, label, then, advice, steps,
 				   steps->at[steps->count - 1].place);
+		} else if (step->kind == STEP_ARGUMENT) {
+			answer_add(answer, label, "%s%s %s with %s added to its command line", then,
+				   advice->command ? "run" : "restart", program_of(advice), words);
 		} else if (step->kind == STEP_APPLY) {
 			add_apply(answer, label, advice, step);
 		} else {

@@ -7,7 +7,8 @@
 #include "advice/steps.h"
 
 /* The caller frees it. */
-char *advice_reason_text(const struct advice *advice, enum reason reason);
+char *advice_reason_text(const struct advice *advice, const struct finding *finding,
+			 enum reason reason);
 /* Says in one phrase why the finding is in 4K pages, or if it is to be left, why it stays so. */
 char *advice_why_text(const struct advice *advice, const struct finding *finding);
 

@@ -211,6 +211,9 @@ static void add_undo(struct answer *answer, const struct advice *advice, const s
 			text = string_format("set %s as it was in %s, and restart it", step->name,
 					     step->place);
 			say(&undo, text);
+		} else if (step->kind == STEP_ARGUMENT) {
+			text = string_format("restart it without %s", step->name);
+			say(&undo, text);
 		} else if (step->kind == STEP_ENVIRONMENT && !follows_like) {
 			undo_environment(&undo, advice, steps);
 		} else if (step->kind == STEP_APPLY) {

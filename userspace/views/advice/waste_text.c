@@ -7,8 +7,8 @@
 #include "output/format.h"
 
 #define NO_THP_FIX "madvise() it with MADV_NOHUGEPAGE before its first use"
-#define JAVA_FIX "none is needed if the heap will fill; if not, make it smaller (-Xms, -Xmx)"
-#define POOL_FIX "none is needed if its buffers will fill; if not, make them smaller"
+#define PRICE_FIX \
+	"none is advised, as that is the price of the huge pages that the rest of it needs"
 #define PUNCH_FIX "fallocate(FALLOC_FL_PUNCH_HOLE)"
 
 static const struct {
@@ -204,32 +204,42 @@ static void add_instead(struct steps *steps, const char *path, const char *from,
 	step->is_instead = true;
 }
 
-static struct steps steps_of(const struct advice *advice, const char *code, bool blames_khugepaged)
+/* The memory's owner may have a cure for huge pages, which is better than a change of code. */
+static struct steps steps_of(const struct advice *advice, const struct advised_process *process,
+			     const struct bloat_cure *cure, const char *code,
+			     bool blames_khugepaged)
 {
 	__autofree char *now = string_format("%u", advice->facts->policy.max_ptes_none);
 	struct steps steps = {};
 
-	steps_add(&steps, STEP_CODE, "", string_copy(code));
+	if (cure && cure->options)
+		fix_add_variables(&steps, process->facts, cure->options, cure->options);
+	else
+		steps_add(&steps, STEP_CODE, "", string_copy(code));
 	if (blames_khugepaged && advice->facts->policy.max_ptes_none)
 		add_instead(&steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0",
 			    "stop khugepaged filling any program's holes");
 	return steps;
 }
 
-/* Memory that a runtime sets aside is sized by its options. NULL for any other. */
-static const char *runtime_fix(const struct waste *waste)
+static const struct bloat_cure *cure_of(const struct waste *waste)
 {
-	struct runtimes runtimes = waste->process->source->runtimes;
-
 	if (!(1U << waste->kind & (WASTE_OF_ZEROS | WASTE(RESERVED_HUGETLB))) || !waste->vma)
 		return NULL;
-	if (vma_label(waste->vma).kind == KIND_JAVA_HEAP)
-		return JAVA_FIX;
-	if (vma_kind_is_pool(vma_label(waste->vma).kind))
-		return POOL_FIX;
-	if (waste->kind == WASTE_RESERVED_HUGETLB && runtimes_have(runtimes, RUNTIME_MYSQL))
-		return POOL_FIX " (key_buffer_size, aria_pagecache_buffer_size)";
-	return NULL;
+	return switches_find_cure(waste->process->source, waste->process->facts, waste->vma);
+}
+
+/* Says why the waste is to stay. NULL if it is not. */
+static const char *why_kept(const struct waste *waste)
+{
+	const struct bloat_cure *cure = cure_of(waste);
+
+	if (cure && cure->words)
+		return cure->words;
+	if (WASTE_OF_ZEROS >> waste->kind & 1 &&
+	    waste->process->huge_kinds >> vma_label(waste->vma).kind & 1)
+		return PRICE_FIX;
+	return kinds[waste->kind].is_harmless ? kinds[waste->kind].fix : NULL;
 }
 
 /* Whether it has huge pages only because every program gets them. */
@@ -248,9 +258,10 @@ struct steps waste_steps(const struct advice *advice, const struct waste *waste)
 {
 	struct steps steps = {};
 
-	if (runtime_fix(waste) || kinds[waste->kind].is_harmless)
+	if (why_kept(waste))
 		return steps;
-	steps = steps_of(advice, kinds[waste->kind].fix, is_from_khugepaged(advice, waste->kind));
+	steps = steps_of(advice, waste->process, cure_of(waste), kinds[waste->kind].fix,
+			 is_from_khugepaged(advice, waste->kind));
 	if (steps.count == 1 && is_from_always(advice, waste))
 		add_instead(&steps, THP_SYSFS "/enabled", thp_mode_names[THP_ALWAYS],
 			    thp_mode_names[THP_MADVISE], "make huge pages opt-in for all programs");
@@ -259,7 +270,11 @@ struct steps waste_steps(const struct advice *advice, const struct waste *waste)
 
 struct steps waste_refill_steps(const struct advice *advice)
 {
-	return steps_of(advice, "madvise() it with MADV_NOHUGEPAGE", true);
+	const struct advised_process *process = advice->refill.process;
+
+	return steps_of(advice, process,
+			switches_find_cure(process->source, process->facts, advice->refill.vma),
+			"madvise() it with MADV_NOHUGEPAGE", true);
 }
 
 /* Frees the steps. */
@@ -274,8 +289,7 @@ static char *text_of(struct steps steps)
 
 char *waste_fix_text(const struct advice *advice, const struct waste *waste)
 {
-	return text_of(waste_steps(advice, waste)) ?:
-		       string_copy(runtime_fix(waste) ?: kinds[waste->kind].fix);
+	return text_of(waste_steps(advice, waste)) ?: string_copy(why_kept(waste));
 }
 
 char *waste_refill_fix_text(const struct advice *advice)
