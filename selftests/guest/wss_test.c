@@ -61,6 +61,78 @@ TEST(known_sets_of_small_and_huge_pages)
 		EXPECT_REFUSED(1, "needs --clear-refs", "pagewalk wss %d --source bpf", pid);
 }
 
+static char *map_cached(int fd, size_t size, int protection)
+{
+	char *start = mmap(NULL, size, protection, MAP_SHARED, fd, 0);
+
+	REQUIRE(start != MAP_FAILED && !madvise(start, size, MADV_NOHUGEPAGE));
+	return start;
+}
+
+static int cached_file(size_t size)
+{
+	int fd = memfd_create("index", 0);
+
+	REQUIRE(write(fd, memset(zalloc(size, 1), 1, size), size) == (ssize_t)size);
+	return fd;
+}
+
+TEST(a_frame_that_is_mapped_three_times_counts_once)
+{
+	pid_t pid;
+
+	NEEDS_GUEST();
+	pid = child_start();
+	if (!pid) {
+		int fd = cached_file(8 * MIB);
+		char *views[3];
+
+		for (int i = 0; i < 3; i++)
+			read_pages(views[i] = map_cached(fd, 8 * MIB, PROT_READ), 8 * MIB);
+		child_ready();
+		for (int i = 0;; i = (i + 1) % 3)
+			read_pages(views[i], 8 * MIB);
+	}
+	EXPECT_WITHIN(count_at(pagewalk("wss %d -d 1", pid), "accessed_bytes"), 8 * MIB, 8.2 * MIB);
+}
+
+/* It reads once pagewalk has cleared the bits, and waits for the end of a window. */
+static void expect_400_pages(struct __test_metadata *_metadata, int protection)
+{
+	char **index = shared_memory(2 * sizeof(*index));
+	pid_t pid = child_start();
+	json_object *row;
+	struct job job;
+
+	if (!pid) {
+		index[0] = map_cached(cached_file(32 * MIB), 32 * MIB, protection);
+		child_ready();
+		raise(SIGSTOP);
+		for (int i = 0; i < 400; i++)
+			read_pages(index[0] + i * 20 * PAGE_BYTES, 1);
+		index[1] = index[0];
+		pause();
+	}
+	WAIT_UNTIL(strstr(read_file(string_format("/proc/%d/status", pid)), "State:\tT"));
+	job = job_start("exec pagewalk wss %d --json -d 1000", pid);
+	WAIT_UNTIL(strstr(read_file(string_format("/proc/%d/wchan", job.pid)), "sigtimedwait"));
+	kill(pid, SIGCONT);
+	WAIT_UNTIL(index[1]);
+	kill(job.pid, SIGINT);
+	row = row_holding(parse_json(job_finish(job).out), "mappings", index[0]);
+	EXPECT_EQ(400 * PAGE_BYTES, count_at(row, "accessed_bytes"));
+	EXPECT_EQ(smaps_bytes(pid, index[0], "Rss:") - 400 * PAGE_BYTES,
+		  count_at(row, "mapped_ahead_bytes"));
+	EXPECT_LT(16 * MIB, count_at(row, "mapped_ahead_bytes"));
+}
+
+TEST(pages_that_the_kernel_mapped_ahead_are_apart)
+{
+	NEEDS_GUEST();
+	expect_400_pages(_metadata, PROT_READ);
+	expect_400_pages(_metadata, PROT_READ | PROT_WRITE);
+}
+
 TEST(accessed_bits_are_cleared_by_default_only_if_reclaim_is_told)
 {
 	pid_t pid = child_start_idle();

@@ -106,7 +106,7 @@ guest_sources() {
 		*/advise_files_*) [[ ! $1 =~ ^(rt|6.1-cgroup-v1|6.12-5)$ ]] ;;
 		*/advise_*) [[ $1 != rt && $1 != 6.1-cgroup-v1 ]] ;;
 		*/without_thp_*) [[ $1 = 6.12-4 || $1 = rt ]] ;;
-		*/hidden_*) [[ $1 =~ ^(6.1-4|6.12-5|newest)$ ]] ;;
+		*/hidden_* | */charge_*) [[ $1 =~ ^(6.1-4|6.12-5|newest)$ ]] ;;
 		*/cgroup_sets_* | */nodes_* | */shmem_swap_*) [[ $1 =~ ^(6.1-4|6.12-5|newest|rt)$ ]] ;;
 		*) [ "$1" != 6.1-cgroup-v1 ] ;;
 		esac || continue

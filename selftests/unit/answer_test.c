@@ -113,6 +113,48 @@ TEST(the_code_of_a_compiler_is_left)
 	EXPECT_EQ(ACTION_LEAVE, advise()->action);
 }
 
+TEST(the_tail_of_a_file_stays_in_4k_pages)
+{
+	add_labelled(2, KIND_FILE, "server", 0);
+	source.vmas.at->start = captured.thp.vmas.at->start = MIB / 2;
+	source.vmas.at->end = captured.thp.vmas.at->end = 3 * MIB + MIB / 2 + PAGE_BYTES;
+	source.vmas.at->access = VMA_READ | VMA_EXEC;
+	captured.thp.vmas.at->backing = BACKING_FILE;
+	captured.thp.vmas.at->flags |= THP_FILE_COLLAPSES;
+	*vector_add(&captured.thp.pmd_ranges) = (struct thp_pmd_range){ MIB / 2, HUGE_BYTES,
+									.cached = 384 };
+	*vector_add(&captured.thp.pmd_ranges) =
+		(struct thp_pmd_range){ HUGE_BYTES, source.vmas.at->end, .cached = 385 };
+	EXPECT_EQ(769, advise()->cost.entries);
+	EXPECT_EQ(258, cost_entries_if_huge(&advise()->cost));
+	EXPECT_EQ(0, advise()->cost.extra_bytes);
+}
+
+TEST(waste_gets_the_runtimes_own_cure_if_its_version_has_it)
+{
+	source.runtimes.bits = 1 << RUNTIME_GO;
+	add_labelled(8, KIND_GO_HEAP, "Go heap", 0);
+	memset(resident, 0, sizeof(resident));
+	captured.thp.policy.enabled = THP_ALWAYS;
+	*vector_add(&captured.thp.variables) = "GODEBUG=gctrace=1";
+	for (u64 at = 0; at < 8 * HUGE_BYTES; at += HUGE_BYTES)
+		*vector_add(&captured.thp.pmd_ranges) = (struct thp_pmd_range){ at, at + HUGE_BYTES,
+										.unused = 500 };
+	EXPECT_HAS(screen(), " GODEBUG=gctrace=1,disablethp=1\n");
+	captured.thp.options_lacking = OPTION(GO_NO_THP);
+	EXPECT_FALSE(strstr(screen(), "GODEBUG"));
+}
+
+TEST(mongodb_is_advised_by_its_allocator)
+{
+	source.runtimes.bits = 1 << RUNTIME_MONGODB | 1 << RUNTIME_TCMALLOC;
+	add_labelled(8, KIND_TCMALLOC, "WiredTiger cache", 0);
+	EXPECT_HAS(screen(), "makers advise against THP");
+	source.runtimes.bits |= 1 << RUNTIME_GOOGLE_TCMALLOC;
+	expect_first_screen(_metadata, screen());
+	EXPECT_HAS(screen(), "echo defer+madvise > " THP_SYSFS "/defrag\n");
+}
+
 /* systemd's own program judges the drop-in. */
 TEST(a_service_gets_a_drop_in)
 {

@@ -89,7 +89,7 @@ void reach_choose_direction(struct advice *advice, struct advised_process *proce
 	for (size_t i = advice->waste.count; i-- && advice->waste.at[i].process == process;) {
 		const struct waste *waste = &advice->waste.at[i];
 
-		if (WASTE_OF_ZEROS >> waste->kind & 1)
+		if (WASTE_OF_THP >> waste->kind & 1)
 			bloat[vma_label(waste->vma).kind] += waste->wasted_bytes;
 	}
 	for (size_t i = others; i < parts.count; i++) {

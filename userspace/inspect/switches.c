@@ -73,10 +73,15 @@ static struct runtime_switch find_malloc(struct query query)
 									      KIND(HEAP)));
 }
 
+u32 switch_rule_undoes(const struct switch_rule *rule)
+{
+	return (rule->when & WHEN_OPTED_OUT ? WHY(NOHUGEPAGE) : 0) | (rule->when & WHEN_THP_OFF ? WHY(PRCTL) : 0);
+}
+
 static struct runtime_switch find_switch(const struct query *query, u32 reasons)
 {
 	struct runtime_switch found = find_rule(query, 1ULL << vma_label(query->vma).kind);
-	u32 options = found.options;
+	u32 options = found.options, moving = found.rule ? found.rule->under_always : 0;
 
 	if (found.rule && found.rule->goes_to_malloc)
 		found = find_malloc(*query);
@@ -84,14 +89,14 @@ static struct runtime_switch find_switch(const struct query *query, u32 reasons)
 		found.options = 0;
 		return found;
 	}
-	if (reasons & WHY_NO_OPTION & ~(found.rule->when & WHEN_OPTED_OUT ? WHY(NOHUGEPAGE) : 0))
+	if (reasons & WHY_NO_OPTION & ~switch_rule_undoes(found.rule))
 		return (struct runtime_switch){};
 	found.options |= options;
 	found.in_force = found.options & query->facts->options_in_force;
 	/* Memory that has asked already gains nothing from an option that only asks. */
 	if (found.options == found.in_force ||
 	    (query->when & WHEN_ASKED &&
-	     !(found.options & ~found.in_force & found.rule->under_always)))
+	     !(found.options & ~found.in_force & (moving | found.rule->under_always))))
 		found.options = 0;
 	return found;
 }

@@ -23,6 +23,8 @@ struct runtime_switch switches_find(const struct source *source, const struct th
 /* For zeros in its huge pages. NULL if its owner has nothing to say. */
 const struct bloat_cure *switches_find_cure(const struct source *source,
 					    const struct thp_facts *facts, const struct vma *vma);
+/* The WHY() bits of a refusal of THP that the rule is there to undo. */
+u32 switch_rule_undoes(const struct switch_rule *rule);
 /* Whether one of its switches draws on the hugetlb pool. */
 bool switches_may_use_hugetlb(const struct source *source);
 

@@ -38,6 +38,7 @@ void hotspot_label(struct labeller *labeller);
 void v8_label(struct labeller *labeller);
 u64 v8_claim_block(struct labeller *labeller, u64 start);
 void go_label(struct labeller *labeller);
+void ghc_label(struct labeller *labeller);
 u64 cpython_claim_block(struct labeller *labeller, u64 start);
 bool ruby_is_page(struct labeller *labeller, u64 address);
 void opcache_label(struct labeller *labeller);

@@ -40,8 +40,8 @@ struct elf_notes {
 	char *path;
 	bool has_runtimes;
 	bool has_bss;
+	bool leaves_malloc; /* it exports none of its own */
 	u64 runtimes;
-	u64 linked_in; /* those that only its strings show */
 	u64 data_end; /* the offset in the file at which the mapping before .bss ends */
 	u64 bss_bytes; /* of the anonymous mapping */
 };

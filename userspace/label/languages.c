@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The heaps of V8, Go, CPython, Ruby and PHP. */
+/* The heaps of V8, Go, GHC, CPython, Ruby and PHP. */
 #include "label/detectors.h"
 
 /* OS::GetRandomMmapAddr() stays below this, and the kernel's own choices lie far above it. */
@@ -7,6 +7,8 @@
 #define GO_ARENA_BYTES (64ULL << 20)
 /* The first of mallocinit()'s arena hints. The next is 1T above it. */
 #define GO_HEAP_START 0xc000000000
+/* The default of GHC's heapBase. */
+#define GHC_HEAP_START 0x4200000000
 
 void v8_label(struct labeller *labeller)
 {
@@ -76,17 +78,26 @@ static void guess_go_heap(struct labeller *labeller, const struct vma *vma)
 		labeller_guess(labeller, vma, KIND_GO_HEAP, "Go heap");
 }
 
-void go_label(struct labeller *labeller)
+static bool claim_run(struct labeller *labeller, u64 start, enum vma_kind kind, const char *text)
 {
-	const struct vma *first = vmas_find(labeller->vmas, GO_HEAP_START);
+	const struct vma *first = vmas_find(labeller->vmas, start);
 
 	if (first)
-		labeller_claim(labeller, first->start, run_end(labeller, first), KIND_GO_HEAP,
-			       "Go heap");
-	vector_for_each(vma, labeller->vmas) {
-		if (!first)
-			guess_go_heap(labeller, vma);
-	}
+		labeller_claim(labeller, first->start, run_end(labeller, first), kind, text);
+	return first;
+}
+
+void go_label(struct labeller *labeller)
+{
+	if (claim_run(labeller, GO_HEAP_START, KIND_GO_HEAP, "Go heap"))
+		return;
+	vector_for_each(vma, labeller->vmas)
+		guess_go_heap(labeller, vma);
+}
+
+void ghc_label(struct labeller *labeller)
+{
+	claim_run(labeller, GHC_HEAP_START, KIND_HASKELL_HEAP, "Haskell heap");
 }
 
 /* From CPython's obmalloc.c. */

@@ -90,28 +90,13 @@ static bool has_mark(struct elf_file *file, const struct runtime_entry *entry)
 static void find_strings(void *bits, const char *text, size_t size)
 {
 	for_each_runtime(entry, ALL_RUNTIMES) {
-		if (entry->string && memmem(text, size, entry->string, strlen(entry->string)))
+		__autofree char *mark = *entry->string ? string_format("%s%s", entry->string[0],
+								       entry->string[1]) :
+							 NULL;
+
+		if (mark && memmem(text, size, mark, strlen(mark)))
 			*(u64 *)bits |= 1ULL << entry->id;
 	}
-}
-
-/* Strings are dear to search, and those of a known runtime may be of an allocator that it leaves unused. */
-static const struct elf_notes *notes_of_program(const struct process *process,
-						const struct vma *vma)
-{
-	struct elf_notes *notes = elf_notes_of(vma);
-	struct elf_file file;
-
-	if (notes->has_runtimes || elf_file_open(&file, process, vma))
-		return notes;
-	notes->runtimes = marked_by_name(vma->name, true);
-	for_each_runtime(entry, ALL_RUNTIMES)
-		notes->runtimes |= (u64)has_mark(&file, entry) << entry->id;
-	if (!(notes->runtimes & ~(1ULL << RUNTIME_GLIBC)))
-		elf_file_search(&file, find_strings, &notes->linked_in);
-	notes->has_runtimes = true;
-	elf_file_close(&file);
-	return notes;
 }
 
 static bool is_program_code(const struct vma *vma)
@@ -119,38 +104,63 @@ static bool is_program_code(const struct vma *vma)
 	return vma->access & VMA_EXEC && vma_is_of_program(vma);
 }
 
+/* Strings are dear to search, and a known runtime's may be of an allocator that it leaves unused. */
+static const struct elf_notes *read_notes(const struct process *process, const struct vma *vma)
+{
+	struct elf_notes *notes = elf_notes_of(vma);
+	bool is_program = vma_is_of_program(vma);
+	struct elf_file file;
+
+	if (notes->has_runtimes)
+		return notes;
+	notes->runtimes = marked_by_name(vma->name, is_program);
+	if (elf_file_open(&file, process, vma))
+		return notes;
+	for_each_runtime(entry, ALL_RUNTIMES)
+		notes->runtimes |= (u64)(is_program && has_mark(&file, entry)) << entry->id;
+	if (is_program && !(notes->runtimes & ~(1ULL << RUNTIME_GLIBC)))
+		elf_file_search(&file, find_strings, &notes->runtimes);
+	notes->leaves_malloc = !elf_file_export(&file, "malloc");
+	notes->has_runtimes = true;
+	elf_file_close(&file);
+	return notes;
+}
+
+/* An allocator that does not export malloc() leaves the one before it in use too. */
 struct runtimes runtimes_find(const struct process *process, const struct vmas *vmas)
 {
-	struct runtimes found = {};
-	u64 inode = 0, linked_in = 0;
+	struct runtimes found = {}, beside = {};
+	u64 inode = 0;
 	const char *used;
 
 	vector_for_each(vma, vmas) {
-		if (is_program_code(vma)) {
-			const struct elf_notes *notes = notes_of_program(process, vma);
+		bool is_new = vma->inode && vma->inode != inode;
+		u64 bits = is_new ? marked_by_name(vma->name, false) : 0;
+		bool leaves_malloc = false;
 
-			found.bits |= notes->runtimes | marked_by_name(vma->name, true);
-			linked_in |= notes->linked_in;
-		} else if (vma->inode && vma->inode != inode) {
-			found.bits |= marked_by_name(vma->name, false);
-		}
 		inode = vma->inode;
+		if (is_program_code(vma) ||
+		    (runtimes_malloc((struct runtimes){ bits }) && !(bits >> RUNTIME_GLIBC & 1))) {
+			const struct elf_notes *notes = read_notes(process, vma);
+
+			bits |= notes->runtimes;
+			leaves_malloc = notes->leaves_malloc;
+		}
+		(leaves_malloc ? &beside : &found)->bits |= bits;
+		found.bits |= bits & 1ULL << RUNTIME_GLIBC;
 	}
 	used = first_of(found, true)->name;
 	for_each_runtime(entry, found) {
 		if (entry->is_malloc && strcmp(entry->name, used) != 0)
 			found.bits &= ~(1ULL << entry->id);
 	}
-	/* An allocator that exports nothing leaves malloc() as it is, for the libraries. */
-	found.bits |= linked_in;
+	found.bits |= beside.bits & ~(1ULL << RUNTIME_GLIBC);
 	return found;
 }
 
 const struct vma *runtime_file(const struct process *process, const struct vmas *vmas,
 			       enum runtime runtime)
 {
-	const struct vma *program = NULL;
-
 	/* By the order of the marks, and a library's before the program's. */
 	for_each_runtime(entry, ((struct runtimes){ 1ULL << runtime })) {
 		for (int i = 0; i < MOST_MARKS && entry->files[i]; i++) {
@@ -162,12 +172,8 @@ const struct vma *runtime_file(const struct process *process, const struct vmas 
 		}
 	}
 	vector_for_each(vma, vmas) {
-		const struct elf_notes *notes = is_program_code(vma) ?
-							notes_of_program(process, vma) :
-							NULL;
-
-		if (!program && notes && (notes->runtimes | notes->linked_in) >> runtime & 1)
-			program = vma;
+		if (is_program_code(vma) && read_notes(process, vma)->runtimes >> runtime & 1)
+			return vma;
 	}
-	return program;
+	return NULL;
 }

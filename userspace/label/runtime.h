@@ -22,6 +22,7 @@ enum env_option {
 	OPTION_JEMALLOC_NO_THP,
 	OPTION_MIMALLOC_LARGE,
 	OPTION_MIMALLOC_EAGER,
+	OPTION_MIMALLOC_THP,
 	OPTION_MIMALLOC_NO_THP,
 	OPTION_JAVA_THP,
 	OPTION_NODE_TEXT,
@@ -59,7 +60,7 @@ enum switch_type {
 	SWITCH_UNKNOWN, /* the memory is the program's own, so the fix is in its code */
 	SWITCH_ENVIRONMENT,
 	SWITCH_ARGUMENT,
-	SWITCH_ALWAYS, /* THP for the whole machine, as its makers want */
+	SWITCH_ALWAYS, /* THP for the whole machine */
 	SWITCH_HUGETLB,
 	SWITCH_NONE,
 	SWITCH_DISCOURAGED,
@@ -93,6 +94,7 @@ struct switch_rule {
 	u32 options; /* where memory must ask for huge pages */
 	u32 under_always; /* where it need not */
 	bool goes_to_malloc; /* with those options, so malloc's are needed too */
+	bool tunes_thp; /* with SWITCH_ALWAYS, its makers also want defrag and max_ptes_none set */
 	/* The program's own, or for SWITCH_ARGUMENT just a name. */
 	struct rule_setting {
 		const char *name;
@@ -102,6 +104,7 @@ struct switch_rule {
 	u64 more_bytes; /* that the switch takes for other memory, or sets aside */
 	const char *cause; /* of 4K pages, where the kernel's rules show no other */
 	const char *remark;
+	const char *by_hand; /* a lasting fix that cannot be given as steps */
 };
 
 /* For zeros in huge pages. The first that fits counts. */
@@ -135,7 +138,8 @@ struct runtime_entry {
 	const char *files[MOST_MARKS]; /* a mapped file's base name starts so */
 	const char *symbols[MOST_MARKS]; /* the executable exports it */
 	const char *section; /* the executable has it */
-	const char *string; /* the executable has it; sought only if no runtime was found */
+	/* The executable has it; sought only if no runtime was found. In two parts, so ours has not. */
+	const char *string[2];
 	/* The passes of labelling, in their order. Each is optional. */
 	void (*label)(struct labeller *labeller);
 	/* If one of its blocks starts at this page, claims it and returns its end. Else 0. */

@@ -42,6 +42,8 @@ const struct option_entry option_entries[OPTIONS] = {
 	/* Without it, each thread's first segment is in small pages. */
 	[OPTION_MIMALLOC_EAGER] = { RUNTIME_MIMALLOC, "MIMALLOC_EAGER_COMMIT_DELAY", "", "0", "*",
 		.barred_by_string = "deprecated_eager_commit_delay" },
+	[OPTION_MIMALLOC_THP] = { RUNTIME_MIMALLOC, "MIMALLOC_ALLOW_THP", "", "1", "*",
+		.needs_string = "allow_thp" },
 	[OPTION_MIMALLOC_NO_THP] = { RUNTIME_MIMALLOC, "MIMALLOC_ALLOW_THP", "", "0", "*",
 		.needs_string = "allow_thp" },
 	[OPTION_JAVA_THP] = { RUNTIME_HOTSPOT, "JAVA_TOOL_OPTIONS", " ",
@@ -116,12 +118,12 @@ const struct runtime_entry runtime_entries[] = {
 	  .programs = { "mongod" }, .symbols = { "_ZN5mongo11mongod_mainEiPPc" },
 	  .heap_text = "WiredTiger cache",
 	  .rules = RULES(
-		{ KIND(TCMALLOC), SWITCH_ALWAYS, .with = RUNTIME_GOOGLE_TCMALLOC },
+		{ KIND(TCMALLOC), SWITCH_ALWAYS, .with = RUNTIME_GOOGLE_TCMALLOC, .tunes_thp = true },
 		{ ~KIND(FILE), SWITCH_DISCOURAGED,
 		  .remark = "MongoDB's makers advise against THP, except with the tcmalloc of version 8.0 and later" }) },
 
 	{ RUNTIME_MEMCACHED, "memcached",
-	  .programs = { "memcached" }, .string = "--enable-largepages",
+	  .programs = { "memcached" }, .string = { "-L, --enable-", "largepages" },
 	  .claim_block = memcached_claim_block,
 	  /* -L also fills one slab for each of about 40 classes of size. */
 	  .rules = RULES({ KIND(MEMCACHED_SLABS), SWITCH_ARGUMENT, WHEN_NOT_ASKED,
@@ -178,6 +180,15 @@ const struct runtime_entry runtime_entries[] = {
 	  .rules = RULES({ KIND(ZEND_HEAP), SWITCH_ENVIRONMENT, .options = OPTION(PHP_THP) }),
 	  .cures = CURES({ KIND(ZEND_HEAP), WHEN_ASKED, OPTION(PHP_NO_THP) }) },
 
+	{ RUNTIME_ERLANG, "Erlang", .programs = { "beam.smp" }, .symbols = { "enif_alloc" },
+	  .shape = { KIND_ERLANG_HEAP, "Erlang heaps and tables", 256 << 10, .alignment = PAGE_BYTES },
+	  .rules = RULES({ KIND(ERLANG_HEAP), SWITCH_NONE,
+		.remark = "Erlang's switch is for a super carrier, whose size only its owner can choose",
+		.by_hand = "from OTP 27, put +MMlp on +MMsco false +MMscs N in ERL_FLAGS, where N MiB hold its memory" }) },
+
+	{ RUNTIME_GHC, "GHC", .files = { "libHSrts" }, .string = { "GHC", "RTS" }, .label = ghc_label,
+	  .rules = RULES({ KIND(HASKELL_HEAP), SWITCH_ALWAYS }) },
+
 	/* Of several mallocs, the first here is taken to be the one in use. */
 	{ RUNTIME_ASAN, "ASan", .is_malloc = true,
 	  .files = { "libasan.so", "libclang_rt.asan" }, .symbols = { "__asan_init" },
@@ -188,7 +199,7 @@ const struct runtime_entry runtime_entries[] = {
 	/* These keep no headers in their memory, and map it 1M or more at a time. */
 	{ RUNTIME_JEMALLOC, "jemalloc", .is_malloc = true,
 	  .files = { "libjemalloc.so" }, .symbols = { "mallctl", "je_mallctl" },
-	  .string = "<jemalloc>: ",
+	  .string = { "<jemalloc", ">: " },
 	  .shape = { KIND_JEMALLOC, "jemalloc", MIB, .alignment = PAGE_BYTES },
 	  .rules = RULES(
 		{ KIND(JEMALLOC), SWITCH_ENVIRONMENT, WHEN_ASKED | WHEN_HOLES,
@@ -202,12 +213,16 @@ const struct runtime_entry runtime_entries[] = {
 	  .cures = CURES({ KIND(JEMALLOC), .options = OPTION(JEMALLOC_NO_THP) }) },
 
 	{ RUNTIME_MIMALLOC, "mimalloc", .is_malloc = true,
-	  .files = { "libmimalloc" }, .symbols = { "mi_malloc" }, .string = "mimalloc: warning: ",
+	  .files = { "libmimalloc" }, .symbols = { "mi_malloc" },
+	  .string = { "mimalloc: ", "warning: " },
 	  .shape = { KIND_MIMALLOC, "mimalloc", MIB, .alignment = PAGE_BYTES },
 	  .rules = RULES(
+		{ KIND(MIMALLOC), SWITCH_ENVIRONMENT, WHEN_THP_OFF, .given = OPTION(MIMALLOC_NO_THP),
+		  .options = OPTION(MIMALLOC_THP), .under_always = OPTION(MIMALLOC_THP),
+		  .cause = "MIMALLOC_ALLOW_THP=0 turns THP off for the whole process" },
 		{ KIND(MIMALLOC), SWITCH_ENVIRONMENT, .options = OPTION(MIMALLOC_LARGE) | OPTION(MIMALLOC_EAGER) },
 		{ KIND(MIMALLOC), SWITCH_ENVIRONMENT, .options = OPTION(MIMALLOC_LARGE) },
-		{ KIND(MIMALLOC), SWITCH_NONE, .remark = "this mimalloc asks for huge pages by itself, unless MIMALLOC_ALLOW_THP is 0" }),
+		{ KIND(MIMALLOC), SWITCH_NONE, .remark = "this mimalloc asks for huge pages by itself" }),
 	  .cures = CURES({ KIND(MIMALLOC), .options = OPTION(MIMALLOC_NO_THP) }) },
 
 	/* Google's and that of gperftools, which both have the section. */

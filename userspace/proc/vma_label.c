@@ -47,6 +47,8 @@ static const struct {
 	[KIND_MEMCACHED_SLABS] = { "memcached-slabs" },
 	[KIND_RUBY_HEAP] = { "ruby-heap" },
 	[KIND_ZEND_HEAP] = { "zend-heap" },
+	[KIND_ERLANG_HEAP] = { "erlang-heap" },
+	[KIND_HASKELL_HEAP] = { "haskell-heap" },
 	[KIND_MOVED_CODE] = { "moved-code" },
 };
 

@@ -40,6 +40,8 @@ enum vma_kind {
 	KIND_MEMCACHED_SLABS,
 	KIND_RUBY_HEAP,
 	KIND_ZEND_HEAP,
+	KIND_ERLANG_HEAP,
+	KIND_HASKELL_HEAP,
 	KIND_MOVED_CODE, /* that a program has copied from its file to anonymous memory */
 	VMA_KINDS
 };

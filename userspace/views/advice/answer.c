@@ -120,6 +120,7 @@ static void add_plan(struct writer *writer)
 {
 	struct answer *answer = &writer->answer;
 	const struct plan *plan = &writer->plan;
+	const struct switch_rule *rule = plan->label->fixable.main->runtime_switch.rule;
 	__autofree char *other = NULL;
 
 	add_problem(writer);
@@ -130,6 +131,8 @@ static void add_plan(struct writer *writer)
 	answer_add_steps(answer, "Or", writer->advice, &plan->for_now);
 	if (steps_have(&plan->steps, STEP_APPLY))
 		answer_add_steps(answer, "To last", writer->advice, &plan->to_last);
+	if (rule && rule->by_hand)
+		answer_add(answer, "To last", "%s", rule->by_hand);
 	add_cost(writer);
 	add_gain(writer);
 	if (!plan->other)
@@ -147,9 +150,10 @@ static void add_nothing_to_do(struct writer *writer)
 	__autofree char *why = NULL;
 
 	if (first && first->small_bytes < first->resident_bytes / 2) {
-		why = advised_label_text(advice, first);
-		string_append(&why, " is %s in huge pages already",
-			      first->small_bytes ? "mostly" : "all");
+		__autofree char *name = advised_label_text(advice, first);
+
+		why = string_format("its main memory, %s, is %s in huge pages already", name,
+				    first->small_bytes ? "mostly" : "all");
 	} else if (!first || small_bytes < LITTLE_BYTES) {
 		why = string_format("only %s is in 4K pages", human_bytes(small_bytes).text);
 	} else if (advice->is_idle) {
@@ -228,8 +232,9 @@ static void add_findings(struct writer *writer)
 	if (waste && (writer->plan.label || !steps->count))
 		answer_add(answer, "Waste", "%s; %s", waste,
 			   steps->count ? "-v has the fix" : "that may need no fix");
-	if (account &&
-	    (!writer->plan.label || (sums->has_items && sums->charge_bytes > 2 * sums->rss_bytes)))
+	if (account && (!writer->plan.label ||
+			(sums->has_items &&
+			 sums->charge_bytes > 2 * sums->rss_bytes + sums->page_cache_bytes)))
 		answer_add(answer, "Charge", "%s", account);
 }
 

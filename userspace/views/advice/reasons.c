@@ -103,12 +103,11 @@ char *advice_reason_text(const struct advice *advice, const struct finding *find
 			 enum reason reason)
 {
 	/* These say what is so, and a runtime's rule may know how that came about. */
-	const u32 explained = WHY(NOHUGEPAGE) | WHY(SPARSE) | WHY(MAX_NONE) | WHY(PENDING);
+	const u32 explained = WHY(SPARSE) | WHY(MAX_NONE) | WHY(PENDING);
 	const struct switch_rule *rule = finding->runtime_switch.rule;
 	const struct thp_policy *policy = &advice->facts->policy;
 
-	if (rule && rule->cause && explained >> reason & 1 &&
-	    (reason == REASON_NOHUGEPAGE) == !!(rule->when & WHEN_OPTED_OUT))
+	if (rule && rule->cause && (switch_rule_undoes(rule) ?: explained) >> reason & 1)
 		return string_copy(rule->cause);
 	switch (reason) {
 	case REASON_NO_HUGETLB:

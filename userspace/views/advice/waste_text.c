@@ -8,7 +8,7 @@
 
 #define NO_THP_FIX "madvise() it with MADV_NOHUGEPAGE before its first use"
 #define PRICE_FIX \
-	"none is advised, as that is the price of the huge pages that the rest of it needs"
+	"none of its own, since huge pages are advised for more of that memory than they waste"
 #define PUNCH_FIX "fallocate(FALLOC_FL_PUNCH_HOLE)"
 
 static const struct {
@@ -224,9 +224,15 @@ static struct steps steps_of(const struct advice *advice, const struct advised_p
 
 static const struct bloat_cure *cure_of(const struct waste *waste)
 {
-	if (!(1U << waste->kind & (WASTE_OF_ZEROS | WASTE(RESERVED_HUGETLB))) || !waste->vma)
-		return NULL;
-	return switches_find_cure(waste->process->source, waste->process->facts, waste->vma);
+	const struct bloat_cure *cure = NULL;
+
+	if (1U << waste->kind & (WASTE_OF_THP | WASTE(RESERVED_HUGETLB)) && waste->vma)
+		cure = switches_find_cure(waste->process->source, waste->process->facts,
+					  waste->vma);
+	/* Words are about memory that has yet to fill, and options about THP. */
+	return cure && waste->kind != (cure->words ? WASTE_PARTLY_MAPPED : WASTE_RESERVED_HUGETLB) ?
+		       cure :
+		       NULL;
 }
 
 /* Says why the waste is to stay. NULL if it is not. */
@@ -236,7 +242,7 @@ static const char *why_kept(const struct waste *waste)
 
 	if (cure && cure->words)
 		return cure->words;
-	if (WASTE_OF_ZEROS >> waste->kind & 1 &&
+	if (WASTE_OF_THP >> waste->kind & 1 &&
 	    waste->process->huge_kinds >> vma_label(waste->vma).kind & 1)
 		return PRICE_FIX;
 	return kinds[waste->kind].is_harmless ? kinds[waste->kind].fix : NULL;
