@@ -97,7 +97,7 @@ class FirstScreen(unittest.TestCase):
         pid = self.start("eady to accept", "redis-server", "--port", 0, "--unixsocket", socket,
                          "--save", "", "--enable-debug-command", "yes", "--dir", SCRATCH)
         output_of("redis-cli", "-s", socket, "debug", "populate", 300000, "key", 200)
-        self.assertRegex(self.advise(pid, "-d", 0), r"Nothing to do.*\nMemory +jemalloc")
+        self.assertRegex(self.advise(pid, "-d", 0), r"Nothing to do.*\nMemory +Redis data")
         rows = re.findall(r"(?m)^ *([\d.]+)([KMG]) +\S+% (?:fix|leave)",
                           self.screen("advise", pid, "-d", 0))
         rollup = Path(f"/proc/{pid}/smaps_rollup").read_text()

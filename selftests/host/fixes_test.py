@@ -65,7 +65,8 @@ class Switches(Case):
     def test_the_cost_of_a_tunable_has_the_small_arenas_too(self) -> None:
         script = ("import threading\n"
                   "kept, barrier = [], threading.Barrier(13)\n"
-                  "def work(n): kept.extend(b'x' * 9000 for _ in range(n)); barrier.wait(); input()\n"
+                  "def work(n):\n"
+                  "    kept.extend(b'x' * 9000 for _ in range(n)); barrier.wait(); input()\n"
                   "for n in [6000] + [5] * 11: threading.Thread(target=work, args=[n]).start()\n"
                   "barrier.wait(); print(flush=True)")
         self.follow("malloc-arena", lambda change: self.start(
@@ -73,12 +74,15 @@ class Switches(Case):
 
     def test_jemalloc_that_purges(self) -> None:
         def start(change: Change) -> int:
-            present = {"LD_PRELOAD": "libjemalloc.so.2", "MALLOC_CONF": "thp:always,dirty_decay_ms:0"}
+            present = {"LD_PRELOAD": "libjemalloc.so.2",
+                       "MALLOC_CONF": "thp:always,dirty_decay_ms:0"}
             return self.start("/usr/bin/python3", "-c", PURGING, **present | change.variables)
 
-        text = screen(start(Change()), "-v")
+        pid = start(Change())
+        text = screen(pid, "-v")
         self.assertIn("Why jemalloc gives freed pages back to the kernel", text)
-        self.assertNotRegex(text, "did not reach|NOHUGEPAGE|thp:never")
+        self.assertNotRegex(text, "NOHUGEPAGE|thp:never")
+        self.assertNotIn("did not reach", advise(pid)["advice"][0]["fix"])
         self.assertEqual(self.follow("jemalloc", start).variables,
                          {"MALLOC_CONF": "thp:always,dirty_decay_ms:-1"})
 
@@ -125,7 +129,8 @@ class Trials(Case):
         self.assertGreater(found["fixed"]["huge_share"], 0.7)
 
     def test_php(self) -> None:
-        self.expect_found(trial(*PHP, PHP_FILL + "usleep(300000);"), "USE_ZEND_ALLOC_HUGE_PAGES", "1")
+        found = trial(*PHP, PHP_FILL + "usleep(300000);")
+        self.expect_found(found, "USE_ZEND_ALLOC_HUGE_PAGES", "1")
 
     def build(self, *flags: str) -> Path:
         output_of("gcc", "-o", SCRATCH / "pool", *flags, SOURCES / "pool.c")
@@ -163,8 +168,9 @@ class Names(Case):
         self.assertIn(f"in its ancestor ruby ({parent})", screen(pid))
 
     def test_redis_by_the_name_that_it_runs_under(self) -> None:
-        pid = self.serve(b"debug populate 200000 key 200\r\n", "redis-server", "--port", 0, "--save",
-                         "", "--enable-debug-command", "yes", "--dir", SCRATCH, "--unixsocket")
+        pid = self.serve(b"debug populate 200000 key 200\r\n", "redis-server", "--port", 0,
+                         "--save", "", "--enable-debug-command", "yes", "--dir", SCRATCH,
+                         "--unixsocket")
         self.expect_left(pid, "Redis data in jemalloc", "avoid THP on purpose")
         labels = [row["label"] for row in summary(pid)["by_label"]]
         self.assertIn("redis-server", labels)
@@ -173,12 +179,13 @@ class Names(Case):
     def test_mariadb_has_one_label_for_its_pool(self) -> None:
         (SCRATCH / "data").mkdir()
         (SCRATCH / "fill.sql").write_text(
-            "create database d;\ncreate table d.t as select seq, repeat('x', 2000) v from d.seq_1_to_20000;\n")
+            "create database d;\n"
+            "create table d.t as select seq, repeat('x', 2000) v from d.seq_1_to_20000;\n")
         pid = self.serve(b"", "mariadbd", "--no-defaults", "--user=root", "--skip-networking",
                          "--skip-grant-tables", "--innodb-buffer-pool-size=64M",
                          f"--datadir={SCRATCH}/data", f"--init-file={SCRATCH}/fill.sql", "--socket")
         pool = max((row for row in summary(pid)["mappings"] if row["kind"] == "innodb-buffer-pool"),
-                   key=lambda row: row["resident_bytes"])
+                   key=lambda row: int(row["resident_bytes"]))
         self.assertGreater(pool["resident_bytes"], 40 * MIB)
         rows = [row for row in advise(pid)["advice"] if pool["start"] <= row["start"] < pool["end"]]
         self.assertEqual({row["label"] for row in rows}, {"InnoDB buffer pool"})

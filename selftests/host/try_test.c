@@ -156,7 +156,7 @@ TEST(it_says_why_there_is_nothing_to_try)
 	json = pagewalk("try -- true");
 	EXPECT_EQ(NULL, value_at(json, "speedup"));
 	EXPECT_HAS(text_at(json, "reason"), "advised for none");
-	EXPECT_HAS(output_of("pagewalk try -- toucher 6000 0"), "no environment variable");
+	EXPECT_HAS(output_of("pagewalk try -- toucher 6000 0"), "no variable is known");
 }
 
 TEST(bad_usage_is_refused)

@@ -75,7 +75,8 @@ static struct runtime_switch find_malloc(struct query query)
 
 u32 switch_rule_undoes(const struct switch_rule *rule)
 {
-	return (rule->when & WHEN_OPTED_OUT ? WHY(NOHUGEPAGE) : 0) | (rule->when & WHEN_THP_OFF ? WHY(PRCTL) : 0);
+	return (rule->when & WHEN_OPTED_OUT ? WHY(NOHUGEPAGE) : 0) |
+	       (rule->when & WHEN_THP_OFF ? WHY(PRCTL) : 0);
 }
 
 static struct runtime_switch find_switch(const struct query *query, u32 reasons)
@@ -121,7 +122,8 @@ static u64 pool_bytes_of(const struct query *query, const struct runtime_switch 
 		if (vma->label.kind == query->vma->label.kind && !vma->inode)
 			bytes += vma->end - vma->start;
 	}
-	return bytes + more - MIN(more, hugetlb_bytes_of(query->facts));
+	/* Each chunk, of 128 MiB or more, is rounded up to whole huge pages. */
+	return bytes + bytes / 64 + more - MIN(more, hugetlb_bytes_of(query->facts));
 }
 
 static const char *obstacle_to(const struct thp_facts *facts, u32 options)

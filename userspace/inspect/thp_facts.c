@@ -16,8 +16,9 @@
 #include "pagetable/walk.h"
 #include "util/files.h"
 
-/* Each end of a VMA may have a PTE table from a time when the VMA was smaller. */
-#define MANY_TABLES_WITH_HOLES 4
+/* A VMA that has grown has a few PTE tables anyway, from where its ends used to be. */
+#define MANY_TABLES_WITH_HOLES 8
+#define SHARE_WITH_HOLES 0.25
 
 static bool is_disabled(const struct process *process)
 {
@@ -44,7 +45,8 @@ struct reading {
 	struct machine_cache *machine;
 	const struct vma *vma; /* the VMA being walked */
 	struct thp_vma *thp; /* its facts, or NULL */
-	u64 tables_with_holes; /* in it */
+	u64 used_ranges; /* its PMD ranges so far */
+	u64 tables_with_holes;
 	struct inspector inspector;
 	struct thp_unused_finder unused;
 	struct hidden_scanner scanner;
@@ -58,7 +60,7 @@ static void enter_vma(struct reading *reading, const struct slice *slice)
 
 	reading->vma = vma;
 	reading->thp = thp;
-	reading->tables_with_holes = 0;
+	reading->used_ranges = reading->tables_with_holes = 0;
 	if (!thp)
 		return;
 	inspector_enter(&reading->inspector, vma, thp);
@@ -110,12 +112,16 @@ static void note_holes(struct reading *reading, const struct slice *slice,
 {
 	unsigned int used = 0;
 
-	if (!(reading->thp->flags & THP_ADVISED) || slice->count != PW_ENTRIES)
+	if (!(reading->thp->flags & THP_ADVISED) || slice->level > PW_PMD)
 		return;
-	for (unsigned int i = 0; i < PW_ENTRIES; i++)
+	for (unsigned int i = 0; i < slice->count; i++)
 		used += !!slice->entries[i];
-	reading->tables_with_holes += used && used - range->lazily_freed < PW_ENTRIES;
-	if (reading->tables_with_holes >= MANY_TABLES_WITH_HOLES)
+	reading->used_ranges += slice->level == PW_PMD ? used : !!used;
+	if (slice->level == PW_PTE && slice->count == PW_ENTRIES)
+		reading->tables_with_holes += used && used - range->lazily_freed < PW_ENTRIES;
+	reading->thp->flags &= ~THP_HAS_HOLES;
+	if (reading->tables_with_holes >=
+	    MAX(MANY_TABLES_WITH_HOLES, SHARE_WITH_HOLES * reading->used_ranges))
 		reading->thp->flags |= THP_HAS_HOLES;
 }
 
@@ -134,11 +140,11 @@ static int add_slice(void *data, const struct slice *slice)
 	inspector_note_pages(&reading->inspector, slice, reading->thp);
 	if (slice->level == PW_PTE) {
 		range = inspector_count(&reading->inspector, slice, reading->thp);
-		note_holes(reading, slice, &range);
 		hidden_scanner_add(&reading->scanner, slice, reading->thp->backing == BACKING_ANON);
 	} else if (slice->level == PW_PMD) {
 		judge_huge_page(reading, slice, &range);
 	}
+	note_holes(reading, slice, &range);
 	if (range.cached || range.shared || range.unused || range.lazily_freed || range.foreign ||
 	    range.hazards)
 		*vector_add(&reading->facts->pmd_ranges) = range;

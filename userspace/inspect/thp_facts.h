@@ -37,7 +37,7 @@ enum {
 	THP_FILE_COLLAPSES = 1 << 9, /* MADV_COLLAPSE accepts the file, if aligned */
 	THP_FOREIGN_MOUNT = 1 << 10, /* in another mount namespace than ours */
 	THP_SMALL_BLOCKS = 1 << 11, /* of malloc(), each mapped apart and too small to gain much */
-	THP_HAS_HOLES = 1 << 12, /* in several PTE tables; looked for only with THP_ADVISED */
+	THP_HAS_HOLES = 1 << 12, /* in many of its PMD ranges; looked for only with THP_ADVISED */
 };
 
 struct thp_vma {

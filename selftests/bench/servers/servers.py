@@ -44,14 +44,15 @@ class Servers(Case):
         home = Path(tempfile.mkdtemp(dir=SCRATCH))
         self.addCleanup(shutil.rmtree, home)
         (home / "data").mkdir()
-        (home / "fill.sql").write_text("\n".join([*FILL, f"select 1 into outfile '{home}/done';\n"]))
+        (home / "fill").write_text("\n".join([*FILL, f"select 1 into outfile '{home}/done';\n"]))
         (home / "my.cnf").write_text("\n".join([
-            "[mysqld]", "user=root", "skip-networking", f"datadir={home}/data", f"socket={home}/socket",
-            f"secure-file-priv={home}", "innodb-buffer-pool-size=256M", *options, *change.config, ""]))
+            "[mysqld]", "user=root", "skip-networking", f"datadir={home}/data",
+            f"socket={home}/socket", f"secure-file-priv={home}", "innodb-buffer-pool-size=256M",
+            *options, *change.config, ""]))
+        command = (server, f"--defaults-file={home}/my.cnf")
         if server == "mysqld":
-            output_of(server, f"--defaults-file={home}/my.cnf", "--initialize-insecure")
-        process = self.spawn(server, f"--defaults-file={home}/my.cnf", f"--init-file={home}/fill.sql",
-                             **change.variables)
+            output_of(*command, "--initialize-insecure")
+        process = self.spawn(*command, f"--init-file={home}/fill", **change.variables)
         self.wait_until(process, (home / "done").exists)
         return process.pid
 
@@ -87,16 +88,16 @@ class Servers(Case):
 
     @needs("valkey-server")
     def test_valkey(self) -> None:
-        pid = self.serve(b"debug populate 200000 key 200\r\n", "valkey-server", "--port", 0, "--save",
-                         "", "--enable-debug-command", "yes", "--unixsocket")
+        pid = self.serve(b"debug populate 200000 key 200\r\n", "valkey-server", "--port", 0,
+                         "--save", "", "--enable-debug-command", "yes", "--unixsocket")
         self.expect_left(pid, "Valkey data in jemalloc", "avoid THP on purpose")
 
     @needs("ruff")
     def test_ruff(self) -> None:
         source = SCRATCH / "large.py"
         source.write_text("".join(f"def f{i}(a):\n    return a + {i}\n" for i in range(60000)))
-        found = json.loads(output_of("pagewalk", "try", "--json", "--runs", 2, "--", "ruff", "check",
-                                     "--no-cache", "--exit-zero", source))
+        found = json.loads(output_of("pagewalk", "try", "--json", "--runs", 2, "--", "ruff",
+                                     "check", "--no-cache", "--exit-zero", source))
         print(f"# {found['fixed_command']}: {found['fixed']['huge_share']:.0%} huge", flush=True)
         self.assertIn("_RJEM_MALLOC_CONF=thp:always", found["fixed_command"])
         self.assertGreater(found["fixed"]["huge_share"], 0.7)

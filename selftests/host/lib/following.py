@@ -37,7 +37,8 @@ def thp_mode() -> str:
 
 def smaps_sum(pid: int, *keys: str) -> int:
     text = Path(f"/proc/{pid}/smaps_rollup").read_text()
-    return sum(int(size) << 10 for size in re.findall(rf"^(?:{'|'.join(keys)}): +(\d+)", text, re.M))
+    sizes = re.findall(rf"^(?:{'|'.join(keys)}): +(\d+)", text, re.M)
+    return sum(map(int, sizes)) << 10
 
 
 def huge_bytes(pid: int) -> int:
@@ -45,7 +46,8 @@ def huge_bytes(pid: int) -> int:
 
 
 def memory_taken(pid: int) -> int:
-    return smaps_sum(pid, "Anonymous") + int(Path("/proc/sys/vm/nr_hugepages").read_text()) * 2 * MIB
+    pool = int(Path("/proc/sys/vm/nr_hugepages").read_text()) * 2 * MIB
+    return smaps_sum(pid, "Anonymous") + pool
 
 
 def advise(pid: int) -> Any:
