@@ -375,7 +375,7 @@ TEST(page_cache_is_named_and_is_not_waste)
 	EXPECT_EQ(NULL, row_holding(target->json, "waste", target->start));
 	EXPECT_WITHIN(count_at(target->json, "memory.cgroup_page_cache_bytes"),
 		      0.95 * (charge_of(target) - target->first_charge), charge_of(target));
-	EXPECT_HAS(text_of(target), "of page cache, which can be reclaimed");
+	EXPECT_HAS(text_of(target), "of page cache (reclaimable)");
 }
 
 /* A child keeps the first half of each range mapped. The parent keeps next to nothing. */

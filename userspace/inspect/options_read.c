@@ -23,7 +23,7 @@ struct string_search {
 	u32 options;
 	u32 have_needed;
 	u32 have_barring;
-	char *jemalloc_variable;
+	const char *jemalloc_variable;
 };
 
 static bool has_string(const char *text, size_t size, const char *wanted)
@@ -32,7 +32,7 @@ static bool has_string(const char *text, size_t size, const char *wanted)
 }
 
 /* "_RJEM_MALLOC_CONF", in a build whose symbols have a prefix. */
-static char *find_prefixed_variable(const char *text, size_t size)
+static const char *find_prefixed_variable(const char *text, size_t size)
 {
 	static const char suffix[] = "_MALLOC_CONF";
 	const char *end = memmem(text, size, suffix, sizeof(suffix)), *start = end;
@@ -40,7 +40,7 @@ static char *find_prefixed_variable(const char *text, size_t size)
 	while (end && start > text &&
 	       (isupper((u8)start[-1]) || isdigit((u8)start[-1]) || start[-1] == '_'))
 		start--;
-	return end && start > text && !start[-1] ? string_copy(start) : NULL;
+	return end && start > text && !start[-1] ? string_intern(start) : NULL;
 }
 
 static void search_strings(void *data, const char *text, size_t size)
@@ -57,35 +57,60 @@ static void search_strings(void *data, const char *text, size_t size)
 		search->jemalloc_variable = find_prefixed_variable(text, size);
 }
 
-/* What the runtime's file cannot show is taken to work. */
-static void probe_runtime(const struct source *source, enum runtime runtime,
-			  struct thp_facts *facts)
+static u32 options_of_runtime(enum runtime runtime)
 {
-	struct string_search search = {};
-	u32 needing = 0, by_symbol = 0;
-	const struct vma *vma;
-	struct elf_file file;
+	u32 options = 0;
 
 	for (enum env_option option = 0; option < OPTIONS; option++) {
 		const struct option_entry *entry = &option_entries[option];
-		u32 bit = (entry->runtime == runtime) << option;
 
-		needing |= entry->needs_string ? bit : 0;
-		search.options |= entry->needs_string || entry->barred_by_string ? bit : 0;
-		by_symbol |= entry->needs_symbol ? bit : 0;
+		if (entry->runtime == runtime &&
+		    (entry->needs_string || entry->barred_by_string || entry->needs_symbol))
+			options |= 1U << option;
 	}
-	vma = search.options | by_symbol ? runtime_file(&source->process, &source->vmas, runtime) :
-					   NULL;
-	if (!vma || elf_file_open(&file, &source->process, vma))
+	return options;
+}
+
+/* What the file cannot show is taken to work. */
+static void probe_file(struct elf_file *file, u32 options, struct elf_notes *notes)
+{
+	struct string_search search = {};
+	bool is_whole;
+
+	for_each_option(option, options)
+		search.options |= !option_entries[option].needs_symbol << option;
+	is_whole = search.options && elf_file_search(file, search_strings, &search);
+	for_each_option(option, options) {
+		const struct option_entry *entry = &option_entries[option];
+
+		if ((entry->needs_symbol && !elf_file_export(file, entry->needs_symbol)) ||
+		    (entry->needs_string && is_whole && !(search.have_needed >> option & 1)))
+			notes->options_lacking |= 1U << option;
+	}
+	notes->options_lacking |= search.have_barring;
+	notes->jemalloc_variable = notes->jemalloc_variable ?: search.jemalloc_variable;
+}
+
+static void probe_runtime(const struct source *source, enum runtime runtime,
+			  struct thp_facts *facts)
+{
+	u32 options = options_of_runtime(runtime);
+	const struct vma *vma = options ? runtime_file(&source->process, &source->vmas, runtime) :
+					  NULL;
+	struct elf_notes *notes = vma ? elf_notes_of(vma) : NULL;
+	struct elf_file file;
+
+	if (!notes)
 		return;
-	for_each_option(option, by_symbol)
-		facts->options_lacking |=
-			!elf_file_export(&file, option_entries[option].needs_symbol) << option;
-	if (search.options && elf_file_search(&file, search_strings, &search))
-		facts->options_lacking |= needing & ~search.have_needed;
-	facts->options_lacking |= search.have_barring;
-	facts->jemalloc_variable = facts->jemalloc_variable ?: search.jemalloc_variable;
-	elf_file_close(&file);
+	if (!(notes->probed_runtimes >> runtime & 1) &&
+	    !elf_file_open(&file, &source->process, vma)) {
+		probe_file(&file, options, notes);
+		notes->probed_runtimes |= 1ULL << runtime;
+		elf_file_close(&file);
+	}
+	facts->options_lacking |= notes->options_lacking & options;
+	if (runtime == RUNTIME_JEMALLOC && notes->jemalloc_variable)
+		facts->jemalloc_variable = string_copy(notes->jemalloc_variable);
 }
 
 static size_t read_start(const struct process *process, const char *name, void *to, size_t size)

@@ -42,6 +42,9 @@ struct elf_notes {
 	bool has_bss;
 	bool leaves_malloc; /* it exports none of its own */
 	u64 runtimes;
+	u64 probed_runtimes; /* for the next two */
+	u32 options_lacking;
+	const char *jemalloc_variable; /* from string_intern() */
 	u64 data_end; /* the offset in the file at which the mapping before .bss ends */
 	u64 bss_bytes; /* of the anonymous mapping */
 };

@@ -62,6 +62,12 @@ const struct option_entry option_entries[OPTIONS] = {
 	[OPTION_GO_NO_THP] = { GO_OPTION, "disablethp=1", "disablethp=*", .needs_string = "disablethp" },
 };
 
+static const struct switch_rule redis_rules[] = {
+	{ ~KIND(FILE), SWITCH_DISCOURAGED,
+	  .remark = "Redis and Valkey avoid THP on purpose: they fork to save data, and huge pages would then cost latency and memory" },
+	{},
+};
+
 const struct runtime_entry runtime_entries[] = {
 	{ RUNTIME_POSTGRESQL, "PostgreSQL",
 	  .programs = { "postgres" }, .symbols = { "PostmasterMain", "PostmasterPid" },
@@ -79,15 +85,13 @@ const struct runtime_entry runtime_entries[] = {
 	{ RUNTIME_VALKEY, "Redis", "Valkey",
 	  .programs = { "valkey-server", "valkey-check-rdb" }, .symbols = { "VM_CreateCommand" },
 	  .heap_text = "Valkey data", .turns_thp_off = true,
-	  .rules = RULES({ ~KIND(FILE), SWITCH_DISCOURAGED,
-		.remark = "Redis and Valkey avoid THP on purpose: they fork to save data, and huge pages would then cost latency and memory" }) },
+	  .rules = redis_rules },
 
 	/* Debian's redis-server is a link to redis-check-rdb. */
 	{ RUNTIME_REDIS, "Redis",
 	  .programs = { "redis-server", "redis-check-rdb" }, .symbols = { "RM_CreateCommand" },
 	  .heap_text = "Redis data", .turns_thp_off = true,
-	  .rules = RULES({ ~KIND(FILE), SWITCH_DISCOURAGED,
-		.remark = "Redis and Valkey avoid THP on purpose: they fork to save data, and huge pages would then cost latency and memory" }) },
+	  .rules = redis_rules },
 
 	/* It has MySQL's marks too, so what is the same is there. */
 	{ RUNTIME_MARIADB, "MySQL", "MariaDB",

@@ -103,12 +103,13 @@ static bool is_ignored(const char *line)
 	       (strchr("=-*", line[0]) && line[1] == line[0] && isdigit((u8)line[2]));
 }
 
-#define SEPARATORS " \t,;"
+/* Quotes are a spreadsheet's, and brackets a program's. */
+#define SEPARATORS " \t,;\"[]"
 
 /* Returns the text after a page's number and its separators, or NULL. */
 static const char *read_page(const char *text, u64 *page)
 {
-	text = page_list_number(text, page);
+	text = page_list_number(text + strspn(text, SEPARATORS), page);
 	if (!text || !strchr(SEPARATORS "#", *text))
 		return NULL;
 	text += strspn(text, SEPARATORS);
@@ -140,7 +141,8 @@ static ssize_t read_next_line(struct trace *trace, const struct model *model, st
 	do {
 		if (lines_next(lines, &line))
 			return FAILED;
-	} while (line && is_ignored(line));
+	} while (line && (is_ignored(line) ||
+			  (trace->is_reference_string && !line[strspn(line, SEPARATORS)])));
 	if (!line)
 		return 0;
 	if (!trace->accesses)
@@ -152,7 +154,8 @@ static ssize_t read_next_line(struct trace *trace, const struct model *model, st
 	if (!is_loose_access(line, access))
 		return lines_fail(
 			lines, line,
-			"is not an access such as 'L 04a47de0,8'; valgrind's --log-file keeps a program's own output out of its trace");
+			"is not an access such as 'L 04a47de0,8'%s; valgrind's --log-file keeps a program's own output out of its trace",
+			trace->accesses ? "" : ", or page numbers such as '7, 0, 1'");
 	if (!is_within(model, access))
 		return lines_fail(lines, line, "is beyond %u-bit addresses: raise --address-bits",
 				  model->address_bits);

@@ -105,10 +105,11 @@ class Servers(Case):
     @needs("pandoc")
     def test_haskell(self) -> None:
         def start(_: Change) -> int:
-            """Its output fills the pipe, and it then waits."""
-            return self.start("pandoc", "-f", "commonmark", "-t", "html", SCRATCH / "large.md")
+            return self.start("pandoc", "-f", "commonmark", "-t", "html", "--lua-filter",
+                              SCRATCH / "wait.lua", SCRATCH / "large.md")
 
-        (SCRATCH / "large.md").write_text("some *text* [here](there)\n\n" * 15000)
+        (SCRATCH / "wait.lua").write_text("function Meta() print(); io.flush(); io.read() end")
+        (SCRATCH / "large.md").write_text("some *text* [here](there)\n\n" * 50000)
         self.follow("haskell-heap", start)
 
     def build_go(self, source: Path) -> Path:
