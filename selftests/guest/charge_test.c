@@ -68,8 +68,7 @@ TEST(dentries_are_named_and_a_recording_keeps_them)
 	expect_adds_up(_metadata, json, group);
 	EXPECT_WITHIN(count_at(row_with(json, "memory.cgroup_items", "name", "slab_reclaimable"),
 			       "bytes") /
-			      (double)number_after(read_file(
-							   string_format("%s/memory.stat", group)),
+			      (double)number_after(read_file("%s/memory.stat", group),
 						   "\nslab_reclaimable "),
 		      0.9, 1.1);
 	EXPECT_HAS(output_of("pagewalk advise %d -d 0", pid), "of dentries and inodes");

@@ -113,9 +113,9 @@ static void expect_400_pages(struct __test_metadata *_metadata, int protection)
 		index[1] = index[0];
 		pause();
 	}
-	WAIT_UNTIL(strstr(read_file(string_format("/proc/%d/status", pid)), "State:\tT"));
+	WAIT_UNTIL(strstr(read_file("/proc/%d/status", pid), "State:\tT"));
 	job = job_start("exec pagewalk wss %d --json -d 1000", pid);
-	WAIT_UNTIL(strstr(read_file(string_format("/proc/%d/wchan", job.pid)), "sigtimedwait"));
+	WAIT_UNTIL(strstr(read_file("/proc/%d/wchan", job.pid), "sigtimedwait"));
 	kill(pid, SIGCONT);
 	WAIT_UNTIL(index[1]);
 	kill(job.pid, SIGINT);

@@ -205,7 +205,7 @@ class Names(Case):
         self.assertLess(sum(row["share"] for row in rows if row["kind"] == "jit-code"), 0.05)
 
     def test_a_heap_of_go_at_a_random_address_that_holds_stacks(self) -> None:
-        output_of("gcc", "-pthread", "-o", SCRATCH / "arena", SOURCES / "arena.c")
+        output_of("gcc", "-D_GNU_SOURCE", "-o", SCRATCH / "arena", SOURCES / "arena.c")
         self.assertEqual(summary(self.start(SCRATCH / "arena"))["by_label"][0]["label"], "Go heap")
 
 

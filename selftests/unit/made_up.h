@@ -118,8 +118,8 @@ static void randomise(struct vma *vma)
 		*vector_add(&captured.thp.pmd_ranges) =
 			(struct thp_pmd_range){ at, at + HUGE_BYTES, .shared = PW_ENTRIES };
 	captured.thp.options_in_force = lrand48() % (1 << OPTIONS);
-	captured.thp.options_lacking = lrand48() & lrand48();
-	captured.thp.options_overridden = lrand48() & lrand48();
+	captured.thp.options_lacking = lrand48() % 2 ? lrand48() : 0;
+	captured.thp.options_overridden = lrand48() % 2 ? lrand48() : 0;
 	source.runtimes.bits = lrand48() % 2 ? lrand48() : 0;
 	vma->label = (struct vma_label){ .kind = lrand48() % VMA_KINDS, .text = "any" };
 }

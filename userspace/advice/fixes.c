@@ -246,8 +246,6 @@ static void fix_with_always(struct planner *planner)
 	if (thp_anonymous_mode(policy) == THP_ALWAYS)
 		return;
 	set_always(planner, policy);
-	if (!planner->finding->runtime_switch.rule->tunes_thp)
-		return;
 	if (policy->defrag != THP_DEFER_MADVISE)
 		change_mode(planner, THP_SYSFS "/defrag", policy->defrag, THP_DEFER_MADVISE);
 	if (policy->max_ptes_none)

@@ -60,7 +60,7 @@ enum switch_type {
 	SWITCH_UNKNOWN, /* the memory is the program's own, so the fix is in its code */
 	SWITCH_ENVIRONMENT,
 	SWITCH_ARGUMENT,
-	SWITCH_ALWAYS, /* THP for the whole machine */
+	SWITCH_ALWAYS, /* THP for the whole machine, tuned as tcmalloc needs */
 	SWITCH_HUGETLB,
 	SWITCH_NONE,
 	SWITCH_DISCOURAGED,
@@ -94,7 +94,6 @@ struct switch_rule {
 	u32 options; /* where memory must ask for huge pages */
 	u32 under_always; /* where it need not */
 	bool goes_to_malloc; /* with those options, so malloc's are needed too */
-	bool tunes_thp; /* with SWITCH_ALWAYS, its makers also want defrag and max_ptes_none set */
 	/* The program's own, or for SWITCH_ARGUMENT just a name. */
 	struct rule_setting {
 		const char *name;

@@ -122,7 +122,7 @@ const struct runtime_entry runtime_entries[] = {
 	  .programs = { "mongod" }, .symbols = { "_ZN5mongo11mongod_mainEiPPc" },
 	  .heap_text = "WiredTiger cache",
 	  .rules = RULES(
-		{ KIND(TCMALLOC), SWITCH_ALWAYS, .with = RUNTIME_GOOGLE_TCMALLOC, .tunes_thp = true },
+		{ KIND(TCMALLOC), SWITCH_ALWAYS, .with = RUNTIME_GOOGLE_TCMALLOC },
 		{ ~KIND(FILE), SWITCH_DISCOURAGED,
 		  .remark = "MongoDB's makers advise against THP, except with the tcmalloc of version 8.0 and later" }) },
 
@@ -191,7 +191,8 @@ const struct runtime_entry runtime_entries[] = {
 		.by_hand = "from OTP 27, put +MMlp on +MMsco false +MMscs N in ERL_FLAGS, where N MiB hold its memory" }) },
 
 	{ RUNTIME_GHC, "GHC", .files = { "libHSrts" }, .string = { "GHC", "RTS" }, .label = ghc_label,
-	  .rules = RULES({ KIND(HASKELL_HEAP), SWITCH_ALWAYS }) },
+	  .rules = RULES({ KIND(HASKELL_HEAP), SWITCH_NONE,
+		.remark = "GHC maps its heap 1 MiB at a time, so even with THP set to always, few faults get a huge page" }) },
 
 	/* Of several mallocs, the first here is taken to be the one in use. */
 	{ RUNTIME_ASAN, "ASan", .is_malloc = true,

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -102,15 +103,27 @@ class Servers(Case):
         self.assertIn("_RJEM_MALLOC_CONF=thp:always", found["fixed_command"])
         self.assertGreater(found["fixed"]["huge_share"], 0.7)
 
+    def apply(self, kind: str, pid: int) -> None:
+        os.kill(pid, signal.SIGSTOP)
+        fix = advise(pid)["fix"]
+        self.assertEqual((fix["kind"], fix["steps"][0]["kind"]), (kind, "apply"))
+        output_of("sh", "-c", fix["steps"][0]["value"] + " -d 0")
+        huge = huge_bytes(pid)
+        print(f"# {self.id()}: {huge // MIB} MiB huge, for {fix['bytes'] // MIB} advised")
+        self.assertGreater(huge, 0.8 * fix["bytes"])
+
     @needs("pandoc")
     def test_haskell(self) -> None:
-        def start(_: Change) -> int:
-            return self.start("pandoc", "-f", "commonmark", "-t", "html", "--lua-filter",
-                              SCRATCH / "wait.lua", SCRATCH / "large.md")
-
         (SCRATCH / "wait.lua").write_text("function Meta() print(); io.flush(); io.read() end")
         (SCRATCH / "large.md").write_text("some *text* [here](there)\n\n" * 50000)
-        self.follow("haskell-heap", start)
+        self.apply("haskell-heap", self.start("pandoc", "-f", "commonmark", "--lua-filter",
+                                              SCRATCH / "wait.lua", SCRATCH / "large.md"))
+
+    @needs("erl")
+    def test_erlang(self) -> None:
+        script = ("T = ets:new(t, []), [ets:insert(T, {I, I}) || I <- lists:seq(1, 1000000)],"
+                  "io:nl(), timer:sleep(infinity).")
+        self.apply("erlang-heap", self.start("erl", "-noshell", "-eval", script))
 
     def build_go(self, source: Path) -> Path:
         if "go1.19" in output_of("go", "version"):

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Looks as a program of Go 1.26 does: its heap is at a random address, and its threads run in it. */
-#define _GNU_SOURCE
 #include <sched.h>
 #include <stdio.h>
 #include <string.h>

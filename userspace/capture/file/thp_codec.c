@@ -56,6 +56,21 @@ static void code_hugetlb_room(struct codec *codec, struct hugetlb_room *room)
 	code_u64(codec, room->spare_pages);
 }
 
+static void code_options(struct codec *codec, struct thp_facts *facts)
+{
+	code_u32(codec, facts->options_lacking);
+	code_u32(codec, facts->options_overridden);
+	code_bool(codec, facts->is_secure);
+	code_string_or_null(codec, &facts->jemalloc_variable);
+	code_string_or_null(codec, &facts->disabled_by);
+	/* It is printed for a shell. */
+	codec_check(
+		codec,
+		!facts->jemalloc_variable ||
+			!facts->jemalloc_variable[strspn(facts->jemalloc_variable,
+							 "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")]);
+}
+
 void code_thp_facts(struct codec *codec, void *data)
 {
 	struct thp_facts *facts = data;
@@ -115,19 +130,8 @@ void code_thp_facts(struct codec *codec, void *data)
 	}
 	if (!codec_has_ended(codec))
 		code_string_or_null(codec, &facts->unit);
-	if (codec_has_ended(codec))
-		return;
-	code_u32(codec, facts->options_lacking);
-	code_u32(codec, facts->options_overridden);
-	code_bool(codec, facts->is_secure);
-	code_string_or_null(codec, &facts->jemalloc_variable);
-	code_string_or_null(codec, &facts->disabled_by);
-	/* It is printed for a shell. */
-	codec_check(
-		codec,
-		!facts->jemalloc_variable ||
-			!facts->jemalloc_variable[strspn(facts->jemalloc_variable,
-							 "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_")]);
+	if (!codec_has_ended(codec))
+		code_options(codec, facts);
 }
 
 /* Which cgroup and which files they are, so that processes that share them count them once. */

@@ -87,7 +87,7 @@ static char *no_hugetlb_text(const struct advice *advice, const struct finding *
 	const struct runtime_switch *offered = &finding->runtime_switch;
 	const struct rule_setting *settings;
 
-	if (offered->type != SWITCH_HUGETLB)
+	if (!offered->rule || offered->type != SWITCH_HUGETLB)
 		return string_copy("it has no reserved huge pages");
 	settings = offered->rule->settings;
 	if (advice->facts->policy.hugetlb_pages)
