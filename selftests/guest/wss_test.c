@@ -93,7 +93,9 @@ TEST(a_frame_that_is_mapped_three_times_counts_once)
 		for (int i = 0;; i = (i + 1) % 3)
 			read_pages(views[i], 8 * MIB);
 	}
-	EXPECT_WITHIN(count_at(pagewalk("wss %d -d 1", pid), "accessed_bytes"), 8 * MIB, 8.2 * MIB);
+	/* Pages that still wait in a folio_batch are on no LRU list, and are untracked. */
+	EXPECT_WITHIN(count_at(pagewalk("wss %d -d 1", pid), "accessed_bytes"), 7.7 * MIB,
+		      8.2 * MIB);
 }
 
 /* It reads once pagewalk has cleared the bits, and waits for the end of a window. */
@@ -120,9 +122,10 @@ static void expect_400_pages(struct __test_metadata *_metadata, int protection)
 	WAIT_UNTIL(index[1]);
 	kill(job.pid, SIGINT);
 	row = row_holding(parse_json(job_finish(job).out), "mappings", index[0]);
-	EXPECT_EQ(400 * PAGE_BYTES, count_at(row, "accessed_bytes"));
-	EXPECT_EQ(smaps_bytes(pid, index[0], "Rss:") - 400 * PAGE_BYTES,
-		  count_at(row, "mapped_ahead_bytes"));
+	/* In Linux 6.1, a fault at the start of a VMA maps into the next 64K too. */
+	EXPECT_WITHIN(count_at(row, "accessed_bytes") / PAGE_BYTES, 400, 401);
+	EXPECT_EQ(smaps_bytes(pid, index[0], "Rss:"),
+		  count_at(row, "accessed_bytes") + count_at(row, "mapped_ahead_bytes"));
 	EXPECT_LT(16 * MIB, count_at(row, "mapped_ahead_bytes"));
 }
 

@@ -123,7 +123,7 @@ TEST(postgresql_is_one_service_and_its_fix_is_hugetlb)
 	EXPECT_WITHIN(shares, 0.05, 1.001);
 
 	EXPECT_STREQ("no-hugetlb", text_at(buffers, "cause"));
-	EXPECT_HAS(text_at(buffers, "reasons.0"), "huge_pages fell back");
+	EXPECT_HAS(text_at(buffers, "reasons.0"), "none are reserved");
 	json = pagewalk("advise --tree %d -d 0", postmaster);
 	buffers = buffers_in(json);
 	EXPECT_FALSE(strstr(json_object_to_json_string(value_at(json, "advice")),
