@@ -4,6 +4,7 @@
  * hundred times, by processes that are killed at random moments. Guests run this too.
  */
 #include <pthread.h>
+#include <sched.h>
 #include <sys/time.h>
 
 #include "apply/apply.h"
@@ -102,6 +103,17 @@ static void on_alarm(int number)
 	target->signals++;
 }
 
+/* Copies after a fork go to the writer's node, and memory that is spread over nodes is left alone. */
+static void stay_on_one_node(void)
+{
+	cpu_set_t cpus;
+
+	CPU_ZERO(&cpus);
+	CPU_SET(sched_getcpu(), &cpus);
+	REQUIRE(access("/sys/devices/system/node/node1", F_OK) ||
+		!sched_setaffinity(0, sizeof(cpus), &cpus));
+}
+
 static pid_t start_target(void)
 {
 	struct timeval period = { .tv_usec = 100000 };
@@ -113,6 +125,7 @@ static pid_t start_target(void)
 	pid = child_start();
 	if (pid)
 		return pid;
+	stay_on_one_node();
 	target->memory = (u64 *)map_anonymous(SIZE);
 	for (size_t page = 0; page < PAGES; page++)
 		renew_page(page);
