@@ -123,7 +123,7 @@ static void expect_400_pages(struct __test_metadata *_metadata, int protection)
 	kill(job.pid, SIGINT);
 	row = row_holding(parse_json(job_finish(job).out), "mappings", index[0]);
 	/* In Linux 6.1, a fault at the start of a VMA maps into the next 64K too. */
-	EXPECT_WITHIN(count_at(row, "accessed_bytes") / PAGE_BYTES, 400, 401);
+	EXPECT_WITHIN(count_at(row, "accessed_bytes"), 400 * PAGE_BYTES, 401 * PAGE_BYTES);
 	EXPECT_EQ(smaps_bytes(pid, index[0], "Rss:"),
 		  count_at(row, "accessed_bytes") + count_at(row, "mapped_ahead_bytes"));
 	EXPECT_LT(16 * MIB, count_at(row, "mapped_ahead_bytes"));
