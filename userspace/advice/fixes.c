@@ -43,6 +43,15 @@ struct step *fix_add_setting(struct steps *steps, const char *path, const char *
 	return step;
 }
 
+struct step *fix_stop_refills(struct steps *steps, const struct thp_policy *policy)
+{
+	__autofree char *now = string_format("%u", policy->max_ptes_none);
+	struct step *step = fix_add_setting(steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0");
+
+	step->purpose = string_copy("stop khugepaged filling any program's holes");
+	return step;
+}
+
 static void change_mode(struct planner *planner, const char *path, enum thp_mode from,
 			enum thp_mode to)
 {
@@ -241,7 +250,6 @@ static void set_always(struct planner *planner, const struct thp_policy *policy)
 static void fix_with_always(struct planner *planner)
 {
 	const struct thp_policy *policy = &planner->advice->facts->policy;
-	__autofree char *none = string_format("%u", policy->max_ptes_none);
 
 	if (thp_anonymous_mode(policy) == THP_ALWAYS)
 		return;
@@ -249,8 +257,7 @@ static void fix_with_always(struct planner *planner)
 	if (policy->defrag != THP_DEFER_MADVISE)
 		change_mode(planner, THP_SYSFS "/defrag", policy->defrag, THP_DEFER_MADVISE);
 	if (policy->max_ptes_none)
-		fix_add_setting(planner->steps, THP_SYSFS "/khugepaged/max_ptes_none", none, "0")
-			->purpose = string_copy("stop khugepaged filling any program's holes");
+		fix_stop_refills(planner->steps, policy);
 }
 
 /* What touches the program alone comes first, but a restart must find the settings in place. */

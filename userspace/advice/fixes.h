@@ -30,6 +30,8 @@ struct steps fix_all_steps(const struct advice *advice, const struct finding *fi
 /* from is the present value, or NULL if that is unknown. The caller sets the purpose. */
 struct step *fix_add_setting(struct steps *steps, const char *path, const char *from,
 			     const char *to);
+/* Sets max_ptes_none to 0. */
+struct step *fix_stop_refills(struct steps *steps, const struct thp_policy *policy);
 /* Adds a step for each variable of the options. Its value also has what all wants of it. */
 void fix_add_variables(struct steps *steps, const struct thp_facts *facts, u32 options, u32 all);
 /*

@@ -14,8 +14,8 @@ struct plan {
 	struct steps to_last; /* a change of code, where the steps do not last */
 	u64 bytes; /* that it is for */
 	u32 options; /* that the steps set */
-	struct cost
-		cost; /* of the labels that it is for; extra_bytes is of all that a switch reaches */
+	/* Of the labels that it is for, but extra_bytes is of all that a switch reaches. */
+	struct cost cost;
 	const struct advised_label *other; /* the heaviest that needs another fix; or NULL */
 };
 

@@ -2,7 +2,6 @@
 /* Memory that belongs to an ELF file: its bss, code that was moved, and the program's own name. */
 #include "label/detectors.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 

@@ -209,7 +209,6 @@ static struct steps steps_of(const struct advice *advice, const struct advised_p
 			     const struct bloat_cure *cure, const char *code,
 			     bool blames_khugepaged)
 {
-	__autofree char *now = string_format("%u", advice->facts->policy.max_ptes_none);
 	struct steps steps = {};
 
 	if (cure && cure->options)
@@ -217,8 +216,7 @@ static struct steps steps_of(const struct advice *advice, const struct advised_p
 	else
 		steps_add(&steps, STEP_CODE, "", string_copy(code));
 	if (blames_khugepaged && advice->facts->policy.max_ptes_none)
-		add_instead(&steps, THP_SYSFS "/khugepaged/max_ptes_none", now, "0",
-			    "stop khugepaged filling any program's holes");
+		fix_stop_refills(&steps, &advice->facts->policy)->is_instead = true;
 	return steps;
 }
 
