@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <sys/prctl.h>
 
+#include "label/detectors.h"
 #include "label/label.h"
 #include "views/layout/fields.h"
 #include "lib/testing.h"
@@ -73,6 +74,25 @@ TEST(like_mappings)
 	large.label = (struct vma_label){ KIND_THREAD_STACK, false, "stack of b" };
 	EXPECT_TRUE(are_alike(&small, &large));
 	EXPECT_STREQ("40 thread stacks", vma_group_label(&small, 40, false));
+}
+
+TEST(a_larger_cache_that_is_aligned_by_chance_is_not_the_buffer_pool)
+{
+	struct vma all[] = {
+		{ .start = GIB, .end = GIB + 252 * MIB, .access = RW },
+		{ .start = 2 * GIB + PAGE_BYTES, .end = 2 * GIB + 144 * MIB, .access = RW },
+		{ .start = 2 * GIB + 144 * MIB, .end = 4 * GIB },
+		{ .start = 5 * GIB, .end = 5 * GIB + 268 * MIB, .access = RW },
+	};
+	struct vmas vmas = { .at = all, .count = ARRAY_SIZE(all) };
+
+	vector_for_each(vma, &vmas)
+		vma->label.kind = KIND_ANONYMOUS;
+	mariadb_label(&(struct labeller){ .vmas = &vmas });
+	EXPECT_EQ(KIND_ANONYMOUS, all[0].label.kind);
+	EXPECT_EQ(KIND_INNODB_POOL, all[1].label.kind);
+	EXPECT_FALSE(all[1].label.is_guess);
+	EXPECT_EQ(KIND_ANONYMOUS, all[3].label.kind);
 }
 
 static struct vma_label label_at(const struct process *process, const void *address)

@@ -29,27 +29,38 @@ void postgresql_label(struct labeller *labeller)
 	}
 }
 
+static bool has_reserve(const struct labeller *labeller, const struct vma *vma)
+{
+	const struct vma *above = labeller_above(labeller, vma);
+
+	return above && !vma_is_accessible(above) && vma_size(above) >= vma_size(vma);
+}
+
 /*
- * MariaDB aligns its buffer pool, which its other caches are not. Where the pool may grow, a
- * reserve follows it.
+ * Where MariaDB's buffer pool may grow, a reserve follows it. Failing that, the pool is aligned,
+ * which its other caches are only by chance.
  */
 void mariadb_label(struct labeller *labeller)
 {
-	const struct vma *above;
 	struct vma *pool = NULL;
+	bool is_sure = false;
 
 	vector_for_each(vma, labeller->vmas) {
-		if ((vma_is_claimable(vma) || vma->label.kind == KIND_INNODB_POOL) &&
-		    vma_is_data(vma) && (vma->start | vma->end) % HUGE_BYTES == 0 &&
-		    vma_size(vma) > (pool ? vma_size(pool) : MALLOC_ARENA_BYTES))
+		if ((!vma_is_claimable(vma) && vma->label.kind != KIND_INNODB_POOL) ||
+		    !vma_is_data(vma) || vma->end % HUGE_BYTES ||
+		    vma_size(vma) <= MALLOC_ARENA_BYTES)
+			continue;
+		is_sure = has_reserve(labeller, vma);
+		if (is_sure ||
+		    (vma->start % HUGE_BYTES == 0 && (!pool || vma_size(vma) > vma_size(pool))))
 			pool = vma;
+		if (is_sure)
+			break;
 	}
 	if (!pool)
 		return;
-	above = labeller_above(labeller, pool);
 	pool->label = label_known(KIND_INNODB_POOL, "InnoDB buffer pool");
-	pool->label.is_guess = !above || vma_is_accessible(above) ||
-			       vma_size(above) < vma_size(pool);
+	pool->label.is_guess = !is_sure;
 }
 
 /* FIL_PAGE_TYPE is at byte 24, and big-endian: an index, an undo log, or a BLOB of either form. */
