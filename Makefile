@@ -18,12 +18,16 @@ WARNINGS := -Wall -Wextra -Wshadow -Wmissing-prototypes -Wstrict-prototypes \
 TOOL_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -I. -Iuserspace \
 	-isystem $(BUILD)/bpf $(WARNINGS) $(CPPFLAGS)
 TOOL_LIBS = $(shell pkg-config --libs $(LIBRARIES)) -liberty -lm -pthread
-BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -D__TARGET_ARCH_x86 -D__x86_64__ -I. -Wall \
+BPF_CPU = v3
+BPF_FLAGS = -target bpf -mcpu=$(BPF_CPU) -O2 -g -D__TARGET_ARCH_x86 -D__x86_64__ -I. -Wall \
 	$(if $(WERROR),-Werror) -idirafter /usr/include/x86_64-linux-gnu
 
 SOURCES := $(wildcard userspace/*/*.c userspace/*/*/*.c)
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
-SKELETONS := $(patsubst %.bpf.c,$(BUILD)/%.skel.h,$(wildcard bpf/*.bpf.c))
+# See bpf/compat.bpf.h. The other programs serve MADV_COLLAPSE, which only newer kernels have.
+PORTABLE := copier misses vma_flags vma_query
+SKELETONS := $(patsubst %.bpf.c,$(BUILD)/%.skel.h,$(wildcard bpf/*.bpf.c)) \
+	$(PORTABLE:%=$(BUILD)/bpf/%_portable.skel.h)
 
 ifeq ($(V),1)
 quiet :=
@@ -59,6 +63,12 @@ $(BUILD)/userspace/pagetable/scan.o: OWN_FLAGS := -O3
 $(BUILD)/bpf/%.bpf.o: bpf/%.bpf.c | $(BUILD)/.tools-found
 	@mkdir -p $(@D)
 	$(call quiet,BPF)$(CLANG) $(BPF_FLAGS) -MMD -MP -c -o $@ $<
+
+# With v3, newer compilers use atomic instructions that Linux 5.10 lacks.
+$(BUILD)/bpf/%_portable.bpf.o: BPF_CPU = v2
+$(BUILD)/bpf/%_portable.bpf.o: bpf/%.bpf.c | $(BUILD)/.tools-found
+	@mkdir -p $(@D)
+	$(call quiet,BPF)$(CLANG) $(BPF_FLAGS) -DPORTABLE -MMD -MP -c -o $@ $<
 
 # Linking drops the DWARF, which the skeleton would otherwise embed.
 $(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o

@@ -9,6 +9,7 @@
 #include <bpf/bpf_core_read.h>
 #include <bpf/bpf_helpers.h>
 
+#include "compat.bpf.h"
 #include "copier.h"
 #include "module/geometry.h"
 #include "space.bpf.h"
@@ -48,6 +49,13 @@ struct {
 	__type(key, __u32);
 	__type(value, struct cursor);
 } cursors SEC(".maps");
+
+static __always_inline struct cursor *the_cursor(void)
+{
+	__u32 zero = 0;
+
+	return bpf_map_lookup_elem(&cursors, &zero);
+}
 
 static __always_inline __u64 generation(const struct cursor *cursor)
 {
@@ -113,13 +121,13 @@ static enum pw_table_status try_copy(struct cursor *cursor, struct pw_table *tab
 	return PW_TABLE_COPIED;
 }
 
-static long copy_next(__u32 index, struct cursor **context)
+static long copy_next(__u32 index, void *unused)
 {
-	struct cursor *cursor = *context;
-	__u32 done = cursor->done;
+	struct cursor *cursor = the_cursor();
+	__u32 done = cursor ? cursor->done : 0;
 	struct pw_table *table = bpf_map_lookup_elem(&tables, &done);
 
-	if (!table || done >= cursor->request.count)
+	if (!cursor || !table || done >= cursor->request.count)
 		return 1;
 	table->level = cursor->request.level;
 	table->va = cursor->request.va + done * pw_table_size(table->level);
@@ -140,6 +148,8 @@ static long copy_next(__u32 index, struct cursor **context)
 	cursor->done++;
 	return 0;
 }
+
+DEFINE_LONG_LOOP(copy_next)
 
 /* Here cursor->parent is the PTE table of the previous leaf, which is at request.va. */
 static bool try_leaf(struct cursor *cursor, struct leaf_copy *leaf)
@@ -169,14 +179,14 @@ static bool try_leaf(struct cursor *cursor, struct leaf_copy *leaf)
 	return true;
 }
 
-static long copy_next_leaf(__u32 index, struct cursor **context)
+static long copy_next_leaf(__u32 index, void *unused)
 {
-	struct cursor *cursor = *context;
-	__u32 zero = 0, done = cursor->done;
+	struct cursor *cursor = the_cursor();
+	__u32 zero = 0, done = cursor ? cursor->done : 0;
 	struct pw_table *slot = bpf_map_lookup_elem(&tables, &zero);
 	struct leaf_copy *leaf;
 
-	if (!slot || done >= cursor->request.count)
+	if (!cursor || !slot || done >= cursor->request.count)
 		return 1;
 	leaf = (struct leaf_copy *)slot->entries + done % COPIER_LEAVES;
 	if (!try_leaf(cursor, leaf)) {
@@ -188,6 +198,8 @@ static long copy_next_leaf(__u32 index, struct cursor **context)
 	cursor->done++;
 	return 0;
 }
+
+DEFINE_LONG_LOOP(copy_next_leaf)
 
 /* Not in a global: Debian 12's bpftool and libbpf disagree on those in a light skeleton. */
 static void find_bases(void)
@@ -207,8 +219,7 @@ SEC("raw_tp/none")
 int copy_tables(const struct copy_request *request)
 {
 	struct mm_struct *mm = space_of(request->pagemap_fd);
-	__u32 zero = 0;
-	struct cursor *cursor = bpf_map_lookup_elem(&cursors, &zero);
+	struct cursor *cursor = the_cursor();
 
 	if (!cursor)
 		return COPY_SPACE_GONE;
@@ -220,9 +231,9 @@ int copy_tables(const struct copy_request *request)
 	/* Under PTI user code runs on the PGD in the next page: see kernel_to_user_pgdp(). */
 	cursor->top += PAGE * (cursor->request.has_pti & !pw_is_kernel(cursor->request.va));
 	if (cursor->request.level == COPY_LEAVES)
-		bpf_loop(COPIER_LEAVES * ATTEMPTS, copy_next_leaf, &cursor, 0);
+		long_loop(COPIER_LEAVES * ATTEMPTS, copy_next_leaf);
 	else
-		bpf_loop(COPIER_TABLES * ATTEMPTS, copy_next, &cursor, 0);
+		long_loop(COPIER_TABLES * ATTEMPTS, copy_next);
 	/* Check mm_users last, since exit_mmap() need not flush before it frees tables. */
 	return BPF_CORE_READ(mm, mm_users.counter) ? 0 : COPY_SPACE_GONE;
 }

@@ -3,12 +3,7 @@
 #ifndef BPF_COUNTERS_BPF_H
 #define BPF_COUNTERS_BPF_H
 
-#include "kernel_types.h"
-#include "misses.h"
-
-const volatile __u32 cpu_count;
-/* Linux 6.12.122 offers bpf_perf_event_read_value() to no program type. */
-const volatile bool lacks_read_value;
+#include "tracked.bpf.h"
 
 /* At event * cpu_count + cpu. */
 struct {
@@ -40,30 +35,30 @@ static __always_inline void read_times(struct perf_event *event, struct reading 
 	__s64 ahead = BPF_CORE_READ(task, se.cfs_rq, rq, clock) - BPF_CORE_READ(context, timestamp);
 	__u64 now = BPF_CORE_READ(context, time) + (ahead > 0 ? ahead : 0);
 	__u64 in_state = now - BPF_CORE_READ(event, tstamp);
-	enum perf_event_state state = BPF_CORE_READ(event, state);
+	enum perf_event_state now_in = BPF_CORE_READ(event, state);
 
 	reading->enabled = BPF_CORE_READ(event, total_time_enabled);
 	reading->running = BPF_CORE_READ(event, total_time_running);
 	if (BPF_CORE_READ(event, group_leader, state) <= PERF_EVENT_STATE_OFF)
 		return;
-	if (state >= PERF_EVENT_STATE_INACTIVE)
+	if (now_in >= PERF_EVENT_STATE_INACTIVE)
 		reading->enabled += in_state;
-	if (state >= PERF_EVENT_STATE_ACTIVE)
+	if (now_in >= PERF_EVENT_STATE_ACTIVE)
 		reading->running += in_state;
 }
 
 /* Only CONFIG_FAIR_GROUP_SCHED leads from a task to the clock that read_times() needs. */
 static __always_inline bool can_read_events(void)
 {
-	return !lacks_read_value || bpf_core_field_exists(struct task_struct, se.cfs_rq);
+	return !settings.lacks_read_value || bpf_core_field_exists(struct task_struct, se.cfs_rq);
 }
 
 /* Fails if the CPU lacks the event. */
 static __always_inline bool read_event(__u32 event, struct reading *reading)
 {
-	__u32 index = event * cpu_count + bpf_get_smp_processor_id();
+	__u32 index = event * settings.cpu_count + bpf_get_smp_processor_id();
 
-	if (!lacks_read_value)
+	if (!settings.lacks_read_value)
 		return !bpf_perf_event_read_value(&counters, index, (void *)reading,
 						  sizeof(*reading));
 	if (!can_read_events())

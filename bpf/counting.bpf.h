@@ -19,6 +19,7 @@ struct cpu_slice {
 	__u32 readable; /* a bit for each baseline that is valid */
 	__u64 last_switch; /* of any task on this CPU, while counting */
 	struct reading baselines[EVENTS];
+	struct reading ended[EVENTS]; /* the counts of the slice that has just ended */
 };
 
 struct {
@@ -28,20 +29,11 @@ struct {
 	__type(value, struct cpu_slice);
 } cpu_slices SEC(".maps");
 
-static void add_since(struct reading *sum, const struct reading *now, const struct reading *then)
+static void add_reading(struct reading *sum, const struct reading *more)
 {
-	sum->value += now->value - then->value;
-	sum->enabled += now->enabled - then->enabled;
-	sum->running += now->running - then->running;
-}
-
-/* Records the time as enabled but not running, so that the count is not reported as exact. */
-static void add_uncounted(struct totals *sums, struct thread_counts *thread, __u64 event,
-			  __u64 nanoseconds)
-{
-	sums->readings[event].enabled += nanoseconds;
-	if (thread)
-		thread->readings[event].enabled += nanoseconds;
+	sum->value += more->value;
+	sum->enabled += more->enabled;
+	sum->running += more->running;
 }
 
 /*
@@ -49,46 +41,57 @@ static void add_uncounted(struct totals *sums, struct thread_counts *thread, __u
  * baseline. Returns whether the new baseline is valid. The function is global so that the verifier
  * checks it only once. event has 64 bits, as Linux 6.1 forgets the bounds of a narrower stack slot.
  */
-__noinline int read_counter(__u64 event, __u64 nanoseconds, struct thread_counts *thread)
+__noinline int read_counter(__u64 event, __u64 nanoseconds)
 {
 	struct totals *sums = this_cpu(&totals);
 	struct cpu_slice *slice = this_cpu(&cpu_slices);
-	struct reading now = {};
+	struct reading now = {}, *then;
 	bool was_read;
 
 	if (!sums || !slice || event >= EVENTS)
 		return 0;
 	/* Or clang works out the offsets before that check, and the verifier finds them unbounded. */
 	barrier_var(event);
+	then = &slice->baselines[event];
 	was_read = read_event(event, &now);
-	if (was_read && slice->readable & 1 << event) {
-		add_since(&sums->readings[event], &now, &slice->baselines[event]);
-		if (thread)
-			add_since(&thread->readings[event], &now, &slice->baselines[event]);
-	} else {
-		add_uncounted(sums, thread, event, nanoseconds);
-	}
-	slice->baselines[event] = now;
+	if (was_read && slice->readable & 1 << event)
+		slice->ended[event] = (struct reading){ now.value - then->value,
+							now.enabled - then->enabled,
+							now.running - then->running };
+	else /* Enabled but not running, so that the count is not reported as exact. */
+		slice->ended[event] = (struct reading){ .enabled = nanoseconds };
+	add_reading(&sums->readings[event], &slice->ended[event]);
+	*then = now;
 	return was_read;
 }
 
 /* Returns a bit for each baseline that is valid. */
-__noinline int read_counters(__u64 nanoseconds, struct thread_counts *thread)
+__noinline int read_counters(__u64 nanoseconds)
 {
 	__u32 readable = 0;
 
 	for (__u32 event = 0; event < EVENTS; event++) {
-		if (counted_events & HARDWARE_EVENTS & 1 << event)
-			readable |= read_counter(event, nanoseconds, thread) << event;
+		if (state.counted_events & HARDWARE_EVENTS & 1 << event)
+			readable |= read_counter(event, nanoseconds) << event;
 	}
 	return readable;
+}
+
+static __always_inline void charge_thread(struct thread_counts *thread, struct cpu_slice *slice,
+					  __u64 nanoseconds)
+{
+	thread->on_cpu_ns += nanoseconds;
+	for (__u32 event = 0; event < EVENTS; event++) {
+		if (state.counted_events & HARDWARE_EVENTS & 1 << event)
+			add_reading(&thread->readings[event], &slice->ended[event]);
+	}
 }
 
 static __always_inline int switch_slice(struct task_struct *from, struct task_struct *to,
 					bool has_joined)
 {
-	__u32 pid = counted_events ? tracked_pid(to) : 0, readable;
-	__u64 now = counted_events ? bpf_ktime_get_ns() : 0, passed = 0;
+	__u32 pid = state.counted_events ? tracked_pid(to) : 0, readable;
+	__u64 now = state.counted_events ? bpf_ktime_get_ns() : 0, passed = 0;
 	struct totals *sums = this_cpu(&totals);
 	struct cpu_slice *slice = this_cpu(&cpu_slices);
 	struct thread_counts *thread = NULL;
@@ -108,11 +111,11 @@ static __always_inline int switch_slice(struct task_struct *from, struct task_st
 		return 0;
 	if (slice->pid && slice->tid)
 		thread = counts_of_task(slice->pid, slice->tid, from);
-	if (thread)
-		thread->on_cpu_ns += passed;
 	sums->on_cpu_ns += passed;
 	sums->is_on_cpu = !!pid;
-	readable = read_counters(passed, thread);
+	readable = read_counters(passed);
+	if (thread)
+		charge_thread(thread, slice, passed);
 	slice->pid = pid;
 	slice->tid = local_id(to);
 	slice->readable = pid ? readable : 0;

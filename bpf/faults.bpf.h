@@ -20,7 +20,7 @@ struct pt_regs___ip {
 struct fault_run {
 	__u64 faults; /* of the thread, including those of the site; 0 if there is no run */
 	__u64 first_touches;
-	__u32 task; /* its task->pid */
+	__u32 task; /* its READ(task, pid) */
 	__u32 pid;
 	__u32 tid;
 	__u64 name[2];
@@ -65,27 +65,27 @@ __noinline int end_fault_run(void)
 
 __noinline int begin_site(__u64 address, __u64 ip)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 	struct fault_run *run = this_cpu(&fault_runs);
 	struct totals *sums = this_cpu(&totals);
-	__u32 pid = counted_events ? tracked_pid(task) : 0;
+	__u32 pid = state.counted_events ? tracked_pid(task) : 0;
 
 	if (!run || !sums)
 		return 0;
-	if (run->faults && run->task == task->pid && run->pid == pid) {
+	if (run->faults && run->task == READ(task, pid) && run->pid == pid) {
 		end_site(sums, run);
 	} else {
 		end_fault_run();
 		if (!pid)
 			return 0;
 		run->pid = pid;
-		run->task = task->pid;
+		run->task = READ(task, pid);
 		run->tid = local_id(task);
 		copy_name(run->name, task->comm);
 		sums->has_fault_run = true;
 	}
 	run->faults++;
-	run->version = mm_version_of(task->mm);
+	run->version = mm_version_of(READ(task, mm));
 	run->site = (struct site_samples){
 		.at = { .ip = ip,
 			.pid = run->pid,
@@ -128,14 +128,14 @@ static __always_inline __u32 count_saved(const struct site_samples *site, __u64 
 
 static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs, __u64 error)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 	struct fault_run *run = this_cpu(&fault_runs);
 	struct mm_version version;
 
 	if (!run || is_kernel(address))
 		return 0;
-	version = mm_version_of(task->mm);
-	if (run->faults && run->task == task->pid && run->site.at.ip == regs->ip &&
+	version = mm_version_of(READ(task, mm));
+	if (run->faults && run->task == READ(task, pid) && run->site.at.ip == regs->ip &&
 	    run->site.counts.vma.start <= address && address < run->site.counts.vma.end &&
 	    mm_is_unchanged(&run->version, &version)) {
 		if (address < run->site.at.start || address >= run->site.at.end)
@@ -163,7 +163,7 @@ int on_user_fault(__u64 *args)
 SEC("tp_btf/page_fault_kernel")
 int on_kernel_fault(__u64 *args)
 {
-	if (bpf_get_current_task_btf()->pagefault_disabled)
+	if (READ(current_task(), pagefault_disabled))
 		return 0;
 	return count_fault(args[0], (void *)args[1], args[2]);
 }

@@ -22,12 +22,12 @@ struct {
  */
 static void find_context(struct task_struct *task, struct flush_cause *cause)
 {
-	struct pt_regs___kernel *regs = (void *)bpf_task_pt_regs(task);
+	struct pt_regs___kernel *regs = task_regs(task);
 	int call = BPF_CORE_READ(regs, orig_ax);
 
-	if (task->flags & PF_EXITING) {
+	if (READ(task, flags) & PF_EXITING) {
 		cause->context = FLUSH_IN_EXIT;
-	} else if (task->flags & PF_IO_WORKER) {
+	} else if (READ(task, flags) & PF_IO_WORKER) {
 		/* Its registers are a copy of its creator's. */
 		cause->context = FLUSH_IN_OTHER;
 	} else if (call >= 0) {
@@ -59,10 +59,10 @@ static void charge_flush(struct task_struct *task, __u32 pid, bool is_sent)
 /* switch_mm_irqs_off() flushes before current changes, but after the slice and rq->curr have. */
 static __always_inline bool switches_to_target(void)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 	struct cpu_slice *slice;
 
-	if (bpf_core_field_exists(task->se.cfs_rq) && !has_slices)
+	if (!IS_PORTABLE && bpf_core_field_exists(task->se.cfs_rq) && !state.has_slices)
 		return tracked_pid(task->se.cfs_rq->rq->curr);
 	slice = this_cpu(&cpu_slices);
 	return slice && slice->pid;
@@ -79,7 +79,7 @@ static __always_inline void count_switch_flush(void)
 
 static void count_flush(__u64 reason)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 	struct totals *sums = this_cpu(&totals);
 	__u32 pid = tracked_pid(task);
 
@@ -95,7 +95,7 @@ int on_flush(struct bpf_raw_tracepoint_args *ctx)
 {
 	__u64 reason = (__u32)ctx->args[0], pages = ctx->args[1];
 
-	if (!counted_events)
+	if (!state.counted_events)
 		return 0;
 	/* With PCID, switches that flush nothing are traced too, with 0 pages. */
 	if (reason != FLUSH_TASK_SWITCH)

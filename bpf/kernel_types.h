@@ -44,6 +44,14 @@ struct address_space {
 	} i_mmap;
 };
 
+struct mempolicy___union {
+	struct {
+		struct {
+			unsigned long bits[1];
+		} nodes;
+	} v; /* before 5.14 */
+};
+
 struct mempolicy {
 	unsigned short mode;
 	struct {
@@ -100,6 +108,7 @@ struct file {
 struct vm_area_struct {
 	unsigned long vm_start;
 	unsigned long vm_end;
+	struct rb_node vm_rb; /* before 6.1 */
 	struct mm_struct *vm_mm;
 	unsigned long vm_flags;
 	unsigned long vm_pgoff;
@@ -133,6 +142,9 @@ struct mm_struct {
 	struct {
 		void *ma_root;
 	} mm_mt;
+	struct {
+		struct rb_node *rb_node;
+	} mm_rb; /* before 6.1 */
 	void *pgd;
 	unsigned long start_brk;
 	unsigned long brk;
@@ -190,6 +202,8 @@ struct task_struct {
 	int tgid;
 	unsigned int policy;
 	int pagefault_disabled;
+	unsigned int kasan_depth; /* with CONFIG_KASAN */
+	void *stack;
 	struct {
 		__u64 sum_exec_runtime;
 		struct cfs_rq *cfs_rq; /* with CONFIG_FAIR_GROUP_SCHED */
@@ -228,7 +242,7 @@ struct perf_raw_record {
 };
 
 struct perf_sample_data {
-	__u64 sample_flags;
+	__u64 sample_flags; /* from 6.1 on */
 	__u64 period;
 	__u64 addr;
 	struct perf_raw_record *raw;
@@ -260,6 +274,12 @@ struct perf_event {
 	struct perf_event_context *ctx;
 };
 
+struct perf_event___attr {
+	struct {
+		__u32 wakeup_events;
+	} attr;
+};
+
 struct bpf_event_entry {
 	struct perf_event *event;
 };
@@ -280,6 +300,12 @@ static inline bool has_userfaultfd(struct vm_area_struct *vma)
 {
 	return bpf_core_field_exists(vma->vm_userfaultfd_ctx.ctx) &&
 	       BPF_CORE_READ(vma, vm_userfaultfd_ctx.ctx);
+}
+
+static __always_inline struct upid *upid_at(struct pid *pid, __u32 level)
+{
+	return (void *)pid + bpf_core_field_offset(pid->numbers) +
+	       (__u64)level * bpf_core_type_size(struct upid);
 }
 
 #define TS_COMPAT 0x0002

@@ -23,10 +23,6 @@
 
 char LICENSE[] SEC("license") = "GPL";
 
-/* The current batch of each event. The tool advances it with each time slot. */
-__u32 batches[SAMPLED_EVENTS];
-struct self_test_samples self_test;
-
 struct sample {
 	struct site_samples site;
 	__u64 address; /* 0 if it has none */
@@ -76,56 +72,59 @@ static bool read_sample(struct bpf_perf_event_data *ctx, __u32 kind, struct samp
 		 * Without PERF_SAMPLE_ADDR in sample_flags, Linux 6.1 leaves stale stack data in
 		 * addr.
 		 */
-		if (BPF_CORE_READ(data, sample_flags) & PERF_SAMPLE_ADDR)
+		if (!bpf_core_field_exists(data->sample_flags) ||
+		    BPF_CORE_READ(data, sample_flags) & PERF_SAMPLE_ADDR)
 			sample->address = BPF_CORE_READ(data, addr);
 		return true;
 	}
 	/* IBS refuses exclude_kernel and exclude_guest. PF_VCPU is set while KVM runs a guest. */
-	return !is_kernel(sample->site.at.ip) && !(bpf_get_current_task_btf()->flags & PF_VCPU) &&
+	return !is_kernel(sample->site.at.ip) && !(READ(current_task(), flags) & PF_VCPU) &&
 	       read_ibs(data, kind, sample);
 }
 
 static void count_for_self_test(const struct sample *sample)
 {
-	self_test.seen++;
-	self_test.without_address += !sample->address;
-	self_test.inside += self_test.start <= sample->address && sample->address < self_test.end;
+	state.self_test.seen++;
+	state.self_test.without_address += !sample->address;
+	state.self_test.inside += state.self_test.start <= sample->address &&
+				  sample->address < state.self_test.end;
 }
 
 SEC("perf_event")
 int on_sample(struct bpf_perf_event_data *ctx)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
-	union cookie cookie = { .bits = bpf_get_attach_cookie(ctx) };
+	struct task_struct *task = current_task();
+	struct perf_event *source = BPF_CORE_READ((struct bpf_perf_event_data_kern *)ctx, event);
+	union sampler_tag tag = { BPF_CORE_READ((struct perf_event___attr *)source,
+						attr.wakeup_events) };
 	struct sample sample = {
 		.site.at = { .ip = ctx->regs.rip,
-			     .event = cookie.event,
+			     .event = tag.event,
 			     .cpu = bpf_get_smp_processor_id() },
 	};
-	bool is_throttled = BPF_CORE_READ((struct bpf_perf_event_data_kern *)ctx, event,
-					  hw.interrupts) == THROTTLED;
+	bool is_throttled = BPF_CORE_READ(source, hw.interrupts) == THROTTLED;
 	struct totals *sums = this_cpu(&totals);
-	__u32 event = cookie.event % SAMPLED_EVENTS;
+	__u32 event = tag.event % SAMPLED_EVENTS;
 
-	if (!sums || !(counted_events || self_test.end))
+	if (!sums || !(state.counted_events || state.self_test.end))
 		return 0;
 	/* Throttling is per event, so count it before filtering by process. */
-	if (self_test.end) {
-		self_test.throttled += is_throttled;
-		sample.site.at.pid = task->tgid == tool_tgid;
+	if (state.self_test.end) {
+		state.self_test.throttled += is_throttled;
+		sample.site.at.pid = READ(task, tgid) == state.tool_tgid;
 	} else {
 		sums->samples[event].throttled += is_throttled;
 		sample.site.at.pid = tracked_pid(task);
 	}
-	if (!sample.site.at.pid || !read_sample(ctx, cookie.kind, &sample))
+	if (!sample.site.at.pid || !read_sample(ctx, tag.kind, &sample))
 		return 0;
-	if (self_test.end) {
+	if (state.self_test.end) {
 		count_for_self_test(&sample);
 		return 0;
 	}
 
 	sample.site.at.tid = local_id(task);
-	sample.site.at.batch = batches[sample.site.at.event % SAMPLED_EVENTS] % BATCHES;
+	sample.site.at.batch = state.batches[sample.site.at.event % SAMPLED_EVENTS] % BATCHES;
 	if (sample.address && !is_kernel(sample.address))
 		place_site(&sample.site, sample.address);
 	count_site(sums, &sample.site);

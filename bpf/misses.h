@@ -4,6 +4,7 @@
 #define BPF_MISSES_H
 
 #include <linux/types.h>
+#include <stdbool.h>
 
 /* Recordings store these numbers: add at the end only. */
 enum event {
@@ -44,12 +45,16 @@ enum sample_kind {
 	SAMPLE_IBS_FETCH
 };
 
-/* What the tool attaches to each sampling event, for bpf_get_attach_cookie(). */
-union cookie {
-	__u64 bits;
+/*
+ * Tells BPF what a sampling event is. It travels in perf_event_attr.wakeup_events, which means
+ * nothing without a ring buffer, as there are no attach cookies before Linux 5.15.
+ */
+union sampler_tag {
+	__u32 bits;
 	struct {
 		__u8 event;
 		__u8 kind;
+		__u8 is_set;
 	};
 };
 
@@ -110,6 +115,34 @@ struct self_test_samples {
 	__u64 inside;
 	__u64 without_address;
 	__u64 throttled;
+};
+
+/* The tool sets these before the programs load. */
+struct misses_settings {
+	__u32 cpu_count;
+	/* Linux 6.12.122 offers bpf_perf_event_read_value() to no program type. */
+	bool lacks_read_value;
+	/* The tool adds the processes that it knows. These say which others join them. */
+	bool tracks_everything;
+	bool follows_children;
+	__u64 wanted_name[2]; /* as in task->comm; 0 if none is wanted */
+	__u64 wanted_cgroup; /* an ID of version 2, or 0 */
+};
+
+/* In memory that the programs and the tool share. */
+struct misses_state {
+	__u32 counted_events; /* a bit for each; 0 while nothing is counted */
+	bool has_slices; /* a program runs at each context switch, as hardware counters need */
+	bool kernel_can_broadcast_flushes;
+	bool kernel_can_read_events;
+	__u32 tool_tgid;
+	__u32 tool_level;
+	void *tool_namespace;
+	__u32 batches[SAMPLED_EVENTS]; /* the current one, which the tool advances with each slot */
+	bool overflows[OVERFLOWS];
+	struct self_test_samples self_test;
+	__u64 thread_exits;
+	__u64 sites_added; /* ever; the tool empties the map before it fills */
 };
 
 /* How a process came to be tracked. */

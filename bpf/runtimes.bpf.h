@@ -2,7 +2,8 @@
 /*
  * CPU time when there is no PMU. Even an empty program on sched_switch slows a switch by several
  * percent, so the scheduler's own sum is read instead: when a task comes and goes, and when the
- * tool asks. That of a running task is up to a tick old.
+ * tool asks. That of a running task is up to a tick old. The portable build has no task storage, and
+ * always uses slices.
  */
 #ifndef BPF_RUNTIMES_BPF_H
 #define BPF_RUNTIMES_BPF_H
@@ -20,7 +21,7 @@ struct {
 
 static bool counts_runtimes(void)
 {
-	return counted_events && !has_slices;
+	return !IS_PORTABLE && state.counted_events && !state.has_slices;
 }
 
 /* Adds the task's time since its baseline, if it has one, to the totals. Returns that time. */
@@ -49,11 +50,11 @@ static __always_inline void update_runtime(struct task_struct *task)
 
 	if (!counts_runtimes())
 		return;
-	has_run = charge_runtime(task) || task == bpf_get_current_task_btf();
+	has_run = charge_runtime(task) || task == current_task();
 	pid = tracked_pid(task);
 	if (pid)
 		bpf_task_storage_get(&runtimes, task, &now, BPF_LOCAL_STORAGE_GET_F_CREATE);
-	else if (!(task->flags & PF_EXITING))
+	else if (!(READ(task, flags) & PF_EXITING))
 		bpf_task_storage_delete(&runtimes, task);
 	if (pid && has_run)
 		counts_of_task(pid, local_id(task), task);

@@ -16,9 +16,6 @@ struct {
 	__type(value, struct site_counts);
 } sites SEC(".maps");
 
-/* How many were ever added. The tool empties the map before it fills. */
-__u64 sites_added;
-
 /* Samples of one site that are not yet in the map. */
 struct site_samples {
 	struct site_key at;
@@ -71,7 +68,7 @@ static void count_site(struct totals *sums, const struct site_samples *site)
 		counts->count += site->counts.count;
 		counts->periods += site->counts.periods;
 	} else if (!bpf_map_update_elem(&sites, &site->at, &site->counts, BPF_NOEXIST)) {
-		__sync_fetch_and_add(&sites_added, 1);
+		__sync_fetch_and_add(&state.sites_added, 1);
 	} else if (site->at.end) {
 		sums->samples[event].lost += site->counts.count;
 	}

@@ -7,9 +7,6 @@
 #include "faults.bpf.h"
 #include "runtimes.bpf.h"
 
-bool kernel_can_broadcast_flushes;
-bool kernel_can_read_events;
-
 /* The tool runs this once in its own context, to record its ID and PID namespace. */
 SEC("raw_tp")
 int identify_tool(void *ctx)
@@ -19,15 +16,15 @@ int identify_tool(void *ctx)
 	struct mm_struct *mm = NULL;
 	struct upid *upid;
 
-	kernel_can_broadcast_flushes = bpf_core_field_exists(mm->context.global_asid);
-	kernel_can_read_events = can_read_events();
+	state.kernel_can_broadcast_flushes = bpf_core_field_exists(mm->context.global_asid);
+	state.kernel_can_read_events = can_read_events();
 	/* Only a slice can then tell which task a CPU is switching to. */
-	if (!bpf_core_field_exists(task->se.cfs_rq))
-		has_slices = true;
-	tool_tgid = BPF_CORE_READ(task, tgid);
-	tool_level = BPF_CORE_READ(pid, level);
-	upid = upid_at(pid, tool_level);
-	tool_namespace = BPF_CORE_READ(upid, ns);
+	if (IS_PORTABLE || !bpf_core_field_exists(task->se.cfs_rq))
+		state.has_slices = true;
+	state.tool_tgid = BPF_CORE_READ(task, tgid);
+	state.tool_level = BPF_CORE_READ(pid, level);
+	upid = upid_at(pid, state.tool_level);
+	state.tool_namespace = BPF_CORE_READ(upid, ns);
 	return 0;
 }
 
@@ -35,10 +32,10 @@ int identify_tool(void *ctx)
 SEC("raw_tp")
 int catch_up(void *ctx)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 
 	end_fault_run();
-	return has_slices ? switch_slice(task, task, false) : 0;
+	return state.has_slices ? switch_slice(task, task, false) : 0;
 }
 
 SEC("tp_btf/sched_process_fork")
@@ -54,9 +51,9 @@ int on_fork(__u64 *args)
 SEC("raw_tp/sched_process_exec")
 int on_exec(void *ctx)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 
-	if (track_exec(task) && has_slices)
+	if (track_exec(task) && state.has_slices)
 		switch_slice(task, task, true);
 	update_runtime(task);
 	return 0;
@@ -66,7 +63,7 @@ int on_exec(void *ctx)
 SEC("raw_tp/sched_process_exit")
 int on_task_exit(void *ctx)
 {
-	struct task_struct *task = bpf_get_current_task_btf();
+	struct task_struct *task = current_task();
 
 	update_runtime(task);
 	track_exit(task);

@@ -21,15 +21,14 @@ struct {
 	__type(value, struct thread_counts);
 } threads SEC(".maps");
 
-/* Bits of the events that are counted; 0 while nothing is. */
-__u32 counted_events;
-/* Whether a program runs at each context switch, as hardware counters need. */
-bool has_slices;
-
 static const struct thread_counts no_counts;
 
 static __always_inline void copy_name(void *to, const void *from)
 {
+	if (IS_PORTABLE) {
+		bpf_probe_read_kernel(to, 16, from);
+		return;
+	}
 	((__u64 *)to)[0] = ((const __u64 *)from)[0];
 	((__u64 *)to)[1] = ((const __u64 *)from)[1];
 }
@@ -43,7 +42,7 @@ static __always_inline struct thread_counts *counts_of(__u32 pid, __u32 tid, con
 		bpf_map_update_elem(&threads, &tid, &no_counts, BPF_NOEXIST);
 		thread = bpf_map_lookup_elem(&threads, &tid);
 		if (!thread) {
-			overflows[OVERFLOW_THREADS] = true;
+			state.overflows[OVERFLOW_THREADS] = true;
 			return NULL;
 		}
 		copy_name(thread->name, name);

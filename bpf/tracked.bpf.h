@@ -2,31 +2,20 @@
 /*
  * Decides which tasks are tracked. The events are per CPU, the only mode that also works for IBS,
  * so they see every task and each program has to filter.
- *
- * Tasks are BTF pointers, from tp_btf or bpf_get_current_task_btf(), so that reading a field is a
- * load and not a call.
  */
 #ifndef BPF_TRACKED_BPF_H
 #define BPF_TRACKED_BPF_H
 
-#include "kernel_types.h"
+#include "compat.bpf.h"
 #include "misses.h"
 
 #define PF_EXITING 0x00000004
 #define PF_KTHREAD 0x00200000
 #define CGROUP_DEPTH 32
 
-/* The tool adds the processes that it knows to the map. These say which others join them. */
-const volatile bool tracks_everything;
-const volatile bool follows_children;
-const volatile __u64 wanted_name[2]; /* as in task->comm; 0 if none is wanted */
-const volatile __u64 wanted_cgroup; /* an ID of version 2, or 0 */
-
-struct pid_namespace *tool_namespace;
-__u32 tool_level;
-__u32 tool_tgid;
-__u64 thread_exits;
-bool overflows[OVERFLOWS];
+/* Each has a section to itself, so that both builds lay it out alike. */
+const volatile struct misses_settings settings SEC(".rodata.settings");
+struct misses_state state;
 
 /* Maps a PID in the tool's namespace to an enum membership. */
 struct {
@@ -42,30 +31,25 @@ struct {
 	__uint(max_entries, 1 << 20);
 } changes SEC(".maps");
 
-static struct upid *upid_at(struct pid *pid, __u32 level)
-{
-	return (void *)pid + bpf_core_field_offset(pid->numbers) +
-	       (__u64)level * bpf_core_type_size(struct upid);
-}
-
 /* Returns the task's ID in the tool's PID namespace, or 0, as pid_nr_ns() does. */
 static __always_inline __u32 local_id(struct task_struct *task)
 {
 	struct upid *upid;
 	struct pid *pid;
 
-	if (!tool_level)
-		return task->pid;
+	if (!state.tool_level)
+		return READ(task, pid);
 	pid = BPF_CORE_READ(task, thread_pid);
-	upid = upid_at(pid, tool_level);
-	if (BPF_CORE_READ(pid, level) < tool_level || BPF_CORE_READ(upid, ns) != tool_namespace)
+	upid = upid_at(pid, state.tool_level);
+	if (BPF_CORE_READ(pid, level) < state.tool_level ||
+	    BPF_CORE_READ(upid, ns) != state.tool_namespace)
 		return 0;
 	return BPF_CORE_READ(upid, nr);
 }
 
 static __always_inline __u32 local_pid(struct task_struct *task)
 {
-	return tool_level ? local_id(task->group_leader) : task->tgid;
+	return state.tool_level ? local_id(READ(task, group_leader)) : READ(task, tgid);
 }
 
 /* Returns the task's PID in the tool's namespace, or 0 if it is not tracked. */
@@ -73,8 +57,8 @@ static __always_inline __u32 tracked_pid(struct task_struct *task)
 {
 	__u32 pid = local_pid(task);
 
-	if (tracks_everything)
-		return task->flags & PF_KTHREAD ? 0 : pid;
+	if (settings.tracks_everything)
+		return READ(task, flags) & PF_KTHREAD ? 0 : pid;
 	return bpf_map_lookup_elem(&members, &pid) ? pid : 0;
 }
 
@@ -83,7 +67,7 @@ static bool is_in_wanted_cgroup(struct task_struct *task)
 	struct cgroup *cgroup = BPF_CORE_READ(task, cgroups, dfl_cgrp);
 
 	for (int i = 0; i < CGROUP_DEPTH && cgroup; i++) {
-		if (BPF_CORE_READ(cgroup, kn, id) == wanted_cgroup)
+		if (BPF_CORE_READ(cgroup, kn, id) == settings.wanted_cgroup)
 			return true;
 		cgroup = BPF_CORE_READ(cgroup, self.parent, cgroup);
 	}
@@ -96,10 +80,10 @@ static bool matches(struct task_struct *task)
 
 	if (BPF_CORE_READ(task, flags) & PF_KTHREAD)
 		return false;
-	if (wanted_cgroup)
+	if (settings.wanted_cgroup)
 		return is_in_wanted_cgroup(task);
-	return wanted_name[0] && !bpf_core_read(name, sizeof(name), &task->comm) &&
-	       name[0] == wanted_name[0] && name[1] == wanted_name[1];
+	return settings.wanted_name[0] && !bpf_core_read(name, sizeof(name), &task->comm) &&
+	       name[0] == settings.wanted_name[0] && name[1] == settings.wanted_name[1];
 }
 
 static void announce(struct task_struct *task, __u32 pid, enum change change)
@@ -108,17 +92,17 @@ static void announce(struct task_struct *task, __u32 pid, enum change change)
 
 	BPF_CORE_READ_INTO(&record.name, task, group_leader, comm);
 	if (bpf_ringbuf_output(&changes, &record, sizeof(record), 0))
-		overflows[OVERFLOW_CHANGES] = true;
+		state.overflows[OVERFLOW_CHANGES] = true;
 }
 
 static void join(struct task_struct *task, __u32 pid, bool is_descendant)
 {
-	__u32 membership = follows_children ? MEMBER_GIVEN : MEMBER_MATCHED;
+	__u32 membership = settings.follows_children ? MEMBER_GIVEN : MEMBER_MATCHED;
 
 	if (!pid || !(is_descendant || matches(task)))
 		return;
 	if (bpf_map_update_elem(&members, &pid, &membership, BPF_ANY))
-		overflows[OVERFLOW_PROCESSES] = true;
+		state.overflows[OVERFLOW_PROCESSES] = true;
 	else
 		announce(task, pid, CHANGE_JOINED);
 }
@@ -150,18 +134,21 @@ static __always_inline void track_fork(struct task_struct *parent, struct task_s
 {
 	__u32 pid = local_pid(child);
 
-	if (child->tgid == parent->tgid)
+	if (READ(child, tgid) == READ(parent, tgid))
 		return;
 	/* The tool may have added an earlier process with this PID just after it exited. */
 	leave(child, pid);
-	join(child, pid, follows_children && tracked_pid(parent));
+	join(child, pid, settings.follows_children && tracked_pid(parent));
 }
 
 static __always_inline void track_exit(struct task_struct *task)
 {
-	if (tracked_pid(task) &&
-	    !((__sync_fetch_and_add(&thread_exits, 1) + 1) % EXITS_BETWEEN_MOVES))
-		announce(task, 0, CHANGE_NONE);
+	if (tracked_pid(task)) {
+		/* Linux 5.10 cannot fetch the sum too. A lost wake-up only delays the tool. */
+		__sync_fetch_and_add(&state.thread_exits, 1);
+		if (!(state.thread_exits % EXITS_BETWEEN_MOVES))
+			announce(task, 0, CHANGE_NONE);
+	}
 	if (!BPF_CORE_READ(task, signal, live.counter))
 		leave(task, local_pid(task));
 }

@@ -26,13 +26,23 @@ static bool has_thp_only_if_advised(struct mm_struct___bitmap *mm)
 	       BPF_CORE_READ(mm, flags.__mm_flags[0]) >> MMF_DISABLE_THP_EXCEPT_ADVISED & 1;
 }
 
-static long describe(__u32 index, struct vma_batch **context)
+static __always_inline struct vma_batch *the_batch(void)
 {
-	struct vma_batch *batch = *context;
-	struct pw_vma *found = &batch->vmas[index / ATTEMPTS % VMAS_AT_ONCE];
+	__u32 zero = 0;
+
+	return bpf_map_lookup_elem(&batches, &zero);
+}
+
+static long describe(__u32 index, void *unused)
+{
+	struct vma_batch *batch = the_batch();
 	struct vm_area_struct *vma;
+	struct pw_vma *found;
 	struct mm_struct *mm;
 
+	if (!batch)
+		return 1;
+	found = &batch->vmas[index / ATTEMPTS % VMAS_AT_ONCE];
 	if (found->traits)
 		return 0;
 	mm = space_of(batch->pagemap_fd);
@@ -50,17 +60,18 @@ static long describe(__u32 index, struct vma_batch **context)
 	return 0;
 }
 
+DEFINE_LONG_LOOP(describe)
+
 /* Returns 1 if the address space has gone. */
 SEC("raw_tp/none")
 int describe_vmas(void *unused)
 {
-	__u32 zero = 0;
-	struct vma_batch *batch = bpf_map_lookup_elem(&batches, &zero);
+	struct vma_batch *batch = the_batch();
 	struct mm_struct *mm;
 
 	if (!batch)
 		return 1;
-	bpf_loop(batch->count * ATTEMPTS, describe, &batch, 0);
+	long_loop(batch->count * ATTEMPTS, describe);
 	mm = space_of(batch->pagemap_fd);
 	return !BPF_CORE_READ(mm, mm_users.counter);
 }

@@ -3,9 +3,10 @@
  * Tells what a VMA is, and what the threads of its process are, without walking any page
  * table as smaps and numa_maps do. It runs once for each thread, as a task iterator.
  */
-#include "kernel_types.h"
 #include "vma_query.h"
+#include "vma_tree.bpf.h"
 
+#define ENOENT 2
 #define EBUSY 16
 #define VM_SHARED 0x8
 #define VM_MAYSHARE 0x80
@@ -44,7 +45,9 @@ static struct vma_query *the_query(void)
 static void add_policy(struct node_policy *sum, struct mempolicy *policy)
 {
 	__u32 mode = BPF_CORE_READ(policy, mode);
-	__u64 nodes = BPF_CORE_READ(policy, nodes.bits[0]);
+	__u64 nodes = bpf_core_field_exists(policy->nodes) ?
+			      BPF_CORE_READ(policy, nodes.bits[0]) :
+			      BPF_CORE_READ((struct mempolicy___union *)policy, v.nodes.bits[0]);
 
 	if (!policy || mode == MPOL_DEFAULT)
 		return;
@@ -93,6 +96,8 @@ static long visit_mapper(__u32 index, void *unused)
 	return 0;
 }
 
+DEFINE_LONG_LOOP(visit_mapper)
+
 /* This is SHMEM_I(). Without CONFIG_SHMEM, tmpfs is ramfs. */
 static void describe_shmem(struct vma_query *query, struct inode *inode)
 {
@@ -114,9 +119,9 @@ static long describe_vma(struct task_struct *task, struct vm_area_struct *vma, v
 
 	if (!query)
 		return 0;
-	query->start = vma->vm_start;
-	query->end = vma->vm_end;
-	query->vm_flags = vma->vm_flags;
+	query->start = READ(vma, vm_start);
+	query->end = READ(vma, vm_end);
+	query->vm_flags = READ(vma, vm_flags);
 	query->has_userfaultfd = has_userfaultfd(vma);
 	query->has_anon_vma = !!BPF_CORE_READ(vma, anon_vma);
 	if (bpf_core_field_exists(vma->vm_policy))
@@ -126,13 +131,34 @@ static long describe_vma(struct task_struct *task, struct vm_area_struct *vma, v
 		return 0;
 	inode = BPF_CORE_READ(file, f_mapping, host);
 	query->inode = BPF_CORE_READ(inode, i_ino);
-	query->file_end = vma->vm_start - vma->vm_pgoff * PAGE +
+	query->file_end = READ(vma, vm_start) - READ(vma, vm_pgoff) * PAGE +
 			  ((BPF_CORE_READ(inode, i_size) + PAGE - 1) & -PAGE);
 	query->has_writers = BPF_CORE_READ(inode, i_writecount.counter) > 0;
 	describe_shmem(query, inode);
 	query->self = (__u64)vma;
 	query->node = (__u64)BPF_CORE_READ(file, f_mapping, i_mmap.rb_root.rb_node);
 	return 0;
+}
+
+/* The portable build has no way to take the mmap lock, and serves advice, which changes nothing. */
+static __always_inline long describe_vma_at(struct task_struct *task, __u64 address)
+{
+#ifdef PORTABLE
+	struct vm_area_struct *vma = vma_tree_lookup(BPF_CORE_READ(task, mm), address);
+
+	return vma ? describe_vma(task, vma, NULL) : -ENOENT;
+#else
+	return bpf_find_vma(task, address, describe_vma, NULL, 0);
+#endif
+}
+
+/* Before Linux 6.1, the iterator visits every task of the tool's PID namespace. */
+static __always_inline bool is_asked_about(const struct vma_query *query, struct task_struct *task)
+{
+	__u32 level = BPF_CORE_READ(current_task(), thread_pid, level);
+	struct upid *upid = upid_at(BPF_CORE_READ(task, group_leader, thread_pid), level);
+
+	return BPF_CORE_READ(upid, nr) == query->pid;
 }
 
 static void add_thread(struct vma_query *query, struct task_struct *task)
@@ -151,19 +177,19 @@ int query_task(struct bpf_iter__task *ctx)
 	struct task_struct *task = ctx->task;
 	long err;
 
-	if (!query || !task || !task->mm)
+	if (!query || !task || !task->mm || !is_asked_about(query, task))
 		return 0;
 	if (!query->address) {
 		add_thread(query, task);
 		return 0;
 	}
-	err = bpf_find_vma(task, query->address, describe_vma, NULL, 0);
+	err = describe_vma_at(task, query->address);
 	if (err) {
 		query->answer = err == -EBUSY ? VMA_ANSWER_BUSY : VMA_ANSWER_UNMAPPED;
 		return 1;
 	}
 	/* After the mmap lock has been given back, as a file may have many VMAs. */
-	bpf_loop(MAX_STEPS, visit_mapper, NULL, 0);
+	long_loop(MAX_STEPS, visit_mapper);
 	query->answer = VMA_ANSWER_FOUND;
 	return 1;
 }

@@ -19,8 +19,9 @@ enum vma_answer {
 	VMA_ANSWER_BUSY, /* a writer has the mmap lock */
 };
 
-/* The tool sets address, and zeroes the rest. Address 0 asks about the threads. */
+/* The tool sets pid and address, and zeroes the rest. Address 0 asks about the threads. */
 struct vma_query {
+	__u64 pid;
 	__u64 address;
 	__u32 answer;
 	__u32 realtime_threads;

@@ -63,7 +63,7 @@ struct path_cursor {
 	__u64 length;
 };
 
-static long add_path_part(__u32 index, struct path_cursor *cursor)
+short_step long add_path_part(__u32 index, struct path_cursor *cursor)
 {
 	struct reversed_path *path = bpf_map_lookup_elem(&paths, &cursor->id);
 	struct dentry *dentry = cursor->dentry;
@@ -85,27 +85,32 @@ static long add_path_part(__u32 index, struct path_cursor *cursor)
 	return added < 0 || cursor->dentry == dentry;
 }
 
-static void keep_path(const struct file_id *id, struct file *file)
+/* Global, to be verified only once, and so the file is a number. */
+__noinline int keep_path(__u64 inode, __u64 device, __u64 file_address)
 {
-	struct path_cursor cursor = { .id = *id };
+	struct path_cursor cursor = { .id = { inode, device } };
+	struct file *file = (void *)file_address;
+	struct file_id *id = &cursor.id;
 	struct reversed_path *path;
 	int err = bpf_map_update_elem(&paths, id, &no_path, BPF_NOEXIST);
 
 	if (err == -E2BIG)
-		overflows[OVERFLOW_FILES] = true;
+		state.overflows[OVERFLOW_FILES] = true;
 	if (err)
-		return;
+		return 0;
 	path = bpf_map_lookup_elem(&paths, id);
 	if (path)
 		path->is_deleted = !BPF_CORE_READ(file, f_inode, i_nlink);
 	cursor.dentry = BPF_CORE_READ(file, f_path.dentry);
 	cursor.mount = (void *)BPF_CORE_READ(file, f_path.mnt) -
 		       bpf_core_field_offset(struct mount, mnt);
-	bpf_loop(PATH_PARTS, add_path_part, &cursor, 0);
+	short_loop(PATH_PARTS, add_path_part, &cursor);
+	return 0;
 }
 
-static bool find_vma_uncached(struct mm_struct *mm, __u64 address, struct found_vma *found)
+static bool find_vma_uncached(__u64 address, struct found_vma *found)
 {
+	struct mm_struct *mm = BPF_CORE_READ(current_task(), mm);
 	struct vm_area_struct *vma = vma_tree_lookup(mm, address);
 	struct file *file = BPF_CORE_READ(vma, vm_file);
 	struct seen_vma *seen = &found->vma;
@@ -117,7 +122,8 @@ static bool find_vma_uncached(struct mm_struct *mm, __u64 address, struct found_
 	seen->page_offset = BPF_CORE_READ(vma, vm_pgoff);
 	seen->vm_flags = BPF_CORE_READ(vma, vm_flags);
 	/* As vma_is_initial_heap() has it. */
-	seen->is_heap = !file && seen->start < mm->brk && seen->end > mm->start_brk;
+	seen->is_heap = !file && seen->start < BPF_CORE_READ(mm, brk) &&
+			seen->end > BPF_CORE_READ(mm, start_brk);
 	/* It may have shrunk since it was found. */
 	if (address < seen->start || address >= seen->end)
 		return false;
@@ -126,7 +132,7 @@ static bool find_vma_uncached(struct mm_struct *mm, __u64 address, struct found_
 	found->file.inode = BPF_CORE_READ(file, f_inode, i_ino);
 	found->file.device = BPF_CORE_READ(file, f_inode, i_sb, s_dev);
 	if (!bpf_map_lookup_elem(&paths, &found->file))
-		keep_path(&found->file, file);
+		keep_path(found->file.inode, found->file.device, (__u64)file);
 	return true;
 }
 
@@ -135,9 +141,10 @@ static __always_inline struct mm_version mm_version_of(struct mm_struct *mm)
 	struct mm_struct___int_seq *older = (void *)mm;
 
 	if (mm && bpf_core_field_exists(mm->mm_lock_seq.sequence))
-		return (struct mm_version){ mm->context.ctx_id, mm->mm_lock_seq.sequence };
+		return (struct mm_version){ READ(mm, context.ctx_id),
+					    READ(mm, mm_lock_seq.sequence) };
 	if (mm && bpf_core_field_exists(older->mm_lock_seq))
-		return (struct mm_version){ mm->context.ctx_id, older->mm_lock_seq };
+		return (struct mm_version){ READ(mm, context.ctx_id), READ(older, mm_lock_seq) };
 	return (struct mm_version){};
 }
 
@@ -150,7 +157,7 @@ static __always_inline bool mm_is_unchanged(const struct mm_version *then,
 /* Fills in *vma, which must be zeroed, from the current mm. Returns whether there is one. */
 static bool find_vma(__u64 address, struct found_vma *vma)
 {
-	struct mm_struct *mm = bpf_get_current_task_btf()->mm;
+	struct mm_struct *mm = READ(current_task(), mm);
 	/* Read the version first, so that a change during the lookup invalidates the result. */
 	struct mm_version version = mm_version_of(mm);
 	struct recent_vmas *recent = this_cpu(&recent_vmas);
@@ -168,7 +175,7 @@ static bool find_vma(__u64 address, struct found_vma *vma)
 			return true;
 		}
 	}
-	if (!find_vma_uncached(mm, address, vma))
+	if (!find_vma_uncached(address, vma))
 		return false;
 	recent->at[recent->oldest++ % RECENT_VMAS] = *vma;
 	return true;

@@ -9,7 +9,6 @@
 
 #include <linux/hugetlb.h>
 #include <linux/memory_hotplug.h>
-#include <linux/page_idle.h>
 #include <linux/timekeeping.h>
 
 #include "compat.h"
@@ -79,7 +78,7 @@ unlock:
 /* Calls fn if a resident leaf maps va. Needs pw_space_lock(). */
 static int visit_leaf(struct mm_struct *mm, u64 va, leaf_fn fn, void *data)
 {
-	struct vm_area_struct *vma = vma_lookup(mm, va);
+	struct vm_area_struct *vma = pw_vma_lookup(mm, va);
 
 	if (!vma)
 		return 0;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Every difference between kernels. Each test is on the macro itself, since
+ * Every difference between kernels. Each test is on the macro or header itself, since
  * distributions' backports defeat version numbers.
  */
 #ifndef PAGEWALK_COMPAT_H
@@ -8,6 +8,7 @@
 
 #include <linux/kvm_types.h>
 #include <linux/mm.h>
+#include <linux/page_idle.h>
 #include <linux/swap.h>
 #include <asm/invpcid.h>
 #include <asm/tlbflush.h>
@@ -15,6 +16,33 @@
 #ifndef CONFIG_X86_64
 #error "pagewalk reads x86-64 page tables only"
 #endif
+
+#if __has_include(<asm/coco.h>)
+#include <asm/coco.h>
+#define PW_DECRYPTED_MASK cc_mkdec(0)
+#else
+#define PW_DECRYPTED_MASK 0
+#endif
+
+/* Before 5.15, only idle page tracking had the flag. */
+#define PW_KEEPS_YOUNG (IS_ENABLED(CONFIG_PAGE_IDLE_FLAG) || IS_ENABLED(CONFIG_IDLE_PAGE_TRACKING))
+
+/* Before there were folios, the head page stood for one. */
+#ifndef page_folio
+#define page_folio(page) ((struct folio *)compound_head(page))
+#define folio_test_lru(folio) PageLRU((struct page *)(folio))
+#define folio_test_anon(folio) PageAnon((struct page *)(folio))
+#define folio_clear_idle(folio) clear_page_idle((struct page *)(folio))
+#define folio_set_young(folio) set_page_young((struct page *)(folio))
+#endif
+
+/* This is vma_lookup(), which came in 5.14 and is no macro. */
+static inline struct vm_area_struct *pw_vma_lookup(struct mm_struct *mm, unsigned long va)
+{
+	struct vm_area_struct *vma = find_vma(mm, va);
+
+	return vma && vma->vm_start <= va ? vma : NULL;
+}
 
 #ifdef _PAGE_DEVMAP
 #define PW_DEVMAP_MASK _PAGE_DEVMAP

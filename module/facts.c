@@ -5,7 +5,6 @@
 #include <linux/mem_encrypt.h>
 #include <linux/module.h>
 #include <linux/seq_file.h>
-#include <asm/coco.h>
 
 #include "compat.h"
 
@@ -31,11 +30,11 @@ void __init pw_facts_init(void)
 	pw_facts.levels = pgtable_l5_enabled() ? 5 : 4;
 	if (boot_cpu_has(X86_FEATURE_PTI))
 		pw_facts.flags |= PW_FACT_PTI;
-	if (IS_ENABLED(CONFIG_PAGE_IDLE_FLAG))
+	if (PW_KEEPS_YOUNG)
 		pw_facts.flags |= PW_FACT_KEEPS_YOUNG;
 	pw_facts.frame_mask = PTE_PFN_MASK;
 	pw_facts.encrypted_mask = sme_get_me_mask();
-	pw_facts.decrypted_mask = cc_mkdec(0);
+	pw_facts.decrypted_mask = PW_DECRYPTED_MASK;
 	pw_facts.devmap_mask = PW_DEVMAP_MASK;
 	pw_facts.saved_dirty_mask = PW_SAVED_DIRTY_MASK;
 	pw_facts.zero_frame = PFN_PHYS(page_to_pfn(ZERO_PAGE(0)));

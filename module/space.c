@@ -127,7 +127,7 @@ int pw_space_find_mapping(struct mm_struct *mm, u64 va, struct pw_mapping *mappi
 	if (err)
 		return err;
 	*mapping = (struct pw_mapping){ .start = va, .end = va + PAGE_SIZE };
-	vma = vma_lookup(mm, va);
+	vma = pw_vma_lookup(mm, va);
 	if (vma) {
 		mapping->start = vma->vm_start;
 		mapping->end = vma->vm_end;
@@ -140,7 +140,7 @@ int pw_space_find_mapping(struct mm_struct *mm, u64 va, struct pw_mapping *mappi
 
 static struct pw_vma describe_vma(struct mm_struct *mm, u64 va)
 {
-	struct vm_area_struct *vma = vma_lookup(mm, va);
+	struct vm_area_struct *vma = pw_vma_lookup(mm, va);
 	struct pw_vma found = { .va = va };
 
 	if (!vma)

@@ -1,10 +1,10 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-# Usage: kernel.sh 6.1|6.12|newest|rt|page-idle|debug|tools|thpmaps
+# Usage: kernel.sh 5.10|5.10-la57|6.1|6.12|newest|rt|page-idle|debug|tools|thpmaps
 #
 # Puts a guest kernel into the cache and prints its directory, which holds
 # vmlinuz, release, build/ (for modules) and, for Debian's kernels, root/.
-# "newest" is the highest release in the lists of newest-lists.sh, and "rt" is
+# "newest" is the highest release in the lists of other-lists.sh, and "rt" is
 # the highest with PREEMPT_RT.
 # "tools" is the part of the kernel's source that the tests and linters use.
 # "thpmaps" holds tools/mm/thpmaps, which folio sizes are checked against.
@@ -13,7 +13,7 @@ shopt -s inherit_errexit
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-readonly SOURCE=linux-source-6.12
+source=linux-source-6.12
 
 # index_image RELEASE VMLINUZ: makes the image and modules in root/ ready for the guest runner.
 index_image() {
@@ -28,9 +28,8 @@ index_image() {
 fetch_debian() {
 	local image release headers
 
-	need_package_lists
 	image=$(depends_on "$1" linux-image-)
-	[ -n "$image" ] || die "apt does not know $1: the guests use Debian 12's kernels"
+	[ -n "$image" ] || die "apt does not know $1: the guests use Debian's kernels"
 	release=${image#linux-image-}
 	headers=linux-headers-$release
 	note "unpacking Linux $release into $PWD"
@@ -40,6 +39,19 @@ fetch_debian() {
 	sed -i "s| /usr/src/| $PWD/root/usr/src/|" "root/usr/src/$headers/Makefile"
 	ln -s "root/usr/src/$headers" build
 	index_image "$release" "root/boot/vmlinuz-$release"
+}
+
+fetch_bookworm() {
+	need_package_lists
+	fetch_debian "$1"
+}
+
+# Its headers ask for Debian 11's compiler, and this machine's does as well.
+fetch_bullseye() {
+	APT_CONFIG=$("$TOP/scripts/other-lists.sh" bullseye)
+	export APT_CONFIG
+	fetch_debian linux-image-amd64
+	sed -i 's/gcc-10/gcc/' build/.kernelvariables
 }
 
 # fetch_newest RELEASE
@@ -55,7 +67,7 @@ find_newest() {
 	local toolchain image release dir
 
 	toolchain=$("$TOP/scripts/toolchain.sh")
-	APT_CONFIG=$("$TOP/scripts/newest-lists.sh")
+	APT_CONFIG=$("$TOP/scripts/other-lists.sh" newest)
 	export APT_CONFIG
 	image=$(depends_on "$2" linux-image-)
 	[ -n "$image" ] || die "Debian's unstable suite has no $2"
@@ -67,10 +79,10 @@ find_newest() {
 
 # extract_source [PATH...]: into the current directory.
 extract_source() {
-	need_package_lists
-	unpack_debs deb "$SOURCE"
-	tar -x -I 'xz -T0' -f "deb/usr/src/$SOURCE.tar.xz" --strip-components=1 \
-		--wildcards "${@/#/$SOURCE/}"
+	[ -n "${APT_CONFIG:-}" ] || need_package_lists
+	unpack_debs deb "$source"
+	tar -x -I 'xz -T0' -f "deb/usr/src/$source.tar.xz" --strip-components=1 \
+		--wildcards "${@/#/$source/}"
 	rm -r deb
 }
 
@@ -108,17 +120,25 @@ build_kernel() {
 export LC_ALL=C
 name=kernel-${1:-}
 case ${1:-} in
-6.1) cached "$name" fetch_debian linux-image-amd64 ;;
-6.12) cached "$name" fetch_debian linux-image-6.12-amd64 ;;
+5.10) cached "$name" fetch_bullseye ;;
+6.1) cached "$name" fetch_bookworm linux-image-amd64 ;;
+6.12) cached "$name" fetch_bookworm linux-image-6.12-amd64 ;;
 newest) name=$(find_newest "$name" linux-image-amd64) ;;
 rt) name=$(find_newest "$name" linux-image-rt-amd64) ;;
 tools) cached "$name" fetch_tools ;;
 thpmaps) cached "$name" fetch_thpmaps ;;
-page-idle | debug)
-	config=$(cd "$TOP/selftests/runner" && grep -hE '^(# )?CONFIG' page-idle.config "$1.config" | sort -u)
+page-idle | debug | 5.10-la57)
+	if [ "$1" = 5.10-la57 ]; then
+		source=linux-source-5.10
+		APT_CONFIG=$("$TOP/scripts/other-lists.sh" bullseye)
+		export APT_CONFIG
+	fi
+	# The last line on each option stands.
+	config=$(cd "$TOP/selftests/runner" && grep -hE '^(# )?CONFIG' page-idle.config "$1.config" |
+		awk -F '[ =]' '{ line[$1 == "#" ? $2 : $1] = $0 } END { for (name in line) print line[name] }' | sort)
 	name+=-$(sha256sum <<<"$config" | cut -c1-8)
 	cached "$name" build_kernel "$config"
 	;;
-*) die "usage: kernel.sh 6.1|6.12|newest|rt|page-idle|debug|tools|thpmaps" ;;
+*) die "usage: kernel.sh 5.10|5.10-la57|6.1|6.12|newest|rt|page-idle|debug|tools|thpmaps" ;;
 esac >&2
 echo "$CACHE/$name"

@@ -62,7 +62,7 @@ fetch_toolchain() {
 }
 
 export LC_ALL=C
-APT_CONFIG=$("$TOP/scripts/newest-lists.sh")
+APT_CONFIG=$("$TOP/scripts/other-lists.sh" newest)
 export APT_CONFIG
 gcc=$(highest gcc)
 clang=$(highest clang)

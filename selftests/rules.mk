@@ -100,7 +100,7 @@ $(BUILD)/newest-%/pagewalk: FORCE
 .PHONY: test-kernels
 test-kernels:
 	@scripts/deps.sh build guest emulator test kernels
-	@scripts/newest-lists.sh --update >/dev/null
+	@scripts/other-lists.sh newest --update >/dev/null
 	+@$(PARALLEL) WERROR=1 $(call guest_modules,newest rt) $(BUILD)/newest-gcc/pagewalk \
 		$(BUILD)/newest-clang/pagewalk selftests $(BUILD)/selftests/thpmaps $(EMULATOR)
 	@selftests/runner/run.sh newest newest-rounds rt rt-parallel

@@ -14,6 +14,8 @@ readonly POOL='hugepagesz=1G hugepages=1:1 hugepagesz=2M hugepages=16'
 # Guests with no PMU: kernel, levels, CPUID, PTI, and the newest compiler whose build of the
 # tool they run, if any. GUEST-parallel runs selftests/parallel/, whose tests need two CPUs at once.
 declare -A guests=(
+	[5.10-4]="5.10 4 $INTEL,model=85 on"
+	[5.10-5]="5.10-la57 5 $AMD,family=25,model=1 off"
 	[6.1-4]="6.1 4 $INTEL,model=85 on"
 	[6.1-5]="6.1 5 $AMD,family=25,model=1 off"
 	[6.12-4]="6.12 4 $INTEL,model=151 off"
@@ -34,6 +36,8 @@ declare -A guests=(
 readonly APPLY_ENVIRONMENTS='6.1-4 6.12-5 newest'
 # Guests with the emulated PMU: kernel, PMU, their tests in selftests/pmu/, and more options.
 declare -A pmu_guests=(
+	[5.10-skylake]="5.10 skylake counts,samples,bystanders"
+	[5.10-zen]="5.10 zen counts,samples,commands"
 	[6.1-skylake]="6.1 skylake counts,samples,bystanders"
 	[6.1-skylake-slow]="6.1 skylake neighbours"
 	[6.1-ice-lake]="6.1 ice-lake counts,bystanders"

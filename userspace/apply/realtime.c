@@ -7,6 +7,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
+#include "pagetable/bpf_load.h"
 #include "pagetable/source.h"
 #include "realtime.skel.h"
 #include "util/files.h"
@@ -59,7 +60,7 @@ int realtime_check_cpus(bool allows_stalls)
 		return 0;
 	bpf = bpf ?: realtime_bpf__open_and_load();
 	if (!bpf)
-		return source_fail_to_load_bpf(errno);
+		return bpf_fail_to_load(errno);
 	for (int cpu = 0, cpus = libbpf_num_possible_cpus(); cpu < cpus; cpu++) {
 		pid_t keeper = keeper_of(bpf, cpu);
 

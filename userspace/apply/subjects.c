@@ -26,13 +26,12 @@ static bool will_collapse(const struct apply_options *options)
 static int check_threads(const struct process *process, const struct apply_options *options,
 			 bool warns)
 {
-	int link = vma_query_open(process), err;
 	struct vma_query threads;
+	int err;
 
-	if (link < 0)
+	if (vma_query_require_lock())
 		return fail("BPF must check that memory is safe to change, and %s", failure_text());
-	err = vma_query_threads(link, &threads);
-	close(link);
+	err = vma_query_threads(process, &threads);
 	if (err || !threads.realtime_threads)
 		return err;
 	/* See madvise.h. */
@@ -143,7 +142,7 @@ static enum stop check_process(struct apply_run *run)
 	memory_cgroup_find(inspector->process, &cgroup);
 	has_moved = cgroup.inode != run->subject->cgroup.inode;
 	memory_cgroup_free(&cgroup);
-	if (has_moved || vma_query_threads(inspector->link, &inspector->threads))
+	if (has_moved || vma_query_threads(inspector->process, &inspector->threads))
 		return STOP_MOVED;
 	if (!options->is_dry_run &&
 	    ((inspector->threads.realtime_threads && !options->allows_realtime) ||

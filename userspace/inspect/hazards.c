@@ -2,6 +2,7 @@
 #include "inspect/hazards.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "proc/numa.h"
@@ -122,7 +123,7 @@ static u32 file_hazards(const struct vma_query *query, const struct thp_vma *thp
 	if (query->has_anon_vma && !(query->vm_flags & VM_WRITE && thp->flags & THP_HAS_ANON))
 		found |= HAZARD(PRIVATE_COPIES);
 	/* file_backed_vma_is_retractable() refuses the whole VMA. */
-	if (query->vm_flags & VM_MAYBE_GUARD)
+	if (query->vm_flags & VM_MAYBE_GUARD && !madvise(NULL, 0, MADV_INSTALL_GUARD))
 		found |= HAZARD(SPECIAL_ENTRIES);
 	return found;
 }

@@ -26,7 +26,6 @@
 
 struct search {
 	const struct process *process;
-	int link;
 	struct machine_cache *machine;
 	struct hidden_facts *hidden;
 	VECTOR(struct held_file) files;
@@ -122,7 +121,7 @@ static void add_reservation(struct search *search, struct held_file *file, const
 {
 	struct vma_query query;
 
-	if (search->link < 0 || vma_query_at(search->link, vma->start, &query))
+	if (vma_query_at(search->process, vma->start, &query))
 		search->hidden->measured &= ~WASTE(RESERVED_HUGETLB);
 	else if (!(query.vm_flags & VM_NORESERVE))
 		*(vma->access & VMA_SHARED ? &file->shared_reserve : &file->private_reserve) +=
@@ -206,12 +205,12 @@ static void add_unmapped(struct search *search, const struct held_file *file)
 	}
 }
 
-void hidden_find_in_files(struct source *source, int link, struct machine_cache *machine,
+void hidden_find_in_files(struct source *source, struct machine_cache *machine,
 			  struct hidden_facts *hidden)
 {
-	struct search search = {
-		.process = &source->process, .link = link, .machine = machine, .hidden = hidden
-	};
+	struct search search = { .process = &source->process,
+				 .machine = machine,
+				 .hidden = hidden };
 	bool has_unmapped;
 
 	add_mapped_files(&search, &source->vmas);

@@ -27,8 +27,8 @@ void hidden_scanner_add(struct hidden_scanner *scanner, const struct slice *slic
 /* Also adds what is known only after the last slice. */
 void hidden_scanner_close(struct hidden_scanner *scanner);
 
-/* For pages of tmpfs and hugetlbfs files that no process maps. link is for vma_query_at(), or negative. */
-void hidden_find_in_files(struct source *source, int link, struct machine_cache *machine,
+/* For pages of tmpfs and hugetlbfs files that no process maps. */
+void hidden_find_in_files(struct source *source, struct machine_cache *machine,
 			  struct hidden_facts *hidden);
 
 #endif

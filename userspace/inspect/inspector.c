@@ -35,18 +35,12 @@ int inspector_open(struct inspector *inspector, const struct process *process,
 	if (!isnan(memory_cgroup_charge(&cgroup)))
 		inspector->cgroup_inode = cgroup.inode;
 	memory_cgroup_free(&cgroup);
-	inspector->link = vma_query_open(process);
-	if (inspector->link >= 0 && vma_query_threads(inspector->link, &inspector->threads)) {
-		close(inspector->link);
-		inspector->link = FAILED;
-	}
+	inspector->can_query = !vma_query_threads(process, &inspector->threads);
 	return 0;
 }
 
 void inspector_close(struct inspector *inspector)
 {
-	if (inspector->link >= 0)
-		close(inspector->link);
 	close(inspector->pagemap);
 	page_file_close(&inspector->page_flags);
 	page_file_close(&inspector->page_cgroups);
@@ -77,9 +71,9 @@ int inspector_check_vma(struct inspector *inspector, u64 address, struct thp_vma
 	const struct vma_query *query = &inspector->query;
 
 	thp->hazards = HAZARD(UNCHECKED);
-	if (inspector->link < 0)
+	if (!inspector->can_query)
 		return fail("BPF cannot be used to check it");
-	if (vma_query_at(inspector->link, address, &inspector->query))
+	if (vma_query_at(inspector->process, address, &inspector->query))
 		return FAILED;
 	if (!!query->inode != (thp->backing != BACKING_ANON) ||
 	    (thp->inode && thp->inode != query->inode))

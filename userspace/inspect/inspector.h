@@ -16,7 +16,7 @@
 struct inspector {
 	const struct process *process;
 	int pagemap;
-	int link; /* for vma_query_at(); negative if BPF cannot be used */
+	bool can_query; /* BPF tells what its threads and VMAs are */
 	struct page_file page_flags;
 	struct page_file page_cgroups;
 	const struct node_map *nodes;

@@ -171,7 +171,7 @@ int thp_facts_read(struct source *source, struct machine_cache *machine,
 	err = thp_vmas_read(source, facts) ?: walk_tables(source, &walker);
 	hidden_scanner_close(&reading.scanner);
 	if (!err) {
-		hidden_find_in_files(source, reading.inspector.link, machine, &facts->hidden);
+		hidden_find_in_files(source, machine, &facts->hidden);
 		options_read(source, facts);
 		facts->unit = cgroup_service_of(process);
 		if (facts->policy.enabled == THP_ABSENT || switches_may_use_hugetlb(source))

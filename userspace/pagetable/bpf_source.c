@@ -7,9 +7,11 @@
 #include <fcntl.h>
 #include <string.h>
 
+#include "pagetable/bpf_load.h"
 #include "pagetable/copier.h"
 #include "util/files.h"
 #include "vma_flags.skel.h"
+#include "vma_flags_portable.skel.h"
 
 _Static_assert(SOURCE_BATCH <= COPIER_TABLES, "a batch must fit the copier's map");
 
@@ -44,6 +46,22 @@ static int bpf_fetch(struct source *source, unsigned int level, u64 va, unsigned
 	return 0;
 }
 
+static struct vma_flags_bpf *load_vma_flags(void)
+{
+	struct vma_flags_bpf *bpf = alloc_or_die(vma_flags_bpf__open());
+	const struct wanted_fd wanted[] = {
+		{ "describe_vmas", &bpf->progs.describe_vmas.prog_fd },
+		{ "batches", &bpf->maps.batches.map_fd },
+		{},
+	};
+
+	if (!vma_flags_bpf__load(bpf) ||
+	    !bpf_load_portable(vma_flags_portable_bpf__elf_bytes, wanted))
+		return bpf;
+	vma_flags_bpf__destroy(bpf);
+	return NULL;
+}
+
 static int bpf_describe_vmas(struct source *source, struct pw_vma *vmas, size_t count)
 {
 	static struct vma_flags_bpf *bpf;
@@ -53,9 +71,9 @@ static int bpf_describe_vmas(struct source *source, struct pw_vma *vmas, size_t 
 
 	if (source->fd < 0)
 		return FAILED;
-	bpf = bpf ?: vma_flags_bpf__open_and_load();
+	bpf = bpf ?: load_vma_flags();
 	if (!bpf)
-		return source_fail_to_load_bpf(errno);
+		return FAILED;
 	for (size_t i = 0; i < count; i++)
 		batch.vmas[i].va = vmas[i].va;
 	if (bpf_map_update_elem(bpf->maps.batches.map_fd, &zero, &batch, BPF_ANY) ||

@@ -8,8 +8,10 @@
 #include <sys/mman.h>
 
 /* A light skeleton: the kernel relocates the program, in a twentieth of libbpf's time. */
+#include "pagetable/bpf_load.h"
 #include "pagetable/source.h"
 #include "copier.skel.h"
+#include "copier_portable.skel.h"
 
 struct copier {
 	struct copier_bpf *bpf;
@@ -26,18 +28,23 @@ static struct copier_bpf *load_program(void)
 {
 	__autofree char *log = getenv("PAGEWALK_DEBUG") ? zalloc(1, LOG_BYTES) : NULL;
 	struct copier_bpf *bpf = alloc_or_die(copier_bpf__open());
-	int err;
+	const struct wanted_fd wanted[] = {
+		{ "copy_tables", &bpf->progs.copy_tables.prog_fd },
+		{ "copy_page", &bpf->progs.copy_page.prog_fd },
+		{ "tables", &bpf->maps.tables.map_fd },
+		{},
+	};
 
 	bpf->ctx.log_level = !!log;
 	bpf->ctx.log_size = log ? LOG_BYTES : 0;
 	bpf->ctx.log_buf = (u64)log;
-	err = copier_bpf__load(bpf);
-	if (err) {
-		fputs(log ?: "", stderr);
-		copier_bpf__destroy(bpf);
-		source_fail_to_load_bpf(-err);
-	}
-	return err ? NULL : bpf;
+	if (!copier_bpf__load(bpf))
+		return bpf;
+	fputs(log ?: "", stderr);
+	if (!bpf_load_portable(copier_portable_bpf__elf_bytes, wanted))
+		return bpf;
+	copier_bpf__destroy(bpf);
+	return NULL;
 }
 
 static struct copier *load_copier(void)
@@ -51,7 +58,7 @@ static struct copier *load_copier(void)
 	map = mmap(NULL, COPIER_TABLES * sizeof(struct pw_table), PROT_READ | PROT_WRITE,
 		   MAP_SHARED, bpf->maps.tables.map_fd, 0);
 	if (map == MAP_FAILED) {
-		source_fail_to_load_bpf(errno);
+		bpf_fail_to_load(errno);
 		copier_bpf__destroy(bpf);
 		return NULL;
 	}

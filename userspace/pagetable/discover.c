@@ -10,13 +10,13 @@
 
 #include "pagetable/source.h"
 #include "proc/page_file.h"
+#include "proc/thp_policy.h"
 #include "util/files.h"
 
 #define GIANT_BYTES (1ULL << 30)
 #define MAX_PHYSICAL (1ULL << 46)
 /* MAX_SWAPFILES is at least this in every configuration, so lower types are swap areas. */
 #define SURE_SWAP_AREAS 22
-#define MADV_INSTALL_GUARD 102
 
 /* Pages of our own, in known states. */
 enum {

@@ -24,15 +24,10 @@ static u64 ask_cachestat(int fd, struct span offsets)
 
 static u64 ask_bpf(const struct process *process, const struct vma *vma)
 {
-	int link = vma_query_open(process);
 	struct vma_query query;
-	bool is_known;
+	bool is_known = !vma_query_at(process, vma->start, &query) && query.is_shmem &&
+			query.inode == vma->inode;
 
-	if (link < 0)
-		return SWAP_UNKNOWN;
-	is_known = !vma_query_at(link, vma->start, &query) && query.is_shmem &&
-		   query.inode == vma->inode;
-	close(link);
 	return is_known ? query.shmem_swapped * PAGE_BYTES : SWAP_UNKNOWN;
 }
 

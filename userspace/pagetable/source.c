@@ -33,18 +33,6 @@ int source_fail_denied(void)
 		"permission denied: reading page tables needs CAP_SYS_ADMIN and CAP_SYS_PTRACE outside any user namespace; run pagewalk as root");
 }
 
-int source_fail_to_load_bpf(int error)
-{
-	if (error == EPERM || source_is_locked_down())
-		return source_fail_denied();
-	if (access("/sys/kernel/btf/vmlinux", F_OK))
-		return fail(
-			"this kernel has no BTF, which BPF needs: use one built with CONFIG_DEBUG_INFO_BTF");
-	return fail(
-		"this kernel refuses the BPF program (%s): on Linux 6.1 or later that is a bug, and PAGEWALK_DEBUG=1 shows the reason",
-		strerror(error));
-}
-
 static int open_descriptor(struct source *source)
 {
 	static int (*const openers[LIVE_SOURCES])(struct source *) = {

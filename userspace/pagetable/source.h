@@ -82,8 +82,6 @@ int source_add_kernel_areas(struct source *source);
 bool source_is_locked_down(void);
 /* Records why the kernel gave EPERM: lockdown, or missing capabilities. Returns FAILED. */
 int source_fail_denied(void);
-/* Records why a BPF program did not load, from that errno. Returns FAILED. */
-int source_fail_to_load_bpf(int error);
 
 /* Runs modprobe, silently and at most once. MODULE_DIR exists afterwards if that worked. */
 void module_load_if_installed(void);

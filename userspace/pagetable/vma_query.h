@@ -6,11 +6,11 @@
 #include "bpf/vma_query.h"
 #include "proc/process.h"
 
-/* Returns a descriptor for the two calls below, which the caller closes. */
-int vma_query_open(const struct process *process);
+/* Fails unless the answers are read under the mmap lock, as they must be before a change. */
+int vma_query_require_lock(void);
 /* Sets realtime_threads, and policy from the policies of all threads. */
-int vma_query_threads(int link, struct vma_query *query);
+int vma_query_threads(const struct process *process, struct vma_query *query);
 /* Describes the VMA that holds address. Fails with errno ENOENT if there is none. */
-int vma_query_at(int link, u64 address, struct vma_query *query);
+int vma_query_at(const struct process *process, u64 address, struct vma_query *query);
 
 #endif

@@ -6,6 +6,8 @@
 #include "proc/numa.h"
 
 /* Debian 12's glibc does not define it. */
+/* MADV_GUARD_INSTALL, of Linux 6.13. */
+#define MADV_INSTALL_GUARD 102
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25
 #endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Bits of vm_flags that have meant the same from Linux 6.1 to 7.2. */
+/* Bits of vm_flags that have meant the same from Linux 5.10 to 7.2. */
 #ifndef PROC_VM_FLAGS_H
 #define PROC_VM_FLAGS_H
 
@@ -8,7 +8,7 @@
 #define VM_RIGHTS 0xffULL /* VM_READ to VM_MAYSHARE */
 #define VM_GROWSDOWN (1ULL << 8)
 #define VM_PFNMAP (1ULL << 10)
-#define VM_MAYBE_GUARD (1ULL << 11) /* from 6.19 on, and unused before */
+#define VM_MAYBE_GUARD (1ULL << 11) /* from 6.19 on; VM_DENYWRITE before 5.15 */
 #define VM_LOCKS (1ULL << 13 | 1ULL << 19) /* VM_LOCKED, VM_LOCKONFAULT */
 #define VM_IO (1ULL << 14)
 #define VM_READAHEAD (3ULL << 15) /* VM_SEQ_READ, VM_RAND_READ */

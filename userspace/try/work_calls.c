@@ -7,6 +7,7 @@
 #include <sys/syscall.h>
 
 #include "measure/pmu/bpf_programs.h"
+#include "pagetable/bpf_load.h"
 #include "symbols/symbols.h"
 
 /* The analyzer takes it that no function of a system header frees its argument. */
@@ -77,14 +78,14 @@ int work_open_calls(struct work *work, const struct capture *capture)
 {
 	bool is_function = work->kind == WORK_FUNCTION;
 
-	programs_quiet_libbpf();
+	bpf_quiet_library();
 	work->bpf = work_bpf__open();
 	if (!work->bpf)
-		return source_fail_to_load_bpf(errno);
+		return bpf_fail_to_load(errno);
 	bpf_program__set_autoload(work->bpf->progs.on_function, is_function);
 	bpf_program__set_autoload(work->bpf->progs.on_call_exit, !is_function);
 	if (work_bpf__load(work->bpf))
-		return source_fail_to_load_bpf(errno);
+		return bpf_fail_to_load(errno);
 	return is_function ? count_function(work, capture) : count_writes(work, capture);
 }
 

@@ -12,7 +12,8 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-static struct rlimit inherited_limit;
+/* Before Linux 5.11, libbpf raises the second. */
+static struct rlimit inherited_limit, inherited_memlock;
 
 int file_open(int flags, const char *format, ...)
 {
@@ -100,14 +101,17 @@ void files_init(void)
 			file_open(O_PATH, "/");
 	}
 	getrlimit(RLIMIT_NOFILE, &inherited_limit);
+	getrlimit(RLIMIT_MEMLOCK, &inherited_memlock);
 	raised = (struct rlimit){ inherited_limit.rlim_max, inherited_limit.rlim_max };
 	setrlimit(RLIMIT_NOFILE, &raised);
 }
 
 void files_restore_limit(void)
 {
-	if (inherited_limit.rlim_max)
-		setrlimit(RLIMIT_NOFILE, &inherited_limit);
+	if (!inherited_limit.rlim_max)
+		return;
+	setrlimit(RLIMIT_NOFILE, &inherited_limit);
+	setrlimit(RLIMIT_MEMLOCK, &inherited_memlock);
 }
 
 bool file_is_within_share(int fd, double share)

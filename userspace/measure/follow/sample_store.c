@@ -144,12 +144,12 @@ static void add_element(void *store, const void *key, const void *value)
 
 bool sample_store_is_due(const struct sample_store *store, const struct programs *programs)
 {
-	return programs->bpf->bss->sites_added - store->taken > MAX_SITES / 3;
+	return programs->state->sites_added - store->taken > MAX_SITES / 3;
 }
 
 int sample_store_take(struct sample_store *store, const struct programs *programs)
 {
-	store->taken = programs->bpf->bss->sites_added;
+	store->taken = programs->state->sites_added;
 	return programs_take_each_element(programs->bpf->maps.sites, add_element, store);
 }
 

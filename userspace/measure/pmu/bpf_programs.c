@@ -3,25 +3,29 @@
 
 #include <bpf/bpf.h>
 #include <errno.h>
+#include <linux/perf_event.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "misses.skel.h"
+#include "misses_portable.skel.h"
+#include "pagetable/bpf_load.h"
 #include "pagetable/source.h"
 #include "util/files.h"
 #include "util/parse.h"
 
 /* A name that task->comm cannot hold whole is left to the tool's own search. */
-static void set_selector(struct misses_bpf *bpf, const struct selector *selector)
+static void set_selector(struct misses_settings *settings, const struct selector *selector)
 {
-	bpf->rodata->tracks_everything = !selector;
+	settings->tracks_everything = !selector;
 	if (!selector)
 		return;
-	bpf->rodata->wanted_cgroup = selector->cgroup.id;
-	bpf->rodata->follows_children = selector->has_descendants ||
-					(selector_is_cgroup(selector) && !selector->cgroup.id);
-	if (selector->name && strlen(selector->name) < sizeof(bpf->rodata->wanted_name))
-		memcpy(bpf->rodata->wanted_name, selector->name, strlen(selector->name));
+	settings->wanted_cgroup = selector->cgroup.id;
+	settings->follows_children = selector->has_descendants ||
+				     (selector_is_cgroup(selector) && !selector->cgroup.id);
+	if (selector->name && strlen(selector->name) < sizeof(settings->wanted_name))
+		memcpy(settings->wanted_name, selector->name, strlen(selector->name));
 }
 
 /* "0.20 0.18 0.12 1/80 11206" */
@@ -33,20 +37,47 @@ static u32 machine_threads(void)
 	return parse_number_after(text, "/");
 }
 
-static int load_variant(struct programs *programs, const struct programs_plan *plan,
-			bool lacks_read_value)
+/* In the order in which they are tried. */
+enum variant {
+	VARIANT_USUAL,
+	VARIANT_WITHOUT_READ_VALUE,
+	VARIANT_PORTABLE,
+	VARIANTS
+};
+
+/* Both builds have the same maps and programs, so one skeleton opens either. */
+static struct misses_bpf *open_variant(enum variant variant)
 {
+	struct misses_bpf *bpf = zalloc(1, sizeof(*bpf));
+	int err = misses_bpf__create_skeleton(bpf);
+
+	if (!err && variant == VARIANT_PORTABLE)
+		bpf->skeleton->data = misses_portable_bpf__elf_bytes(&bpf->skeleton->data_sz);
+	err = err ?: bpf_object__open_skeleton(bpf->skeleton, NULL);
+	if (!err) {
+		bpf_map__set_autocreate(bpf->maps.runtimes, variant != VARIANT_PORTABLE);
+		return bpf;
+	}
+	misses_bpf__destroy(bpf);
+	bpf_fail_to_load(-err);
+	return NULL;
+}
+
+static int load_variant(struct programs *programs, const struct programs_plan *plan,
+			enum variant variant)
+{
+	struct misses_settings *settings;
 	struct misses_bpf *bpf;
 
 	misses_bpf__destroy(programs->bpf);
-	bpf = misses_bpf__open();
+	bpf = open_variant(variant);
 	programs->bpf = bpf;
 	if (!bpf)
-		return source_fail_to_load_bpf(errno);
-	set_selector(bpf, plan->selector);
-	bpf->rodata->cpu_count = programs->pmu->count;
-	bpf->rodata->lacks_read_value = lacks_read_value;
-	bpf->bss->has_slices = pmu_exists(programs->pmu) || programs->pmu->ibs_op_type;
+		return FAILED;
+	settings = &bpf->rodata_settings->settings;
+	set_selector(settings, plan->selector);
+	settings->cpu_count = programs->pmu->count;
+	settings->lacks_read_value = variant == VARIANT_WITHOUT_READ_VALUE;
 	bpf_map__set_max_entries(bpf->maps.counters, EVENTS * programs->pmu->count);
 	bpf_map__set_max_entries(bpf->maps.threads, MAX_THREADS + machine_threads());
 	bpf_map__set_max_entries(bpf->maps.members, MAX_PROCESSES + machine_threads());
@@ -54,25 +85,26 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 		bpf_map__set_max_entries(bpf->maps.sites, 1);
 		bpf_map__set_max_entries(bpf->maps.flush_causes, 1);
 	}
-	return misses_bpf__load(bpf) ? source_fail_to_load_bpf(errno) : 0;
-}
-
-void programs_quiet_libbpf(void)
-{
-	if (!getenv("PAGEWALK_DEBUG"))
-		libbpf_set_print(NULL);
+	if (misses_bpf__load(bpf))
+		return bpf_fail_to_load(errno);
+	programs->state = &bpf->bss->state;
+	programs->state->has_slices = pmu_exists(programs->pmu) || programs->pmu->ibs_op_type;
+	return 0;
 }
 
 /* libbpf 1.1's probe for helpers misreads the verifier of 6.12, so the load itself is the probe. */
 static int load(struct programs *programs, const struct programs_plan *plan)
 {
-	static bool lacks_read_value;
+	static enum variant first;
 
-	programs_quiet_libbpf();
-	if (!lacks_read_value && !load_variant(programs, plan, false))
-		return 0;
-	lacks_read_value = !load_variant(programs, plan, true);
-	return lacks_read_value ? 0 : FAILED;
+	bpf_quiet_library();
+	for (enum variant variant = first; variant < VARIANTS; variant++) {
+		if (!load_variant(programs, plan, variant)) {
+			first = variant;
+			return 0;
+		}
+	}
+	return FAILED;
 }
 
 static int attach_program(struct programs *programs, const struct bpf_program *program)
@@ -80,7 +112,7 @@ static int attach_program(struct programs *programs, const struct bpf_program *p
 	struct bpf_link *link = bpf_program__attach(program);
 
 	if (!link)
-		return source_fail_to_load_bpf(errno);
+		return bpf_fail_to_load(errno);
 	*vector_add(&programs->links) = link;
 	return 0;
 }
@@ -98,7 +130,7 @@ static int attach_tracking(struct programs *programs, const struct selector *sel
 	programs->ring = ring_buffer__new(bpf_map__fd(bpf->maps.changes), add_change, programs,
 					  NULL);
 	if (!programs->ring)
-		return source_fail_to_load_bpf(errno);
+		return bpf_fail_to_load(errno);
 	if (selector->process.pid)
 		programs_track(programs, selector->process.pid, true);
 	return attach_program(programs, bpf->progs.on_task_exit)    ?:
@@ -112,10 +144,10 @@ static int attach(struct programs *programs, const struct selector *selector)
 	LIBBPF_OPTS(bpf_test_run_opts, here);
 
 	if (bpf_prog_test_run_opts(bpf_program__fd(bpf->progs.identify_tool), &here))
-		return source_fail_to_load_bpf(errno);
+		return bpf_fail_to_load(errno);
 	if ((selector && attach_tracking(programs, selector)) ||
-	    attach_program(programs,
-			   bpf->bss->has_slices ? bpf->progs.on_switch : bpf->progs.on_task_free))
+	    attach_program(programs, programs->state->has_slices ? bpf->progs.on_switch :
+								   bpf->progs.on_task_free))
 		return FAILED;
 	programs->has_flushes = !attach_program(programs, bpf->progs.on_flush);
 	return 0;
@@ -155,9 +187,11 @@ static int update_runtimes(const struct programs *programs, pid_t pid)
 	int fd, err = 0;
 	char nothing;
 
-	if (programs->bpf->bss->has_slices || !programs->bpf->bss->counted_events)
+	if (programs->state->has_slices || !programs->state->counted_events)
 		return 0;
 	link = bpf_program__attach_iter(programs->bpf->progs.update_runtimes, &options);
+	/* Before Linux 6.1, an iterator visits every task. */
+	link = link ?: bpf_program__attach_iter(programs->bpf->progs.update_runtimes, NULL);
 	fd = link ? bpf_iter_create(bpf_link__fd(link)) : -1;
 	if (fd < 0 || read(fd, &nothing, sizeof(nothing)) < 0)
 		err = fail("cannot read the CPU times from BPF: %m");
@@ -175,7 +209,7 @@ void programs_track(struct programs *programs, pid_t pid, bool is_tracked)
 	if (is_tracked && !bpf_map_update_elem(map, &pid, &membership, BPF_NOEXIST))
 		update_runtimes(programs, pid);
 	else if (is_tracked && errno == E2BIG)
-		programs->bpf->bss->overflows[OVERFLOW_PROCESSES] = true;
+		programs->state->overflows[OVERFLOW_PROCESSES] = true;
 	/* A run of faults does not look at the map again until it is ended. */
 	if (!is_tracked && !bpf_map_delete_elem(map, &pid))
 		programs_catch_up(programs);
@@ -194,8 +228,7 @@ void programs_read_changes(struct programs *programs)
 
 bool programs_take_overflow(struct programs *programs, enum overflow overflow)
 {
-	return __atomic_exchange_n(&programs->bpf->bss->overflows[overflow], false,
-				   __ATOMIC_RELAXED);
+	return __atomic_exchange_n(&programs->state->overflows[overflow], false, __ATOMIC_RELAXED);
 }
 
 int programs_count_faults(struct programs *programs)
@@ -221,7 +254,7 @@ int programs_add_counter(struct programs *programs, int cpu, const struct event_
 
 	if (fd < 0)
 		return fd;
-	if (!programs->bpf->bss->kernel_can_read_events) {
+	if (!programs->state->kernel_can_read_events) {
 		close(fd);
 		return fail(
 			"BPF cannot read counters on this kernel: it has neither bpf_perf_event_read_value() nor CONFIG_FAIR_GROUP_SCHED");
@@ -239,21 +272,21 @@ static enum sample_kind kind_of(const struct event_request *request)
 									      SAMPLE_DATA;
 }
 
-int programs_add_sampler(struct programs *programs, int cpu, const struct event_request *request,
-			 int *link)
+int programs_add_sampler(struct programs *programs, int cpu, const struct event_request *request)
 {
-	int fd = pmu_open(programs->pmu, cpu, request);
-	LIBBPF_OPTS(bpf_link_create_opts, options);
-	union cookie cookie = {};
+	union sampler_tag tag = {};
+	struct event_request tagged = *request;
+	int fd;
 
-	if (fd < 0)
-		return fd;
-	cookie.event = request->event;
-	cookie.kind = kind_of(request);
-	options.perf_event.bpf_cookie = cookie.bits;
-	*link = bpf_link_create(bpf_program__fd(programs->bpf->progs.on_sample), fd, BPF_PERF_EVENT,
-				&options);
-	return *link < 0 ? fail_to_attach(fd) : fd;
+	tag.event = request->event;
+	tag.kind = kind_of(request);
+	tag.is_set = true;
+	tagged.wakeup_events = tag.bits;
+	fd = pmu_open(programs->pmu, cpu, &tagged);
+	if (fd >= 0 &&
+	    ioctl(fd, PERF_EVENT_IOC_SET_BPF, bpf_program__fd(programs->bpf->progs.on_sample)))
+		return fail_to_attach(fd);
+	return fd;
 }
 
 /*
@@ -281,13 +314,13 @@ void programs_set_counted(struct programs *programs, u32 events)
 {
 	if (!events)
 		programs_catch_up(programs);
-	programs->bpf->bss->counted_events = events;
+	programs->state->counted_events = events;
 	programs_catch_up(programs);
 }
 
 void programs_next_batch(struct programs *programs, enum event event)
 {
-	programs->bpf->bss->batches[event]++;
+	programs->state->batches[event]++;
 }
 
 static int copy_totals(const struct programs *programs, struct totals *each)
@@ -312,12 +345,12 @@ int programs_read_totals(const struct programs *programs, struct totals *each)
 
 struct self_test_samples *programs_self_test(struct programs *programs)
 {
-	return &programs->bpf->bss->self_test;
+	return &programs->state->self_test;
 }
 
 bool programs_lack_broadcast_flushes(const struct programs *programs)
 {
-	return programs->pmu->cpu.has_invlpgb && programs->bpf->bss->kernel_can_broadcast_flushes;
+	return programs->pmu->cpu.has_invlpgb && programs->state->kernel_can_broadcast_flushes;
 }
 
 static int read_elements(const struct bpf_map *map, typeof(bpf_map_lookup_batch) *read_batch,

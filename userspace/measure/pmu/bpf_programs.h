@@ -14,6 +14,7 @@ struct ring_buffer;
 struct programs {
 	const struct pmu *pmu;
 	struct misses_bpf *bpf;
+	struct misses_state *state;
 	VECTOR(struct bpf_link *) links;
 	bool has_flushes;
 	struct ring_buffer *ring;
@@ -31,8 +32,6 @@ struct programs_plan {
  * is called.
  */
 struct programs *programs_load(const struct pmu *pmu, const struct programs_plan *plan);
-/* Unless PAGEWALK_DEBUG is set. */
-void programs_quiet_libbpf(void);
 void programs_free(struct programs *programs);
 
 /* Starts or stops tracking a process. A selector's own process is tracked from the start. */
@@ -48,12 +47,8 @@ bool programs_take_overflow(struct programs *programs, enum overflow overflow);
 int programs_count_faults(struct programs *programs);
 /* Opens a counting event, adds it to the BPF map of counters, and returns its descriptor. */
 int programs_add_counter(struct programs *programs, int cpu, const struct event_request *request);
-/*
- * Opens a sampling event, attaches on_sample to it, and returns its descriptor. The event lives for
- * as long as either that or *link is open.
- */
-int programs_add_sampler(struct programs *programs, int cpu, const struct event_request *request,
-			 int *link);
+/* Opens a sampling event, attaches on_sample to it, and returns its descriptor. */
+int programs_add_sampler(struct programs *programs, int cpu, const struct event_request *request);
 
 /* Sets which events are counted, a bit for each. 0 ends the counting. */
 void programs_set_counted(struct programs *programs, u32 events);

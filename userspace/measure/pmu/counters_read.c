@@ -274,7 +274,7 @@ static void note_if_ended(void *data, const void *key, const void *value)
 
 void counters_retire_threads(struct counters *counters)
 {
-	u64 moves = counters->programs->bpf->bss->thread_exits / EXITS_BETWEEN_MOVES;
+	u64 moves = counters->programs->state->thread_exits / EXITS_BETWEEN_MOVES;
 	const struct bpf_map *map = counters->programs->bpf->maps.threads;
 	size_t first = counters->ended_threads.count;
 
@@ -287,7 +287,8 @@ void counters_retire_threads(struct counters *counters)
 	for (size_t i = first; i < counters->ended_threads.count; i++) {
 		struct thread_counts *counts = &counters->ended_threads.at[i];
 
-		bpf_map_lookup_and_delete_elem(bpf_map__fd(map), &(u32){ counts->tid }, counts);
+		bpf_map_lookup_elem(bpf_map__fd(map), &(u32){ counts->tid }, counts);
+		bpf_map_delete_elem(bpf_map__fd(map), &counts->tid);
 	}
 }
 

@@ -17,7 +17,6 @@
 
 struct sampler_event {
 	int fd;
-	int link;
 	struct reading last;
 	struct period period;
 };
@@ -72,8 +71,7 @@ static void open_samplers(struct multiplexer *multiplexer, int cpu)
 			continue;
 		request = sampler_request(multiplexer, cpu, event);
 		sampler->period = period_first(request.method);
-		sampler->fd = programs_add_sampler(multiplexer->programs, cpu, &request,
-						   &sampler->link);
+		sampler->fd = programs_add_sampler(multiplexer->programs, cpu, &request);
 		if (sampler->fd < 0)
 			failed_cpus_add(&multiplexer->unsampled[event], multiplexer->state->pmu,
 					cpu, failure_text());
@@ -324,10 +322,8 @@ void multiplex_free(struct multiplexer *multiplexer)
 		for (int event = 0; events->is_open && event < EVENTS; event++) {
 			if (events->counters[event] >= 0)
 				close(events->counters[event]);
-			if (event < MISS_EVENTS && events->samplers[event].fd >= 0) {
-				close(events->samplers[event].link);
+			if (event < MISS_EVENTS && events->samplers[event].fd >= 0)
 				close(events->samplers[event].fd);
-			}
 		}
 	}
 	for (enum event event = 0; event < MISS_EVENTS; event++)

@@ -74,6 +74,7 @@ struct event_request {
 	bool is_own; /* it counts this thread alone, and is pinned */
 	pid_t thread; /* if set, it follows that and the threads that it starts, on all like cores */
 	bool disabled;
+	u32 wakeup_events; /* see union sampler_tag */
 	const int *leader; /* the descriptor of its group's leader, or NULL */
 };
 

@@ -106,10 +106,10 @@ static bool describe_event(const struct pmu *pmu, int cpu, const struct event_re
 		attr->sample_period = request->period;
 		attr->sample_type = PERF_SAMPLE_IP | PERF_SAMPLE_ADDR;
 		/*
-		 * Without this, intel_pmu_hw_config() allows large PEBS, and BPF sees only the last
+		 * With 0, intel_pmu_hw_config() allows large PEBS, and BPF would see only the last
 		 * record of each batch.
 		 */
-		attr->wakeup_events = 1;
+		attr->wakeup_events = request->wakeup_events;
 	}
 	if (request->method == METHOD_IBS)
 		return use_ibs(pmu, request->event, attr);

@@ -278,7 +278,7 @@ static void check_sampler(struct test *test, enum method method, enum event even
 		.disabled = true,
 	};
 	struct check *check = &test->core->checks.samplers[method][event];
-	int fd, link;
+	int fd;
 
 	if (check->result != CHECK_UNTRIED)
 		return;
@@ -295,13 +295,11 @@ static void check_sampler(struct test *test, enum method method, enum event even
 		check->reason = string_copy(check->reason);
 		return;
 	}
-	fd = programs_add_sampler(test->programs, test->core->checks.cpu, &request, &link);
+	fd = programs_add_sampler(test->programs, test->core->checks.cpu, &request);
 	if (!prepare_check(test, fd, &request, check))
 		judge_sampler(test, fd, &request, check);
-	if (fd >= 0) {
-		close(link);
+	if (fd >= 0)
 		close(fd);
-	}
 }
 
 static void test_samplers(struct test *test)

@@ -1,26 +1,31 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0-only
-# Usage: newest-lists.sh [--update]
+# Usage: other-lists.sh newest|bullseye [--update]
 #
-# Prints an APT_CONFIG under which apt offers the highest version in Debian's unstable
-# and experimental suites, and takes nothing for installed. The machine's own lists
-# never name those suites. Only --update changes the lists, so one run sees one kernel.
+# Prints an APT_CONFIG under which apt offers another release of Debian, and takes nothing for
+# installed. "newest" is the highest version in unstable and experimental. The machine's own lists
+# never name these suites. Only --update changes the lists, so one run sees one kernel.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-readonly DIR=$CACHE/newest-lists
+case ${1:-} in
+newest) suites=(sid experimental) ;;
+bullseye) suites=(bullseye) ;;
+*) die "usage: other-lists.sh newest|bullseye [--update]" ;;
+esac
+readonly DIR=$CACHE/$1-lists
 
 configure() {
-	local mirror
+	local mirror suite
 
 	need_package_lists
 	# shellcheck disable=SC2016
 	mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' \
 		'Release: bookworm' 'Component: main' | sed -n 1p)
-	[ -n "$mirror" ] || die "the newest packages come from Debian's mirror, and apt has none"
+	[ -n "$mirror" ] || die "these packages come from Debian's mirror, and apt has none"
 	mkdir -p lists/partial
-	printf 'deb %s %s main\n' "$mirror" sid "$mirror" experimental >sources.list
+	for suite in "${suites[@]}"; do echo "deb $mirror $suite main"; done >sources.list
 	printf 'Package: *\nPin: release a=experimental\nPin-Priority: 500\n' >preferences
 	printf '%s "%s";\n' Dir::Etc::SourceList "$DIR/sources.list" Dir::Etc::SourceParts - \
 		Dir::Etc::Preferences "$DIR/preferences" Dir::Etc::PreferencesParts /dev/null \
@@ -35,9 +40,9 @@ configure() {
 
 update() {
 	APT_CONFIG=$DIR/config apt-get -qq --error-on=any update ||
-		die "cannot get the lists of Debian's unstable and experimental suites"
+		die "cannot get the lists of Debian's ${suites[*]}"
 }
 
-[[ ${1:-} != --update || ! -e $DIR/.complete ]] || update >&2
-cached newest-lists configure >&2
+[[ ${2:-} != --update || ! -e $DIR/.complete ]] || update >&2
+cached "$1-lists" configure >&2
 echo "$DIR/config"
