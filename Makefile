@@ -35,12 +35,13 @@ else
 quiet = @printf '  %-7s %s\n' $1 $(patsubst $(BUILD)/%,%,$@);
 endif
 
-.PHONY: all tool module clean
+.PHONY: all tool module static clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
 all: tool module
 tool: $(BUILD)/pagewalk
+static: $(BUILD)/pagewalk-static
 
 module:
 ifeq ($(wildcard $(KDIR)/Makefile),)
@@ -52,6 +53,11 @@ endif
 
 $(BUILD)/pagewalk: $(OBJECTS)
 	$(call quiet,LINK)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOL_LIBS)
+
+# glibc warns that getpwnam() and libdw's debuginfod client may load libraries. Here neither does.
+$(BUILD)/pagewalk-static: $(OBJECTS)
+	$(call quiet,LINK)$(CC) $(CFLAGS) $(LDFLAGS) -static -s -o $@ $^ \
+		$(shell pkg-config --static --libs $(LIBRARIES)) -liberty -lm -pthread
 
 $(BUILD)/userspace/%.o: userspace/%.c | $(SKELETONS)
 	@mkdir -p $(@D)

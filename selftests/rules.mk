@@ -129,6 +129,11 @@ format:
 	@find bpf module selftests userspace -name '*.[ch]' | xargs clang-format -i
 
 demo:
+	@scripts/deps.sh build
+	+@$(PARALLEL) tool
+	@scripts/demo-here.sh
+	@printf '\nNext, the module and the counters in an emulated guest. The first time, building the\n'
+	@printf 'emulator takes 5 minutes, and installing its packages needs root. Ctrl-C stops here.\n\n'
 	@scripts/deps.sh build guest emulator demo
 	+@$(PARALLEL) tool $(EMULATOR) $(BUILD)/kernel-6.12/pagewalk.ko
 	@selftests/runner/guest.sh --levels 5 --pmu sapphire-rapids --timeout 600 scripts/demo.sh

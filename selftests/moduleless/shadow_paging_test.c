@@ -63,7 +63,7 @@ static int clear_and_trap(struct clearing *clearing, struct source *source, stru
 
 static struct clearing *open_changeable(struct clearing_ops *ops)
 {
-	struct clearing *clearing = clearing_open(clearing_best_way(SOURCE_BPF));
+	struct clearing *clearing = clearing_open(SOURCE_BPF);
 
 	REQUIRE(clearing);
 	real = clearing->ops;

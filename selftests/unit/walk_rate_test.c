@@ -289,7 +289,7 @@ static struct profile profile_with_error(int error)
 	struct profile profile = { .method = METHOD_ACCESSED };
 	struct source source = { .ops = &(struct source_ops){ .probe = fail_to_probe } };
 	struct tracked_vma entry = { .present = 1 };
-	struct accessed_sampler *sampler = accessed_sampler_new(clearing_open(WAY_MODULE));
+	struct accessed_sampler *sampler = accessed_sampler_new(clearing_open(SOURCE_MODULE));
 	struct tracker tracker = {};
 	struct tracked_process *tracked = tracker_add(&tracker,
 						      &(struct process){ .pid = getpid() });

@@ -72,6 +72,7 @@ static int add_process(struct advice *advice, struct captured *captured, struct 
 	};
 	if (pte_tables_read(captured, process, advice->is_of_set ? seen : NULL, &pte_tables))
 		return FAILED;
+	process->can_apply &= !captured->thp.policy.lacks_collapse;
 	advice->processes.count++;
 	options_find_in_force(source, &captured->thp);
 	add_usage(advice, process, &pte_tables);

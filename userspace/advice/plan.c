@@ -10,7 +10,7 @@
 
 bool plan_fixes(const struct plan *plan, const struct advised_label *label)
 {
-	return plan->label && label->fixable.weight >= LEAST_WEIGHT;
+	return plan->label && (label == plan->label || label->fixable.weight >= LEAST_WEIGHT);
 }
 
 static void take(struct steps *to, struct steps *from)
@@ -84,25 +84,31 @@ static void add_other_labels(struct plan *plan, const struct advice *advice)
 		plan->cost.extra_bytes = reach_extra_bytes(advice, plan->options, offered->rule);
 }
 
-struct plan plan_of_fix(const struct advice *advice)
+struct plan plan_of_label(const struct advice *advice, const struct advised_label *label)
 {
 	struct plan plan = {};
-	double most = LEAST_WEIGHT;
 	struct fix fix;
 
-	vector_for_each(label, &advice->labels) {
-		if ((*label)->fixable.weight < most)
-			continue;
-		plan.label = *label;
-		most = plan.label->fixable.weight;
-	}
-	if (!plan.label)
+	if (!label || !label->fixable.main)
 		return plan;
-	fix = fix_of(advice, plan.label->fixable.main, false);
+	plan.label = label;
+	fix = fix_of(advice, label->fixable.main, false);
 	choose_steps(&plan, &fix);
 	fix_free(&fix);
 	add_other_labels(&plan, advice);
 	return plan;
+}
+
+struct plan plan_of_fix(const struct advice *advice)
+{
+	const struct advised_label *heaviest = NULL;
+
+	vector_for_each(label, &advice->labels) {
+		if ((*label)->fixable.weight >=
+		    (heaviest ? heaviest->fixable.weight : LEAST_WEIGHT))
+			heaviest = *label;
+	}
+	return plan_of_label(advice, heaviest);
 }
 
 struct plan plan_of(const struct advice *advice, const struct profile *profile)

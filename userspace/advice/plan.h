@@ -19,6 +19,8 @@ struct plan {
 	const struct advised_label *other; /* the heaviest that needs another fix; or NULL */
 };
 
+/* The plan for this label, which may be NULL. It is empty if there is no fix. */
+struct plan plan_of_label(const struct advice *advice, const struct advised_label *label);
 /* The same as plan_of(), whatever the estimate of the gain. */
 struct plan plan_of_fix(const struct advice *advice);
 struct plan plan_of(const struct advice *advice, const struct profile *profile);

@@ -104,16 +104,6 @@ static int apply(struct capture *capture, const struct arguments *arguments,
 	return err;
 }
 
-/* --duration 0 asks for advice by layout alone, even where the profile has misses. */
-static void disregard_misses(struct profile *profile)
-{
-	free(profile->no_method);
-	profile->no_method = string_copy("--duration is 0");
-	profile->method = METHOD_NONE;
-	profile->seconds = 0;
-	profile->needs_clear_refs = false;
-}
-
 static int show(struct capture *capture, const struct arguments *arguments)
 {
 	struct measurement measurement = measuring_plan(arguments);
@@ -122,8 +112,9 @@ static int show(struct capture *capture, const struct arguments *arguments)
 
 	measurement.skips_tables = !measuring.seconds && !arguments->command;
 	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | (applies ? 0 : PART(TIME)));
+	/* --duration 0 asks for advice by layout alone, even where the profile has misses. */
 	if (!measuring.seconds)
-		disregard_misses(&capture->profile);
+		profile_disregard_misses(&capture->profile);
 	err = err   ?:
 		      advice_make(capture, applies ? changing_use_of_advice() : ADVICE_TO_SHOW,
 				  &advice);

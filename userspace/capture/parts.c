@@ -10,8 +10,17 @@
 
 static int read_boot(struct captured *process, struct request *request)
 {
-	file_read_or_empty(process->boot.id, sizeof(process->boot.id),
-			   "/proc/sys/kernel/random/boot_id");
+	static char run[sizeof(process->boot.id)];
+
+	if (process->source->kind != SOURCE_PAGEMAP) {
+		file_read_or_empty(process->boot.id, sizeof(process->boot.id),
+				   "/proc/sys/kernel/random/boot_id");
+		return 0;
+	}
+	/* Its frames mean the same only within one run of the tool. */
+	if (!*run)
+		file_read_or_empty(run, sizeof(run), "/proc/sys/kernel/random/uuid");
+	memcpy(process->boot.id, run, sizeof(run));
 	return 0;
 }
 

@@ -74,6 +74,8 @@ static int check_boot(struct capture *capture, struct captured *added)
 		capture->boot = added->boot;
 	if (!*added->boot.id || !strcmp(added->boot.id, capture->boot.id))
 		return 0;
+	if (sources_require_tables("telling what separate recordings share"))
+		return FAILED;
 	return fail(
 		"%s (%d) is from another machine or boot than the targets before it, so their frames cannot be compared: give targets of one boot",
 		process->name, process->pid);

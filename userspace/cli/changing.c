@@ -96,5 +96,9 @@ int command_with_targets_to_change(const struct arguments *arguments, const char
 {
 	change_name = name;
 	show_change = show;
+	if (arguments->source == SOURCE_PAGEMAP)
+		return fail(
+			"%s changes the pages of a running process, which needs the module or BPF: run pagewalk as root",
+			name);
 	return command_with_live_targets(arguments, check_and_show, refuse_recording);
 }

@@ -47,6 +47,7 @@ struct arguments {
 	const char *tree; /* the values of --tree and --cgroup, or NULL */
 	const char *cgroup;
 	enum source_kind source;
+	const char *needs_tables; /* the name of the command, if it does; else NULL */
 	bool wants_help; /* if set, the other fields are not filled in */
 };
 
@@ -62,6 +63,7 @@ struct command {
 	bool only_first_is_target; /* later words are not completed as targets */
 	bool takes_sets; /* --tree or --cgroup may stand for the target */
 	bool runs_commands; /* "-- COMMAND" may stand for the target */
+	bool needs_tables; /* real ones, and so root */
 	bool writes_own_file; /* it opens the -o file itself */
 	const struct flag *flags; /* may be NULL */
 	const struct column *columns; /* of its main table; may be NULL */

@@ -14,6 +14,7 @@ extern const struct command tlb_command;
 extern const struct command wss_command;
 extern const struct command advise_command;
 extern const struct command try_command;
+extern const struct command check_command;
 extern const struct command share_command;
 extern const struct command model_command;
 extern const struct command record_command;
@@ -32,6 +33,7 @@ const struct command *const commands[] = {
 	&wss_command,
 	&advise_command,
 	&try_command,
+	&check_command,
 	&share_command,
 	&model_command,
 	&record_command,
@@ -52,10 +54,18 @@ const struct command *command_named(const char *name)
 	return NULL;
 }
 
+/* A recording may lack them too. */
+static int command_check_sources(const struct arguments *arguments)
+{
+	return arguments->needs_tables ? sources_require_tables(arguments->needs_tables) : 0;
+}
+
 int command_with_target(const struct arguments *arguments, int (*show)(struct captured *target))
 {
 	struct capture capture = { .kind = arguments->source };
-	int err = capture_add_one(&capture, arguments->words[0]) ?: show(capture.at);
+	int err = capture_add_one(&capture, arguments->words[0]) ?:
+			  command_check_sources(arguments)	 ?:
+								   show(capture.at);
 
 	capture_close(&capture);
 	return err;
@@ -73,6 +83,7 @@ int command_with_live_targets(const struct arguments *arguments, show_fn show,
 		err = capture_add_tree(&capture, arguments->tree);
 	if (!err && arguments->cgroup)
 		err = capture_add_cgroup(&capture, arguments->cgroup);
+	err = err ?: command_check_sources(arguments);
 	if (!err)
 		err = refuse && capture_is_recorded(&capture) ? refuse(arguments->words[0]) :
 								show(&capture, arguments);

@@ -6,6 +6,7 @@
 
 #include "output/output.h"
 #include "output/table.h"
+#include "proc/self.h"
 #include "util/parse.h"
 
 /* getopt_long() gives this plus the flag's index, for a flag with no letter. */
@@ -146,7 +147,7 @@ static const struct flag common_flags[] = {
 	  .takes_file = true },
 	{ .name = "source",
 	  .argument = "SOURCE",
-	  .help = "module or bpf; the module, if loaded or installed",
+	  .help = "module, bpf or pagemap; the first that can be used",
 	  .choices = &live_sources,
 	  .value = &source },
 	{ .name = "help",
@@ -237,6 +238,20 @@ static int check_words(const struct command *command, const struct arguments *ar
 			 0;
 }
 
+static int choose_source(const struct command *command, struct arguments *arguments)
+{
+	arguments->needs_tables = command->needs_tables ? command->name : NULL;
+	if (source == SOURCE_PAGEMAP && command->needs_tables)
+		return fail_usage(
+			"--source: %s needs the real page tables, which pagemap does not give",
+			command->name);
+	arguments->source = source == SOURCE_ANY && !command->needs_tables &&
+					    !self_is_capable(CAP_SYS_ADMIN) ?
+				    SOURCE_PAGEMAP :
+				    source;
+	return 0;
+}
+
 int options_parse(const struct command *command, int argc, char **argv, struct arguments *arguments)
 {
 	int err;
@@ -259,8 +274,7 @@ int options_parse(const struct command *command, int argc, char **argv, struct a
 	arguments->count = argc - optind;
 	arguments->tree = tree;
 	arguments->cgroup = cgroup;
-	arguments->source = source;
-	err = check_words(command, arguments);
+	err = check_words(command, arguments) ?: choose_source(command, arguments);
 	if (!err && command->columns)
 		err = table_set_main(command->columns);
 	return err;

@@ -23,6 +23,8 @@ static const char *what_works(const struct machine *machine)
 {
 	bool counts = machine->events[EVENT_DTLB_LOAD].answer == ANSWER_YES;
 
+	if (!machine->is_privileged && machine->sources[SOURCE_PAGEMAP].answer == ANSWER_YES)
+		return "page sizes and advice for your own processes, and reading recordings";
 	if (!machine->is_privileged || machine->source == SOURCE_ANY)
 		return "reading recordings";
 	if (machine->method == METHOD_ACCESSED && !counts)
@@ -56,7 +58,9 @@ static void add_missing(struct answer *answer, const struct machine *machine)
 	const struct ability *counts = &machine->events[EVENT_DTLB_LOAD];
 
 	if (!machine->is_privileged) {
-		answer_add(answer, "Missing", "the privilege to look at running processes");
+		answer_add(
+			answer, "Missing",
+			"the privilege for the tables themselves, --apply, and others' processes");
 		answer_add(answer, "Fix", "run pagewalk as root");
 	} else if (machine->source == SOURCE_ANY) {
 		answer_add(answer, "Missing", "a way to read the page tables of running processes");

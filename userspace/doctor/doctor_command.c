@@ -41,5 +41,6 @@ const struct command doctor_command = {
 		    "  sudo pagewalk doctor --self-test     and this, if it is about miss counts\n"
 		    "  pagewalk doctor                      what can be checked without root\n",
 	.flags = flags,
+	.needs_tables = true,
 	.run = run,
 };

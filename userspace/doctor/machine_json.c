@@ -61,6 +61,7 @@ static void put_abilities(json_object *fields, const struct machine *machine)
 	json_put_bool(module, "loaded", machine->has_module);
 	json_put(fields, "module", module);
 	json_put(fields, "bpf", ability_json(&machine->sources[SOURCE_BPF]));
+	json_put(fields, "pagemap", ability_json(&machine->sources[SOURCE_PAGEMAP]));
 	json_put_text(pmu, "names", machine->pmus);
 	json_put(fields, "pmu", pmu);
 	for (int event = 0; event < SAMPLED_EVENTS; event++) {

@@ -110,6 +110,7 @@ static void print_abilities(const struct machine *machine)
 		  string_copy(machine->has_module ? loaded[module->answer] : "not loaded"),
 		  module->reason);
 	print_ability("BPF source", &machine->sources[SOURCE_BPF], "works", "no");
+	print_ability("pagemap", &machine->sources[SOURCE_PAGEMAP], "works", "no");
 	print_ability("PMU", &machine->pmu, machine->pmus ?: "yes", "no");
 	print_counts(machine);
 }

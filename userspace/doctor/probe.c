@@ -13,6 +13,7 @@
 #include "measure/method.h"
 #include "measure/pmu/counters.h"
 #include "pagetable/usage.h"
+#include "proc/self.h"
 #include "util/files.h"
 
 #define AS_ROOT "run doctor as root to try it"
@@ -43,31 +44,6 @@ static void find_field(const char *text, const char *key, const char *ends, char
 	snprintf(value, size, "%.*s", (int)strcspn(at, ends), at);
 }
 
-/* With five levels, mmap() honours a hint above DEFAULT_MAP_WINDOW (2^47). */
-static unsigned int find_levels(void)
-{
-	void *page = mmap((void *)(2 * pw_user_end(4)), PAGE_BYTES, PROT_NONE,
-			  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-
-	alloc_or_die(page == MAP_FAILED ? NULL : page);
-	munmap(page, PAGE_BYTES);
-	return (u64)page >= pw_user_end(4) ? 5 : 4;
-}
-
-/* Capabilities count only in the initial user namespace, whose uid_map covers every ID. */
-static bool is_privileged(void)
-{
-	const u64 needed = 1ULL << CAP_SYS_ADMIN | 1ULL << CAP_SYS_PTRACE;
-	char text[1 << 16], held[20];
-
-	if (!file_read_text(text, sizeof(text), "/proc/self/uid_map") &&
-	    !strstr(text, "4294967295"))
-		return false;
-	file_read_or_empty(text, sizeof(text), "/proc/self/status");
-	find_field(text, "\nCapEff", "\n", held, sizeof(held));
-	return (strtoull(held, NULL, 16) & needed) == needed;
-}
-
 static void read_pool(struct huge_pool *pool, unsigned int level)
 {
 	u64 kib = pw_entry_size(level) >> 10;
@@ -87,8 +63,8 @@ static void read_facts(struct machine *machine)
 	char text[4096];
 
 	uname(&machine->kernel);
-	machine->levels = find_levels();
-	machine->is_privileged = is_privileged();
+	machine->levels = self_table_levels();
+	machine->is_privileged = self_is_capable(CAP_SYS_ADMIN) && self_is_capable(CAP_SYS_PTRACE);
 	machine->cpus = sysconf(_SC_NPROCESSORS_ONLN);
 	machine->has_btf = !access("/sys/kernel/btf/vmlinux", F_OK);
 	module_load_if_installed();
@@ -111,7 +87,7 @@ static struct ability probe_source(const struct machine *machine, enum source_ki
 	struct usage usage;
 	bool works;
 
-	if (source_is_locked_down()) {
+	if (kind != SOURCE_PAGEMAP && source_is_locked_down()) {
 		source_fail_denied();
 		return no(failure_text());
 	}
@@ -119,7 +95,7 @@ static struct ability probe_source(const struct machine *machine, enum source_ki
 		return no(module_how_to_load());
 	if (kind == SOURCE_BPF && !machine->has_btf)
 		return no("it needs BTF: use a kernel built with CONFIG_DEBUG_INFO_BTF");
-	if (!machine->is_privileged)
+	if (kind != SOURCE_PAGEMAP && !machine->is_privileged)
 		return unknown(AS_ROOT);
 	self = source_open_pid(getpid(), kind);
 	works = self && !usage_read(self, &usage, NULL, NULL);

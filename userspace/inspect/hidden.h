@@ -25,6 +25,9 @@ enum waste_kind {
 };
 
 #define WASTE(name) (1U << WASTE_##name)
+/* These need the real tables, or the flags of frames. */
+#define WASTE_OF_FRAMES \
+	(WASTE(LAZILY_FREED) | WASTE(EMPTY_TABLES) | WASTE(PARTLY_MAPPED) | WASTE(SWAP_CACHE))
 
 /* Waste of one kind, in one VMA or one file. */
 struct hidden_range {

@@ -35,7 +35,8 @@ int inspector_open(struct inspector *inspector, const struct process *process,
 	if (!isnan(memory_cgroup_charge(&cgroup)))
 		inspector->cgroup_inode = cgroup.inode;
 	memory_cgroup_free(&cgroup);
-	inspector->can_query = !vma_query_threads(process, &inspector->threads);
+	inspector->can_query = sources_have_tables() &&
+			       !vma_query_threads(process, &inspector->threads);
 	return 0;
 }
 
@@ -66,14 +67,35 @@ void inspector_enter(struct inspector *inspector, const struct vma *vma, struct 
 		file_view_open(&inspector->view, inspector->process, vma, thp);
 }
 
+/* smaps tells less, but enough for advice: --apply needs root, and checks each VMA again. */
+static int query_vma(struct inspector *inspector, u64 address, const struct thp_vma *thp)
+{
+	const struct smaps_vma *sums = inspector->smaps ? vector_find(inspector->smaps, address) :
+							  NULL;
+
+	if (inspector->can_query)
+		return vma_query_at(inspector->process, address, &inspector->query);
+	if (!sums)
+		return fail("BPF cannot be used to check it");
+	inspector->query = (struct vma_query){
+		.vm_flags = sums->vm_flags,
+		.has_userfaultfd = sums->has_userfaultfd,
+		.has_anon_vma = sums->anonymous_bytes > 0,
+		.inode = thp->backing == BACKING_ANON ? 0 :
+			 inspector->vma->inode	      ?:
+							1,
+		.file_end = sums->end,
+		.all_mappers_seen = true,
+	};
+	return 0;
+}
+
 int inspector_check_vma(struct inspector *inspector, u64 address, struct thp_vma *thp)
 {
 	const struct vma_query *query = &inspector->query;
 
 	thp->hazards = HAZARD(UNCHECKED);
-	if (!inspector->can_query)
-		return fail("BPF cannot be used to check it");
-	if (vma_query_at(inspector->process, address, &inspector->query))
+	if (query_vma(inspector, address, thp))
 		return FAILED;
 	if (!!query->inode != (thp->backing != BACKING_ANON) ||
 	    (thp->inode && thp->inode != query->inode))

@@ -12,11 +12,13 @@
 #include "pagetable/walk.h"
 #include "proc/numa.h"
 #include "proc/page_file.h"
+#include "proc/smaps.h"
 
 struct inspector {
 	const struct process *process;
 	int pagemap;
 	bool can_query; /* BPF tells what its threads and VMAs are */
+	const struct smaps *smaps; /* stands in for that; may be NULL */
 	struct page_file page_flags;
 	struct page_file page_cgroups;
 	const struct node_map *nodes;

@@ -10,6 +10,7 @@
 #include "inspect/hidden_search.h"
 #include "inspect/inspector.h"
 #include "inspect/switches.h"
+#include "pagetable/page_sizes.h"
 #include "proc/cgroup.h"
 #include "inspect/thp_rules.h"
 #include "inspect/thp_unused.h"
@@ -75,10 +76,11 @@ static void judge_huge_page(struct reading *reading, const struct slice *slice,
 			    struct thp_pmd_range *range)
 {
 	struct hidden_facts *hidden = &reading->facts->hidden;
-	u64 page = slice_page(slice, 0);
+	struct pw_entry entry = slice_entry(slice, 0);
 	int zeros;
 
-	if (!page || !machine_cache_claim_folio(reading->machine, page, page + HUGE_BYTES))
+	if (!pw_is_resident(entry.state) || entry.flags & (PW_SPECIAL | PW_ZERO) ||
+	    !machine_cache_claim_folio(reading->machine, entry.frame, entry.frame + HUGE_BYTES))
 		return;
 	if (reading->thp->backing == BACKING_ANON) {
 		if (hidden->measured & WASTE(LAZILY_FREED) &&
@@ -91,7 +93,7 @@ static void judge_huge_page(struct reading *reading, const struct slice *slice,
 	}
 	if (range->lazily_freed || range->unused)
 		return;
-	zeros = thp_unused_count_zeros(slice);
+	zeros = thp_unused_count_zeros(&reading->unused, slice);
 	if (zeros < 0)
 		hidden->measured &= ~(WASTE(ZEROS) | WASTE(HUGE_PAGES));
 	else if (zeros)
@@ -156,7 +158,9 @@ int thp_facts_read(struct source *source, struct machine_cache *machine,
 		   struct thp_facts *facts)
 {
 	const struct process *process = &source->process;
-	struct reading reading = { .facts = facts, .machine = machine, .unused.process = process };
+	struct reading reading = { .facts = facts,
+				   .machine = machine,
+				   .unused = { process, .mem = -1 } };
 	struct walker walker = { .slice = add_slice, .data = &reading, .along = along };
 	int err;
 
@@ -167,6 +171,13 @@ int thp_facts_read(struct source *source, struct machine_cache *machine,
 	if (inspector_open(&reading.inspector, process, nodes))
 		return FAILED;
 	machine_cache_read_cgroup(machine, process, &facts->hidden);
+	if (source->kind == SOURCE_PAGEMAP) {
+		const struct page_sizes *sizes = source_page_sizes(source);
+
+		reading.inspector.smaps = sizes ? &sizes->smaps : NULL;
+		reading.unused.mem = process_open_file(process, "mem");
+		facts->hidden.measured &= ~WASTE_OF_FRAMES;
+	}
 	hidden_scanner_open(&reading.scanner, machine, &facts->hidden);
 	err = thp_vmas_read(source, facts) ?: walk_tables(source, &walker);
 	hidden_scanner_close(&reading.scanner);
@@ -180,6 +191,7 @@ int thp_facts_read(struct source *source, struct machine_cache *machine,
 					  &facts->hugetlb);
 	}
 	inspector_close(&reading.inspector);
+	close_at(&reading.unused.mem);
 	vector_free(&reading.unused.stack_pointers);
 	return err;
 }

@@ -2,7 +2,8 @@
 /*
  * A page of zeros counts as unused, as it does in the kernel's thp_underused(). Pages are
  * read through /proc/kcore, because /proc/PID/mem would set Accessed bits and could fault.
- * Without /proc/kcore only stacks can be judged, by their stack pointers.
+ * Without /proc/kcore only stacks can be judged, by their stack pointers. With no privilege,
+ * /proc/PID/mem is the one way, and is used on huge pages that are present.
  */
 #include "inspect/thp_unused.h"
 
@@ -36,18 +37,27 @@ static u64 stack_pointer_in(const struct thp_unused_finder *finder, const struct
 	return 0;
 }
 
+static int read_page(const struct thp_unused_finder *finder, const struct slice *slice, u64 offset,
+		     char *to)
+{
+	if (!facts_are_from_pagemap(slice->facts))
+		return physical_read_page(0, slice_entry(slice, 0).frame + offset, to);
+	return pread(finder->mem, to, PAGE_BYTES, slice->va + offset) == PAGE_BYTES ? 0 : FAILED;
+}
+
 /*
- * Returns an estimate of how many 4K pages of the huge page at phys hold only zeros. first
+ * Returns an estimate of how many 4K pages of the slice's huge page hold only zeros. first
  * numbers the first sample. It stops once the estimate of pages in use reaches enough.
  */
-static int count_zero_pages(u64 phys, int first, int enough)
+static int count_zero_pages(const struct thp_unused_finder *finder, const struct slice *slice,
+			    int first, int enough)
 {
 	static const char zeros[PAGE_BYTES];
 	char page[PAGE_BYTES];
 	int used = 0;
 
 	for (int i = first; i < first + SAMPLES && used < enough; i++) {
-		if (physical_read_page(0, phys + i * SAMPLE_STRIDE % PW_ENTRIES * PAGE_BYTES, page))
+		if (read_page(finder, slice, i * SAMPLE_STRIDE % PW_ENTRIES * PAGE_BYTES, page))
 			return FAILED;
 		used += memcmp(page, zeros, PAGE_BYTES) ? PW_ENTRIES / SAMPLES : 0;
 	}
@@ -66,29 +76,23 @@ static void read_stack_pointers(struct thp_unused_finder *finder)
 u16 thp_unused_count(struct thp_unused_finder *finder, const struct slice *slice,
 		     struct thp_vma *thp)
 {
-	struct pw_entry entry = slice_entry(slice, 0);
 	u64 pointer;
 	int unused;
 
-	if (!pw_is_resident(entry.state) || entry.flags & PW_ZERO)
-		return 0;
 	read_stack_pointers(finder);
 	pointer = stack_pointer_in(finder, thp);
 	/* A stack pointer far from the top of its VMA is a coroutine's, inside a heap. */
 	if (pointer && thp->end - pointer <= HUGE_BYTES)
 		thp->flags |= THP_STACK;
-	unused = count_zero_pages(entry.frame, 1, ENOUGH_USED);
+	unused = count_zero_pages(finder, slice, 1, ENOUGH_USED);
 	if (unused < 0 && thp->flags & THP_STACK && pointer > slice->va)
 		unused = MIN(pointer - slice->va, HUGE_BYTES) / PAGE_BYTES;
 	return unused > PW_ENTRIES - ENOUGH_USED ? unused : 0;
 }
 
-int thp_unused_count_zeros(const struct slice *slice)
+int thp_unused_count_zeros(const struct thp_unused_finder *finder, const struct slice *slice)
 {
-	u64 page = slice_page(slice, 0);
-
-	if (!page)
-		return 0;
 	/* Any 16 neighbouring huge pages sample each offset once, so errors cancel in a sum. */
-	return count_zero_pages(page, slice->va / HUGE_BYTES * SAMPLES % PW_ENTRIES, PW_ENTRIES);
+	return count_zero_pages(finder, slice, slice->va / HUGE_BYTES * SAMPLES % PW_ENTRIES,
+				PW_ENTRIES);
 }

@@ -9,6 +9,7 @@
 /* Set process. The stack pointers are read at the first huge page, and the caller frees them. */
 struct thp_unused_finder {
 	const struct process *process;
+	int mem; /* its /proc/PID/mem, for tables from pagemap */
 	bool has_read;
 	VECTOR(u64) stack_pointers; /* in order */
 };
@@ -20,6 +21,6 @@ struct thp_unused_finder {
 u16 thp_unused_count(struct thp_unused_finder *finder, const struct slice *slice,
 		     struct thp_vma *thp);
 /* Returns an estimate of how many 4K pages under a PMD leaf hold only zeros, however few. */
-int thp_unused_count_zeros(const struct slice *slice);
+int thp_unused_count_zeros(const struct thp_unused_finder *finder, const struct slice *slice);
 
 #endif

@@ -7,6 +7,7 @@
 #include "module/names.h"
 #include "output/document.h"
 #include "output/table.h"
+#include "pagetable/page_sizes.h"
 #include "pagetable/ranges.h"
 #include "util/parse.h"
 #include "views/layout/fields.h"
@@ -141,6 +142,18 @@ static void add_row(void *table, const struct range *found)
 	table_add_repeatable(table, row, pattern, span);
 }
 
+static void note_what_is_missing(struct source *source)
+{
+	const struct page_sizes *sizes = source->kind == SOURCE_PAGEMAP ?
+						 source_page_sizes(source) :
+						 NULL;
+
+	log_note("root would add the flags%s",
+		 sizes && sizes->is_placed_by_guess ?
+			 ", and where in a mapping its huge pages are, which is a guess here" :
+			 "");
+}
+
 static int show(struct captured *target)
 {
 	struct source *source = target->source;
@@ -150,15 +163,20 @@ static int show(struct captured *target)
 
 	if (kernel && source_add_kernel_areas(source))
 		return FAILED;
+	if ((filter.set || filter.clear) && sources_require_tables("--has"))
+		return FAILED;
 	if (captured_stream_swap(target, range, &shmem))
 		return FAILED;
 	document_add(layout_source_fields(source));
 	table = table_begin("ranges", columns);
 	table_mark_droppable(table, "SIZE");
+	table_show(table, "FLAGS", sources_have_tables());
 	table_limit(table, limit);
 	err = ranges_read(source, range, &shmem, add_row, table);
 	swap_stream_close(&shmem);
 	table_print_left_out(table_end(table));
+	if (!err && !sources_have_tables())
+		note_what_is_missing(source);
 	return err;
 }
 

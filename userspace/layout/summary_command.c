@@ -85,16 +85,10 @@ static void print_shmem_swap(const struct usage *total)
 				 human_bytes(total->shmem_swap_bytes).text);
 }
 
-static void print_totals(const struct usage *total, unsigned int levels)
+static void print_tables(const struct usage *total, unsigned int levels)
 {
 	__autofree char *text = string_format("%s pgd", human_count(total->tables[levels]).text);
 
-	output_paragraph("Pages: %s of 4K, %s of 2M, %s of 1G; %s accessed, %s dirty",
-			 human_count(total->pages[PW_PTE]).text,
-			 human_count(total->pages[PW_PMD]).text,
-			 human_count(total->pages[PW_PUD]).text,
-			 human_bytes(total->accessed_bytes).text,
-			 human_bytes(total->dirty_bytes).text);
 	for (unsigned int level = levels - 1; level >= PW_PTE; level--)
 		string_append(&text, ", %s %s", human_count(total->tables[level]).text,
 			      pw_level_name(level, levels));
@@ -102,7 +96,25 @@ static void print_totals(const struct usage *total, unsigned int levels)
 		string_append(&text, "; %s changed and were not read",
 			      human_count(total->unread_tables).text);
 	output_paragraph("Tables: %s", text);
+}
 
+static void print_totals(const struct usage *total, unsigned int levels)
+{
+	__autofree char *text = string_format("Pages: %s of 4K, %s of 2M, %s of 1G",
+					      human_count(total->pages[PW_PTE]).text,
+					      human_count(total->pages[PW_PMD]).text,
+					      human_count(total->pages[PW_PUD]).text);
+
+	if (sources_have_tables()) {
+		output_paragraph("%s; %s accessed, %s dirty", text,
+				 human_bytes(total->accessed_bytes).text,
+				 human_bytes(total->dirty_bytes).text);
+		print_tables(total, levels);
+	} else {
+		output_paragraph("%s", text);
+		output_paragraph(
+			"Root would add the tables, Accessed and Dirty bits, and NUMA nodes.");
+	}
 	*text = '\0';
 	if (total->zero_bytes)
 		string_append(&text, ", %s zero pages", human_bytes(total->zero_bytes).text);
@@ -165,6 +177,7 @@ static void show_mappings(const struct summary *summary, size_t most)
 	table_mark_droppable(table, "PERM");
 	table_mark_droppable(table, "NODES");
 	table_show(table, "PROCESS", is_set);
+	table_show(table, "PTE-TABLES", sources_have_tables());
 	table_show(table, "1G", total->pages[PW_PUD]);
 	table_show(table, "SWAP", usage_swap_bytes(total) || total->swap_is_unknown);
 	table_show(table, "NODES", summary->processes.at->nodes.total.count > 1);
@@ -195,7 +208,7 @@ static void show_processes(const struct summary *summary, size_t most)
 		json_put_count(row, "pid", source->process.pid);
 		json_put_text(row, "name", source->process.name);
 		json_put_count(row, "resident_bytes", process->rss_bytes);
-		json_put_count(row, "table_bytes", usage_table_bytes(&process->total));
+		layout_put_table_bytes(row, &process->total);
 		*vector_add(&listing.rows) = row;
 	}
 	listing_sort(&listing);

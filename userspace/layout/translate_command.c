@@ -68,5 +68,6 @@ const struct command translate_command = {
 	.min_words = 2,
 	.max_words = ANY_NUMBER,
 	.only_first_is_target = true,
+	.needs_tables = true,
 	.run = run,
 };

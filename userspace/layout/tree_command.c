@@ -289,5 +289,6 @@ const struct command tree_command = {
 	.max_words = 1,
 	.flags = flags,
 	.columns = columns,
+	.needs_tables = true,
 	.run = run,
 };

@@ -7,6 +7,7 @@
 #include "measure/accessed/accessed.h"
 #include "measure/accessed/state.h"
 #include "measure/follow/samples.h"
+#include "measure/follow/task_events.h"
 #include "measure/method.h"
 #include "measure/pmu/self_test.h"
 #include "util/left_out.h"
@@ -25,6 +26,7 @@ struct run {
 	struct method_choice choice;
 	struct programs *programs; /* NULL if BPF did not load */
 	struct counters *counters; /* NULL if nothing is counted; no_counters then says why */
+	struct task_events *task_events; /* in the place of those two, with no privilege */
 	char *no_counters;
 	u32 sample_rate_limit;
 	struct accessed_sampler *sampler;
@@ -42,11 +44,23 @@ static bool is_instant(const struct measurement *plan)
 	return !plan->seconds && !plan->command;
 }
 
+/* Fails only if a method was asked for that cannot then work. */
+static int start_task_events(struct run *run)
+{
+	run->task_events = task_events_start(&run->pmu, &run->follower, run->choice.method,
+					     &run->samples);
+	if (run->task_events)
+		return 0;
+	run->no_counters = string_copy(failure_text());
+	return run->choice.method == METHOD_NONE ? 0 : FAILED;
+}
+
 static int start_measuring(struct run *run)
 {
 	struct measurement *plan = run->plan;
 	struct programs_plan programs = { .selector = &run->follower.selector,
 					  .counts_only = !plan->seconds };
+	bool uses_bpf = plan->kind != SOURCE_PAGEMAP;
 	struct method_search search = {
 		.pmu = &run->pmu,
 		.target = follower_any_source(&run->follower),
@@ -56,7 +70,7 @@ static int start_measuring(struct run *run)
 		.allows_clear_refs = plan->allows_clear_refs,
 	};
 
-	if (!is_instant(plan))
+	if (!is_instant(plan) && uses_bpf)
 		run->programs = programs_load(&run->pmu, &programs);
 	if (!plan->seconds) {
 		run->choice.why_unsampled = string_copy("--duration is 0");
@@ -65,7 +79,7 @@ static int start_measuring(struct run *run)
 		return 0;
 	}
 	run->sample_rate_limit = multiplex_max_sample_rate();
-	if (run->programs)
+	if (run->programs || !uses_bpf)
 		self_test_counters(&run->pmu, SELF_TEST_SHORT);
 	else
 		run->no_counters = string_copy(failure_text());
@@ -79,6 +93,8 @@ static int start_measuring(struct run *run)
 					       run->choice.samples_code ? METHOD_IP :
 									  run->choice.method,
 					       false);
+	if (!uses_bpf && start_task_events(run))
+		return FAILED;
 	if (run->choice.method == METHOD_ACCESSED)
 		run->sampler = accessed_sampler_new(run->choice.clearing);
 	return 0;
@@ -163,7 +179,8 @@ static int read_counters(struct run *run, bool recent, struct profile *profile)
 
 	counters_read(run->counters, recent, profile);
 	err = sample_store_take(&run->samples, run->programs);
-	samples_attribute(&run->samples, run->counters, &run->follower.tracker, recent, profile);
+	samples_attribute(&run->samples, run->programs, run->counters->scales,
+			  &run->follower.tracker, recent, profile);
 	if (err || recent)
 		return err;
 	report_overflows(run, profile);
@@ -189,7 +206,9 @@ static void collect(struct run *run, bool recent, double seconds, struct profile
 	tracker_describe(&run->follower.tracker, profile);
 	if (run->sampler)
 		accessed_sampler_read(run->sampler, &run->follower.tracker, recent, profile);
-	if (!run->counters)
+	if (run->task_events)
+		task_events_read(run->task_events, recent, profile);
+	else if (!run->counters)
 		profile_set_unavailable(profile, run->no_counters);
 	else if (read_counters(run, recent, profile))
 		left_out_set("samples", 0, failure_text());
@@ -242,6 +261,8 @@ static void make_room(struct run *run)
 {
 	size_t ended = run->follower.settled;
 
+	if (run->task_events)
+		task_events_drain(run->task_events);
 	if (run->counters)
 		counters_retire_threads(run->counters);
 	if (ended - run->short_lived.done < ENDS_BETWEEN_SUMS &&
@@ -260,7 +281,9 @@ static void watch(struct run *run)
 {
 	struct measurement *plan = run->plan;
 	double end = plan->seconds ? run->started + plan->seconds : INFINITY;
-	int changes = run->programs ? programs_changes_fd(run->programs) : -1;
+	int changes = run->programs    ? programs_changes_fd(run->programs) :
+		      run->task_events ? task_events_fd(run->task_events) :
+					 -1;
 	double interval = plan->on_interval && plan->interval ? plan->interval : INFINITY;
 	double next_sample = run->sampler ? 0 : INFINITY, next_interval = run->started + interval;
 	double next_slot = run->counters ? 0 : INFINITY;
@@ -318,6 +341,8 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 		seconds = measurement->seconds ? clock_now() - run.started : 0;
 		if (run.counters)
 			counters_stop(run.counters);
+		if (run.task_events)
+			task_events_stop(run.task_events);
 		err = follower_finish(&run.follower);
 		if (!err)
 			collect(&run, false, seconds, profile);
@@ -332,6 +357,7 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 	sample_store_free(&run.samples);
 	short_lived_free(&run.short_lived);
 	accessed_sampler_free(run.sampler);
+	task_events_free(run.task_events);
 	counters_free(run.counters);
 	programs_free(run.counters ? NULL : run.programs);
 	follower_free(&run.follower);

@@ -6,7 +6,7 @@
 
 static int try_method(const struct method_search *search, enum method method)
 {
-	if (!search->programs)
+	if (search->why_no_programs)
 		return fail("%s", search->why_no_programs);
 	self_test_samplers(search->pmu, search->programs, method, SELF_TEST_SHORT);
 	return self_test_require_method(search->pmu, method);
@@ -99,7 +99,7 @@ int method_choose(const struct method_search *search, enum method wanted,
 	search->pmu->pebs_harms_others &= wanted != METHOD_PEBS;
 	if (wanted == METHOD_BEST)
 		*choice = method_choose_best(search);
-	else if (wanted == METHOD_FAULTS && !search->programs)
+	else if (wanted == METHOD_FAULTS && search->why_no_programs)
 		return fail("%s", search->why_no_programs);
 	else if (wanted == METHOD_NONE || wanted == METHOD_FAULTS)
 		choice->why_unsampled = string_copy(

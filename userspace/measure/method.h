@@ -10,8 +10,8 @@
 
 struct method_search {
 	struct pmu *pmu; /* whose counters have been through the self-test */
-	struct programs *programs; /* NULL if they did not load; why_no_programs then says why */
-	const char *why_no_programs;
+	struct programs *programs; /* NULL if they did not load, or for task_events.h */
+	const char *why_no_programs; /* NULL unless they did not load */
 	const struct source *target;
 	u64 leaves; /* of its largest process so far */
 	bool is_ours; /* the process was started to be measured */

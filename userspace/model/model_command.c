@@ -215,7 +215,8 @@ static int check_inputs(const struct arguments *arguments)
 static int add_process(const char *target, enum source_kind kind)
 {
 	struct source *source = capture_open_source(target, kind);
-	int err = source ? model_add_process(&model, source) : FAILED;
+	int err = source ? sources_require_tables("model") ?: model_add_process(&model, source) :
+			   FAILED;
 
 	if (!err && !address_bits)
 		model.address_bits = MAX(model.address_bits, pw_shift(source->facts.levels + 1));
@@ -327,5 +328,6 @@ const struct command model_command = {
 	.max_words = ANY_NUMBER,
 	.flags = flags,
 	.columns = design_columns,
+	.needs_tables = true,
 	.run = run,
 };

@@ -207,6 +207,10 @@ int folio_sizes_read(struct source *source, struct seen_pages *seen, struct foli
 	int err;
 
 	*sizes = (struct folio_sizes){ .counts_shared_once = seen };
+	if (sources_require_tables("--folios")) {
+		page_file_close(&reading.kpageflags);
+		return FAILED;
+	}
 	if (reading.kpageflags.fd < 0)
 		return fail("cannot open /proc/kpageflags: %m");
 	reading.process = &source->process;

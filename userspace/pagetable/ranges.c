@@ -84,6 +84,8 @@ static int add_slice(void *data, const struct slice *slice)
 			.vma = slice->vma,
 		};
 
+		if (facts_are_from_pagemap(slice->facts))
+			next.run.flags &= PW_ZERO;
 		count = slice_run_length(slice, i);
 		next.run.end = slot.va + count * pw_entry_size(slot.level);
 		if (entry.state != PW_NONE && add_entries(data, &next))

@@ -12,9 +12,29 @@
 #include "util/files.h"
 #include "util/left_out.h"
 
-const char *const source_names[SOURCE_ANY] = { "module", "bpf", "recording" };
+const char *const source_names[SOURCE_ANY] = { "module", "bpf", "pagemap", "recording" };
 
 static struct source *has_turn;
+static bool has_seen_pagemap;
+
+bool sources_have_tables(void)
+{
+	return !has_seen_pagemap;
+}
+
+void source_note_facts(const struct source *source)
+{
+	has_seen_pagemap |= facts_are_from_pagemap(&source->facts);
+}
+
+int sources_require_tables(const char *what)
+{
+	if (sources_have_tables())
+		return 0;
+	return fail(
+		"%s needs the real page tables, which pagemap does not give: read or record the process as root",
+		what);
+}
 
 bool source_is_locked_down(void)
 {
@@ -38,6 +58,7 @@ static int open_descriptor(struct source *source)
 	static int (*const openers[LIVE_SOURCES])(struct source *) = {
 		[SOURCE_MODULE] = module_source_open,
 		[SOURCE_BPF] = bpf_source_open,
+		[SOURCE_PAGEMAP] = pagemap_source_open,
 	};
 
 	return openers[source->kind](source);
@@ -87,7 +108,7 @@ struct source *source_open_live(const struct process *process, enum source_kind 
 
 	source->process = *process;
 	source->fd = -1;
-	if (kind != SOURCE_BPF)
+	if (kind == SOURCE_MODULE || kind == SOURCE_ANY)
 		module_load_if_installed();
 	if (kind == SOURCE_ANY)
 		kind = access(MODULE_DIR "/stream", F_OK) ? SOURCE_BPF : SOURCE_MODULE;
@@ -122,6 +143,21 @@ struct source *source_reopen(const struct source *source)
 	if (again)
 		source_label(again);
 	return again;
+}
+
+int source_renew_vmas(struct source *source)
+{
+	struct vmas vmas = {};
+
+	if (vmas_read(&source->process, &vmas)) {
+		vmas_free(&vmas);
+		return FAILED;
+	}
+	source->vmas = vmas;
+	source->is_labelled = false;
+	if (source->kind == SOURCE_PAGEMAP)
+		source->ops->close(source);
+	return 0;
 }
 
 static u64 direct_map;

@@ -19,6 +19,7 @@
 enum source_kind {
 	SOURCE_MODULE,
 	SOURCE_BPF,
+	SOURCE_PAGEMAP,
 	SOURCE_RECORDING,
 	SOURCE_ANY
 };
@@ -28,7 +29,11 @@ enum source_kind {
 
 extern const char *const source_names[SOURCE_ANY];
 
+/* In pw_facts.flags, and so in recordings too: see pagemap_source.c. The module never sets it. */
+#define PW_FACT_FROM_PAGEMAP 0x80000000
+
 struct source;
+struct page_sizes;
 
 /* What a source can give. A function that it lacks is NULL. */
 struct source_ops {
@@ -56,6 +61,9 @@ struct source {
 	int fd; /* use source_descriptor() */
 	u64 top_table; /* once it has given up its descriptor */
 	void *state;
+	/* Only for tables from pagemap. */
+	u64 identity; /* stands for the address of the top table */
+	u64 kernel_table_bytes; /* VmPTE */
 };
 
 DEFINE_VECTOR(sources, struct source *);
@@ -74,6 +82,25 @@ void sources_close(struct sources *sources);
 int source_read_top(struct source *source, u64 *phys);
 /* After a failure to read one process of a set: notes that the result lacks it, and why. */
 void source_leave_out(struct source *source);
+
+static inline bool facts_are_from_pagemap(const struct pw_facts *facts)
+{
+	return facts->flags & PW_FACT_FROM_PAGEMAP;
+}
+
+/*
+ * Whether every source so far has had real tables. If not, no output may show tables, frames, or
+ * the bits of entries, since any sum or comparison could include a source that lacks them.
+ */
+bool sources_have_tables(void);
+/* Takes a new source into account for that. */
+void source_note_facts(const struct source *source);
+/* Fails unless sources_have_tables(). what is the subject of "needs". */
+int sources_require_tables(const char *what);
+/* For SOURCE_PAGEMAP. They are read once, when first needed. Returns NULL on failure. */
+const struct page_sizes *source_page_sizes(struct source *source);
+/* Reads its VMAs again, and drops what it knows of their pages. The caller frees the old ones. */
+int source_renew_vmas(struct source *source);
 
 /* Adds the well-known areas of the kernel's half to its VMAs.  Fails if it has none. */
 int source_add_kernel_areas(struct source *source);
@@ -95,5 +122,6 @@ int source_descriptor(struct source *source);
 /* Each sets ops, fd and facts. */
 int module_source_open(struct source *source);
 int bpf_source_open(struct source *source);
+int pagemap_source_open(struct source *source);
 
 #endif

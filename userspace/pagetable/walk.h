@@ -83,12 +83,14 @@ static inline u64 slice_entry_made_old(const struct slice *slice, unsigned int i
 	return slice->entries[index] & ~PW_BIT_ACCESSED;
 }
 
-/* The physical address of the ordinary page that an entry maps, or 0. */
+/* The physical address of the ordinary page that an entry maps; 0 if it has none, or is not known. */
 static inline u64 slice_page(const struct slice *slice, unsigned int index)
 {
 	u64 raw = slice->entries[index];
 	struct pw_entry entry;
 
+	if (facts_are_from_pagemap(slice->facts))
+		return 0;
 	if (slice->level == PW_PTE && (raw & (PW_BIT_PRESENT | PW_BIT_SPECIAL)) == PW_BIT_PRESENT)
 		return raw & slice->facts->frame_mask;
 	entry = slice_entry(slice, index);

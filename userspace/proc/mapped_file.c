@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "proc/mapped_file.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/vfs.h>
@@ -11,14 +12,9 @@
 /* Linux 6.5 added it, so Debian 12's headers lack it. */
 #define SYS_CACHESTAT 451
 
-int mapped_file_find(const struct process *process, const struct vma *vma)
+/* Returns path_fd if it is the VMA's file, and otherwise closes it. */
+static int if_same(int path_fd, const struct vma *vma, bool checks_device)
 {
-	return file_open(O_PATH, "%s", vma_link(process, vma).path);
-}
-
-int mapped_file_find_by_name(const struct vma *vma, bool checks_device)
-{
-	int path_fd = file_open(O_PATH, "%s", vma->name);
 	struct stat status;
 
 	if (path_fd < 0 || (!fstat(path_fd, &status) && status.st_ino == vma->inode &&
@@ -26,6 +22,25 @@ int mapped_file_find_by_name(const struct vma *vma, bool checks_device)
 		return path_fd;
 	close(path_fd);
 	return FAILED;
+}
+
+int mapped_file_find(const struct process *process, const struct vma *vma)
+{
+	int root, path_fd = file_open(O_PATH, "%s", vma_link(process, vma).path);
+
+	/* map_files needs CAP_SYS_ADMIN. On overlayfs and btrfs, /proc shows another device. */
+	if (path_fd >= 0 || errno != EPERM)
+		return path_fd;
+	root = file_open(O_PATH | O_DIRECTORY, "/proc/%d/root", process->proc_id);
+	path_fd = if_same(file_find_under(root, vma->name), vma, false);
+	close_at(&root);
+	errno = EPERM;
+	return path_fd;
+}
+
+int mapped_file_find_by_name(const struct vma *vma, bool checks_device)
+{
+	return if_same(file_open(O_PATH, "%s", vma->name), vma, checks_device);
 }
 
 long mapped_file_stat(int path_fd, struct stat *status)

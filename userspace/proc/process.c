@@ -8,6 +8,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -351,6 +352,18 @@ int process_find(const char *target, struct process *process)
 	return process_open(id, process);
 }
 
+static const char *why_denied(pid_t pid)
+{
+	__autofree char *path = string_format("/proc/%d", pid);
+	struct stat status;
+	int cause = errno;
+	bool is_foreign = !stat(path, &status) && status.st_uid != geteuid();
+
+	errno = cause;
+	return is_foreign ? "it belongs to another user" :
+			    "it has more privileges, or forbids tracing";
+}
+
 int process_fail(pid_t pid)
 {
 	if (errno == ESRCH || errno == ENOENT)
@@ -358,13 +371,15 @@ int process_fail(pid_t pid)
 			"process %d exited or ran another program while it was being read: try again",
 			pid);
 	if (errno == EACCES || errno == EPERM)
-		return fail("cannot read process %d: permission denied; run pagewalk as root", pid);
+		return fail(
+			"cannot read process %d: permission denied, as %s; run pagewalk as root",
+			pid, why_denied(pid));
 	if (errno == EMFILE)
 		return file_fail_no_descriptors();
 	return fail("cannot read process %d: %m", pid);
 }
 
-static const char *const kept_names[] = { "maps", "pagemap", "mem", "environ" };
+static const char *const kept_names[] = { "maps", "smaps", "pagemap", "mem", "environ" };
 static int kept_fds[ARRAY_SIZE(kept_names)];
 static pid_t kept_pid;
 

@@ -38,7 +38,7 @@ int process_fail(pid_t pid);
 /* Opens /proc/PID/name for reading. Like open(2), it only sets errno on failure. */
 int process_open_file(const struct process *process, const char *name);
 /*
- * Keeps one process's maps, pagemap, mem and environ open, and no earlier one's. They are
+ * Keeps one process's maps, smaps, pagemap, mem and environ open, and no earlier one's. They are
  * bound to its mm, so process_open_file() goes on working for a zombie whose mm is held. NULL keeps
  * none.
  */

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/utsname.h>
 
 #include "util/files.h"
@@ -209,6 +210,7 @@ void thp_policy_read(struct thp_policy *policy)
 		.shmem = read_mode(THP_SYSFS "/shmem_enabled"),
 		.shmem_2m = read_mode(THP_SYSFS_2M "/shmem_enabled"),
 		.defrag = read_mode(THP_SYSFS "/defrag"),
+		.lacks_collapse = madvise(NULL, 0, MADV_COLLAPSE),
 		.max_ptes_none = read_khugepaged("max_ptes_none"),
 		.max_ptes_shared = read_khugepaged("max_ptes_shared"),
 		.max_ptes_swap = read_khugepaged("max_ptes_swap"),

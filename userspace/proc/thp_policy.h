@@ -51,6 +51,7 @@ struct thp_policy {
 	enum thp_mode enabled_mthp[HUGE_ORDER];
 	enum thp_mode shmem_mthp[HUGE_ORDER];
 	enum thp_mode defrag;
+	bool lacks_collapse; /* MADV_COLLAPSE, of Linux 6.1 */
 	/* The settings of khugepaged. */
 	u32 max_ptes_none;
 	u32 max_ptes_shared;

@@ -173,3 +173,12 @@ void profile_add_misses(struct profile *profile, struct pmd_range_samples *range
 	range->misses[event][batch] += count;
 	profile->events[event].batches[batch] += count;
 }
+
+void profile_disregard_misses(struct profile *profile)
+{
+	free(profile->no_method);
+	profile->no_method = string_copy("--duration is 0");
+	profile->method = METHOD_NONE;
+	profile->seconds = 0;
+	profile->needs_clear_refs = false;
+}

@@ -247,6 +247,8 @@ bool profile_is_mapped(const struct profile *profile, const struct vma_profile *
 char *profile_explain_unnamed(const struct profile *profile, const struct function *function);
 /* Marks every event as unavailable, for this reason. */
 void profile_set_unavailable(struct profile *profile, const char *reason);
+/* Makes it as if nothing had been measured. */
+void profile_disregard_misses(struct profile *profile);
 void vma_profile_free(struct vma_profile *vma_profile);
 /*
  * Returns the sampled range that holds address. If there is none, it adds one, aligned to size and

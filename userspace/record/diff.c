@@ -240,6 +240,11 @@ static int add_slice(void *space, const struct slice *slice)
 			.side.vma = slice->vma,
 		};
 
+		/* Moves cannot be told, and only the VMA's permissions can. */
+		if (!sources_have_tables()) {
+			run.shift = 0;
+			run.side.permissions = slice->vma->access;
+		}
 		if (entry.state != PW_NONE && add_entries(space, &run))
 			return FAILED;
 	}

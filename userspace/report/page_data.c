@@ -10,6 +10,7 @@
 #include "views/advice/json.h"
 #include "views/advice/text.h"
 #include "views/advice/worth.h"
+#include "views/layout/fields.h"
 #include "views/tlb/tlb.h"
 
 #define LISTED_ADVICE 2000
@@ -196,7 +197,7 @@ static json_object *set_totals(const struct profile *profile)
 	json_put_count(totals, "ended", ended);
 	json_put_count(totals, "resident_bytes", usage_resident_bytes(&profile->usage));
 	json_put_number(totals, "huge_share", usage_huge_share(&profile->usage));
-	json_put_count(totals, "table_bytes", usage_table_bytes(&profile->usage));
+	layout_put_table_bytes(totals, &profile->usage);
 	return totals;
 }
 

@@ -108,5 +108,6 @@ const struct command share_command = {
 	.takes_sets = true,
 	.flags = flags,
 	.columns = sharing_columns,
+	.needs_tables = true,
 	.run = run,
 };

@@ -101,7 +101,7 @@ static PRINTF(2) void try_path(struct search *search, const char *format, ...)
 	va_start(args, format);
 	vsnprintf(path, sizeof(path), format, args);
 	va_end(args);
-	fd = file_open_ordinary(target_resolve(search->root, path));
+	fd = file_open_ordinary(file_find_under(search->root, path));
 	if (fd >= 0 && matches(search, fd))
 		search->found = fd;
 	else if (fd >= 0)

@@ -57,7 +57,7 @@ static int by_inode(const void *a, const void *b)
 /* The descriptor keeps a private tmpfs readable after its mount namespace has gone. */
 static const struct directory *hold_tmp(struct perf_maps *maps, const struct process *process)
 {
-	int root = target_root(process), fd = root < 0 ? -1 : target_resolve(root, "/tmp");
+	int root = target_root(process), fd = root < 0 ? -1 : file_find_under(root, "/tmp");
 	struct directory key, *added, **found;
 	struct stat status = {};
 

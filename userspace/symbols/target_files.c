@@ -3,8 +3,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/openat2.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "util/files.h"
@@ -17,21 +15,6 @@ static u64 spent;
 int target_root(const struct process *process)
 {
 	return file_open(O_PATH | O_DIRECTORY, "/proc/%d/root", process->proc_id);
-}
-
-int target_resolve(int root, const char *path)
-{
-	struct open_how how = {
-		.flags = O_PATH | O_CLOEXEC,
-		.resolve = RESOLVE_IN_ROOT | RESOLVE_NO_MAGICLINKS,
-	};
-	int fd, tries = 8;
-
-	/* EAGAIN means that a rename or a mount raced with a "..". */
-	do {
-		fd = syscall(SYS_openat2, root, path, &how, sizeof(how));
-	} while (fd < 0 && errno == EAGAIN && --tries);
-	return fd;
 }
 
 int target_entry(int directory, const char *name)

@@ -5,10 +5,8 @@
 
 #include "proc/process.h"
 
-/* Each of these three returns an O_PATH descriptor, which opens no device and waits for no FIFO. */
+/* Each of these two returns an O_PATH descriptor, which opens no device and waits for no FIFO. */
 int target_root(const struct process *process);
-/* Neither ".." nor a link leads out of root. */
-int target_resolve(int root, const char *path);
 int target_entry(int directory, const char *name);
 
 /* Returns fd, to be held for the whole measurement, or closes it if few descriptors are left. */

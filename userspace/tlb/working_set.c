@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "measure/accessed/self_test.h"
+#include "pagetable/page_sizes.h"
 #include "pagetable/seen_pages.h"
 #include "tlb/mapped_ahead.h"
 #include "util/left_out.h"
@@ -99,6 +100,9 @@ struct bit_counter {
 	const struct source *source;
 	bool has_guest;
 	bool dirty_is_used;
+	const struct smaps *smaps; /* NULL if the entries have Accessed bits */
+	const struct smaps_vma *sums; /* of the last slice */
+	u64 referenced_left;
 	struct seen_pages *seen;
 	struct seen_pages *seen_in_process; /* NULL if it is the only one */
 	struct working_process process;
@@ -113,6 +117,9 @@ static bool is_untracked(const struct bit_counter *counter, const struct slice *
 
 	if (counter->has_guest && slice->vma->label.kind == KIND_GUEST_RAM)
 		return pw_is_resident(slice_entry(slice, i).state);
+	/* clear_refs_walk_ops has no hugetlb_entry. */
+	if (counter->sums && counter->sums->page_bytes > PAGE_BYTES)
+		return slice_is_present(slice, i);
 	if (!slice_is_accessed(slice, i))
 		return false;
 	if (!slice_is_present(slice, i))
@@ -129,6 +136,33 @@ static void add_working(struct working_usage *sum, const struct working_usage *m
 	sum->accessed_leaves += more->accessed_leaves;
 }
 
+/*
+ * smaps tells only how much of a VMA was accessed, so its first pages stand for that. Of memory that
+ * processes share, the most that any one of them accessed then counts.
+ */
+static void mark_referenced(struct bit_counter *counter, const struct slice *slice, u64 *entries)
+{
+	u64 size = pw_entry_size(slice->level);
+
+	for (unsigned int i = 0; i < slice->count && counter->referenced_left >= size; i++) {
+		struct pw_entry entry = slice_entry(slice, i);
+
+		if (entry.state != PW_PRESENT || entry.flags & PW_ZERO)
+			continue;
+		entries[i] |= PW_BIT_ACCESSED;
+		counter->referenced_left -= size;
+	}
+}
+
+static void enter_smaps_vma(struct bit_counter *counter, u64 address)
+{
+	const struct smaps_vma *sums = vector_find(counter->smaps, address);
+
+	if (sums != counter->sums)
+		counter->referenced_left = sums ? sums->referenced_bytes : 0;
+	counter->sums = sums;
+}
+
 static int count_slice(void *data, const struct slice *slice)
 {
 	struct bit_counter *counter = data;
@@ -137,6 +171,8 @@ static int count_slice(void *data, const struct slice *slice)
 	bool untracked[PW_ENTRIES];
 	u64 entries[PW_ENTRIES];
 
+	if (counter->smaps)
+		enter_smaps_vma(counter, slice->va);
 	for (unsigned int i = 0; i < slice->count; i++) {
 		untracked[i] = is_untracked(counter, slice, i);
 		entries[i] = untracked[i] ? slice_entry_made_old(slice, i) : slice->entries[i];
@@ -146,6 +182,7 @@ static int count_slice(void *data, const struct slice *slice)
 	tracked.entries = entries;
 	once.mapped_ahead_bytes = mapped_ahead_make_old(&counter->clearer->before,
 							counter->dirty_is_used, &tracked, entries);
+	mark_referenced(counter, slice, entries);
 	counter->process.own.mapped_ahead_bytes += once.mapped_ahead_bytes;
 	seen_pages_add_slice(counter->seen_in_process, &tracked, &counter->process.own.usage);
 	fresh = seen_pages_add_slice(counter->seen, &tracked, &once.usage);
@@ -180,6 +217,8 @@ static int count_process(const struct clearer *clearer, struct source *source,
 
 	if (!source)
 		return FAILED;
+	if (source->kind == SOURCE_PAGEMAP && source_page_sizes(source))
+		counter.smaps = &source_page_sizes(source)->smaps;
 	counter.has_guest = clearing_misses_guest(source);
 	counter.dirty_is_used = mapped_dirty_is_used(&clearer->before, &source->process);
 	counter.process.vmas = zalloc(source->vmas.count, sizeof(*counter.process.vmas));
@@ -352,7 +391,8 @@ static struct clearing *choose_clearing(const struct capture *capture, bool allo
 
 	if (!clearing || allows_clear_refs || clearing->ops->way != WAY_CLEAR_REFS)
 		return clearing;
-	failure_set("without the module or page_idle it needs %s",
+	failure_set("without %s it needs %s",
+		    sources_have_tables() ? "the module or page_idle" : "root",
 		    accessed_clear_refs_offer(clearing, most_leaves(capture)).text);
 	clearing_close(clearing);
 	return NULL;

@@ -85,9 +85,10 @@ static void put_working(json_object *row, const struct working_usage *working)
 {
 	json_put_count(row, "resident_bytes", usage_resident_bytes(&working->usage));
 	json_put_count(row, "accessed_bytes", working->usage.accessed_bytes);
-	json_put_count(row, "dirty_bytes", working->usage.dirty_bytes);
+	json_put_count_if(row, "dirty_bytes", sources_have_tables(), working->usage.dirty_bytes);
 	json_put_count(row, "untracked_bytes", working->untracked_bytes);
-	json_put_count(row, "mapped_ahead_bytes", working->mapped_ahead_bytes);
+	json_put_count_if(row, "mapped_ahead_bytes", sources_have_tables(),
+			  working->mapped_ahead_bytes);
 }
 
 static void show_curve(const struct working_set *set)
@@ -133,6 +134,7 @@ static void show_vmas(const struct working_counts *counts)
 {
 	struct table *table = table_begin("mappings", columns);
 
+	table_show(table, "DIRTY", sources_have_tables());
 	table_show(table, "PROCESS", counts->sources.count > 1);
 	table_mark_droppable(table, counts->sources.count > 1 ? "RANGE" : "PERM");
 	table_limit(table, limit);
@@ -234,13 +236,15 @@ static struct answer answer_of(const struct working_set *set)
 	const struct source *first = *set->last.sources.at;
 	u64 resident = usage_resident_bytes(&total->usage);
 	bool is_low = peak_before_a_fall(set) || set->clearing->why_unflushed ||
-		      !isnan(return_cost(set));
+		      !isnan(return_cost(set)) ||
+		      (!sources_have_tables() && set->last.sources.count > 1);
 	u64 ahead = MIN(total->mapped_ahead_bytes, resident - MIN(resident, last->accessed_bytes));
 	bool has_ahead = ahead > fmax(NOTABLE_SHARE * last->accessed_bytes, NOTABLE_BYTES);
 	struct answer answer = {
 		.title = layout_title(&first->process, set->last.sources.count, &total->usage,
 				      first->facts.levels),
-		.method = string_format("From Accessed bits, cleared through %s. -v %s.",
+		.method = string_format("From %s, cleared through %s. -v %s.",
+					sources_have_tables() ? "Accessed bits" : "smaps",
 					clearing_way_names[set->clearing->ops->way],
 					is_low ? "says why it may be low" : "gives the detail"),
 	};
@@ -265,9 +269,13 @@ static void show_detail(const struct working_set *set)
 {
 	const struct working_usage *total = &set->last.total;
 
-	output_paragraph("%s is dirty, and %s cannot be tracked.",
-			 human_bytes(total->usage.dirty_bytes).text,
-			 human_bytes(total->untracked_bytes).text);
+	if (sources_have_tables())
+		output_paragraph("%s is dirty, and %s cannot be tracked.",
+				 human_bytes(total->usage.dirty_bytes).text,
+				 human_bytes(total->untracked_bytes).text);
+	else
+		output_paragraph(
+			"Shared memory counts as much as any one process accessed. Root would add the union, and what is dirty.");
 	print_caveats(set);
 	output_blank_line();
 	show_curve(set);

@@ -112,7 +112,7 @@ static void put_layout(json_object *row, const struct usage *usage, double read_
 	layout_put_usage(row, usage);
 	json_put_number(row, "huge_share", usage_huge_share(usage));
 	json_put_count(row, "huge_bytes", usage_mapped_bytes(usage, PW_PMD));
-	json_put_count(row, "table_bytes", usage_table_bytes(usage));
+	layout_put_table_bytes(row, usage);
 }
 
 static void put_rates(json_object *row, const struct overview *overview, const struct rates *rates)

@@ -163,5 +163,6 @@ const struct command top_command = {
 	.takes_sets = true,
 	.flags = flags,
 	.columns = overview_columns,
+	.needs_tables = true,
 	.run = run,
 };

@@ -58,13 +58,14 @@ void runner_close(struct runner *runner)
 
 static void run_child(const struct runner *runner, char *const *environment)
 {
+	int err = launch_prepare_exec(runner->stdio);
 	struct rusage usage;
 
-	launch_prepare_exec(runner->stdio);
 	getrusage(RUSAGE_SELF, &usage);
 	*runner->report = (struct exec_report){ .started = clock_now(),
 						.inherited_kib = usage.ru_maxrss };
-	execvpe(runner->command[0], runner->command, environment);
+	if (!err)
+		execvpe(runner->command[0], runner->command, environment);
 	runner->report->error = errno;
 	_exit(127);
 }

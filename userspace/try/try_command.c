@@ -16,7 +16,7 @@
 
 static u64 pairs = NOT_GIVEN;
 static double seconds = -1;
-static const char *function, *metric;
+static const char *function, *metric, *user;
 static bool keeps, splits;
 
 static const struct flag flags[] = {
@@ -52,6 +52,11 @@ static const struct flag flags[] = {
 	  .help = "how many times to time each side of a command (10)",
 	  .parse = flag_count,
 	  .value = &pairs },
+	{ .name = "user",
+	  .argument = "NAME",
+	  .help = "as root, run a command as this user",
+	  .parse = flag_text,
+	  .value = &user },
 	{},
 };
 
@@ -105,6 +110,8 @@ static int run_on_target(const struct arguments *arguments)
 	if (pairs != NOT_GIVEN)
 		return fail_usage(
 			"--runs is for a command: limit a running target with --duration");
+	if (user)
+		return fail_usage("--user is for a command: a running target has its user already");
 	if (function && metric)
 		return fail_usage(
 			"--progress and --metric each name the unit of work: give only one");
@@ -139,6 +146,8 @@ static int run(const struct arguments *arguments)
 	if (pairs < LEAST_PAIRS || pairs > MOST_PAIRS)
 		return fail_usage("--runs: give from %d, which an interval needs, to %d",
 				  LEAST_PAIRS, MOST_PAIRS);
+	if (user && launch_set_user(user))
+		return fail("--user: %s", failure_text());
 	err = trial_run(&trial, arguments, pairs);
 	if (!err)
 		trial_show(&trial);

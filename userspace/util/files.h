@@ -18,6 +18,8 @@ int file_open(int flags, const char *format, ...) PRINTF(2);
  * ordinary one. For paths that a target controls: opening a device can have effects.
  */
 int file_open_ordinary(int path_fd);
+/* Returns an O_PATH descriptor. Neither ".." nor a link leads out of root. */
+int file_find_under(int root, const char *path);
 
 /* Reserves descriptors 0 to 2, and raises RLIMIT_NOFILE to its hard limit. */
 void files_init(void);

@@ -9,6 +9,8 @@
 
 /* Only root can open it, it is there when all else is read-only, and nothing is left behind. */
 #define LOCK_FILE "/proc/kpagecount"
+/* Other users, who can only clear Accessed bits, keep out of each other's way here. */
+#define USERS_LOCK_FILE "/proc/version"
 
 static int lock_fd = -1;
 static bool was_opened;
@@ -19,6 +21,8 @@ static int lock_file(void)
 		return lock_fd;
 	was_opened = true;
 	lock_fd = file_open(O_RDONLY, LOCK_FILE);
+	if (lock_fd < 0 && errno == EACCES)
+		lock_fd = file_open(O_RDONLY, USERS_LOCK_FILE);
 	if (lock_fd < 0)
 		log_note("cannot open " LOCK_FILE " (%m), so a second pagewalk would go unnoticed");
 	return lock_fd;

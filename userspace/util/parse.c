@@ -167,3 +167,17 @@ bool parse_list_has(const char *list, long number)
 	}
 	return false;
 }
+
+int parse_percent(const char *text, double *share)
+{
+	char *end = (char *)text + strspn(text, "0123456789.");
+	bool has_sign = !strcmp(end, "%"), is_number = end > text && (has_sign || !*end);
+	double percent = strtod(text, &end);
+
+	if (!is_number || (*end && *end != '%') || percent > 100 ||
+	    (!has_sign && percent > 0 && percent <= 1))
+		return fail_usage(
+			"'%s' is not a percentage: give one from 0%% to 100%%, such as 90%%", text);
+	*share = percent / 100;
+	return 0;
+}

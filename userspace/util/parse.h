@@ -12,6 +12,8 @@ int parse_range(const char *text, struct span *range);
 /* Seconds, or a number with ms, s or m. */
 int parse_seconds(const char *text, double *seconds);
 int parse_count(const char *text, u64 *count);
+/* "90%" gives 0.9. Without the sign, 0.9 could mean either, so a number up to 1 needs it. */
+int parse_percent(const char *text, double *share);
 /* Bytes, or a number with K, M, G or T, optionally followed by B or iB. */
 int parse_bytes(const char *text, u64 *bytes);
 /* Returns the index of text among names, ignoring case. what is the noun for the error. */

@@ -79,6 +79,7 @@ void code_source(struct codec *codec, void *data)
 	u64 end = 0;
 
 	code_facts(codec, &source->facts);
+	source_note_facts(source);
 	code_process(codec, &source->process);
 	code_length(codec, &source->vmas);
 	vector_for_each(vma, &source->vmas) {
@@ -93,6 +94,8 @@ void code_source(struct codec *codec, void *data)
 		code_label(codec, &vma->label);
 	if (!codec_has_ended(codec))
 		code_u64(codec, source->runtimes.bits);
+	if (facts_are_from_pagemap(&source->facts))
+		code_u64(codec, source->kernel_table_bytes);
 }
 
 void code_nodes(struct codec *codec, void *data)

@@ -132,6 +132,8 @@ void code_thp_facts(struct codec *codec, void *data)
 		code_string_or_null(codec, &facts->unit);
 	if (!codec_has_ended(codec))
 		code_options(codec, facts);
+	if (!codec_has_ended(codec))
+		code_bool(codec, facts->policy.lacks_collapse);
 }
 
 /* Which cgroup and which files they are, so that processes that share them count them once. */

@@ -51,7 +51,8 @@ enum clearing_way clearing_best_way(enum source_kind kind)
 {
 	if (kind == SOURCE_MODULE)
 		return WAY_MODULE;
-	return access(PAGE_IDLE_BITMAP, W_OK) ? WAY_CLEAR_REFS : WAY_PAGE_IDLE;
+	return kind == SOURCE_PAGEMAP || access(PAGE_IDLE_BITMAP, W_OK) ? WAY_CLEAR_REFS :
+									  WAY_PAGE_IDLE;
 }
 
 static int open_files(struct clearing *clearing)
@@ -71,7 +72,7 @@ static int open_files(struct clearing *clearing)
 	return 0;
 }
 
-struct clearing *clearing_open(enum clearing_way way)
+struct clearing *clearing_open(enum source_kind kind)
 {
 	static const struct clearing_ops *const ops[WAYS] = {
 		[WAY_MODULE] = &module_ops,
@@ -79,11 +80,14 @@ struct clearing *clearing_open(enum clearing_way way)
 		[WAY_CLEAR_REFS] = &clear_refs_ops,
 	};
 	struct clearing *clearing = zalloc(1, sizeof(*clearing));
+	enum clearing_way way = clearing_best_way(kind);
 
-	*clearing = (struct clearing){
-		.ops = ops[way], .is_open = true, .bitmap = -1, .kpageflags.fd = -1
-	};
-	if (way == WAY_MODULE || !open_files(clearing))
+	*clearing = (struct clearing){ .ops = kind == SOURCE_PAGEMAP ? &clear_refs_by_smaps_ops :
+								       ops[way],
+				       .is_open = true,
+				       .bitmap = -1,
+				       .kpageflags.fd = -1 };
+	if (way == WAY_MODULE || kind == SOURCE_PAGEMAP || !open_files(clearing))
 		return clearing;
 	clearing_close(clearing);
 	return NULL;

@@ -51,10 +51,12 @@ struct clearing {
 };
 
 extern const struct clearing_ops page_idle_ops, clear_refs_ops;
+/* With no privilege. It serves the working set alone. */
+extern const struct clearing_ops clear_refs_by_smaps_ops;
 
 /* Returns the gentlest way that works with that source. It may be clear_refs, which needs consent. */
 enum clearing_way clearing_best_way(enum source_kind kind);
-struct clearing *clearing_open(enum clearing_way way);
+struct clearing *clearing_open(enum source_kind kind);
 /* Keeps other pagewalks from clearing the process's bits, until the clearing is closed. */
 int clearing_claim(struct clearing *clearing, pid_t pid);
 void clearing_close(struct clearing *clearing);

@@ -11,6 +11,7 @@
 
 #include "measure/accessed/clearing.h"
 #include "pagetable/leaves.h"
+#include "proc/smaps.h"
 #include "util/files.h"
 
 /* clear_refs_walk_ops has no hugetlb_entry. */
@@ -74,6 +75,39 @@ const struct clearing_ops clear_refs_ops = {
 	.cohort_probes = UINT32_MAX,
 	.test = clearing_test_by_tables,
 	.clear = find_ineligible,
+	.clear_process = clear_process,
+	.flush = clearing_flush_by_switches,
+};
+
+/* smaps tells only how many pages of a VMA were accessed, so its first probes get them. */
+static int test_by_smaps(struct source *source, struct pw_probe *probes, size_t count)
+{
+	__autofree struct smaps smaps = {};
+
+	if (smaps_read(&source->process, &smaps))
+		return FAILED;
+	for (size_t i = 0; i < count; i++) {
+		struct smaps_vma *vma = vector_find(&smaps, probes[i].va);
+
+		probes[i].result = vma && vma->referenced_bytes ? PW_PROBE_ACCESSED : PW_PROBE_IDLE;
+		if (probes[i].result == PW_PROBE_ACCESSED)
+			vma->referenced_bytes -= PAGE_BYTES;
+	}
+	return 0;
+}
+
+static int accept_all(struct clearing *clearing, struct source *source, struct pw_probe *probes,
+		      size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		probes[i].result = PW_PROBE_IDLE;
+	return 0;
+}
+
+const struct clearing_ops clear_refs_by_smaps_ops = {
+	.way = WAY_CLEAR_REFS,
+	.test = test_by_smaps,
+	.clear = accept_all,
 	.clear_process = clear_process,
 	.flush = clearing_flush_by_switches,
 };

@@ -255,9 +255,14 @@ struct clearing *accessed_open_tested(enum source_kind kind, enum accessed_use u
 		double return_seconds;
 		double setting_seconds;
 	} results[WAYS][USES];
-	struct clearing *clearing = clearing_open(clearing_best_way(kind));
+	struct clearing *clearing;
 	struct tested *tested;
 
+	if (kind == SOURCE_PAGEMAP && use == USE_SAMPLING) {
+		failure_set("an estimate from Accessed bits needs root");
+		return NULL;
+	}
+	clearing = clearing_open(kind);
 	if (!clearing)
 		return NULL;
 	tested = &results[clearing->ops->way][use];
@@ -289,8 +294,9 @@ struct offer accessed_clear_refs_offer(const struct clearing *tested, u64 leaves
 		offer.text, sizeof(offer.text),
 		"--clear-refs, where each clear blocks the target's page faults and mmap calls for about %.*f ms%s, and makes its memory look idle to reclaim%s",
 		stall < 2, fmax(stall, 0.1), leaves ? "" : " for each GiB of 4K pages",
+		!sources_have_tables() ? "" :
 		access(PAGE_IDLE_BITMAP, F_OK) ?
-			module_offer("; loading pagewalk.ko avoids both") :
-			"; page_idle, which needs a writable /sys, avoids both");
+					 module_offer("; loading pagewalk.ko avoids both") :
+					 "; page_idle, which needs a writable /sys, avoids both");
 	return offer;
 }

@@ -14,6 +14,8 @@
 /* The seconds between walks of a process start small, for short-lived ones, and then double. */
 #define FIRST_GAP 0.01
 #define GAP 0.25
+/* For a command whose layout cannot be read at its exit, and whose children no BPF announces. */
+#define CLOSE_GAP 0.04
 
 /* The most that each duty takes of the time, however large or many the processes. */
 static const double duty_shares[DUTIES] = {
@@ -25,6 +27,11 @@ static const double duty_shares[DUTIES] = {
 static bool is_command(const struct follower *follower, const struct tracked_process *tracked)
 {
 	return follower->is_command && tracked == follower_first(follower);
+}
+
+static double longest_gap(const struct follower *follower)
+{
+	return follower->is_command && follower->tracker.kind == SOURCE_PAGEMAP ? CLOSE_GAP : GAP;
 }
 
 static void renew(struct tracked_process *tracked, double delay)
@@ -90,7 +97,7 @@ static int walk(struct follower *follower, struct tracked_process *tracked, stru
 	int err = tracker_walk(&follower->tracker, tracked, seen), cause = errno;
 
 	tracked->next_walk = clock_now() + tracked->gap;
-	tracked->gap = MIN(2 * tracked->gap, GAP);
+	tracked->gap = MIN(2 * tracked->gap, longest_gap(follower));
 	if (!err && is_command(follower, tracked))
 		hold_command(follower, tracked);
 	if (!err)
@@ -115,7 +122,7 @@ static void search(struct follower *follower)
 
 		if (!tracked) {
 			tracked = add(follower, process);
-			tracked->gap = GAP;
+			tracked->gap = longest_gap(follower);
 		}
 		tracked->is_listed = true;
 		if (follower->programs)
@@ -221,7 +228,7 @@ void follower_attach(struct follower *follower, struct programs *programs)
 	follower->programs = programs;
 	if (programs && selector_is_set(&follower->selector) && !follower->is_command)
 		search(follower);
-	follower->ready_at[DUTY_SEARCH] = clock_now() + GAP;
+	follower->ready_at[DUTY_SEARCH] = clock_now() + longest_gap(follower);
 }
 
 static enum duty duty_of(const struct tracked_process *tracked)
@@ -264,7 +271,7 @@ double follower_step(struct follower *follower)
 	next = next_to_walk(follower);
 	if (began >= follower->ready_at[DUTY_SEARCH]) {
 		search(follower);
-		charge(follower, DUTY_SEARCH, cpu, GAP);
+		charge(follower, DUTY_SEARCH, cpu, longest_gap(follower));
 	} else if (next && began >= due_at(follower, next)) {
 		enum duty duty = duty_of(next);
 

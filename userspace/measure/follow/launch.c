@@ -3,7 +3,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <grp.h>
+#include <nss.h>
+#include <pwd.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <sys/ptrace.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -11,14 +15,58 @@
 #include <unistd.h>
 
 #include "util/files.h"
+#include "util/parse.h"
 #include "util/signals.h"
 
-void launch_prepare_exec(const int *stdio)
+#define MOST_GROUPS 65536
+
+static struct {
+	bool is_set;
+	uid_t id;
+	gid_t group;
+	gid_t *groups;
+	int group_count;
+} user;
+
+int launch_set_user(const char *name)
+{
+	const struct passwd *entry;
+	u64 id;
+
+	/* A static binary has no interpreter, and must not load the NSS modules of another glibc. */
+	if (!getauxval(AT_BASE)) {
+		__nss_configure_lookup("passwd", "files");
+		__nss_configure_lookup("group", "files");
+		__nss_configure_lookup("initgroups", "files");
+	}
+	entry = getpwnam(name);
+	if (!entry && !parse_count(name, &id) && id < UINT32_MAX)
+		entry = getpwuid(id);
+	if (!entry)
+		return fail("there is no user '%s'", name);
+	if (entry->pw_uid == geteuid())
+		return 0;
+	if (geteuid())
+		return fail("only root can run a command as another user");
+	user = (typeof(user)){ true, entry->pw_uid, entry->pw_gid,
+			       zalloc(MOST_GROUPS, sizeof(gid_t)), MOST_GROUPS };
+	setenv("HOME", entry->pw_dir, true);
+	setenv("USER", entry->pw_name, true);
+	setenv("LOGNAME", entry->pw_name, true);
+	getgrouplist(getenv("USER"), user.group, user.groups, &user.group_count);
+	return 0;
+}
+
+int launch_prepare_exec(const int *stdio)
 {
 	for (int fd = 0; stdio && fd <= STDERR_FILENO; fd++)
 		dup2(stdio[fd], fd);
 	files_restore_limit();
 	signals_restore();
+	if (user.is_set &&
+	    (setgroups(user.group_count, user.groups) || setgid(user.group) || setuid(user.id)))
+		return fail("cannot change to the user: %m");
+	return 0;
 }
 
 /* The child waits until it is traced, and sends back errno if the exec fails. */
@@ -29,8 +77,8 @@ static void run_child(int channel, char *const *argv, const int *stdio)
 
 	if (read(channel, &go, 1) != 1)
 		_exit(1);
-	launch_prepare_exec(stdio);
-	execvp(argv[0], argv);
+	if (!launch_prepare_exec(stdio))
+		execvp(argv[0], argv);
 	error = errno;
 	send(channel, &error, sizeof(error), MSG_NOSIGNAL);
 	_exit(error == ENOENT ? 127 : 126);

@@ -15,8 +15,13 @@ struct launch {
 	u64 most_bytes; /* its ru_maxrss, once it has been reaped */
 };
 
-/* In a child: restores what the tool inherited. stdio, unless NULL, become descriptors 0 to 2. */
-void launch_prepare_exec(const int *stdio);
+/* From now on, commands run as this user, given by name or ID, with its groups, HOME and USER. */
+int launch_set_user(const char *name);
+/*
+ * In a child: restores what the tool inherited, and changes to that user. stdio, unless NULL, become
+ * descriptors 0 to 2. After a failure, which sets errno, the command must not run.
+ */
+int launch_prepare_exec(const int *stdio);
 /* Starts the command, and holds it. If it cannot be run, this fails with status 126 or 127. */
 int launch_start(struct launch *launch, char *const *argv, const int *stdio);
 /* Lets the command start to run. */

@@ -16,7 +16,8 @@ struct known_function {
 };
 
 struct attribution {
-	const struct counters *counters;
+	const struct programs *programs;
+	const struct sample_scales *scales;
 	struct tracker *tracker;
 	struct profile *profile;
 	void *functions;
@@ -100,14 +101,12 @@ static void attribute(struct attribution *attribution, const struct stored_site 
 		.event = at->event,
 		.samples = recent ? stored->recent_count : stored->counts.count,
 		.events = count_from((recent ? stored->recent_periods : stored->counts.periods) *
-				     attribution->counters->scales[at->cpu].of[at->event]),
+				     attribution->scales[at->cpu].of[at->event]),
 	};
 
 	if (!site.samples)
 		return;
-	entry = is_placed ?
-			site_vma(attribution->tracker, attribution->counters->programs, stored) :
-			NULL;
+	entry = is_placed ? site_vma(attribution->tracker, attribution->programs, stored) : NULL;
 	if (entry) {
 		vma_profile = tracker_add_to_profile(attribution->tracker, profile, entry);
 		add_to_ranges(profile, vma_profile, at, &site);
@@ -165,16 +164,18 @@ static void add_site(void *data, const void *other)
 	sum->events += more->events;
 }
 
-void samples_attribute(struct sample_store *store, const struct counters *counters,
-		       struct tracker *tracker, bool recent, struct profile *profile)
+void samples_attribute(struct sample_store *store, const struct programs *programs,
+		       const struct sample_scales *scales, struct tracker *tracker, bool recent,
+		       struct profile *profile)
 {
 	struct attribution attribution = {
-		.counters = counters,
+		.programs = programs,
+		.scales = scales,
 		.tracker = tracker,
 		.profile = profile,
 	};
 
-	site_vmas_prepare(tracker, counters->programs, &store->sites);
+	site_vmas_prepare(tracker, programs, &store->sites);
 	sample_store_reindex(store);
 	if (!recent)
 		report_refused(store, profile);

@@ -51,7 +51,8 @@ void short_lived_free(struct short_lived *short_lived);
  * Adds the stored samples to the profile's VMAs, and to its functions. With recent, it adds only
  * those since the last such call, and no functions. The counters must have been read first.
  */
-void samples_attribute(struct sample_store *store, const struct counters *counters,
-		       struct tracker *tracker, bool recent, struct profile *profile);
+void samples_attribute(struct sample_store *store, const struct programs *programs,
+		       const struct sample_scales *scales, struct tracker *tracker, bool recent,
+		       struct profile *profile);
 
 #endif

@@ -153,14 +153,10 @@ int tracker_walk_remains(struct tracker *tracker, struct tracked_process *tracke
 			 struct seen_pages *seen)
 {
 	struct source *source = tracked->source;
-	struct vmas before = source->vmas, vmas = {};
+	struct vmas before = source->vmas;
 
-	if (vmas_read(&source->process, &vmas)) {
-		vmas_free(&vmas);
+	if (source_renew_vmas(source))
 		return FAILED;
-	}
-	source->vmas = vmas;
-	source->is_labelled = false;
 	source_label(source);
 	vector_for_each(vma, &source->vmas) {
 		const struct vma *old = vmas_find(&before, vma->start);

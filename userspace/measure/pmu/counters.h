@@ -45,6 +45,18 @@ int counters_read_threads(struct counters *counters, bool take, struct profile *
 /* Makes room in BPF's map, when many threads have exited: moves them to ended_threads. */
 void counters_retire_threads(struct counters *counters);
 
+/* It is exact if the event ran for the whole time. */
+struct count count_of_reading(const struct reading *reading, u64 whole_ns);
+
+static inline void add_words(void *sum, const void *more, size_t size, int sign)
+{
+	for (size_t i = 0; i < size / sizeof(u64); i++)
+		((u64 *)sum)[i] += sign * ((const u64 *)more)[i];
+}
+
+/* Adds or subtracts structs whose fields are all u64 sums. */
+#define add_sums(sum, more, sign) add_words(sum, more, sizeof(*(sum)), sign)
+
 int flush_causes_read(const struct programs *programs, struct flush_causes *causes);
 
 #endif

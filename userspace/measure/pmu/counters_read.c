@@ -10,15 +10,6 @@
 #include "measure/pmu/bpf_programs.h"
 #include "misses.skel.h"
 
-static void add_words(void *sum, const void *more, size_t size, int sign)
-{
-	for (size_t i = 0; i < size / sizeof(u64); i++)
-		((u64 *)sum)[i] += sign * ((const u64 *)more)[i];
-}
-
-/* Adds or subtracts structs whose fields are all u64 sums. */
-#define add_sums(sum, more, sign) add_words(sum, more, sizeof(*(sum)), sign)
-
 /* With fewer samples than this, a CPU's own count would add more noise than it removes. */
 #define CPU_SAMPLES 8
 
@@ -59,6 +50,17 @@ static bool is_multiplexed(const struct counters *counters, enum event event)
 	return counters->multiplexer.counted & 1U << event;
 }
 
+struct count count_of_reading(const struct reading *reading, u64 whole_ns)
+{
+	struct count count = { .status = COUNT_EXACT, .value = reading->value, .running = 1 };
+
+	if (reading->running < whole_ns) {
+		count.status = reading->running ? COUNT_PARTIAL : COUNT_NEVER_RAN;
+		count.running = (double)reading->running / whole_ns;
+	}
+	return count;
+}
+
 static struct count count_of(const struct counters *counters, const struct reading *readings,
 			     u64 on_cpu_ns, enum event event)
 {
@@ -66,15 +68,10 @@ static struct count count_of(const struct counters *counters, const struct readi
 	/* A multiplexed event is disabled between its slots, so time_enabled is too short. */
 	u64 whole = is_multiplexed(counters, event) ? MAX(on_cpu_ns, reading->running) :
 						      reading->enabled;
-	struct count count = { .status = COUNT_EXACT, .value = reading->value, .running = 1 };
 
 	if (!(counters->counted & 1U << event))
 		return (struct count){ .status = COUNT_UNAVAILABLE };
-	if (reading->running < whole) {
-		count.status = reading->running ? COUNT_PARTIAL : COUNT_NEVER_RAN;
-		count.running = (double)reading->running / whole;
-	}
-	return count;
+	return count_of_reading(reading, whole);
 }
 
 static const char *why_inexact(const struct counters *counters, const struct totals *totals,

@@ -3,6 +3,7 @@
 #include "measure/pmu/pmu.h"
 
 #include <bpf/libbpf.h>
+#include <errno.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -156,10 +157,18 @@ static bool is_haswell_with_smt(const struct cpu *cpu)
 		cpu->model == 0x46);
 }
 
-void pmu_discover(struct pmu *pmu)
+/* With no privilege, only an event of the tool's own opens. */
+static int open_idle(const struct pmu *pmu, int cpu)
 {
 	struct event_request idle = { .event = EVENT_INSTRUCTIONS, .disabled = true };
+	int fd = pmu_open(pmu, cpu, &idle);
 
+	idle.is_own = true;
+	return fd < 0 && errno == EACCES ? pmu_open(pmu, cpu, &idle) : fd;
+}
+
+void pmu_discover(struct pmu *pmu)
+{
 	*pmu = (struct pmu){
 		.cpu = cpu_identify(),
 		.ibs_op_type = type_of("ibs_op"),
@@ -177,7 +186,7 @@ void pmu_discover(struct pmu *pmu)
 		 * happening after each short-lived one.
 		 */
 		if (pmu->held_fd < 0)
-			pmu->held_fd = pmu_open(pmu, core->checks.cpu, &idle);
+			pmu->held_fd = open_idle(pmu, core->checks.cpu);
 	}
 }
 

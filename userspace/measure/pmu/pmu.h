@@ -73,6 +73,9 @@ struct event_request {
 	u64 period;
 	bool is_own; /* it counts this thread alone, and is pinned */
 	pid_t thread; /* if set, it follows that and the threads that it starts, on all like cores */
+	bool follows_children; /* and the processes too */
+	bool has_ring; /* its samples go to a struct ring; with thread, it is of that one CPU */
+	u32 frequency; /* samples a second, in the place of period */
 	bool disabled;
 	u32 wakeup_events; /* see union sampler_tag */
 	const int *leader; /* the descriptor of its group's leader, or NULL */
@@ -82,6 +85,8 @@ struct event_request {
 
 /* Opens the event and returns its descriptor, from which read() gives a struct reading. */
 int pmu_open(const struct pmu *pmu, int cpu, const struct event_request *request);
+/* Opens an event that counts nothing, for the buffer of that CPU. */
+int pmu_open_ring_owner(int cpu);
 /* Fails, as pmu_open() would, if the event has failed the self-test on this CPU's core type. */
 int pmu_check_request(const struct pmu *pmu, int cpu, const struct event_request *request);
 /* Returns the event's perf_event_attr.config, for reports. */

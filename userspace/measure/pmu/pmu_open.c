@@ -8,6 +8,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "measure/pmu/ring.h"
 #include "util/files.h"
 
 #define IBS_COUNT_OPS (1ULL << 19)
@@ -28,6 +29,7 @@ static const struct {
 	[EVENT_DTLB_LOAD] = { .type = PERF_TYPE_HW_CACHE, .config = CACHE_MISS(DTLB, READ) },
 	[EVENT_DTLB_STORE] = { .type = PERF_TYPE_HW_CACHE, .config = CACHE_MISS(DTLB, WRITE) },
 	[EVENT_ITLB] = { .type = PERF_TYPE_HW_CACHE, .config = CACHE_MISS(ITLB, READ) },
+	[EVENT_FAULTS] = { .type = PERF_TYPE_SOFTWARE, .config = PERF_COUNT_SW_PAGE_FAULTS },
 	[EVENT_INSTRUCTIONS] = { .type = PERF_TYPE_HARDWARE, .config = PERF_COUNT_HW_INSTRUCTIONS },
 	[EVENT_CYCLES] = { .type = PERF_TYPE_HARDWARE, .config = PERF_COUNT_HW_CPU_CYCLES },
 };
@@ -61,7 +63,8 @@ static bool use_plain(const struct pmu *pmu, const struct core_pmu *core, enum e
 	attr->type = generic[event].type;
 	attr->config = generic[event].config;
 	/* Without its PMU's type, a generic event counts P-cores alone. */
-	attr->config |= (u64)core->hybrid_type << PERF_PMU_TYPE_SHIFT;
+	if (event != EVENT_FAULTS)
+		attr->config |= (u64)core->hybrid_type << PERF_PMU_TYPE_SHIFT;
 	return true;
 }
 
@@ -96,7 +99,7 @@ static bool describe_event(const struct pmu *pmu, int cpu, const struct event_re
 		.read_format = PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING,
 		.pinned = request->is_own,
 		.inherit = !!request->thread,
-		.inherit_thread = !!request->thread,
+		.inherit_thread = request->thread && !request->follows_children,
 		.disabled = request->disabled,
 		.exclude_kernel = excludes,
 		/* A guest's misses would be attributed to the same addresses in its hypervisor. */
@@ -111,6 +114,11 @@ static bool describe_event(const struct pmu *pmu, int cpu, const struct event_re
 		 */
 		attr->wakeup_events = request->wakeup_events;
 	}
+	if (request->has_ring) {
+		attr->sample_type = RING_SAMPLE_TYPE;
+		attr->freq = !!request->frequency;
+		attr->sample_period = request->frequency ?: request->period;
+	}
 	if (request->method == METHOD_IBS)
 		return use_ibs(pmu, request->event, attr);
 	if (request->method == METHOD_PEBS)
@@ -121,7 +129,7 @@ static bool describe_event(const struct pmu *pmu, int cpu, const struct event_re
 static const struct check *check_of(const struct core_pmu *core,
 				    const struct event_request *request)
 {
-	if (request->method == METHOD_NONE)
+	if (request->method == METHOD_NONE || request->method == METHOD_FAULTS)
 		return &core->checks.counters[request->event];
 	return &core->checks.samplers[request->method][request->event];
 }
@@ -148,7 +156,8 @@ static int fail_to_open(const struct pmu *pmu, int cpu, const struct event_reque
 	switch (errno) {
 	case EACCES:
 	case EPERM:
-		return fail("perf events need CAP_SYS_ADMIN; run pagewalk as root");
+		return fail(
+			"kernel.perf_event_paranoid or a container forbids this perf event; run pagewalk as root");
 	case EMFILE:
 		return file_fail_no_descriptors();
 	case ENOENT:
@@ -168,21 +177,44 @@ int pmu_check_request(const struct pmu *pmu, int cpu, const struct event_request
 	return check_has_failed(check) ? fail("%s", check->reason) : 0;
 }
 
+static int open_attr(struct perf_event_attr *attr, int cpu, const struct event_request *request)
+{
+	pid_t task = request->is_own ? 0 : request->thread ?: -1;
+
+	return syscall(SYS_perf_event_open, attr, task,
+		       request->thread && !request->has_ring ? -1 : cpu,
+		       request->leader ? *request->leader : -1, PERF_FLAG_FD_CLOEXEC);
+}
+
+int pmu_open_ring_owner(int cpu)
+{
+	struct perf_event_attr attr = { .size = sizeof(attr),
+					.type = PERF_TYPE_SOFTWARE,
+					.config = PERF_COUNT_SW_DUMMY,
+					.exclude_kernel = true,
+					.watermark = true,
+					.wakeup_watermark = RING_BYTES / 8 };
+	int fd = open_attr(&attr, cpu, &(struct event_request){ .is_own = true });
+
+	return fd < 0 ? fail("cannot open a perf event for samples: %m") : fd;
+}
+
 int pmu_open(const struct pmu *pmu, int cpu, const struct event_request *request)
 {
 	struct perf_event_attr attr;
 	int fd;
 
+	errno = 0;
 	if (pmu_check_request(pmu, cpu, request))
 		return FAILED;
 	if (!describe_event(pmu, cpu, request, &attr))
 		return fail("%s", why_absent(pmu, pmu_core(pmu, cpu), request));
-	fd = syscall(SYS_perf_event_open, &attr,
-		     request->is_own ? 0 :
-		     request->thread ?:
-				       -1,
-		     request->thread ? -1 : cpu, request->leader ? *request->leader : -1,
-		     PERF_FLAG_FD_CLOEXEC);
+	fd = open_attr(&attr, cpu, request);
+	/* Before Linux 5.13, an event that threads inherit is inherited by processes too. */
+	if (fd < 0 && errno == EINVAL && attr.inherit_thread) {
+		attr.inherit_thread = false;
+		fd = open_attr(&attr, cpu, request);
+	}
 	return fd < 0 ? fail_to_open(pmu, cpu, request) : fd;
 }
 

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "measure/pmu/known_misses.h"
+#include "measure/pmu/ring.h"
 
 /* An event that counts first-level misses rather than walks counts every pass, and so fails. */
 #define PASSES 6
@@ -47,7 +48,8 @@ struct test {
 	struct pmu *pmu;
 	struct core_pmu *core;
 	enum self_test_length length;
-	struct programs *programs;
+	struct programs *programs; /* if NULL, samples come through the ring */
+	struct ring *ring;
 	enum method method;
 	char *pages; /* NULL until an event has opened */
 };
@@ -231,13 +233,31 @@ static char *why_too_few_hits(const struct test *test, const struct check *check
 		check->misses, check->inside, check->seen, filter_hint(test, check));
 }
 
+/* As count_for_self_test() does in BPF. */
+static void drain_ring(const struct test *test, const struct event_request *request,
+		       struct self_test_samples *samples)
+{
+	struct ring_sample sample;
+
+	while (test->ring && ring_next(test->ring, &sample, &(u64){ 0 })) {
+		u64 address = request->method == METHOD_IP || request->event == EVENT_ITLB ?
+				      sample.ip :
+				      sample.address;
+
+		samples->seen++;
+		samples->without_address += !address;
+		samples->inside += samples->start <= address && address < samples->end;
+	}
+}
+
 static void judge_sampler(struct test *test, int fd, const struct event_request *request,
 			  struct check *check)
 {
 	struct span range = request->method == METHOD_IP && request->event != EVENT_ITLB ?
 				    known_misses_code() :
 				    known_misses_pages(test->pages);
-	struct self_test_samples *samples = programs_self_test(test->programs);
+	struct self_test_samples own,
+		*samples = test->ring ? &own : programs_self_test(test->programs);
 	double deadline = clock_now() + efforts[test->length].seconds;
 	struct reading before, after = {};
 	int err;
@@ -252,6 +272,7 @@ static void judge_sampler(struct test *test, int fd, const struct event_request 
 		/* IBS may be multiplexed with another user's. */
 		check->misses += !err && after.running > before.running ? KNOWN_MISSES : 0;
 		before = after;
+		drain_ring(test, request, samples);
 	}
 	if (!err && after.enabled && !after.running)
 		err = fail_no_counter();
@@ -265,6 +286,23 @@ static void judge_sampler(struct test *test, int fd, const struct event_request 
 		set_result(check, CHECK_PASSED, NULL);
 	else
 		set_result(check, CHECK_REFUSED, why_too_few_hits(test, check, samples));
+}
+
+static int open_sampler(struct test *test, struct event_request *request)
+{
+	int fd;
+
+	if (test->programs)
+		return programs_add_sampler(test->programs, test->core->checks.cpu, request);
+	request->has_ring = true;
+	/* As for BPF, this keeps PEBS from holding samples back. */
+	request->wakeup_events = 1;
+	fd = pmu_open(test->pmu, test->core->checks.cpu, request);
+	test->ring = fd < 0 ? NULL : ring_map(fd);
+	if (test->ring)
+		return fd;
+	close_at(&fd);
+	return FAILED;
 }
 
 static void check_sampler(struct test *test, enum method method, enum event event)
@@ -295,11 +333,11 @@ static void check_sampler(struct test *test, enum method method, enum event even
 		check->reason = string_copy(check->reason);
 		return;
 	}
-	fd = programs_add_sampler(test->programs, test->core->checks.cpu, &request);
+	fd = open_sampler(test, &request);
 	if (!prepare_check(test, fd, &request, check))
 		judge_sampler(test, fd, &request, check);
-	if (fd >= 0)
-		close(fd);
+	ring_unmap(test->ring);
+	close_at(&fd);
 }
 
 static void test_samplers(struct test *test)

@@ -16,7 +16,10 @@ enum self_test_length {
 
 /* Tests the counting events. On an unknown CPU it also picks a predecessor's encodings. */
 void self_test_counters(struct pmu *pmu, enum self_test_length length);
-/* Tests a method's samplers. Call it after self_test_counters(), and before counting starts. */
+/*
+ * Tests a method's samplers, through BPF or, if programs is NULL, a ring buffer. Call it after
+ * self_test_counters(), and before counting starts.
+ */
 void self_test_samplers(struct pmu *pmu, struct programs *programs, enum method method,
 			enum self_test_length length);
 

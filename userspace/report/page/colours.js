@@ -63,6 +63,7 @@ function byMisses(space) {
 /** @param {Space} space @returns {Colouring[]} */
 function colouringsOf(space) {
 	const idle = space.data.method === "accessed-bit" ? "clear, or cleared by sampling" : "clear";
+	const bits = [byBit("Accessed", "accessed", idle), byBit("Dirty", "dirty", "clear")];
 
-	return [BY_PAGE_SIZE, byMisses(space), byBit("Accessed", "accessed", idle), byBit("Dirty", "dirty", "clear")];
+	return [BY_PAGE_SIZE, byMisses(space), ...space.hasTables ? bits : []];
 }

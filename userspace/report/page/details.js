@@ -54,6 +54,8 @@ function factsOf(space, item) {
 	/** @type {[string, string][]} */
 	const swap = !isSwapKnown || sums.swap + sums.shmemSwap ?
 		[["Swap", isSwapKnown ? mark + size(sums.swap + sums.shmemSwap) : "unknown"]] : [];
+	/** @type {[string, string][]} */
+	const bits = [["Accessed", mark + size(sums.accessed)], ["Dirty", mark + size(sums.dirty)]];
 
 	if (item.isPage && mark)
 		return [missFact(space, item)];
@@ -62,8 +64,7 @@ function factsOf(space, item) {
 		["Resident", mark + size(sums.resident)],
 		["TLB entries", mark + count(Math.ceil(sums.entries))],
 		["In huge pages", mappedPages(sums) ? percent(1 - sums.small / mappedPages(sums)) : "no pages"],
-		["Accessed", mark + size(sums.accessed)],
-		["Dirty", mark + size(sums.dirty)],
+		...space.hasTables ? bits : [],
 		...swap,
 		...nodeFacts(space, item),
 	];
@@ -95,7 +96,7 @@ function drawFlags(space, item) {
 function describe(space, item) {
 	const mapping = holding(space.mappings, item.start), pages = size(item.end - item.start);
 
-	if ("row" in item) {
+	if ("row" in item && space.hasTables) {
 		const { row } = /** @type {Table} */ (item);
 
 		return `${row[3]} of 512 entries, at physical ${row[6]}${nodeNote(space.data, row[6])}`;
@@ -112,8 +113,10 @@ function drawDetails({ space, selected }) {
 	byId("range").replaceChildren(element("span", "", range(selected)), " ",
 		element("span", "", describe(space, selected)));
 	byId("facts").replaceChildren(...definitions(factsOf(space, selected)));
-	drawFlags(space, selected);
-	drawWalk(space, selected);
+	if (space.hasTables) {
+		drawFlags(space, selected);
+		drawWalk(space, selected);
+	}
 	drawOwnAdvice(space, selected);
 }
 

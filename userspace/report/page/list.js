@@ -45,7 +45,10 @@ function columnsOf(space) {
 		...nodeColumns(space.data),
 	];
 	/** @type {Record<string, unknown>} */
-	const needs = { [space.shortEvents]: space.isMeasured, "1G": space.total.giant, Swap: space.data.swap_bytes !== 0 };
+	const needs = {
+		[space.shortEvents]: space.isMeasured, "1G": space.total.giant, Swap: space.data.swap_bytes !== 0,
+		Accessed: space.hasTables, Dirty: space.hasTables, Tables: space.hasTables,
+	};
 
 	return columns.filter(({ name }) => !(name in needs) || needs[name]);
 }

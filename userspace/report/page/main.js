@@ -18,6 +18,8 @@ function start(data) {
 	const { space } = view;
 
 	byId("page").hidden = false;
+	for (const part of document.querySelectorAll(space.hasTables ? ".without-tables" : ".with-tables"))
+		part.setAttribute("hidden", "");
 	byId("skyline").hidden = !space.isMeasured;
 	byId("skyline").dataset.label = space.shortEvents;
 	drawFinding(view);

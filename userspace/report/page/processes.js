@@ -25,7 +25,8 @@ function memberNote(member) {
 	const ended = !member.ended ? "" : member.processes === 1 ? "ended" :
 		`${member.ended === member.processes ? "all" : count(member.ended)} ended`;
 	const sizes = member.resident_bytes === null ? "" :
-		`${size(member.resident_bytes / PAGE)}, ${size((member.table_bytes || 0) / PAGE)} of tables`;
+		`${size(member.resident_bytes / PAGE)}${
+			member.table_bytes === null ? "" : `, ${size(member.table_bytes / PAGE)} of tables`}`;
 
 	return sizes && ended ? `${ended}; last seen at ${sizes}` : sizes || ended;
 }
@@ -78,7 +79,7 @@ function drawProcess({ data, mappings }) {
 	byId("totals").replaceChildren(...definitions([
 		["resident", size(data.resident_bytes / PAGE)],
 		["in huge pages", percent(data.huge_share)],
-		["of tables", size(data.table_bytes / PAGE)],
+		["of tables", data.table_bytes === null ? "–" : size(data.table_bytes / PAGE)],
 		["levels", `${data.levels}`],
 		["mappings", count(mappings.length)],
 	]));

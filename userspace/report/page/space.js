@@ -211,6 +211,7 @@ class Space {
 		const sampledRanges = data.spots.map(sampled => ({ ...sampled, ...spanOf(sampled) }));
 
 		this.data = data;
+		this.hasTables = data.table_bytes !== null;
 		this.isMeasured = data.method !== "none";
 		this.events = data.method === "faults" ? "page faults" :
 			data.method === "accessed-bit" ? "page walks" : "TLB misses";

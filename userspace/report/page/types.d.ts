@@ -147,7 +147,7 @@ interface Layout extends Usage, NodeUsage {
 	is_at_end: boolean;
 	source: string;
 	levels: number;
-	table_bytes: number;
+	table_bytes: number | null;
 	huge_share: number;
 	/** The misses of each PMD range that has any. */
 	spots: (HexSpan & Rate & { samples: number })[];

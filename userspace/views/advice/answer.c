@@ -111,7 +111,8 @@ static void add_gain(struct writer *writer)
 		line = string_format("pagewalk try %s", advice->target_words);
 	else if (isnan(worth.ceiling) && steps_have(&plan->steps, STEP_ENVIRONMENT))
 		string_append(&gain, "; 'pagewalk try -- COMMAND' measures it");
-	answer_add(&writer->answer, "Gain", "%s%s", gain, line ? "; to measure it:" : "");
+	answer_add(&writer->answer, "Gain", "%s%s%s%s", gain, line ? "; to measure it" : "",
+		   line ? advice_as_root() : "", line ? ":" : "");
 	if (line)
 		answer_add_command(&writer->answer, line);
 }
@@ -208,7 +209,8 @@ static void add_split(struct writer *writer)
 	if (!line)
 		return;
 	answer_add(&writer->answer, "For now",
-		   "free about %s, by splitting those huge pages:", human_bytes(bytes).text);
+		   "free about %s, by splitting those huge pages%s:", human_bytes(bytes).text,
+		   advice_as_root());
 	answer_add_command(&writer->answer, line);
 }
 
@@ -277,7 +279,9 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 	add_notes(&writer);
 	if (output.verbose)
 		add_upkeep(&writer);
-	if (profile_method(profile, RANK_MISSES) == METHOD_IP)
+	if (!sources_have_tables() && !advice->is_ranked)
+		writer.answer.method = string_copy(TLB_ROOT_WOULD_ADD);
+	else if (profile_method(profile, RANK_MISSES) == METHOD_IP)
 		writer.answer.method =
 			string_copy(profile->needs_clear_refs ?
 					    "Ranked by size. Add --clear-refs to rank by misses." :

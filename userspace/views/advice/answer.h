@@ -13,6 +13,12 @@ void advice_print_labels(const struct advice *advice, const struct profile *prof
 /* "mariadbd (code)", or among several programs "heap of cc1", as a new string. */
 char *advised_label_text(const struct advice *advice, const struct advised_label *label);
 
+/* Ends the words before a command that changes a process, for a reader with no privilege. */
+static inline const char *advice_as_root(void)
+{
+	return sources_have_tables() ? "" : ", as root";
+}
+
 /* Adds the lines of some steps, the first under this label. */
 void answer_add_steps(struct answer *answer, const char *label, const struct advice *advice,
 		      const struct steps *steps);

@@ -233,7 +233,7 @@ json_object *advice_process_row(const struct advice *advice, const struct advise
 	json_put_bool(row, "ended", process->has_ended);
 	tlb_put_share(row, &process->misses, &advice->misses);
 	layout_put_usage(row, &process->usage);
-	json_put_count(row, "table_bytes", usage_table_bytes(&process->usage));
+	layout_put_table_bytes(row, &process->usage);
 	json_put_count(row, "recommended_bytes", process->recommended.bytes);
 	return row;
 }

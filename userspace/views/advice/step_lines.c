@@ -61,8 +61,9 @@ static void add_apply(struct answer *answer, const char *label, const struct adv
 
 	vector_for_each(item, &advice->items)
 		bytes += finding_gets_apply(&item->finding) ? item->finding.bytes : 0;
-	answer_add(answer, label, "move the %s that would gain to huge pages now, until %s exits:",
-		   human_bytes(bytes).text, program_of(advice));
+	answer_add(answer, label,
+		   "move the %s that would gain to huge pages now, until %s exits%s:",
+		   human_bytes(bytes).text, program_of(advice), advice_as_root());
 	answer_add_command(answer, is_long ? advice->apply_again : step->value);
 }
 

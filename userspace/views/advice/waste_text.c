@@ -110,6 +110,8 @@ const char *waste_unmeasured_text(const struct advice *advice, enum waste_kind k
 
 	if (!hidden->measured)
 		return "the recording is from an earlier version";
+	if (!sources_have_tables())
+		return "it needs root";
 	if (1U << kind & WASTE_OF_ZEROS)
 		return "/proc/kcore cannot be read";
 	if (kind == WASTE_SWAP_CACHE && hidden->swap_cache_bytes == HIDDEN_UNKNOWN)

@@ -45,7 +45,7 @@ char *layout_title(const struct process *first, size_t processes, const struct u
 	string_append(&title, ": %s resident, %s in huge pages",
 		      human_bytes(usage_resident_bytes(usage)).text,
 		      human_percent(usage_huge_share(usage)).text);
-	if (output.verbose)
+	if (output.verbose && sources_have_tables())
 		string_append(&title, ", %s of tables, %u levels",
 			      human_bytes(usage_table_bytes(usage)).text, levels);
 	return title;
@@ -56,9 +56,11 @@ void layout_print_target(const struct process *first, size_t processes, const st
 {
 	__autofree char *name = layout_target_name(first, processes);
 
-	output_heading("%s: %s resident, %.0f%% huge, %s of tables, %u levels", name,
-		       human_bytes(usage_resident_bytes(usage)).text, 100 * usage_huge_share(usage),
-		       human_bytes(usage_table_bytes(usage)).text, levels);
+	string_append(&name, ": %s resident, %.0f%% huge",
+		      human_bytes(usage_resident_bytes(usage)).text, 100 * usage_huge_share(usage));
+	if (sources_have_tables())
+		string_append(&name, ", %s of tables", human_bytes(usage_table_bytes(usage)).text);
+	output_heading("%s, %u levels", name, levels);
 }
 
 char *vma_group_label(const struct vma *one, size_t count, bool same_size)
@@ -113,7 +115,10 @@ void layout_put_range(json_object *row, const struct range *range)
 	json_put_count_if(row, "page_size", was_read, pw_entry_size(run->level));
 	json_put_text(row, "state",
 		      was_read ? pw_state_name(run->state) : pw_status_name(range->status));
-	json_put_flags(row, "flags", run->flags);
+	if (sources_have_tables())
+		json_put_flags(row, "flags", run->flags);
+	else
+		json_put(row, "flags", NULL);
 	layout_put_mapping(row, range->vma);
 }
 
@@ -125,11 +130,16 @@ void layout_put_usage(json_object *row, const struct usage *usage)
 		json_put_count(pages, pw_size_name(level), usage->pages[level]);
 	json_put(row, "pages", pages);
 	json_put_count(row, "resident_bytes", usage_resident_bytes(usage));
-	json_put_count(row, "accessed_bytes", usage->accessed_bytes);
-	json_put_count(row, "dirty_bytes", usage->dirty_bytes);
+	json_put_count_if(row, "accessed_bytes", sources_have_tables(), usage->accessed_bytes);
+	json_put_count_if(row, "dirty_bytes", sources_have_tables(), usage->dirty_bytes);
 	json_put_count_if(row, "swap_bytes", !usage->swap_is_unknown, usage_swap_bytes(usage));
 	json_put_count(row, "zero_bytes", usage->zero_bytes);
-	json_put_count(row, "pte_tables", usage->tables[PW_PTE]);
+	json_put_count_if(row, "pte_tables", sources_have_tables(), usage->tables[PW_PTE]);
+}
+
+void layout_put_table_bytes(json_object *row, const struct usage *usage)
+{
+	json_put_count_if(row, "table_bytes", sources_have_tables(), usage_table_bytes(usage));
 }
 
 void layout_put_totals(json_object *fields, const struct usage *usage, unsigned int levels)
@@ -141,9 +151,10 @@ void layout_put_totals(json_object *fields, const struct usage *usage, unsigned 
 	for (unsigned int level = PW_P4D; level >= PW_PTE; level--)
 		json_put_count(tables, pw_level_name(level, PW_MAX_LEVELS),
 			       level < levels ? usage->tables[level] : 0);
-	json_put(fields, "tables", tables);
-	json_put_count(fields, "table_bytes", usage_table_bytes(usage));
-	json_put_count(fields, "unread_tables", usage->unread_tables);
+	json_put(fields, "tables", sources_have_tables() ? json_object_get(tables) : NULL);
+	json_object_put(tables);
+	layout_put_table_bytes(fields, usage);
+	json_put_count_if(fields, "unread_tables", sources_have_tables(), usage->unread_tables);
 	for (int state = PW_PRESENT; state <= PW_UNKNOWN; state++)
 		json_put_count(states, pw_state_name(state), usage->state_bytes[state]);
 	json_put(fields, "state_bytes", states);

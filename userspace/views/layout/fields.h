@@ -33,6 +33,7 @@ void layout_put_vma(json_object *row, const struct vma *vma);
 void layout_put_range(json_object *row, const struct range *range);
 /* Adds pages, pte_tables, and the resident, accessed, dirty, swapped and zero-page bytes. */
 void layout_put_usage(json_object *row, const struct usage *usage);
+void layout_put_table_bytes(json_object *row, const struct usage *usage);
 /* Adds what layout_put_usage() does, and also tables by level and bytes by state. */
 void layout_put_totals(json_object *fields, const struct usage *usage, unsigned int levels);
 

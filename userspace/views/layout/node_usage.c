@@ -75,9 +75,11 @@ static int add_slice(void *data, const struct slice *slice)
 
 struct node_usage node_usage_new(const struct node_map *map, const struct vmas *vmas)
 {
-	struct node_usage usage = { .map = node_map_copy(map), .first_vma = vmas->at };
+	struct node_usage usage = { .first_vma = vmas->at };
 
-	while (map->nodes > 1 && usage.vmas.count < vmas->count)
+	if (sources_have_tables())
+		usage.map = node_map_copy(map);
+	while (usage.map.nodes > 1 && usage.vmas.count < vmas->count)
 		(void)vector_add(&usage.vmas);
 	return usage;
 }

@@ -301,6 +301,8 @@ char *tlb_method_line(const struct profile *profile, unsigned int ranking,
 {
 	enum method method = profile_method(profile, ranking);
 
+	if (method == METHOD_NONE && !sources_have_tables())
+		return string_copy(TLB_ROOT_WOULD_ADD);
 	if (method == METHOD_NONE && !profile->seconds)
 		return string_copy("Ranked by size, as --duration is 0.");
 	if (method == METHOD_NONE)

@@ -146,7 +146,8 @@ static json_object *sum_row(const struct sum *sum, const struct estimate *total)
 	tlb_put_share(row, &sum->estimate, total);
 	tlb_put_counts(row, &sum->thread);
 	json_put_count_if(row, "resident_bytes", has_layout, usage_resident_bytes(&member->usage));
-	json_put_count_if(row, "table_bytes", has_layout, usage_table_bytes(&member->usage));
+	json_put_count_if(row, "table_bytes", has_layout && sources_have_tables(),
+			  usage_table_bytes(&member->usage));
 	return row;
 }
 

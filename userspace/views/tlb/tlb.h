@@ -77,6 +77,8 @@ void tlb_put_method(json_object *fields, const struct profile *profile, unsigned
 /* Prints the same as text. total is the estimate for all regions together. */
 void tlb_print_method(const struct profile *profile, unsigned int ranking,
 		      const struct estimate *total);
+#define TLB_ROOT_WOULD_ADD "Ranked by size. Root would add where the misses are."
+
 /* Says the same in one short line, as a new string. */
 char *tlb_method_line(const struct profile *profile, unsigned int ranking,
 		      const struct estimate *total);
