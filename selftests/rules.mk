@@ -2,7 +2,7 @@
 # Tests, the demo and the modules for guests. The top Makefile includes this.
 
 export BUILD
-GUEST_KERNELS := 6.1 6.12
+GUEST_KERNELS := 5.10 6.1 6.12
 MODULE_FLAGS := W=1 $(if $(WERROR),KCFLAGS=-Werror)
 
 # The kselftest harness comes from the kernel tree KSRC, or else from Debian's.
@@ -74,7 +74,7 @@ $(BUILD)/kernel-%/pagewalk.ko: FORCE
 guest_modules = $(patsubst %,$(BUILD)/kernel-%/pagewalk.ko,$1)
 
 .PHONY: test-build
-test-build: selftests $(BUILD)/selftests/thpmaps $(FUZZER) $(EMULATOR) $(call guest_modules,$(GUEST_KERNELS))
+test-build: selftests static $(BUILD)/selftests/thpmaps $(FUZZER) $(EMULATOR) $(call guest_modules,$(GUEST_KERNELS))
 
 .PHONY: test-matrix
 test test-matrix:
@@ -104,6 +104,12 @@ test-kernels:
 	+@$(PARALLEL) WERROR=1 $(call guest_modules,newest rt) $(BUILD)/newest-gcc/pagewalk \
 		$(BUILD)/newest-clang/pagewalk selftests $(BUILD)/selftests/thpmaps $(EMULATOR)
 	@selftests/runner/run.sh newest newest-rounds rt rt-parallel
+
+.PHONY: test-oldest
+test-oldest:
+	@scripts/deps.sh build guest emulator test debug
+	+@$(PARALLEL) selftests $(EMULATOR) $(call guest_modules,5.10 5.10-la57)
+	@selftests/runner/run.sh 5.10-4 5.10-5 5.10-skylake 5.10-zen 5.10-5-ice-lake 5.10-4-parallel
 
 .PHONY: test-page-idle
 test-page-idle:

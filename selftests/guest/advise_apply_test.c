@@ -47,6 +47,7 @@ TEST(the_cost_is_as_predicted_and_no_setting_changes)
 	pid_t pid;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	pid = start_with(make_three_quarters, NULL, &start);
 	child_stop(pid);
 	change_setting(THP_DIR "/enabled", "never");
@@ -73,6 +74,7 @@ TEST(the_budget_holds)
 	pid_t pid;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	pid = start_with(make_three_quarters, NULL, &start);
 	child_stop(pid);
 	before = rollup_bytes(pid, "Rss:");
@@ -114,6 +116,7 @@ TEST(each_refusal_has_the_kernels_reason)
 	pid_t pid;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	pid = start_with(make_awkward, NULL, &start);
 	json = pagewalk("advise %d --duration 0 --apply", pid);
 	EXPECT_EQ(4 * MIB, count_at(json, "applied.collapsed_bytes"));
@@ -142,6 +145,7 @@ TEST(a_cgroups_limit_sets_the_budget_and_may_refuse)
 	pid_t pid;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	NEEDS(strstr(read_file("/proc/filesystems"), "cgroup2"), "cgroups");
 	REQUIRE(!unshare(CLONE_NEWNS) && !mount("none", "/sys/fs/cgroup", "cgroup2", 0, NULL));
 	REQUIRE(!write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory"));
@@ -186,6 +190,7 @@ TEST(the_cold_half_of_a_mapping_is_left)
 	pid_t pid;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	NEEDS_MODULE();
 	pid = start_with(make_full, read_first_half, &start);
 	/* On a busy host, one second can leave a hot range with no sample. */

@@ -138,7 +138,8 @@ TEST(sparse_is_left_but_has_a_cost)
 	EXPECT_STREQ("leave it", text_at(finding, "fix"));
 	EXPECT_EQ(SIZE / PAGE_BYTES, count_at(finding, "tlb_entries"));
 	EXPECT_EQ(SIZE - smaps_bytes(getpid(), start, "Rss:"), count_at(finding, "extra_bytes"));
-	pagewalk("advise %d --duration 0 --apply", getpid());
+	if (kernel_is_at_least(6, 1))
+		pagewalk("advise %d --duration 0 --apply", getpid());
 	EXPECT_EQ(0, huge_bytes(getpid(), start));
 }
 

@@ -148,6 +148,7 @@ TEST(memory_that_others_have_filled_is_free_and_saves_tables)
 	u64 tables;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	start = map_aligned(NULL);
 	for (size_t at = 0; at < SIZE; at += HUGE_BYTES)
 		REQUIRE(!madvise(start + at, 3 * HUGE_BYTES / 4, MADV_DONTNEED));
@@ -227,6 +228,7 @@ TEST(a_data_file)
 	json_object *finding;
 
 	NEEDS_GUEST();
+	NEEDS(kernel_is_at_least(5, 18), "large folios (5.18)");
 	NEEDS(!run("modprobe -d $KERNEL/root crc32c_generic; modprobe -d $KERNEL/root -a loop xfs")
 		       .status,
 	      "XFS");

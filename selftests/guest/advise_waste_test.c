@@ -148,6 +148,7 @@ TEST(a_heap_left_partly_in_small_pages)
 	char *heap, *text;
 
 	NEEDS_GUEST();
+	NEEDS_COLLAPSE();
 	heap = map_eligible(size, 512);
 	for (size_t at = 0; at < size; at += 2 * HUGE_BYTES)
 		REQUIRE(collapse(heap + at, HUGE_BYTES));

@@ -96,6 +96,8 @@ TEST(flags_follow_how_each_page_was_made)
 		write_pages(page, kinds[i].written);
 		ASSERT_EQ(0, mprotect(page, PAGE_BYTES, kinds[i].protection));
 		read_pages(page, 1);
+		/* Before 5.19, mprotect() leaves a private page read-only until it is written. */
+		write_pages(page, kinds[i].written && kinds[i].protection & PROT_WRITE);
 	}
 	map = pagewalk("map %d --range %p-%p", getpid(), pages, pages + MIB);
 	ASSERT_EQ(ARRAY_SIZE(kinds), length_at(map, "ranges"));

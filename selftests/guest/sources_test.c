@@ -140,6 +140,7 @@ TEST(diff_names_each_change)
 
 	NEEDS_GUEST();
 	NEEDS_THP();
+	NEEDS_COLLAPSE();
 	swap_on();
 	for (int kind = 0; kind < KINDS; kind++)
 		at[kind] = kind == MAPPED ? map_anonymous(2 * MIB) :

@@ -110,7 +110,7 @@ TEST(swap_has_pagemaps_type_and_offset)
 	found = EXPECT_STATE(pages, "swap", PAGE_BYTES);
 	EXPECT_EQ(entry % 32, count_at(found, "swap_type"));
 	EXPECT_EQ(entry / 32, count_at(found, "swap_offset"));
-	EXPECT_TRUE(has_flags(found, "EXCLUSIVE,-P"));
+	EXPECT_TRUE(has_flags(found, kernel_is_at_least(5, 19) ? "EXCLUSIVE,-P" : "-P"));
 	EXPECT_EQ(smaps_bytes(getpid(), pages, "Swap:"),
 		  count_at(row_holding(pagewalk("%d", getpid()), "mappings", pages), "swap_bytes"));
 }
@@ -172,6 +172,7 @@ TEST(userfaultfd_protects_pages_and_leaves_markers)
 	char *shared = map_memfd("shared", 2 * PAGE_BYTES), *huge = map_any_huge(2 * MIB), *hugetlb;
 
 	NEEDS_GUEST();
+	NEEDS(kernel_is_at_least(5, 19), "markers (5.19)");
 	hugetlb = map_shareable_hugetlb(shareable_hugetlb_file(), reserve(GIB, GIB));
 	hugetlb[0] = 1;
 	write_protect(shared, 2 * PAGE_BYTES);

@@ -103,9 +103,23 @@ static void write_setting(char *step)
 		change_setting(path, value);
 }
 
-/* Takes the step if it is a command or a call. Otherwise appends it to *left. */
-static void follow_step(char *step, char **left)
+static void await_khugepaged(char *start, size_t size)
 {
+	static const char *const sleep = THP_DIR "/khugepaged/scan_sleep_millisecs";
+	char *before = read_file("%s", sleep);
+
+	change_setting(THP_DIR "/khugepaged/pages_to_scan", "4096");
+	change_setting(sleep, "10");
+	/* A file's huge pages are mapped at the next access. */
+	WAIT_UNTIL((read_pages(start, size), huge_bytes(getpid(), start) >= size));
+	REQUIRE(!write_file(sleep, "%s", before));
+}
+
+/* Takes the step if it is a command or a call. Otherwise appends it to *left. */
+static void follow_step(json_object *finding, char *step, char **left)
+{
+	char *start = (char *)address_at(finding, "start");
+
 	/* A step that reaches beyond the program says so before its command. */
 	if (starts(step, "for the whole machine") || starts(step, "for all users"))
 		step = strstr(step, ": ") + strlen(": ");
@@ -115,6 +129,10 @@ static void follow_step(char *step, char **left)
 		make_call(step);
 	else if (!strcmp(step, "prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)"))
 		REQUIRE(!prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0));
+	else if (starts(step, "write to each"))
+		write_pages(start, count_at(finding, "size"));
+	else if (starts(step, "wait for khugepaged"))
+		await_khugepaged(start, count_at(finding, "size"));
 	else if (starts(step, "mount ") || starts(step, "pagewalk "))
 		output_of("%s", step);
 	else if (!starts(step, "for now"))
@@ -127,7 +145,7 @@ char *follow_fix(json_object *finding)
 
 	while ((step = strsep(&steps, ";"))) {
 		step += strspn(step, " ");
-		follow_step(step, &left);
+		follow_step(finding, step, &left);
 	}
 	return left ?: "";
 }

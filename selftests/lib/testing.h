@@ -32,6 +32,7 @@
 #define NEEDS_ROOT() NEEDS(!geteuid(), "root")
 #define NEEDS_MODULE() NEEDS(!access(DEBUGFS "/info", R_OK), "root, and the module loaded")
 #define NEEDS_THP() NEEDS(kernel_has_thp(), "THP")
+#define NEEDS_COLLAPSE() NEEDS(!madvise(NULL, 0, MADV_COLLAPSE), "MADV_COLLAPSE (6.1)")
 /* For tests that change the kernel's settings, or look at every process. */
 #define NEEDS_GUEST() NEEDS(getenv("PAGEWALK_GUEST"), "a throwaway guest")
 

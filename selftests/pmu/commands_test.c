@@ -155,6 +155,7 @@ TEST(counted_misses_fall_after_apply)
 	pid_t pid;
 
 	NEEDS_EMULATOR();
+	NEEDS_COLLAPSE();
 	pid = child_start();
 	if (!pid) {
 		start = map_eligible(64 * MIB, 512);

@@ -140,6 +140,8 @@ give_up() {
 	exit 125
 }
 
+# Linux 5.10 would idle by MWAIT, in which an emulated CPU spins.
+[[ $kernel != 5.10* ]] || append+=" idle=halt"
 mkdir "$work/share"
 printf '%q ' "$@" >"$work/share/command"
 [ -z "$pmu" ] || use_emulated_pmu

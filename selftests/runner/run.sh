@@ -15,6 +15,7 @@ readonly POOL='hugepagesz=1G hugepages=1:1 hugepagesz=2M hugepages=16'
 # tool they run, if any. GUEST-parallel runs selftests/parallel/, whose tests need two CPUs at once.
 declare -A guests=(
 	[5.10-4]="5.10 4 $INTEL,model=85 on"
+	[5.10-short]="5.10 4 $INTEL,model=85 on"
 	[5.10-5]="5.10-la57 5 $AMD,family=25,model=1 off"
 	[6.1-4]="6.1 4 $INTEL,model=85 on"
 	[6.1-5]="6.1 5 $AMD,family=25,model=1 off"
@@ -36,8 +37,9 @@ declare -A guests=(
 readonly APPLY_ENVIRONMENTS='6.1-4 6.12-5 newest'
 # Guests with the emulated PMU: kernel, PMU, their tests in selftests/pmu/, and more options.
 declare -A pmu_guests=(
-	[5.10-skylake]="5.10 skylake counts,samples,bystanders"
-	[5.10-zen]="5.10 zen counts,samples,commands"
+	[5.10-skylake]="5.10 skylake counts,samples,bystanders,no_root"
+	[5.10-5-ice-lake]="5.10-la57 ice-lake counts --levels 5"
+	[5.10-zen]="5.10 zen counts,samples,commands,no_root"
 	[6.1-skylake]="6.1 skylake counts,samples,bystanders"
 	[6.1-skylake-slow]="6.1 skylake neighbours"
 	[6.1-ice-lake]="6.1 ice-lake counts,bystanders"
@@ -46,9 +48,9 @@ declare -A pmu_guests=(
 	[6.1-zen]="6.1 zen counts,verdict,bystanders"
 	[6.12-skylake]="6.12 skylake counts,bystanders --pti"
 	[6.12-ice-lake]="6.12 ice-lake counts,service,bystanders"
-	[6.12-sapphire-rapids]="6.12 sapphire-rapids counts,released,verdict"
+	[6.12-sapphire-rapids]="6.12 sapphire-rapids counts,released,verdict,no_root"
 	[6.12-services]="6.12 sapphire-rapids shares,advise_service"
-	[6.12-hybrid]="6.12 alder-lake counts,commands"
+	[6.12-hybrid]="6.12 alder-lake counts,commands,no_root"
 	[6.12-zen]="6.12 zen counts,samples,bystanders"
 	[6.12-zen-slow]="6.12 zen neighbours,commands,guest"
 	[filtered]="6.12 ice-lake,filtered self_test"
@@ -83,13 +85,14 @@ in_guest() {
 }
 
 run_with_pmu() {
-	local kernel pmu names option sources tests
+	local kernel pmu names options sources tests
 
-	read -r kernel pmu names option <<<"${pmu_guests[$1]}"
+	read -r kernel pmu names options <<<"${pmu_guests[$1]}"
 	IFS=, read -ra sources <<<"$names"
 	sources=("${sources[@]/#/selftests/pmu/}")
 	mapfile -t tests < <(programs "${sources[@]/%/_test.c}")
-	in_guest --kernel "$kernel" --pmu "$pmu" ${option:+"$option"}
+	read -ra options <<<"$options"
+	in_guest --kernel "$kernel" --pmu "$pmu" "${options[@]}"
 }
 
 # guest_sources ENVIRONMENT: the tests of a guest with no PMU.
@@ -98,10 +101,13 @@ guest_sources() {
 
 	for source in selftests/{guest,destructive}/*_test.*; do
 		[[ $1 != *-postgres || $source = */postgres_* ]] || continue
+		[[ $1 != 5.10-short || $source =~ /(old_kernel|pagemap|qemu|sources)_ ]] || continue
 		# These hardly depend on the levels, so 6.1 has them in the matrix's guest alone.
 		[[ $1 != 6.1-4 || ! $source =~ /(advise_|top_|share_|doctor_|tlb_|model_|cli_) ]] || continue
 		case $source in
 		*/postgres_*) [[ $1 = *-postgres ]] ;;
+		*/old_kernel_*) [[ $1 = 5.10-* ]] ;;
+		*/pagemap_*) [[ $1 =~ ^(5.10-.*|6.1-5|6.12-5|newest)$ ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
 		*/apply_typed_*) [[ $1 =~ ^(6.1-5|6.12-4|newest)$ ]] ;;
 		*/apply_bystanders_*) [[ $1 =~ ^(6.1-5|6.12-5|newest)$ ]] ;;
@@ -110,8 +116,8 @@ guest_sources() {
 		*/advise_files_*) [[ ! $1 =~ ^(rt|6.1-cgroup-v1|6.12-5)$ ]] ;;
 		*/advise_*) [[ $1 != rt && $1 != 6.1-cgroup-v1 ]] ;;
 		*/without_thp_*) [[ $1 = 6.12-4 || $1 = rt ]] ;;
-		*/hidden_* | */charge_*) [[ $1 =~ ^(6.1-4|6.12-5|newest)$ ]] ;;
-		*/cgroup_sets_* | */nodes_* | */shmem_swap_*) [[ $1 =~ ^(6.1-4|6.12-5|newest|rt)$ ]] ;;
+		*/hidden_* | */charge_*) [[ $1 =~ ^(5.10-4|6.1-4|6.12-5|newest)$ ]] ;;
+		*/cgroup_sets_* | */nodes_* | */shmem_swap_*) [[ $1 =~ ^(5.10-4|6.1-4|6.12-5|newest|rt)$ ]] ;;
 		*) [ "$1" != 6.1-cgroup-v1 ] ;;
 		esac || continue
 		echo "$source"
@@ -164,7 +170,7 @@ run_in() {
 }
 
 # In each list the longest come first, and the parallel ones last.
-readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-sapphire-rapids filtered
+readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-sapphire-rapids 5.10-short filtered
 	6.1-cgroup-v1 6.12-5-parallel)
 readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-{rounds,postgres} 6.12-zen-slow
 	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{hybrid,ice-lake,skylake}

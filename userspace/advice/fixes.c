@@ -32,6 +32,32 @@ static void add_madvise(struct planner *planner, const char *advice)
 	add_call(planner, "madvise", advice);
 }
 
+static bool lacks_collapse(const struct planner *planner)
+{
+	return planner->finding->process->facts->policy.lacks_collapse;
+}
+
+/* A kernel without MADV_COLLAPSE may lack MADV_POPULATE_WRITE too. */
+static void add_writes(struct planner *planner)
+{
+	if (lacks_collapse(planner))
+		add_code(planner, "write", "write to each of its 4K pages");
+	else
+		add_madvise(planner, "MADV_POPULATE_WRITE");
+}
+
+static void add_collapse(struct planner *planner)
+{
+	if (!lacks_collapse(planner)) {
+		add_madvise(planner, "MADV_COLLAPSE");
+		return;
+	}
+	if (planner->finding->reasons & WHY(MAX_NONE))
+		add_writes(planner);
+	add_call(planner, "madvise", "MADV_HUGEPAGE")->caveat =
+		"; wait for khugepaged to collapse it";
+}
+
 struct step *fix_add_setting(struct steps *steps, const char *path, const char *from,
 			     const char *to)
 {
@@ -184,6 +210,7 @@ static struct step *protect(struct planner *planner, u32 access)
 /* Adds the system calls that the program itself must make. */
 static void fix_in_program(struct planner *planner, u32 why)
 {
+	bool collapses = why & (WHY(SPLIT_ACCESS) | WHY(READ_ONLY) | WHY(WRITE_PROTECTED));
 	u32 access = planner->finding->access;
 
 	if (why & WHY(PRCTL))
@@ -195,13 +222,14 @@ static void fix_in_program(struct planner *planner, u32 why)
 		protect(planner, access | (why & WHY(READ_ONLY) ? VMA_WRITE : 0))->caveat =
 			why & WHY(SPLIT_ACCESS) ? ", unless the program relies on the difference" :
 						  NULL;
-	if (why &
-	    (WHY(NOHUGEPAGE) | WHY(NOT_ASKED) | WHY(SHMEM_NOT_ASKED) | WHY(PRCTL_UNLESS_ADVISED)))
+	if (why & (WHY(NOHUGEPAGE) | WHY(NOT_ASKED) | WHY(SHMEM_NOT_ASKED) |
+		   WHY(PRCTL_UNLESS_ADVISED)) &&
+	    !(collapses && lacks_collapse(planner)))
 		add_madvise(planner, "MADV_HUGEPAGE");
 	if (why & WHY(WRITE_PROTECTED))
-		add_madvise(planner, "MADV_POPULATE_WRITE");
-	if (why & (WHY(SPLIT_ACCESS) | WHY(READ_ONLY) | WHY(WRITE_PROTECTED)))
-		add_madvise(planner, "MADV_COLLAPSE");
+		add_writes(planner);
+	if (collapses)
+		add_collapse(planner);
 	if (why & WHY(READ_ONLY))
 		protect(planner, access);
 }
@@ -279,7 +307,7 @@ static void add_lasting_steps(struct planner *planner)
 		fix_backing(planner, why);
 		fix_in_program(planner, why);
 		if (!planner->steps->count && !(why & WHY_SETTINGS) && !finding->process->can_apply)
-			add_madvise(planner, "MADV_COLLAPSE");
+			add_collapse(planner);
 		fix_settings(planner, why);
 	} else if (offered->options || offered->in_force) {
 		fix_settings(planner, why);

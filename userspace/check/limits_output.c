@@ -61,7 +61,10 @@ static void add_limit(struct answer *answer, const struct limits *limits, enum l
 {
 	const struct limit *limit = &limits->of[kind];
 	const char *result = limit->is_missed ? "Missed" : "Met";
-	const char *subject = limits->label ?: "it";
+	__autofree char *subject = limits->label ?
+					   string_format("%s (%s)", limits->label,
+							 human_bytes(limits->resident_bytes).text) :
+					   string_copy("it");
 
 	/* Rounded down, so that a share that is missed never reads as the limit. */
 	if (kind == LIMIT_HUGE)

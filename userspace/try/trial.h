@@ -103,6 +103,7 @@ enum obstacle {
 
 struct trial {
 	char *const *command; /* NULL for running processes */
+	const char *user; /* of --user; or NULL */
 	/* From the run for advice. */
 	json_object *verdict;
 	u64 resident_bytes;

@@ -161,8 +161,10 @@ static void add_next_step(struct answer *answer, const struct trial *trial,
 			  const struct speedup *speedup, const char *line)
 {
 	__autofree char *command = shell_line(trial->command);
-	__autofree char *again = string_format("pagewalk try --runs %zu -- %s",
-					       speedup->pairs_needed, command);
+	__autofree char *user = trial->user ? shell_word(trial->user) : NULL;
+	__autofree char *again = string_format("pagewalk try --runs %zu%s%s -- %s",
+					       speedup->pairs_needed, user ? " --user " : "",
+					       user ?: "", command);
 
 	if (speedup->pairs_needed) {
 		answer_add(answer, "Next",

@@ -149,6 +149,7 @@ static int run(const struct arguments *arguments)
 	if (user && launch_set_user(user))
 		return fail("--user: %s", failure_text());
 	err = trial_run(&trial, arguments, pairs);
+	trial.user = user;
 	if (!err)
 		trial_show(&trial);
 	if (!err && trial.was_interrupted)

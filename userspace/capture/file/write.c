@@ -80,6 +80,7 @@ struct source *freeze_end(struct packer *packer, const struct source *source)
 	/* The walk may have added the huge zero page to these. */
 	frozen->facts = source->facts;
 	frozen->vmas = vmas_copy(&source->vmas);
+	frozen->kernel_table_bytes = source->kernel_table_bytes;
 	frozen->runtimes = source->runtimes;
 	return frozen;
 }
