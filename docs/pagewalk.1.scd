@@ -22,10 +22,11 @@ process misses the TLB, and what to do about it. With no _COMMAND_ it gives the
 *summary*.
 
 _TARGET_ is a PID, a thread ID, every process of a name, or a file made by
-*pagewalk record*. A live process needs root, since its tables reveal physical
-addresses. A recording needs no privilege, and reads the same on any machine.
+*pagewalk record*. A recording needs no privilege, and reads the same on any
+machine. Without root, your own processes are read through pagemap and smaps,
+which give page sizes and advice, but not the tables themselves.
 
-Tables come from the *pagewalk* kernel module, which copies them under the
+As root, tables come from the *pagewalk* kernel module, which copies them under the
 kernel's locks. If the module is installed and not loaded, *pagewalk* loads it
 with *modprobe*(8), and it stays loaded. Otherwise a BPF program reads them.
 
@@ -68,6 +69,9 @@ Times are in seconds, or end in ms, s or m. Sizes may end in K, M, G or T.
 
 *2*
 	The command line was wrong.
+
+*3*
+	*check* found a limit missed.
 
 With *--* _PROGRAM_, the status is the program's own. *try* gives 1 if the
 program fails, and 130 with a partial result after Ctrl-C.

@@ -36,7 +36,7 @@ TEST(file_modes_and_user_namespaces_give_nothing)
 		EXPECT_NE(0,
 			  run("%s sh -c 'echo 1 >/sys/module/pagewalk/parameters/pids'", weaker[i])
 				  .status);
-		EXPECT_REFUSED(1, "as root", "%s pagewalk %d", weaker[i], pid);
+		EXPECT_REFUSED(1, "as root", "%s pagewalk %d --source module", weaker[i], pid);
 		/* BPF leaves ptrace access to the kernel, and newer ones grant it to CAP_PERFMON. */
 		if (!strstr(weaker[i], "ptrace") ||
 		    run("%s sh -c ': </proc/%d/pagemap'", weaker[i], pid).status)

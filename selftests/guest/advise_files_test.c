@@ -274,7 +274,8 @@ TEST(program_text)
 	pid_t pid;
 
 	NEEDS_GUEST();
-	collapses_files = !run("grep -q READ_ONLY_THP_FOR_FS=y $KERNEL/build/.config").status;
+	collapses_files = kernel_is_at_least(6, 1) &&
+			  !run("grep -q READ_ONLY_THP_FOR_FS=y $KERNEL/build/.config").status;
 	/* At a random address it might be aligned by luck. */
 	pid = start_at("setarch -R big_text", &text);
 	finding = advice_at(pid, text);

@@ -60,8 +60,10 @@ TEST(faults_are_counted_and_placed_and_no_limit_is_passed_on)
 	EXPECT_EQ(SIZE / PAGE_BYTES, count_at(row_holding(json, "regions", start), "faults"));
 
 	/* libbpf raises RLIMIT_MEMLOCK before the last runs. */
-	run("ulimit -Sl 1234; pagewalk try -r 3 -- sh -c 'ulimit -l >>%s; exec heap 32 </dev/null'",
-	    limit);
+	change_setting(THP_DIR "/enabled", "madvise");
+	output_of(
+		"ulimit -Sl 1234; pagewalk try -r 3 -- sh -c 'ulimit -l >>%s; heap 32 & sleep 1; kill $!'",
+		limit);
 	EXPECT_STREQ("1234\n", output_of("sort -u %s", limit));
 }
 

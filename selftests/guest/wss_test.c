@@ -116,8 +116,7 @@ static void expect_400_pages(struct __test_metadata *_metadata, int protection)
 		pause();
 	}
 	WAIT_UNTIL(strstr(read_file("/proc/%d/status", pid), "State:\tT"));
-	job = job_start("exec pagewalk wss %d --json -d 1000", pid);
-	WAIT_UNTIL(strstr(read_file("/proc/%d/wchan", job.pid), "sigtimedwait"));
+	job = job_await_measuring(job_start("exec pagewalk wss %d --json -d 1000", pid));
 	kill(pid, SIGCONT);
 	WAIT_UNTIL(index[1]);
 	kill(job.pid, SIGINT);

@@ -15,7 +15,7 @@ cat >"$work/root/init" <<'END'
 #!/bin/busybox sh
 set -e
 export PATH=/bin
-busybox --install -s /bin
+/bin/busybox --install -s /bin
 mount -t proc proc /proc && mount -t sysfs sysfs /sys && mount -t devtmpfs dev /dev
 chmod 1777 / /tmp
 mkfifo /tmp/full

@@ -107,11 +107,12 @@ static void await_khugepaged(char *start, size_t size)
 {
 	static const char *const sleep = THP_DIR "/khugepaged/scan_sleep_millisecs";
 	char *before = read_file("%s", sleep);
+	u64 wanted = MIN(huge_bytes(getpid(), start) + size, smaps_bytes(getpid(), start, "Size:"));
 
 	change_setting(THP_DIR "/khugepaged/pages_to_scan", "4096");
 	change_setting(sleep, "10");
 	/* A file's huge pages are mapped at the next access. */
-	WAIT_UNTIL((read_pages(start, size), huge_bytes(getpid(), start) >= size));
+	WAIT_UNTIL((read_pages(start, size), huge_bytes(getpid(), start) >= wanted));
 	REQUIRE(!write_file(sleep, "%s", before));
 }
 

@@ -52,7 +52,8 @@ int userfault_register(char *start, size_t size, u64 mode)
 {
 	struct uffdio_api api = {
 		.api = UFFD_API,
-		.features = UFFD_FEATURE_SIGBUS | UFFD_FEATURE_MINOR_SHMEM,
+		.features = UFFD_FEATURE_SIGBUS |
+			    (mode & UFFDIO_REGISTER_MODE_MINOR ? UFFD_FEATURE_MINOR_SHMEM : 0),
 	};
 	struct uffdio_register request = {
 		.range = { .start = (u64)start, .len = size },

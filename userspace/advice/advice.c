@@ -68,11 +68,11 @@ static int add_process(struct advice *advice, struct captured *captured, struct 
 		.source = source,
 		.facts = &captured->thp,
 		.has_ended = has_ended,
-		.can_apply = !has_ended && !is_of_command,
+		.is_running = !has_ended && !is_of_command,
 	};
 	if (pte_tables_read(captured, process, advice->is_of_set ? seen : NULL, &pte_tables))
 		return FAILED;
-	process->can_apply &= !captured->thp.policy.lacks_collapse;
+	process->can_apply = process->is_running && !captured->thp.policy.lacks_collapse;
 	advice->processes.count++;
 	options_find_in_force(source, &captured->thp);
 	add_usage(advice, process, &pte_tables);

@@ -185,7 +185,8 @@ struct advised_process {
 	struct source *source;
 	const struct thp_facts *facts;
 	bool has_ended; /* so its addresses mean little */
-	bool can_apply;
+	bool is_running; /* and was not started for this advice */
+	bool can_apply; /* the kernel has MADV_COLLAPSE too */
 	u64 huge_kinds; /* KIND() bits of runtimes' memory whose waste is the price of the advice */
 	struct usage usage;
 	struct estimate misses;

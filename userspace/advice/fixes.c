@@ -46,13 +46,14 @@ static void add_writes(struct planner *planner)
 		add_madvise(planner, "MADV_POPULATE_WRITE");
 }
 
-static void add_collapse(struct planner *planner)
+static void add_collapse(struct planner *planner, u32 why)
 {
 	if (!lacks_collapse(planner)) {
 		add_madvise(planner, "MADV_COLLAPSE");
 		return;
 	}
-	if (planner->finding->reasons & WHY(MAX_NONE))
+	/* Its mprotect() leaves private pages read-only, and khugepaged wants a writable one. */
+	if (why & (WHY(MAX_NONE) | WHY(READ_ONLY)) && !(why & WHY(WRITE_PROTECTED)))
 		add_writes(planner);
 	add_call(planner, "madvise", "MADV_HUGEPAGE")->caveat =
 		"; wait for khugepaged to collapse it";
@@ -229,7 +230,7 @@ static void fix_in_program(struct planner *planner, u32 why)
 	if (why & WHY(WRITE_PROTECTED))
 		add_writes(planner);
 	if (collapses)
-		add_collapse(planner);
+		add_collapse(planner, why);
 	if (why & WHY(READ_ONLY))
 		protect(planner, access);
 }
@@ -307,7 +308,7 @@ static void add_lasting_steps(struct planner *planner)
 		fix_backing(planner, why);
 		fix_in_program(planner, why);
 		if (!planner->steps->count && !(why & WHY_SETTINGS) && !finding->process->can_apply)
-			add_collapse(planner);
+			add_collapse(planner, why);
 		fix_settings(planner, why);
 	} else if (offered->options || offered->in_force) {
 		fix_settings(planner, why);

@@ -84,7 +84,7 @@ static void set_action(struct finding *finding)
 
 	finding->runtime_switch = switches_find(finding->process->source, finding->process->facts,
 						finding->vma, finding->thp, finding->reasons);
-	if (!finding->runtime_switch.type && finding->is_of_binary && !finding->process->can_apply)
+	if (!finding->runtime_switch.type && finding->is_of_binary && !finding->process->is_running)
 		finding->runtime_switch = (struct runtime_switch){
 			SWITCH_NONE,
 			"only those who build a program can put its binary in huge pages"
