@@ -62,9 +62,9 @@ TEST(faults_are_counted_and_placed_and_no_limit_is_passed_on)
 	/* libbpf raises RLIMIT_MEMLOCK before the last runs. */
 	change_setting(THP_DIR "/enabled", "madvise");
 	output_of(
-		"ulimit -Sl 1234; pagewalk try -r 3 -- sh -c 'ulimit -l >>%s; heap 32 & sleep 1; kill $!'",
+		"ulimit -Sl 32; pagewalk try -r 3 -- sh -c 'ulimit -l >>%s; heap 32 & sleep 1; kill $!'",
 		limit);
-	EXPECT_STREQ("1234\n", output_of("sort -u %s", limit));
+	EXPECT_STREQ("32\n", output_of("sort -u %s", limit));
 }
 
 TEST_HARNESS_MAIN

@@ -91,6 +91,13 @@ class Check(unittest.TestCase):
             self.assertEqual(result.returncode, status)
             self.assertRegex(result.stdout, r"perl \(\d+\): 1?\d\d(\.\d)? MiB resident")
 
+    def test_a_peak_that_was_not_seen_is_no_pass(self) -> None:
+        result = check("--max-tables", "1G", "--", "perl", "-e",
+                       'kill STOP => getppid; 1 until `ps -o s= -p ${\\getppid}` =~ /T/;'
+                       'vec($x, 2**27, 8) = 1; undef $x; kill CONT => getppid')
+        self.assertEqual((result.returncode, result.stdout), (1, ""))
+        self.assertIn("too briefly", result.stderr)
+
     def test_bad_limits(self) -> None:
         for words in ([], ["--label", "heap"], ["--max-waste", "x"], ["--max-tables", "-1"],
                       *(["--min-huge", text] for text in

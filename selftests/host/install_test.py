@@ -32,6 +32,13 @@ class Install(unittest.TestCase):
         self.assertEqual(output_of(PREFIX / "bin/pagewalk", "--version"),
                          output_of("pagewalk", "--version"))
 
+    def test_dkms_takes_kernels_from_5_10_on(self) -> None:
+        pattern = output_of("bash", "-c", '. "$0"; echo "$BUILD_EXCLUSIVE_KERNEL"',
+                            TOP / "packaging/dkms.conf").strip()
+        releases = ["4.18.0-553.el8", "5.1.21", "5.4.0-216-generic", "5.10.0-32-amd64",
+                    "5.14.0-503.11.1.el9_5.x86_64", "6.0.19", "6.12.9", "10.0"]
+        self.assertEqual([name for name in releases if re.match(pattern, name)], releases[3:])
+
     def test_manual_is_whole(self) -> None:
         self.assertEqual(files_in(PREFIX / "share/doc/pagewalk/docs"),
                          files_in(TOP / "docs") - {"pagewalk.1.scd"})

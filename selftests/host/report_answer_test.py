@@ -1,6 +1,8 @@
 #!/usr/bin/python3 -B
 # SPDX-License-Identifier: GPL-2.0-only
 """The first screen of pagewalk report, in headless Chromium, on a desktop and on a phone."""
+import os
+
 from selenium.webdriver.common.keys import Keys
 
 from lib import main, output_of
@@ -30,6 +32,11 @@ class Answer(PageTest):
     def test_build_warns_of_what_was_not_seen(self) -> None:
         page.open(REPORTS["version-1-build"])
         self.assertRegex(page.text("#answer"), r"(?s)Note.*\b37 processes")
+
+    def test_made_up_tables_are_not_shown(self) -> None:
+        page.open(make_report("pagemap", "--source", "pagemap", "--duration", 0, os.getpid()))
+        self.assertIn("Root would add the tree", page.text("#explorer"))
+        self.assertNotRegex(page.text("#page"), "Accessed|Dirty|Table tree|physical|Walk of")
 
     def test_command_can_be_copied(self) -> None:
         page.open(REPORTS["java"])

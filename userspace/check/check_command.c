@@ -2,6 +2,7 @@
 /* pagewalk check: fails a build or a health check when memory is not as promised. */
 #include "check/limits.h"
 #include "cli/measuring.h"
+#include "output/format.h"
 #include "output/output.h"
 #include "util/parse.h"
 
@@ -51,6 +52,19 @@ static const struct flag flags[] = {
 	{},
 };
 
+/* A command must not pass on the little that it had at its start. */
+static int require_seen(struct launch *launch, const struct advice *advice)
+{
+	if (!launch->pid)
+		return 0;
+	launch_reap(launch);
+	if (!launch_was_missed(launch, usage_resident_bytes(&advice->usage)))
+		return 0;
+	return fail(
+		"the command took %s, but too briefly to be checked: make it keep its memory for longer",
+		human_bytes(launch->most_bytes).text);
+}
+
 static int check(struct capture *capture, const struct arguments *arguments)
 {
 	struct measurement measurement = { .command = arguments->command,
@@ -60,6 +74,7 @@ static int check(struct capture *capture, const struct arguments *arguments)
 
 	profile_disregard_misses(&capture->profile);
 	err = err ?: advice_make(capture, ADVICE_TO_SHOW, &advice);
+	err = err ?: require_seen(&measurement.launch, &advice);
 	err = err ?: limits_measure(&limits, &advice);
 	if (!err)
 		limits_show(&limits, &advice);

@@ -14,7 +14,7 @@
 static const char *const limit_names[LIMIT_KINDS] = { "min-huge", "max-tables", "max-waste" };
 
 static void explain_small_pages(struct answer *answer, const struct advice *advice,
-				const struct advised_label *label)
+				const struct advised_label *label, enum limit_kind kind)
 {
 	const struct finding *finding = label->fixable.main ?: label->left.main;
 	__autofree char *name = advised_label_text(advice, label);
@@ -24,7 +24,12 @@ static void explain_small_pages(struct answer *answer, const struct advice *advi
 
 	answer_add(answer, "Why", "%s has %s in 4K pages: %s", name,
 		   human_bytes(label->small_bytes).text, why);
-	if (plan.steps.count)
+	if (kind == LIMIT_TABLES && plan.steps.count && !plan.cost.table_bytes &&
+	    finding->runtime_switch.type != SWITCH_HUGETLB)
+		answer_add(
+			answer, "Fix",
+			"use less memory, or hugetlb: the kernel keeps a spare table for each anonymous THP");
+	else if (plan.steps.count)
 		answer_add_steps(answer, "Fix", advice, &plan.steps);
 	else
 		answer_add(answer, "Fix", "none is advised: change the limit, or give --label");
@@ -54,7 +59,7 @@ static void explain(struct answer *answer, const struct limits *limits, enum lim
 		 limits->worst_tables.wasted_bytes > limits->of[kind].value / 2)
 		explain_waste(answer, advice, &limits->worst_tables);
 	else if (limits->most_small)
-		explain_small_pages(answer, advice, limits->most_small);
+		explain_small_pages(answer, advice, limits->most_small, kind);
 }
 
 static void add_limit(struct answer *answer, const struct limits *limits, enum limit_kind kind)

@@ -246,7 +246,9 @@ static struct answer answer_of(const struct working_set *set)
 		.method = string_format("From %s, cleared through %s. -v %s.",
 					sources_have_tables() ? "Accessed bits" : "smaps",
 					clearing_way_names[set->clearing->ops->way],
-					is_low ? "says why it may be low" : "gives the detail"),
+					!sources_have_tables() ? "says what root would add" :
+					is_low		       ? "says why it may be low" :
+								 "gives the detail"),
 	};
 
 	answer_add(&answer, "In use", "%s%s was accessed in %.3g s, or %s of what is resident",
@@ -275,7 +277,7 @@ static void show_detail(const struct working_set *set)
 				 human_bytes(total->untracked_bytes).text);
 	else
 		output_paragraph(
-			"Shared memory counts as much as any one process accessed. Root would add the union, and what is dirty.");
+			"A file's page may count though another process used it, and shared memory counts as much as any one process accessed. Root would add each page's own Accessed and Dirty bits.");
 	print_caveats(set);
 	output_blank_line();
 	show_curve(set);

@@ -16,8 +16,6 @@
 /* One for advice, and a warm-up of each side. */
 #define UNTIMED_RUNS 3
 #define BAR_WIDTH 24
-/* More than a child inherits from the tool, which counts in its high-water mark. */
-#define FORKED_BYTES (16 << 20)
 /* A guess is kept if it puts this share more of the memory in huge pages. */
 #define GUESS_EFFECT 0.1
 
@@ -79,7 +77,7 @@ static const struct source *find_unknown_allocator(const struct advice *advice)
 }
 
 static void take_advice(struct trial *trial, const struct advice *advice,
-			const struct profile *profile)
+			const struct profile *profile, const struct launch *launch)
 {
 	const struct source *unknown = find_unknown_allocator(advice);
 
@@ -93,7 +91,7 @@ static void take_advice(struct trial *trial, const struct advice *advice,
 		return;
 	if (advice->recommended.count)
 		trial->obstacle = OBSTACLE_NO_VARIABLE;
-	else if (trial->most_bytes > 2 * trial->resident_bytes + FORKED_BYTES)
+	else if (launch_was_missed(launch, trial->resident_bytes))
 		trial->obstacle = OBSTACLE_UNSEEN;
 	else if (usage_huge_share(&advice->usage) > 0.5)
 		trial->obstacle = OBSTACLE_ALREADY_HUGE;
@@ -119,7 +117,7 @@ static int run_for_advice(struct course *course, const struct arguments *argumen
 	err = err ?: advice_make(&capture, ADVICE_TO_SHOW, &advice);
 	course->trial->most_bytes = measurement.launch.most_bytes;
 	if (!err)
-		take_advice(course->trial, &advice, &capture.profile);
+		take_advice(course->trial, &advice, &capture.profile, &measurement.launch);
 	advice_free(&advice);
 	capture_close(&capture);
 	course->runs_done++;

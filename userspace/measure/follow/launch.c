@@ -19,6 +19,8 @@
 #include "util/signals.h"
 
 #define MOST_GROUPS 65536
+/* More than a child inherits from the tool, which counts in its high-water mark. */
+#define FORKED_BYTES (16 << 20)
 
 static struct {
 	bool is_set;
@@ -167,4 +169,9 @@ void launch_abort(struct launch *launch)
 	kill(launch->pid, SIGKILL);
 	waitpid(launch->pid, NULL, 0);
 	launch->pid = 0;
+}
+
+bool launch_was_missed(const struct launch *launch, u64 seen_bytes)
+{
+	return launch->most_bytes > 2 * seen_bytes + FORKED_BYTES;
 }

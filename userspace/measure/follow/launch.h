@@ -30,6 +30,8 @@ void launch_release(struct launch *launch);
 bool launch_has_exited(const struct launch *launch);
 /* Takes the command's status, if it has exited. */
 void launch_reap(struct launch *launch);
+/* Once it has been reaped: whether it had far more memory than any walk saw. */
+bool launch_was_missed(const struct launch *launch, u64 seen_bytes);
 /* Kills a command that has not been released. */
 void launch_abort(struct launch *launch);
 

@@ -2,6 +2,7 @@
 #include "measure/follow/task_events.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
 
@@ -36,6 +37,8 @@ struct task_events {
 	struct fds ring_owners; /* by CPU; negative if that is offline */
 	VECTOR(struct ring *) rings;
 	int wakeups;
+	VECTOR(struct thread) named; /* the threads that have samples */
+	struct sparse is_named; /* by their IDs */
 	struct vmas vmas; /* those of vmas_pid, read in this drain */
 	pid_t vmas_pid;
 	struct sums sums;
@@ -191,6 +194,18 @@ static const struct vma *find_vma(struct task_events *events, pid_t pid, u64 add
 	return vmas_find(&events->vmas, address);
 }
 
+static void name_thread(struct task_events *events, const struct ring_sample *sample)
+{
+	struct thread thread = { sample->pid, sample->tid };
+	char name[PROCESS_NAME_MAX];
+
+	if ((*sparse_at(&events->is_named, sample->tid))++ ||
+	    process_thread_cpu(sample->tid, name) < 0)
+		return;
+	memcpy(thread.name, name, sizeof(thread.name) - 1);
+	*vector_add(&events->named) = thread;
+}
+
 /* As on_sample() does in BPF. */
 static void add_sample(struct task_events *events, enum event event,
 		       const struct ring_sample *sample)
@@ -210,6 +225,7 @@ static void add_sample(struct task_events *events, enum event event,
 		.recent_periods = sample->period,
 	};
 
+	name_thread(events, sample);
 	events->sums.samples[event].seen++;
 	events->sums.periods[event] += sample->period;
 	if (address && !pw_is_kernel(address)) {
@@ -322,6 +338,8 @@ void task_events_read(struct task_events *events, bool recent, struct profile *p
 	}
 	for (size_t i = 1; i < places; i++)
 		scales[i] = *scales;
+	vector_for_each(thread, &events->named)
+		*vector_add(&profile->threads) = *thread;
 	/* An event of a task is enabled only while the task runs. */
 	profile->has_cpu_time = true;
 	profile->cpu_seconds = sums.readings[EVENT_FAULTS].enabled / 1e9;
@@ -348,6 +366,8 @@ void task_events_free(struct task_events *events)
 	vector_free(&events->ring_owners);
 	vector_free(&events->rings);
 	vector_free(&events->threads);
+	vector_free(&events->named);
+	sparse_free(&events->is_named);
 	sparse_free(&events->sampled);
 	vmas_free(&events->vmas);
 	free(events);
