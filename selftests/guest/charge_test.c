@@ -80,6 +80,7 @@ TEST(pipes_are_the_rest_of_the_kernels_memory)
 	char *group;
 
 	NEEDS_GUEST();
+	NEEDS(kernel_is_at_least(5, 18), "more of memory.stat (5.18)");
 	cg_mount();
 	group = cg_create(CG_ROOT);
 	json = pagewalk("advise %d -d 0", start_in(group, fill_pipes));

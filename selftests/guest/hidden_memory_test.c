@@ -206,6 +206,7 @@ TEST(one_page_in_four_kept_and_khugepaged_refills_the_rest)
 	const char *fix;
 
 	NEEDS_GUEST();
+	NEEDS(kernel_is_at_least(5, 13), "more of memory.stat (5.13): exact events");
 	target = start(make_one_in_four);
 	EXPECT_WITHIN(count_at(target->json, "refill.rss_growth_bytes"), 0.75 * SIZE,
 		      0.75 * SIZE + HUGE_BYTES);
@@ -519,6 +520,7 @@ TEST(the_swap_cache)
 	struct target *target;
 
 	NEEDS_GUEST();
+	NEEDS(kernel_is_at_least(5, 12), "more of memory.stat (5.12)");
 	swap_on();
 	target = start(make_swap_cache);
 	EXPECT_WITHIN(wasted(target, "swap-cache"), 0.7 * SIZE, 0.76 * SIZE);

@@ -8,6 +8,26 @@
 
 static const char *const ways[] = { "", "without_scan" };
 
+static size_t count_ways(void)
+{
+	return 1 + kernel_is_at_least(6, 7);
+}
+
+/* The tables map [vvar], which smaps and pagemap leave out on most kernels. */
+static bool is_vvar(json_object *row)
+{
+	return string_starts(text_at(row, "mapping"), "[vvar");
+}
+
+static u64 resident_of(json_object *summary)
+{
+	u64 bytes = 0;
+
+	for_each_row(row, summary, "mappings")
+		bytes += is_vvar(row) ? 0 : count_at(row, "resident_bytes");
+	return bytes;
+}
+
 static json_object *by_pagemap(const char *way, const char *arguments, pid_t pid)
 {
 	return parse_json(output_of("%s pagewalk -J --source pagemap %s %d", way, arguments, pid));
@@ -60,7 +80,7 @@ TEST(each_mapping_and_the_tree_are_as_the_module_sees_them)
 	truth = pagewalk("summary %d", pid);
 	ASSERT_LT(MIB / 2, count_at(truth, "swap_bytes"));
 	ASSERT_LT(2 * MIB, count_at(truth, "zero_bytes"));
-	for (size_t way = 0; way < ARRAY_SIZE(ways); way++) {
+	for (size_t way = 0; way < count_ways(); way++) {
 		json_object *ours = by_pagemap(ways[way], "summary", pid);
 
 		for_each_row(row, truth, "mappings") {
@@ -69,15 +89,16 @@ TEST(each_mapping_and_the_tree_are_as_the_module_sees_them)
 			/* Without the scan, the huge zero page looks like 512 small ones. */
 			u64 huge_zero = count_at(row, "zero_bytes") & -HUGE_BYTES;
 
-			for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+			for (size_t i = 0; i < ARRAY_SIZE(keys) && !is_vvar(row); i++) {
 				EXPECT_EQ(count_at(row, keys[i]), count_at(our, keys[i]))
 				TH_LOG("%s of %p, %s", keys[i], start, ways[way]);
 			}
 			EXPECT_WITHIN(huge_of(our), huge_of(row) - huge_zero, huge_of(row));
 			EXPECT_STREQ(text_at(row, "label"), text_at(our, "label"));
 		}
-		EXPECT_EQ(count_at(pagewalk("summary --tree %d", pid), "resident_bytes"),
-			  count_at(by_pagemap(ways[way], "summary --tree", pid), "resident_bytes"));
+		/* pagemap calls the child's huge page its own, though the parent maps half of it. */
+		EXPECT_EQ(resident_of(pagewalk("summary --tree %d", pid)) + MIB,
+			  resident_of(by_pagemap(ways[way], "summary --tree", pid)));
 	}
 }
 
@@ -87,14 +108,12 @@ TEST(huge_pages_are_placed_exactly_or_said_to_be_a_guess)
 
 	NEEDS_GUEST();
 	NEEDS_THP();
-	start = map_eligible(8 * MIB, 512);
-	REQUIRE(!madvise(start + 4 * MIB, 2 * MIB, MADV_DONTNEED) && !munmap(start, 2 * MIB));
-	/* A fault takes a huge page only where there is no table. */
-	REQUIRE(mmap(start + 4 * MIB, 2 * MIB, PROT_READ | PROT_WRITE,
-		     MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED);
-	REQUIRE(!madvise(start + 4 * MIB, 2 * MIB, MADV_HUGEPAGE));
+	start = map_anonymous(8 * MIB);
+	keep_small(start, 8 * MIB);
+	write_pages(start, 4 * MIB);
+	REQUIRE(!madvise(start, 8 * MIB, MADV_HUGEPAGE));
 	write_pages(start + 4 * MIB, 2 * MIB);
-	for (size_t way = 0; way < ARRAY_SIZE(ways); way++) {
+	for (size_t way = 0; way < count_ways(); way++) {
 		struct result map = run("%s pagewalk -J --source pagemap map %d", ways[way],
 					getpid());
 		json_object *row = row_holding(parse_json(map.out), "ranges", start + 4 * MIB);

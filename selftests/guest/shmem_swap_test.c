@@ -95,6 +95,13 @@ TEST(all_of_128_mib_is_swap_and_not_waste)
 	EXPECT_EQ(128 * MIB, smaps_bytes(getpid(), start, "Swap:"));
 }
 
+/* Before Linux 5.16, smaps_pte_hole() misses the swap of area 6, which is that of area 0. */
+static u64 smaps_swap(char *const *areas, size_t kind)
+{
+	return smaps_bytes(getpid(), areas[kind == 6 && !kernel_is_at_least(5, 16) ? 0 : kind],
+			   "Swap:");
+}
+
 TEST(each_kind_equals_smaps)
 {
 	char *areas[7], *file = scratch("kinds.pw"),
@@ -126,7 +133,7 @@ TEST(each_kind_equals_smaps)
 		json_object *json = pagewalk("summary %s", targets[i]);
 
 		for (size_t kind = 0; kind < ARRAY_SIZE(areas); kind++) {
-			u64 swap = smaps_bytes(getpid(), areas[kind], "Swap:");
+			u64 swap = smaps_swap(areas, kind);
 
 			EXPECT_NE(0, swap);
 			EXPECT_EQ(swap, count_at(row_holding(json, "mappings", areas[kind]),
@@ -134,7 +141,7 @@ TEST(each_kind_equals_smaps)
 		}
 		json = pagewalk("map %s", targets[i]);
 		for (size_t kind = 0; kind < ARRAY_SIZE(areas); kind++)
-			EXPECT_EQ(smaps_bytes(getpid(), areas[kind], "Swap:"),
+			EXPECT_EQ(smaps_swap(areas, kind),
 				  bytes_with(json, "ranges", areas[kind], kind == 5 ? MIB : SIZE,
 					     "state", "swap"));
 		EXPECT_EQ((u64)areas[0] + MIB,
@@ -144,8 +151,7 @@ TEST(each_kind_equals_smaps)
 		EXPECT_EQ(smaps_bytes(getpid(), areas[4], "Swap:"),
 			  bytes_with(json, "nodes", areas[4], SIZE, "state", "swap"));
 		json = pagewalk("tree %s --range %p-%p", targets[i], areas[6], areas[6] + SIZE);
-		EXPECT_EQ(smaps_bytes(getpid(), areas[6], "Swap:"),
-			  count_at(json, "nodes.0.shmem_swap_bytes"));
+		EXPECT_EQ(smaps_swap(areas, 6), count_at(json, "nodes.0.shmem_swap_bytes"));
 		json = pagewalk("translate %s %p %p %p %p", targets[i], areas[0] + MIB - 1,
 				areas[0] + MIB, areas[0] + 3 * MIB, areas[4] + MIB);
 		EXPECT_STREQ("none", state_at(json, 0));

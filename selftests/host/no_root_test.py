@@ -43,7 +43,10 @@ def as_nobody(*words: object) -> Any:
 
 
 def sizes(summary: Any) -> tuple[int, int]:
-    return summary["resident_bytes"], summary["pages"]["2M"] * 2 * MIB
+    """The tables map [vvar], which smaps and pagemap leave out on most kernels."""
+    vvar = sum(row["resident_bytes"] for row in summary["mappings"]
+               if row["mapping"].startswith("[vvar"))
+    return summary["resident_bytes"] - vvar, summary["pages"]["2M"] * 2 * MIB
 
 
 def fix_lines(*command: object) -> str:
@@ -71,7 +74,7 @@ class NoRoot(unittest.TestCase):
         os.waitpid(pid, os.WUNTRACED)
 
         def by_smaps() -> tuple[int, ...]:
-            text = Path(f"/proc/{pid}/smaps_rollup").read_text()
+            text = re.sub(r"(?s)\[vvar.*?VmFlags", "", Path(f"/proc/{pid}/smaps").read_text())
             return tuple(sum(map(int, re.findall(rf"(?m)^(?:{keys}): +(\d+)", text))) << 10
                          for keys in ("Rss", r"AnonHugePages|\w+PmdMapped"))
 

@@ -23,6 +23,9 @@ TEST(totals_equal_the_truth_and_ninety_ten_is_found)
 	NEEDS_EMULATOR();
 	change_setting(PARANOID, "2");
 	misser = misser_start(TRUTH_LOADS, 0);
+	/* The first call needs root, to find the top table. */
+	truth_start(misser.pid);
+	truth_stop();
 	drop_for_children();
 	json = measure_for(misser.pid, 4, "");
 	EXPECT_STREQ("pagemap", text_at(json, "source"));
