@@ -22,7 +22,7 @@
 #define short_step static
 #define short_loop(count, step, context) bpf_loop(count, step, context, 0)
 #define long_loop(count, step) bpf_loop(count, step, NULL, 0)
-#define DEFINE_LONG_LOOP(step)
+#define DEFINE_LONG_LOOP(...)
 
 #else
 
@@ -41,10 +41,10 @@ static __always_inline struct pt_regs___kernel *task_regs(struct task_struct *ta
 
 /* The check_cfg() of 5.10 refuses a loop that closes by falling through, as an inlined step may. */
 #define short_step static __noinline
-#define short_loop(count, step, context)                                       \
-	({                                                                     \
-		for (__u64 at = 0; at < (count) && !step(at, context); at++) { \
-		}                                                              \
+#define short_loop(count, step, context)                                     \
+	({                                                                   \
+		for (__u64 at = 0; at < (count) && !step(at, context); at++) \
+			;                                                    \
 	})
 
 /* The verifier follows each turn of a loop, so two short ones of global functions are nested. */

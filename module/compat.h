@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Every difference between kernels. Each test is on the macro or header itself, since
+ * Every difference between kernels. Each test is on the macro itself, since
  * distributions' backports defeat version numbers.
  */
 #ifndef PAGEWALK_COMPAT_H
@@ -15,13 +15,6 @@
 
 #ifndef CONFIG_X86_64
 #error "pagewalk reads x86-64 page tables only"
-#endif
-
-#if __has_include(<asm/coco.h>)
-#include <asm/coco.h>
-#define PW_DECRYPTED_MASK cc_mkdec(0)
-#else
-#define PW_DECRYPTED_MASK 0
 #endif
 
 /* Before 5.15, only idle page tracking had the flag. */

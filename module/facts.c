@@ -34,7 +34,7 @@ void __init pw_facts_init(void)
 		pw_facts.flags |= PW_FACT_KEEPS_YOUNG;
 	pw_facts.frame_mask = PTE_PFN_MASK;
 	pw_facts.encrypted_mask = sme_get_me_mask();
-	pw_facts.decrypted_mask = PW_DECRYPTED_MASK;
+	pw_facts.decrypted_mask = pgprot_val(pgprot_decrypted(__pgprot(0)));
 	pw_facts.devmap_mask = PW_DEVMAP_MASK;
 	pw_facts.saved_dirty_mask = PW_SAVED_DIRTY_MASK;
 	pw_facts.zero_frame = PFN_PHYS(page_to_pfn(ZERO_PAGE(0)));

@@ -55,8 +55,8 @@ static pid_t start_varied(void)
 	map_hugetlb(GIB, GIB);
 	map_huge(6 * MIB);
 	REQUIRE(!madvise(map_small(2 * MIB), MIB, MADV_PAGEOUT));
-	mmap(NULL, 1ULL << 44, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE,
-	     -1, 0);
+	REQUIRE(mmap(NULL, 1ULL << 44, PROT_READ | PROT_WRITE,
+		     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0) != MAP_FAILED);
 	child_rest();
 }
 
@@ -114,16 +114,14 @@ TEST(huge_pages_are_placed_exactly_or_said_to_be_a_guess)
 	REQUIRE(!madvise(start, 8 * MIB, MADV_HUGEPAGE));
 	write_pages(start + 4 * MIB, 2 * MIB);
 	for (size_t way = 0; way < count_ways(); way++) {
+		bool is_exact = !way && kernel_is_at_least(6, 7);
 		struct result map = run("%s pagewalk -J --source pagemap map %d", ways[way],
 					getpid());
 		json_object *row = row_holding(parse_json(map.out), "ranges", start + 4 * MIB);
 
 		EXPECT_EQ(NULL, value_at(row, "flags"));
-		if (!way && kernel_is_at_least(6, 7)) {
-			EXPECT_EQ(2 * MIB, count_at(row, "page_size"));
-		} else {
-			EXPECT_HAS(map.err, "a guess");
-		}
+		EXPECT_EQ(!is_exact, text_has(map.err, "a guess"));
+		EXPECT_TRUE(!is_exact || count_at(row, "page_size") == 2 * MIB);
 	}
 }
 

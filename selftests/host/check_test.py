@@ -37,13 +37,15 @@ class Check(unittest.TestCase):
 
     @needs_madvise
     def test_a_missed_limit_has_a_fix_that_meets_it(self) -> None:
-        for source in ([], ["--source", "pagemap"]):
-            result = check(self.perl(FILL), "--min-huge", "80%", "--max-tables", "1G", *source)
+        for source in ("", "--source pagemap"):
+            result = check(self.perl(FILL), "--min-huge", "80%", "--max-tables", "1G",
+                           *source.split())
             self.assertEqual(result.returncode, 3)
             self.assertRegex(result.stdout,
                              r"(?ms)^Missed +--min-huge 80%.*^Why .*^Fix .*^Met +--max-tables")
             fix = dict(re.findall(r"(?m)^ +(\w+)=(\S+)$", result.stdout))
-            result = check(self.perl(FILL, **fix), "--min-huge", "80%", *source)
+            result = check(self.perl(FILL, **fix), "--min-huge", "80%",
+                           *source.split())
             self.assertEqual(result.returncode, 0, result.stdout)
             self.assertNotIn("Fix", result.stdout)
 
@@ -99,10 +101,10 @@ class Check(unittest.TestCase):
         self.assertIn("too briefly", result.stderr)
 
     def test_bad_limits(self) -> None:
-        for words in ([], ["--label", "heap"], ["--max-waste", "x"], ["--max-tables", "-1"],
-                      *(["--min-huge", text] for text in
+        for words in ("", "--label=heap", "--max-waste=x", "--max-tables=-1",
+                      *(f"--min-huge={text}" for text in
                         ("101%", "0.9", "", "%", ".", "-5%", "nan", "9x", "1.2.3%"))):
-            result = check(JAVA, *words)
+            result = check(JAVA, *words.split())
             self.assertEqual((result.returncode, result.stdout), (2, ""), words)
 
 

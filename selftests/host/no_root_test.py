@@ -15,6 +15,7 @@ from lib import SCRATCH, TOP, main, needs_root, output_of
 
 NOBODY = ["setpriv", "--reuid", "65534", "--regid", "65534", "--clear-groups"]
 PTRACE_ONLY = ["setpriv", "--bounding-set", "-all,+sys_ptrace"]
+ROOT = ["env"]
 MIB = 1 << 20
 THP = Path("/sys/kernel/mm/transparent_hugepage/enabled")
 needs_madvise = unittest.skipUnless(THP.exists() and "[madvise]" in THP.read_text(),
@@ -81,7 +82,7 @@ class NoRoot(unittest.TestCase):
         # khugepaged may collapse a range meanwhile.
         before = by_smaps()
         found = [sizes(json_of(*way, "pagewalk", "summary", "--json", pid))
-                 for way in ([], NOBODY, [*NOBODY, "without_scan"])]
+                 for way in (ROOT, NOBODY, [*NOBODY, "without_scan"])]
         after = by_smaps()
         for pair in found:
             for low, value, high in zip(before, pair, after):
@@ -124,13 +125,13 @@ class NoRoot(unittest.TestCase):
             self.assertIsNone(found["mappings"][0]["pte_tables"])
         self.assertEqual(output_of(*NOBODY, "pagewalk", pid).count("Root would add"), 1)
         self.assertIn("Pages: none changed", output_of("pagewalk", "diff", "a.pw", pid))
-        for words, cause in (([os.getpid()], "belongs to another user"),
-                             (["tree", pid], "as root"), (["share", "a.pw"], "real page tables"),
-                             (["model", "a.pw"], "real page tables"),
-                             (["map", pid, "--has", "W"], "real page tables"),
-                             (["advise", pid, "--apply"], "as root"), (["try", pid], "as root"),
-                             (["try", "--user", "root", "--", "true"], "only root")):
-            result = subprocess.run([*NOBODY, "pagewalk", *map(str, words)], text=True,
+        for words, cause in ((f"{os.getpid()}", "belongs to another user"),
+                             (f"tree {pid}", "as root"), ("share a.pw", "real page tables"),
+                             ("model a.pw", "real page tables"),
+                             (f"map {pid} --has W", "real page tables"),
+                             (f"advise {pid} --apply", "as root"), (f"try {pid}", "as root"),
+                             ("try --user root -- true", "only root")):
+            result = subprocess.run([*NOBODY, "pagewalk", *words.split()], text=True,
                                     capture_output=True, check=False)
             self.assertEqual((result.returncode, result.stdout), (1, ""), words)
             self.assertIn(cause, result.stderr)
@@ -164,10 +165,10 @@ class NoRoot(unittest.TestCase):
     def test_try_as_nobody_and_with_user(self) -> None:
         script = ('open F, ">>who"; print F "$< $> $( $ENV{USER}\\n"; vec($x, 2**26, 8) = 1;'
                   'select undef, undef, undef, 0.5')
-        for way, user in ((NOBODY, []), ([], ["--user", "nobody"])):
+        for words in ([*NOBODY, "env", "USER=nobody", "pagewalk", "try"],
+                      ["pagewalk", "try", "--user", "nobody"]):
             Path("who").unlink(missing_ok=True)
-            found = json_of(*way, "env", "USER=nobody" if way else "USER=root", "pagewalk", "try",
-                            "-J", "-r", 3, *user, "--", "perl", "-e", script)
+            found = json_of(*words, "-J", "-r", 3, "--", "perl", "-e", script)
             self.assertGreater(found["fixed"]["huge_share"], 0.8)
             for line in Path("who").read_text().splitlines():
                 self.assertRegex(line, "^(65534 )+nobody$")

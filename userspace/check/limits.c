@@ -83,6 +83,7 @@ static int measure_tables(struct limits *limits, const struct advice *advice)
 	vector_for_each(process, &advice->processes) {
 		struct source *source = process->source;
 		struct table_counter counter = { limits };
+		struct walker walker = { .slice = count_table, .data = &counter };
 
 		if (!limits->label) {
 			limit->value += facts_are_from_pagemap(&source->facts) ?
@@ -90,7 +91,7 @@ static int measure_tables(struct limits *limits, const struct advice *advice)
 						usage_table_bytes(&process->usage);
 			continue;
 		}
-		if (walk_tables(source, &(struct walker){ .slice = count_table, .data = &counter }))
+		if (walk_tables(source, &walker))
 			return FAILED;
 		limit->value += counter.tables * PAGE_BYTES;
 		limit->is_lower_bound |= facts_are_from_pagemap(&source->facts);

@@ -24,7 +24,7 @@ static void explain_small_pages(struct answer *answer, const struct advice *advi
 
 	answer_add(answer, "Why", "%s has %s in 4K pages: %s", name,
 		   human_bytes(label->small_bytes).text, why);
-	if (kind == LIMIT_TABLES && plan.steps.count && !plan.cost.table_bytes &&
+	if (kind == LIMIT_TABLES && finding && plan.steps.count && !plan.cost.table_bytes &&
 	    finding->runtime_switch.type != SWITCH_HUGETLB)
 		answer_add(
 			answer, "Fix",

@@ -141,7 +141,7 @@ static void read_pmd_range(struct search *search, u64 start, u64 end)
 	search->swap_bytes += swapped * PAGE_BYTES;
 }
 
-/* Adds the first bytes of from, but none of except, to to. Returns how many are still wanted. */
+/* Copies the first bytes of from that are not in except. Returns how many are still wanted. */
 static u64 take(struct spans *to, const struct spans *from, const struct spans *except, u64 bytes,
 		u64 unit)
 {

@@ -83,6 +83,11 @@ static inline u64 slice_entry_made_old(const struct slice *slice, unsigned int i
 	return slice->entries[index] & ~PW_BIT_ACCESSED;
 }
 
+static inline u64 slice_entry_made_young(const struct slice *slice, unsigned int index)
+{
+	return slice->entries[index] | PW_BIT_ACCESSED;
+}
+
 /* The physical address of the ordinary page that an entry maps; 0 if it has none, or is not known. */
 static inline u64 slice_page(const struct slice *slice, unsigned int index)
 {

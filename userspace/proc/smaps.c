@@ -7,8 +7,8 @@
 #include "module/geometry.h"
 
 /* The names that show_smap_vma_flags() gives to the bits of vm_flags, from bit 0 on. */
-static const char flag_names[] = "rd wr ex sh mr mw me ms gd -- pf gu -- lo io sr "
-				 "rr dc de lf ac nr ht sf ar wf dd sd mm hg nh mg ";
+static const char flag_names[] =
+	"rd wr ex sh mr mw me ms gd -- pf gu -- lo io sr rr dc de lf ac nr ht sf ar wf dd sd mm hg nh mg";
 #define VM_UNKNOWN (1ULL << 63)
 
 #define FIELD(name) offsetof(struct smaps_vma, name)

@@ -149,7 +149,7 @@ static void mark_referenced(struct bit_counter *counter, const struct slice *sli
 
 		if (entry.state != PW_PRESENT || entry.flags & PW_ZERO)
 			continue;
-		entries[i] |= PW_BIT_ACCESSED;
+		entries[i] = slice_entry_made_young(slice, i);
 		counter->referenced_left -= size;
 	}
 }
