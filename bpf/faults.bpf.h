@@ -20,7 +20,7 @@ struct pt_regs___ip {
 struct fault_run {
 	__u64 faults; /* of the thread, including those of the site; 0 if there is no run */
 	__u64 first_touches;
-	__u32 task; /* its READ(task, pid) */
+	__u32 task; /* its task->pid */
 	__u32 pid;
 	__u32 tid;
 	__u64 name[2];

@@ -54,7 +54,8 @@ TEST(help_gives_a_columns_released_name)
 
 TEST(completion_follows_what_flags_and_commands_declare)
 {
-	EXPECT_STREQ("module\t\nbpf\t\n", output_of("pagewalk --complete map --source ''"));
+	EXPECT_STREQ("module\t\nbpf\t\npagemap\t\n",
+		     output_of("pagewalk --complete map --source ''"));
 	EXPECT_STREQ("ip\t\n", output_of("pagewalk --complete top --method ip"));
 	EXPECT_STREQ("x,page-faults\t\n", output_of("pagewalk --complete tlb -e x,page"));
 	EXPECT_STREQ("--hash=modulo\t\n", output_of("pagewalk --complete model --hash=mo"));
