@@ -150,7 +150,9 @@ class Java(Case):
 
 class Node(Case):
     def start_node(self) -> int:
-        return self.start("node", "--expose-gc", SOURCES / "service.js", SCRATCH / "v8").pid
+        """What helper threads leave in their malloc arenas varies, and V8 does not report it."""
+        return self.start("node", "--expose-gc", "--single-threaded", SOURCES / "service.js",
+                          SCRATCH / "v8").pid
 
     def test_heap_and_buffer(self) -> None:
         found = summary(self.start_node())
