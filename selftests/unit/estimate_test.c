@@ -39,6 +39,30 @@ static struct estimates simulate(int samples, double (*share)(void))
 	return result;
 }
 
+/* A VMA with two samples in each PMD range. Its last range has this many misses more. */
+static size_t regions_with_last(u64 samples, double misses)
+{
+	struct profile profile = { .method = METHOD_IBS, .seconds = 1 };
+	struct vma_profile *mapped = vector_add(&profile.vmas);
+	struct pmd_range_samples *range = NULL;
+
+	mapped->vma = (struct vma){ .end = 64 * HUGE_BYTES, .name = "[anon]" };
+	for (u64 at = 0; at < mapped->vma.end; at += HUGE_BYTES) {
+		range = vma_profile_range(mapped, at, HUGE_BYTES);
+		range->samples[EVENT_DTLB_LOAD] = 2;
+		profile_add_misses(&profile, range, EVENT_DTLB_LOAD, 0, 2000);
+	}
+	range->samples[EVENT_DTLB_LOAD] += samples;
+	profile_add_misses(&profile, range, EVENT_DTLB_LOAD, 0, misses);
+	return regions_rank(&profile, RANK_MISSES).count;
+}
+
+TEST(one_sample_of_a_long_period_does_not_make_a_hot_region)
+{
+	EXPECT_EQ(2, regions_with_last(60, 60000));
+	EXPECT_EQ(1, regions_with_last(1, 60000));
+}
+
 static double steady(void)
 {
 	return 0.3;

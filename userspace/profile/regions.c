@@ -72,25 +72,42 @@ static bool contrasts(double a, double b)
 	return MAX(a, b) >= MIN_CONTRAST * MIN(a, b);
 }
 
-/* The log-likelihood ratio of two densities of samples against a single one. */
-static double evidence(const struct estimate *whole, double events_share, double bytes_share)
+/* How many events a sample stands for. Faults have no variance, and count as one each. */
+static double sample_weight(double events, double variance)
 {
+	return events >= 1 ? MAX(variance / events, 1) : 1;
+}
+
+/*
+ * The log-likelihood ratio of two densities of samples against a single one. Periods change during
+ * a run, so the side with the heavier samples says how many samples the whole is worth.
+ */
+static double evidence(const struct estimate *whole, const struct estimate *before,
+		       double bytes_share)
+{
+	double events_share = before->events / whole->events;
 	double rest = MAX(1 - events_share, 0), sum = 0;
+	double weight = MAX(sample_weight(before->events, before->variance),
+			    sample_weight(whole->events - before->events,
+					  whole->variance - before->variance));
 
 	if (events_share > 0)
 		sum += events_share * log(events_share / bytes_share);
 	if (rest > 0)
 		sum += rest * log(rest / (1 - bytes_share));
-	return whole->samples * sum;
+	return MIN(whole->events / weight, whole->samples) * sum;
 }
 
 /* Returns the address with the most evidence for a change of miss density, or 0 if none. */
 static u64 best_cut(const struct ranker *ranker, struct span span, const struct estimate *whole)
 {
-	double best = MIN_EVIDENCE, before = 0;
+	struct estimate before = {};
+	double best = MIN_EVIDENCE;
 	u64 cut = 0;
 
 	for_each_range_in(range, ranker->vma_profile, span) {
+		struct estimate own = estimate_of_range(ranker->profile, ranker->ranking,
+							ranker->vma_profile, range);
 		u64 edges[] = { range->start, range->end };
 
 		for (int after = 0; after < 2; after++) {
@@ -99,14 +116,12 @@ static u64 best_cut(const struct ranker *ranker, struct span span, const struct 
 			double events, gain;
 
 			if (after)
-				before += estimate_of_range(ranker->profile, ranker->ranking,
-							    ranker->vma_profile, range)
-						  .events;
+				estimate_add(&before, &own);
 			if (edges[after] < span.start + HUGE_BYTES ||
 			    edges[after] + HUGE_BYTES > span.end)
 				continue;
-			events = before / whole->events;
-			gain = evidence(whole, events, bytes);
+			events = before.events / whole->events;
+			gain = evidence(whole, &before, bytes);
 			if (gain > best && contrasts(events / bytes, (1 - events) / (1 - bytes))) {
 				best = gain;
 				cut = edges[after];
