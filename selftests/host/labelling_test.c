@@ -95,6 +95,23 @@ TEST(a_larger_cache_that_is_aligned_by_chance_is_not_the_buffer_pool)
 	EXPECT_EQ(KIND_ANONYMOUS, all[3].label.kind);
 }
 
+TEST(a_small_buffer_pool_is_told_from_a_malloc_arena_by_its_reserve)
+{
+	struct vma all[] = {
+		{ .start = GIB, .end = GIB + 32 * MIB, .access = RW },
+		{ .start = GIB + 32 * MIB, .end = GIB + 64 * MIB },
+		{ .start = 2 * GIB, .end = 2 * GIB + 32 * MIB, .access = RW },
+		{ .start = 2 * GIB + 32 * MIB, .end = 4 * GIB },
+	};
+	struct vmas vmas = { .at = all, .count = ARRAY_SIZE(all) };
+
+	vector_for_each(vma, &vmas)
+		vma->label.kind = KIND_ANONYMOUS;
+	mariadb_label(&(struct labeller){ .vmas = &vmas });
+	EXPECT_EQ(KIND_ANONYMOUS, all[0].label.kind);
+	EXPECT_EQ(KIND_INNODB_POOL, all[2].label.kind);
+}
+
 static struct vma_label label_at(const struct process *process, const void *address)
 {
 	struct vmas vmas = {};

@@ -7,7 +7,7 @@
 #define SLAB_BYTES (1 << 20)
 #define SMALLEST_GUEST (32 << 20)
 /* A full one is aligned too. */
-#define MALLOC_ARENA_BYTES (64 << 20)
+#define MALLOC_ARENA_BYTES (64ULL << 20)
 
 /* Beside the main segment there is a SysV one of a few bytes, which serves as a lock. */
 void postgresql_label(struct labeller *labeller)
@@ -29,11 +29,13 @@ void postgresql_label(struct labeller *labeller)
 	}
 }
 
+/* A malloc arena has a reserve too, but a smaller one. */
 static bool has_reserve(const struct labeller *labeller, const struct vma *vma)
 {
 	const struct vma *above = labeller_above(labeller, vma);
 
-	return above && !vma_is_accessible(above) && vma_size(above) >= vma_size(vma);
+	return above && !vma_is_accessible(above) &&
+	       vma_size(above) >= MAX(vma_size(vma), 2 * MALLOC_ARENA_BYTES);
 }
 
 /*
@@ -47,12 +49,11 @@ void mariadb_label(struct labeller *labeller)
 
 	vector_for_each(vma, labeller->vmas) {
 		if ((!vma_is_claimable(vma) && vma->label.kind != KIND_INNODB_POOL) ||
-		    !vma_is_data(vma) || vma->end % HUGE_BYTES ||
-		    vma_size(vma) <= MALLOC_ARENA_BYTES)
+		    !vma_is_data(vma) || vma->end % HUGE_BYTES)
 			continue;
 		is_sure = has_reserve(labeller, vma);
-		if (is_sure ||
-		    (vma->start % HUGE_BYTES == 0 && (!pool || vma_size(vma) > vma_size(pool))))
+		if (is_sure || (vma->start % HUGE_BYTES == 0 &&
+				vma_size(vma) > (pool ? vma_size(pool) : MALLOC_ARENA_BYTES)))
 			pool = vma;
 		if (is_sure)
 			break;
