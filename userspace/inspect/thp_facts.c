@@ -108,6 +108,20 @@ static void judge_huge_page(struct reading *reading, const struct slice *slice,
 			   });
 }
 
+/* Counts gaps between used entries. A single page may be an allocator's padding, and is none. */
+static unsigned int count_holes(const struct slice *slice)
+{
+	unsigned int holes = 0, last = PW_ENTRIES;
+
+	for (unsigned int i = 0; i < slice->count; i++) {
+		if (!slice->entries[i])
+			continue;
+		holes += i > last + 2;
+		last = i;
+	}
+	return holes;
+}
+
 /* A fault in such a range would have taken a huge page, so pages were probably freed from one. */
 static void note_holes(struct reading *reading, const struct slice *slice,
 		       const struct thp_pmd_range *range)
@@ -119,8 +133,9 @@ static void note_holes(struct reading *reading, const struct slice *slice,
 	for (unsigned int i = 0; i < slice->count; i++)
 		used += !!slice->entries[i];
 	reading->used_ranges += slice->level == PW_PMD ? used : !!used;
+	/* One gap may be where an arena has yet to grow, before the next begins. */
 	if (slice->level == PW_PTE && slice->count == PW_ENTRIES)
-		reading->tables_with_holes += used && used - range->lazily_freed < PW_ENTRIES;
+		reading->tables_with_holes += range->lazily_freed || count_holes(slice) > 1;
 	reading->thp->flags &= ~THP_HAS_HOLES;
 	if (reading->tables_with_holes >=
 	    MAX(MANY_TABLES_WITH_HOLES, SHARE_WITH_HOLES * reading->used_ranges))
