@@ -4,9 +4,14 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/utsname.h>
+#include <unistd.h>
 
 #include "util/files.h"
+
+/* PR_THP_DISABLE_EXCEPT_ADVISED */
+#define DISABLE_EXCEPT_ADVISED 2L
 
 const char *const thp_mode_names[THP_MODES] = {
 	"absent", "always", "inherit", "within_size", "madvise",       "advise",
@@ -124,15 +129,30 @@ static void read_hugetlb_pool(struct thp_policy *policy)
 	policy->hugetlb_page_bytes = meminfo_value(meminfo, "Hugepagesize:") << 10;
 }
 
+/* The only way to ask is to set it, for this process, and to put back what was there. */
+static bool can_disable_unless_advised(void)
+{
+	int before = prctl(PR_GET_THP_DISABLE, 0L, 0L, 0L, 0L);
+
+	if (before < 0 || prctl(PR_SET_THP_DISABLE, 1L, DISABLE_EXCEPT_ADVISED, 0L, 0L))
+		return false;
+	prctl(PR_SET_THP_DISABLE, before & 1L, before & DISABLE_EXCEPT_ADVISED, 0L, 0L);
+	return true;
+}
+
 static u32 read_release(void)
 {
 	struct utsname name = {};
-	unsigned long major;
+	u32 major, probed = 0;
 	char *rest;
 
+	if (can_disable_unless_advised())
+		probed = LINUX_RELEASE(6, 18);
+	else if (!access(THP_SYSFS "/shrink_underused", F_OK))
+		probed = LINUX_RELEASE(6, 12);
 	uname(&name);
 	major = strtoul(name.release, &rest, 10);
-	return LINUX_RELEASE(major, *rest ? strtoul(rest + 1, NULL, 10) : 0);
+	return MAX(LINUX_RELEASE(major, *rest ? strtoul(rest + 1, NULL, 10) : 0), probed);
 }
 
 /* The pages of a zone that user memory may take before reclaim begins. */

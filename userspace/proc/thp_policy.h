@@ -42,7 +42,7 @@ enum thp_mode {
 extern const char *const thp_mode_names[THP_MODES];
 
 struct thp_policy {
-	u32 release;
+	u32 release; /* of Linux; or the later one whose THP features are found to be backported */
 	enum thp_mode enabled;
 	enum thp_mode enabled_2m;
 	enum thp_mode shmem;
