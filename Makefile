@@ -25,7 +25,7 @@ BPF_FLAGS = -target bpf -mcpu=$(BPF_CPU) -O2 -g -D__TARGET_ARCH_x86 -D__x86_64__
 SOURCES := $(wildcard userspace/*/*.c userspace/*/*/*.c)
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 # See bpf/compat.bpf.h. The other programs serve MADV_COLLAPSE, which only newer kernels have.
-PORTABLE := copier misses vma_flags vma_query
+PORTABLE := copier misses stalls vma_flags vma_query
 SKELETONS := $(patsubst %.bpf.c,$(BUILD)/%.skel.h,$(wildcard bpf/*.bpf.c)) \
 	$(PORTABLE:%=$(BUILD)/bpf/%_portable.skel.h)
 

@@ -12,10 +12,6 @@
 #define X86_PF_PROT 0x1
 #define X86_PF_WRITE 0x2
 
-struct pt_regs___ip {
-	unsigned long ip;
-} __attribute__((preserve_access_index));
-
 /* A fault is traced with interrupts off, so catch_up never finds a run half written. */
 struct fault_run {
 	__u64 faults; /* of the thread, including those of the site; 0 if there is no run */
@@ -126,7 +122,7 @@ static __always_inline __u32 count_saved(const struct site_samples *site, __u64 
 	return error & X86_PF_WRITE ? 1 : 2;
 }
 
-static __always_inline int count_fault(__u64 address, struct pt_regs___ip *regs, __u64 error)
+static __always_inline int count_fault(__u64 address, struct pt_regs___kernel *regs, __u64 error)
 {
 	struct task_struct *task = current_task();
 	struct fault_run *run = this_cpu(&fault_runs);

@@ -3,11 +3,8 @@
 #ifndef BPF_FLUSHES_BPF_H
 #define BPF_FLUSHES_BPF_H
 
+#include "context.bpf.h"
 #include "counting.bpf.h"
-#include "flushes.h"
-
-#define PF_IO_WORKER 0x00000010
-#define EFLAGS_RF (1UL << 16)
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
@@ -16,34 +13,12 @@ struct {
 	__type(value, struct flush_counts);
 } flush_causes SEC(".maps");
 
-/*
- * The registers saved on entry to the kernel tell the context, so no system call or fault has to be
- * traced. orig_ax is -1 outside a system call, and the CPU sets RF in the flags that a fault saves.
- */
-static void find_context(struct task_struct *task, struct flush_cause *cause)
-{
-	struct pt_regs___kernel *regs = task_regs(task);
-	int call = BPF_CORE_READ(regs, orig_ax);
-
-	if (READ(task, flags) & PF_EXITING) {
-		cause->context = FLUSH_IN_EXIT;
-	} else if (READ(task, flags) & PF_IO_WORKER) {
-		/* Its registers are a copy of its creator's. */
-		cause->context = FLUSH_IN_OTHER;
-	} else if (call >= 0) {
-		cause->context = is_in_32_bit_call(task) ? FLUSH_IN_32_BIT_CALL : FLUSH_IN_CALL;
-		cause->call = call;
-	} else if (BPF_CORE_READ(regs, flags) & EFLAGS_RF) {
-		cause->context = FLUSH_IN_FAULT;
-	}
-}
-
 static void charge_flush(struct task_struct *task, __u32 pid, bool is_sent)
 {
 	struct flush_cause cause = { .pid = pid, .tid = local_id(task) };
 	struct flush_counts *counts, none = {};
 
-	find_context(task, &cause);
+	find_context(task, task_regs(task), &cause);
 	counts = bpf_map_lookup_elem(&flush_causes, &cause);
 	if (!counts) {
 		bpf_map_update_elem(&flush_causes, &cause, &none, BPF_NOEXIST);

@@ -74,6 +74,16 @@ struct shmem_inode_info {
 	struct inode vfs_inode;
 };
 
+struct rw_semaphore {
+	struct {
+		long counter;
+	} count, owner;
+};
+
+struct kernel_clone_args {
+	__u64 flags;
+};
+
 struct qstr {
 	const unsigned char *name;
 };
@@ -124,6 +134,12 @@ struct vm_area_struct {
 	} shared;
 };
 
+struct __call_single_data {
+	struct {
+		unsigned int u_flags;
+	} node;
+};
+
 struct fdtable {
 	struct file **fd;
 };
@@ -146,6 +162,13 @@ struct mm_struct {
 		struct rb_node *rb_node;
 	} mm_rb; /* before 6.1 */
 	void *pgd;
+	struct {
+		long counter;
+	} pgtables_bytes;
+	struct rw_semaphore mmap_lock;
+	struct {
+		struct task_struct *task;
+	} vma_writer_wait; /* from 6.15 on */
 	unsigned long start_brk;
 	unsigned long brk;
 	struct {
@@ -208,6 +231,10 @@ struct task_struct {
 		__u64 sum_exec_runtime;
 		struct cfs_rq *cfs_rq; /* with CONFIG_FAIR_GROUP_SCHED */
 	} se;
+	struct {
+		__u64 run_delay;
+	} sched_info; /* with CONFIG_SCHED_INFO */
+	unsigned int memcg_nr_pages_over_high; /* with CONFIG_MEMCG */
 	struct mempolicy *mempolicy; /* with CONFIG_NUMA */
 	struct task_struct *group_leader;
 	struct pid *thread_pid;
@@ -225,7 +252,9 @@ struct task_struct___x86 {
 };
 
 struct pt_regs___kernel {
+	unsigned long di;
 	unsigned long orig_ax;
+	unsigned long ip;
 	unsigned long flags;
 };
 

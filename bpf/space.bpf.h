@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* For programs that the tool runs itself, and that read an address space with no lock. */
+/* Reaches files and address spaces with no lock. */
 #ifndef BPF_SPACE_BPF_H
 #define BPF_SPACE_BPF_H
 
@@ -14,12 +14,17 @@ static __always_inline __u64 peek(__u64 address)
 	return value;
 }
 
-/* proc_mem_open() keeps the mm in private_data, so this works for a zombie too. */
-static struct mm_struct *space_of(__u64 pagemap_fd)
+static __always_inline struct file *file_of(struct task_struct *task, __u64 fd)
 {
-	struct task_struct *self = (void *)bpf_get_current_task();
-	struct file **files = BPF_CORE_READ(self, files, fdt, fd);
-	struct file *file = (void *)peek((__u64)(files + pagemap_fd));
+	struct file **files = BPF_CORE_READ(task, files, fdt, fd);
+
+	return (void *)peek((__u64)(files + fd));
+}
+
+/* proc_mem_open() keeps the mm in private_data, so this works for a zombie too. */
+static inline struct mm_struct *space_of(__u64 pagemap_fd)
+{
+	struct file *file = file_of((void *)bpf_get_current_task(), pagemap_fd);
 
 	return BPF_CORE_READ(file, private_data);
 }

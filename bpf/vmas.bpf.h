@@ -8,8 +8,7 @@
 #ifndef BPF_VMAS_BPF_H
 #define BPF_VMAS_BPF_H
 
-#include "bpf/tracked.bpf.h"
-#include "misses.h"
+#include "members.bpf.h"
 #include "this_cpu.bpf.h"
 #include "vma_tree.bpf.h"
 

@@ -89,7 +89,7 @@ test-debug:
 	@scripts/deps.sh build guest emulator test debug
 	+@$(PARALLEL) selftests $(EMULATOR) $(call guest_modules,debug)
 	@STRESS_WALKS=$(WALKS) TIMEOUT=$$((5400 + $(WALKS) / 4)) \
-		selftests/runner/run.sh debug debug-pmu debug-parallel
+		selftests/runner/run.sh debug debug-pmu debug-stalls debug-parallel
 
 # The tool as the newest gcc or clang builds it, with the newest libraries.
 $(BUILD)/newest-%/pagewalk: FORCE
@@ -103,13 +103,14 @@ test-kernels:
 	@scripts/other-lists.sh newest --update >/dev/null
 	+@$(PARALLEL) WERROR=1 $(call guest_modules,newest rt) $(BUILD)/newest-gcc/pagewalk \
 		$(BUILD)/newest-clang/pagewalk selftests $(BUILD)/selftests/thpmaps $(EMULATOR)
-	@selftests/runner/run.sh newest newest-rounds rt rt-parallel
+	@selftests/runner/run.sh newest newest-rounds newest-stalls rt rt-parallel
 
 .PHONY: test-oldest
 test-oldest:
 	@scripts/deps.sh build guest emulator test debug
 	+@$(PARALLEL) selftests $(EMULATOR) $(call guest_modules,5.10 5.10-la57)
-	@selftests/runner/run.sh 5.10-4 5.10-5 5.10-skylake 5.10-zen 5.10-5-ice-lake 5.10-4-parallel
+	@selftests/runner/run.sh 5.10-4 5.10-5 5.10-skylake 5.10-zen 5.10-5-ice-lake 5.10-stalls \
+		5.10-4-parallel
 
 .PHONY: test-page-idle
 test-page-idle:

@@ -19,6 +19,7 @@
 #include "capture/file/format.h"
 #include "report/page_data.h"
 #include "share/sharing.h"
+#include "stalls/screens.h"
 #include "views/tlb/tlb.h"
 
 /* Enough for the smaller seed. */
@@ -145,6 +146,8 @@ static void read_profile(struct capture *capture)
 	output.verbose = profile->vmas.count % 2;
 	tlb_show(profile, RANK_MISSES, 10);
 	tlb_show(profile, RANK_FAULTS, 10);
+	if (profile->stalls.is_known)
+		stalls_show(profile, NULL, 10);
 	if (!advice_make(capture, ADVICE_TO_SHOW, &advice))
 		advice_show(&advice, profile, 10);
 	if (!drawn_choose(&drawn, &(struct snapshot){}, capture, report_ranking(profile)))

@@ -1,6 +1,7 @@
 #!/usr/bin/python3 -B
 # SPDX-License-Identifier: GPL-2.0-only
 """The manual's links, the messages that it quotes, and its examples on recordings."""
+import os
 import re
 import unittest
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from lib import TOP, main, output_of
 
 PAGES = [*TOP.glob("*.md"), *TOP.glob("docs/*.md")]
+os.environ["TZ"] = "UTC"
 
 
 def prose_of(page: Path) -> str:

@@ -11,7 +11,7 @@ fi
 corpus=$(mktemp -d)
 trap 'rm -r "$corpus"' EXIT
 cp "$(dirname "$0")"/../data/*.pw "$corpus"
-if "$fuzzer" -seed="${SEED:-1}" -runs="${RUNS:-2000}" -max_len=65536 -rss_limit_mb=1024 \
+if "$fuzzer" -seed="${SEED:-1}" -runs="${RUNS:-2000}" -max_len=98304 -rss_limit_mb=1024 \
 	-artifact_prefix="$BUILD/fuzz/" "$corpus" >"$BUILD/fuzz/log" 2>&1; then
 	echo "ok 1 no_input_upsets_the_recording_reader"
 else

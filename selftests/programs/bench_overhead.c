@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Usage: bench_overhead [--pause | WORK [PAIRS]]
+ * Usage: bench_overhead [--pause | --stalls | WORK] [PAIRS]
  *
  * How much "pagewalk tlb" slows its target. Short phases with and without the tool
  * alternate, so that the machine's drift falls on both sides alike. With --pause
  * the tool is only stopped between its phases, and its BPF programs stay attached.
- * WORK runs only the worst cases that have it in their name.
+ * WORK runs only the worst cases that have it in their name. --stalls times that command.
  *
  * Wall-clock time includes every cost, but needs a quiet machine. The target's CPU
  * time is steadier under load, and leaves out any waiting that the tool causes.
@@ -36,9 +36,10 @@ enum {
 struct target {
 	pid_t pid;
 	pid_t partner; /* another process that adds to the steps, or 0 */
-	u64 *steps;
+	u64 *steps; /* NULL for Redis, which counts its commands */
 };
 
+static const char *command = "tlb";
 static bool pauses;
 static int pairs = MAX_PAIRS;
 
@@ -53,9 +54,14 @@ static double cpu_seconds_of(pid_t pid)
 
 static u64 read_clocks(const struct target *target, double *seconds)
 {
+	u64 steps = target->steps ?
+			    __atomic_load_n(target->steps, __ATOMIC_RELAXED) :
+			    number_after(output_of("redis-cli -s %s info", scratch("redis")),
+					 "total_commands_processed:");
+
 	seconds[WALL] = clock_now();
 	seconds[CPU] = cpu_seconds_of(target->pid) + cpu_seconds_of(target->partner);
-	return __atomic_load_n(target->steps, __ATOMIC_RELAXED);
+	return steps;
 }
 
 static void time_a_step(const struct target *target, double *nanoseconds)
@@ -74,15 +80,19 @@ static void time_a_step(const struct target *target, double *nanoseconds)
 
 static struct job start_tool(pid_t pid)
 {
-	return job_await_measuring(job_start("exec pagewalk tlb %d --json --duration 1000", pid));
+	return job_await_measuring(
+		job_start("exec pagewalk %s %d --json --duration 1000", command, pid));
 }
 
 /* Returns the method that it used. */
 static const char *end_tool(struct job job)
 {
+	json_object *json;
+
 	kill(job.pid, SIGINT);
 	kill(job.pid, SIGCONT);
-	return text_at(parse_json(job_finish(job).out), "method");
+	json = parse_json(job_finish(job).out);
+	return strcmp(command, "tlb") ? command : text_at(json, "method");
 }
 
 static void print_slowdown(const char *clock, const double *measured, double *alone)
@@ -246,6 +256,24 @@ static void compare_reads(void)
 	child_end(load->pid);
 }
 
+static void compare_stalls(void)
+{
+	const char *socket = scratch("redis");
+	struct job server, load;
+
+	command = "stalls";
+	compare_worst_case("Nothing but page faults, in order (goal: under 15%)", fault_in_order);
+	server = job_start("exec taskset -c 1 redis-server --port 0 --save '' --unixsocket %s",
+			   socket);
+	WAIT_UNTIL(!access(socket, F_OK));
+	output_of("redis-benchmark -s %s -t set -r 1000000 -n 3000000 -P 100", socket);
+	load = job_start("exec redis-benchmark -s %s -t set,get -r 1000000 -l -q", socket);
+	compare("Redis, with 50 clients that set and get (goal: under 2%)",
+		&(struct target){ .pid = server.pid });
+	child_end(load.pid);
+	child_end(server.pid);
+}
+
 int main(int argc, char **argv)
 {
 	const char *wanted = argc > 1 ? argv[1] : "";
@@ -254,6 +282,8 @@ int main(int argc, char **argv)
 	pairs = argc > 2 ? atoi(argv[2]) : pairs;
 	REQUIRE(pairs > 0 && pairs <= MAX_PAIRS);
 	pin_to_cpu(0);
+	if (!strcmp(wanted, "--stalls"))
+		compare_stalls();
 	if (pauses || !*wanted)
 		compare_reads();
 	for (size_t i = 0; !pauses && i < ARRAY_SIZE(worst_cases); i++) {

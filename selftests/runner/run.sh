@@ -64,6 +64,9 @@ declare -A pmu_guests=(
 )
 # Guests with no module and no PMU, which run selftests/moduleless/ on parallel CPUs: the kernel.
 declare -A moduleless_guests=([clear-refs]=6.12 [page-idle]=page-idle)
+# Small guests, which run the tests of stalls: the kernel. The debug one has no fentry.
+declare -A stall_guests=([5.10-stalls]=5.10 [6.1-stalls]=6.1 [6.12-stalls]=6.12
+	[newest-stalls]=newest [debug-stalls]=debug)
 
 # programs SOURCE...: the built tests of these source files that were asked for.
 programs() {
@@ -106,6 +109,7 @@ guest_sources() {
 		[[ $1 != 6.1-4 || ! $source =~ /(advise_|top_|share_|doctor_|tlb_|model_|cli_) ]] || continue
 		case $source in
 		*/postgres_*) [[ $1 = *-postgres ]] ;;
+		*/stalls_*) false ;;
 		*/old_kernel_*) [[ $1 = 5.10-* ]] ;;
 		*/pagemap_*) [[ $1 =~ ^(5.10-.*|6.1-5|6.12-5|newest)$ ]] ;;
 		*/apply_cgroup_v1_*) [ "$1" = 6.1-cgroup-v1 ] ;;
@@ -153,6 +157,14 @@ run_without_module() {
 		--append "$POOL numa_balancing=disable"
 }
 
+run_stalls() {
+	local tests memory=640M
+
+	[ "$1" != debug-stalls ] || memory=1G
+	mapfile -t tests < <(programs selftests/{host/stalls,guest/stalls_pressure}_test.c)
+	in_guest --kernel "${stall_guests[$1]}" --append "mem=$memory"
+}
+
 run_in() {
 	local tests
 
@@ -162,6 +174,8 @@ run_in() {
 		PATH=$BUILD:$PATH selftests/runner/suite.sh "${tests[@]}"
 	elif [[ -v pmu_guests[$1] ]]; then
 		run_with_pmu "$1"
+	elif [[ -v stall_guests[$1] ]]; then
+		run_stalls "$1"
 	elif [[ -v moduleless_guests[$1] ]]; then
 		run_without_module "$1"
 	else
@@ -170,17 +184,18 @@ run_in() {
 }
 
 # In each list the longest come first, and the parallel ones last.
-readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-sapphire-rapids 5.10-short filtered
-	6.1-cgroup-v1 6.12-5-parallel)
-readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.{1,12}-{rounds,postgres} 6.12-zen-slow
+readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-sapphire-rapids 6.12-stalls 5.10-short
+	filtered 6.1-cgroup-v1 6.12-5-parallel)
+readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.1-stalls 6.{1,12}-{rounds,postgres} 6.12-zen-slow
 	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{hybrid,ice-lake,skylake}
 	filtered-e-cores haswell no-address unknown-{cpu,hybrid} 6.1-4-parallel clear-refs)
 
 [ "${1:-}" != matrix ] || set -- "${MATRIX[@]}" "${@:2}"
 environments=()
 while [ $# != 0 ] && [ "$1" != -- ]; do
-	[[ $1 = host || -v guests[${1%-parallel}] || -v pmu_guests[$1] || -v moduleless_guests[$1] ]] ||
-		die "there is no environment '$1': choose from host ${!guests[*]} ${!pmu_guests[*]} ${!moduleless_guests[*]}"
+	[[ $1 = host || -v guests[${1%-parallel}] || -v pmu_guests[$1] || -v moduleless_guests[$1] ||
+		-v stall_guests[$1] ]] ||
+		die "there is no environment '$1': choose from host ${!guests[*]} ${!pmu_guests[*]} ${!moduleless_guests[*]} ${!stall_guests[*]}"
 	environments+=("$1")
 	shift
 done

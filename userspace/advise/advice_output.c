@@ -17,6 +17,7 @@
 #include "views/advice/text.h"
 #include "views/advice/worth.h"
 #include "views/layout/fields.h"
+#include "views/stalls/stalls.h"
 #include "views/tlb/tlb.h"
 
 #define USUAL_ROWS 10
@@ -346,7 +347,7 @@ static void put_advice(const struct advice *advice, const struct profile *profil
 	json_put_text(fields, "reason", method == METHOD_NONE ? profile->no_method : NULL);
 	json_put_count(fields, "processes", advice->processes.count);
 	json_put_number(fields, "seconds", profile->seconds);
-	tlb_put_clearing(fields, method == METHOD_ACCESSED, profile->way, &profile->stalls);
+	tlb_put_clearing(fields, method == METHOD_ACCESSED, profile->way, &profile->clears);
 	layout_put_usage(fields, &advice->usage);
 	json_put(fields, "thp", advice_policy_fields(&advice->facts->policy, advice->nodes));
 	tlb_put_thp_events(fields, profile);
@@ -355,6 +356,8 @@ static void put_advice(const struct advice *advice, const struct profile *profil
 	advice_put_cost(all, advice, &cost);
 	json_put(fields, "answer", answer_json(answer));
 	json_put(fields, "verdict", worth_json(profile));
+	json_put(fields, "stalls",
+		 profile->stalls.is_known ? stalls_kind_rows(&profile->stalls.sums) : NULL);
 	json_put(fields, "recommended", all);
 	json_put(fields, "environment", steps_json(&environment));
 	steps_free(&environment);

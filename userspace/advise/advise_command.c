@@ -111,7 +111,8 @@ static int show(struct capture *capture, const struct arguments *arguments)
 	int err;
 
 	measurement.skips_tables = !measuring.seconds && !arguments->command;
-	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | (applies ? 0 : PART(TIME)));
+	err = capture_measure(capture, &measurement,
+			      PARTS_OF_ADVICE | (applies ? 0 : PART(TIME) | PART(STALLS)));
 	/* --duration 0 asks for advice by layout alone, even where the profile has misses. */
 	if (!measuring.seconds)
 		profile_disregard_misses(&capture->profile);

@@ -29,6 +29,7 @@ enum section {
 	SECTION_TIME,
 	SECTION_LEFT_OUT,
 	SECTION_SELECTOR,
+	SECTION_STALLS,
 };
 
 /* A part is named after the section that stores it. */
@@ -117,7 +118,8 @@ bool capture_is_recorded(const struct capture *capture);
 struct measurement;
 
 /*
- * Sets the profile, by measuring or from the recording. PART(TIME) times the machine's costs too.
+ * Sets the profile, by measuring or from the recording. PART(TIME) times the machine's costs too,
+ * and PART(STALLS) the target's stalls; if it is the only part, nothing else.
  * If parts of processes are named, the capture then has the labelled processes that the profile is
  * about, ready for captured_read(). Of a command, those are the largest of each program.
  * A negative duration asks for the usual one.

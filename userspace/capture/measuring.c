@@ -145,7 +145,9 @@ static int run(struct capture *capture, struct measurement *measurement)
 	measurement->selector = &capture->selector;
 	measurement->kind = capture->kind;
 	if (measurement->seconds < 0)
-		measurement->seconds = measurement->command ? INFINITY : DEFAULT_SECONDS;
+		measurement->seconds = measurement->command	  ? INFINITY :
+				       measurement->usual_seconds ?:
+								    DEFAULT_SECONDS;
 	capture->command = measurement->command;
 	err = measurement_run(measurement, &capture->profile);
 	capture->profile.is_of_command = measurement->command;
@@ -225,6 +227,8 @@ int capture_measure(struct capture *capture, struct measurement *measurement, u3
 				"a recording gives what was measured then; --duration and --interval do not apply");
 		return parts_read_set(capture);
 	}
+	measurement->times_stalls = parts & PART(STALLS);
+	measurement->times_only_stalls = parts == PART(STALLS);
 	if (!parts_are_of_processes(parts))
 		err = run(capture, measurement);
 	else if (measurement->command)
@@ -239,6 +243,7 @@ int capture_measure(struct capture *capture, struct measurement *measurement, u3
 
 int capture_record(struct capture *capture, struct measurement *measurement, FILE *file)
 {
+	measurement->times_stalls = true;
 	if (run_freezing((struct keeper){ capture, ALL_PARTS }, measurement))
 		return FAILED;
 	calibrate(&capture->profile);

@@ -111,6 +111,7 @@ static const struct set_part {
 	{ SECTION_TIME, offsetof(struct capture, profile), code_profile_time },
 	{ SECTION_THP_EVENTS, offsetof(struct capture, profile.thp_events), code_thp_events },
 	{ SECTION_FLUSHES, offsetof(struct capture, profile.flush_causes), code_flush_causes },
+	{ SECTION_STALLS, offsetof(struct capture, profile.stalls), code_stalls },
 	{ SECTION_SELECTOR, offsetof(struct capture, selector), code_selector },
 };
 

@@ -11,6 +11,7 @@ extern const struct command map_command;
 extern const struct command tree_command;
 extern const struct command translate_command;
 extern const struct command tlb_command;
+extern const struct command stalls_command;
 extern const struct command wss_command;
 extern const struct command advise_command;
 extern const struct command try_command;
@@ -30,6 +31,7 @@ const struct command *const commands[] = {
 	&tree_command,
 	&translate_command,
 	&tlb_command,
+	&stalls_command,
 	&wss_command,
 	&advise_command,
 	&try_command,

@@ -24,6 +24,7 @@ struct measurement measuring_plan(const struct arguments *arguments)
 		.command = arguments->command,
 		.seconds = measuring.seconds,
 		.method = measuring.method < 0 ? METHOD_BEST : measuring.method,
+		.min_stall_seconds = NOTABLE_STALL_SECONDS,
 		.allows_clear_refs = measuring.clear_refs,
 	};
 }

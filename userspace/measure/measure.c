@@ -10,6 +10,7 @@
 #include "measure/follow/task_events.h"
 #include "measure/method.h"
 #include "measure/pmu/self_test.h"
+#include "measure/stalls/watch.h"
 #include "util/left_out.h"
 #include "util/progress.h"
 #include "util/signals.h"
@@ -30,6 +31,8 @@ struct run {
 	char *no_counters;
 	u32 sample_rate_limit;
 	struct accessed_sampler *sampler;
+	struct stall_watch *stalls; /* NULL if they are not timed; no_stalls then says why */
+	char *no_stalls;
 	struct sample_store samples;
 	struct short_lived short_lived;
 	double started;
@@ -55,11 +58,32 @@ static int start_task_events(struct run *run)
 	return run->choice.method == METHOD_NONE ? 0 : FAILED;
 }
 
+/* If BPF did not load, that was the last failure. */
+static int open_stalls(struct run *run)
+{
+	struct measurement *plan = run->plan;
+
+	if (!plan->seconds)
+		failure_set("--duration is 0");
+	else if (plan->kind == SOURCE_PAGEMAP)
+		failure_set("timing them takes BPF, which needs root");
+	else if (run->programs)
+		run->stalls = stall_watch_open(run->programs,
+					       &follower_any_source(&run->follower)->facts,
+					       &run->follower.selector, plan->min_stall_seconds);
+	if (run->stalls)
+		return 0;
+	run->no_stalls = string_copy(failure_text());
+	return plan->times_only_stalls ? fail("stalls are unavailable: %s", run->no_stalls) : 0;
+}
+
 static int start_measuring(struct run *run)
 {
 	struct measurement *plan = run->plan;
+	bool counts_nothing = !plan->seconds || plan->times_only_stalls;
 	struct programs_plan programs = { .selector = &run->follower.selector,
-					  .counts_only = !plan->seconds };
+					  .counts_only = counts_nothing,
+					  .tracks_only = counts_nothing };
 	bool uses_bpf = plan->kind != SOURCE_PAGEMAP;
 	struct method_search search = {
 		.pmu = &run->pmu,
@@ -72,17 +96,20 @@ static int start_measuring(struct run *run)
 
 	if (!is_instant(plan) && uses_bpf)
 		run->programs = programs_load(&run->pmu, &programs);
-	if (!plan->seconds) {
-		run->choice.why_unsampled = string_copy("--duration is 0");
+	if (!run->programs && uses_bpf && !counts_nothing)
+		run->no_counters = string_copy(failure_text());
+	if (plan->times_stalls && open_stalls(run))
+		return FAILED;
+	if (counts_nothing) {
+		run->choice.why_unsampled = string_copy(plan->seconds ? "only stalls were timed" :
+									"--duration is 0");
 		run->no_counters = string_copy(run->choice.why_unsampled);
 		follower_attach(&run->follower, run->programs);
 		return 0;
 	}
 	run->sample_rate_limit = multiplex_max_sample_rate();
-	if (run->programs || !uses_bpf)
+	if (!run->no_counters)
 		self_test_counters(&run->pmu, SELF_TEST_SHORT);
-	else
-		run->no_counters = string_copy(failure_text());
 	search.programs = run->programs;
 	search.why_no_programs = run->no_counters;
 	if (method_choose(&search, plan->method, &run->choice))
@@ -116,7 +143,7 @@ static int start(struct run *run)
 		.on_walk = plan->on_walk,
 		.data = plan->data,
 		.tracker.kind = plan->kind,
-		.tracker.skips_tables = plan->skips_tables,
+		.tracker.skips_tables = plan->skips_tables || plan->times_only_stalls,
 	};
 	if ((plan->command && process_open(plan->launch.pid, &follower->selector.process)) ||
 	    follower_start(follower, is_instant(plan)) || start_measuring(run)) {
@@ -127,6 +154,8 @@ static int start(struct run *run)
 	if (plan->seconds)
 		run->thp_at_start = thp_events_read();
 	run->thp_at_interval = run->thp_at_start;
+	if (run->stalls)
+		stall_watch_start(run->stalls);
 	run->started = clock_now();
 	run->last_interval = run->started;
 	if (plan->command)
@@ -214,6 +243,12 @@ static void collect(struct run *run, bool recent, double seconds, struct profile
 		left_out_set("samples", 0, failure_text());
 	if (run->sampler)
 		accessed_scale_to_counts(profile);
+	if (run->stalls && recent)
+		stall_watch_read_recent(run->stalls, &profile->stalls);
+	else if (run->stalls)
+		stall_watch_read(run->stalls, &run->follower.tracker, &profile->stalls);
+	else if (run->no_stalls)
+		profile->stalls.why_unknown = string_copy(run->no_stalls);
 	profile_index(profile);
 }
 
@@ -305,7 +340,8 @@ static void watch(struct run *run)
 		if (!plan->command)
 			progress_show("measuring: %.0f of %g s; Ctrl-C ends it early",
 				      time - run->started, plan->seconds);
-		time = fmin(fmin(fmin(end, time + LONGEST_WAIT), next_walk),
+		time = run->stalls ? stall_watch_step(run->stalls) : time + LONGEST_WAIT;
+		time = fmin(fmin(fmin(end, time), next_walk),
 			    fmin(next_sample, fmin(next_slot, next_interval)));
 		plan->was_interrupted = plan->wait ? plan->wait(plan->data, time) :
 						     wait_until(&plan->launch, time, changes);
@@ -339,6 +375,8 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 		take_interruption(measurement);
 		signals_defer(measurement->launch.pid);
 		seconds = measurement->seconds ? clock_now() - run.started : 0;
+		if (run.stalls)
+			stall_watch_stop(run.stalls);
 		if (run.counters)
 			counters_stop(run.counters);
 		if (run.task_events)
@@ -357,6 +395,7 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 	sample_store_free(&run.samples);
 	short_lived_free(&run.short_lived);
 	accessed_sampler_free(run.sampler);
+	stall_watch_free(run.stalls);
 	task_events_free(run.task_events);
 	counters_free(run.counters);
 	programs_free(run.counters ? NULL : run.programs);
@@ -364,6 +403,7 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 	pmu_free(&run.pmu);
 	method_choice_free(&run.choice);
 	free(run.no_counters);
+	free(run.no_stalls);
 	return err;
 }
 

@@ -14,9 +14,13 @@ struct measurement {
 	const int *stdio; /* the command's three descriptors; NULL for the tool's own */
 	enum source_kind kind;
 	double seconds; /* 0 measures nothing; INFINITY is until it ends */
+	double usual_seconds; /* for a negative one; 0 for that of misses */
 	enum method method;
 	bool allows_clear_refs;
 	bool skips_tables; /* the caller measures nothing, and walks the page tables itself */
+	bool times_stalls; /* too, if it can */
+	bool times_only_stalls; /* or fails */
+	double min_stall_seconds; /* as --min */
 
 	/* The interval and the callbacks are optional. */
 	double interval;

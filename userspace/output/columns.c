@@ -136,6 +136,9 @@ char *column_text(const struct column *column, json_object *row)
 	case COLUMN_DECIMAL:
 		return string_format("%.*f", json_object_get_double(value) < 99.995 ? 2 : 0,
 				     json_object_get_double(value));
+	case COLUMN_SECONDS:
+		return string_format("%s%s", rate_mark(column, row),
+				     human_seconds(json_object_get_double(value)).text);
 	default:
 		return name_for_terminal(json_object_get_string(value));
 	}

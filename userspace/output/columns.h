@@ -25,6 +25,7 @@ enum column_type {
 	COLUMN_ROUGH, /* an estimate; ">" if the row has "lower_bound" */
 	COLUMN_RATE, /* counted, unless the row has "estimated" */
 	COLUMN_DECIMAL,
+	COLUMN_SECONDS, /* marked as a rate is */
 };
 
 /* A list of columns ends with an empty one. */

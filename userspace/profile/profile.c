@@ -40,6 +40,28 @@ const char *const flush_names[FLUSH_REASONS] = {
 	"task_switch", "shootdowns_received", "local", "local_mm", "shootdowns_sent",
 };
 
+char *flush_cause_name(const struct flush_cause *cause)
+{
+	static const char *const calls[] = {
+#include "system_calls.h"
+	};
+
+	switch (cause->context) {
+	case FLUSH_IN_CALL:
+		if (cause->call < ARRAY_SIZE(calls) && calls[cause->call])
+			return string_copy(calls[cause->call]);
+		return string_format("system call %u", cause->call);
+	case FLUSH_IN_32_BIT_CALL:
+		return string_format("32-bit system call %u", cause->call);
+	case FLUSH_IN_FAULT:
+		return string_copy("page fault");
+	case FLUSH_IN_EXIT:
+		return string_copy("exit");
+	default:
+		return string_copy("no system call");
+	}
+}
+
 void vma_profile_free(struct vma_profile *vma_profile)
 {
 	free(vma_profile->vma.name);
@@ -62,6 +84,7 @@ void profile_free(struct profile *profile)
 	}
 	for (int method = 0; method < PMU_METHODS; method++)
 		free(profile->refusals[method]);
+	stalls_free(&profile->stalls);
 	free(profile->no_method);
 	free(profile->vmas.at);
 	free(profile->members.at);
@@ -181,4 +204,6 @@ void profile_disregard_misses(struct profile *profile)
 	profile->method = METHOD_NONE;
 	profile->seconds = 0;
 	profile->needs_clear_refs = false;
+	stalls_free(&profile->stalls);
+	profile->stalls = (struct stalls){};
 }

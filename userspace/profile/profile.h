@@ -7,6 +7,7 @@
 #include "bpf/misses.h"
 #include "pagetable/pmd_ranges.h"
 #include "proc/thp_events.h"
+#include "profile/stalls.h"
 #include "symbols/unnamed.h"
 
 /* Recordings store the values of the next four enums: add at the end only. */
@@ -210,7 +211,7 @@ struct profile {
 	u32 sample_rate_limit_after;
 	u64 probes; /* Accessed bits that were cleared */
 	enum clearing_way way; /* by which they were */
-	struct clearing_stalls stalls; /* since the start, even in an interval's profile */
+	struct clearing_stalls clears; /* since the start, even in an interval's profile */
 	double stalled_share; /* the share of the probes' delays for which the target was stalled */
 	double slowed_share; /* of its time after a clear, the most that went on setting bits again */
 	u32 tlb_entries[PW_PUD + 1]; /* in the largest data TLB, by level; 0 if unknown */
@@ -219,6 +220,7 @@ struct profile {
 	bool lacks_broadcast_flushes;
 	u64 flushes[FLUSH_REASONS];
 	struct flush_causes flush_causes;
+	struct stalls stalls;
 	struct thp_events thp_events; /* of the whole machine */
 	bool has_cpu_time;
 	double cpu_seconds; /* of all its threads, in user and kernel mode */
@@ -270,6 +272,9 @@ static inline const char *profile_why_unplaced(const struct profile *profile)
 {
 	return profile->no_method ?: "none were sampled";
 }
+
+/* Returns a new string: the name of the system call, or of the other context. */
+char *flush_cause_name(const struct flush_cause *cause);
 
 /* Adds misses to one batch of a sampled range, and to the profile's total for that batch. */
 void profile_add_misses(struct profile *profile, struct pmd_range_samples *range, enum event event,

@@ -21,5 +21,7 @@ void report_put_shares(json_object *data, const struct profile *profile, unsigne
 
 /* Writes to the output stream, and releases data. */
 void report_write_html(json_object *data);
+/* Returns NULL if they were not timed. command is that which was run, or NULL. */
+json_object *report_stalls(const struct profile *profile, char *const *command);
 
 #endif

@@ -76,7 +76,7 @@ static int show(struct capture *capture, const struct arguments *arguments)
 
 	measurement.on_walk = on_walk;
 	measurement.data = &first;
-	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | PART(TIME));
+	err = capture_measure(capture, &measurement, PARTS_OF_ADVICE | PART(TIME) | PART(STALLS));
 	if (measurement.launch.pid)
 		mark_ended(&capture->profile, &measurement.launch);
 	/* A target that has ended leaves no advice, but what was measured is worth having. */

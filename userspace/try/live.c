@@ -102,12 +102,15 @@ int live_look(struct live_trial *live, const struct capture *capture)
 	return live->work.was_interrupted ? fail("interrupted; nothing was changed") : err;
 }
 
-static int time_slice(struct course *course, double seconds, double *cost)
+static int time_slice(struct course *course, enum side side, double seconds, double *cost)
 {
+	struct price *price = &course->live->trial.price;
 	struct work_done done;
 
+	price_take(price, SIDES);
 	if (work_time(&course->live->work, seconds, &done))
 		return FAILED;
+	price_take(price, course->is_spoilt ? SIDES : side);
 	*cost = work_cost(&done);
 	return done.cpu_seconds > 0 ? 0 : fail("its work stopped");
 }
@@ -154,9 +157,10 @@ static int run_round(struct course *course, struct pair *pair)
 	double seconds = fmax(live->slice_seconds, course->switch_seconds / 2), before, after;
 
 	course->switch_seconds = 0;
-	if (time_slice(course, seconds, &before) || switch_pages(course, change) ||
-	    time_slice(course, 2 * seconds, &pair->seconds[!first]) ||
-	    switch_pages(course, change_opposite(change)) || time_slice(course, seconds, &after))
+	if (time_slice(course, first, seconds, &before) || switch_pages(course, change) ||
+	    time_slice(course, !first, 2 * seconds, &pair->seconds[!first]) ||
+	    switch_pages(course, change_opposite(change)) ||
+	    time_slice(course, first, seconds, &after))
 		return FAILED;
 	pair->seconds[first] = sqrt(before * after);
 	return 0;

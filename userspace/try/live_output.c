@@ -11,6 +11,7 @@
 #include "views/advice/answer.h"
 #include "views/advice/attempts.h"
 #include "views/advice/text.h"
+#include "views/stalls/stalls.h"
 
 /* A uprobe takes a microsecond or two, so from this many calls a second it hides some of the gain. */
 #define MANY_CALLS 20000
@@ -244,6 +245,8 @@ static void show_comparison(const struct live_trial *live)
 
 	trial_put(&live->trial, &speedup, NULL, NULL);
 	add_result(&answer, live, &speedup);
+	stalls_add_comparison(&answer, &live->trial.price.sides[SIDE_BASELINE],
+			      &live->trial.price.sides[SIDE_FIXED]);
 	add_state(&answer, live);
 	if (!splits(live) && speedup.difference == DIFFERENCE_FASTER)
 		add_lasting_fix(&answer, live, &plan);

@@ -147,6 +147,7 @@ static int run_pair(struct course *course, enum side first, struct peak *peaks, 
 			progress_clear();
 			return fail_run(course, side, result.status);
 		}
+		price_take(&course->trial->price, side);
 		pair->seconds[side] = result.seconds;
 		pair->faults[side] = result.faults;
 		course->fix_has_worked |= side == SIDE_FIXED;
@@ -194,12 +195,34 @@ static int test_guesses(struct course *course)
 	return 0;
 }
 
+/* These runs are not timed, so they can be watched. They are children of this process. */
+static int warm_up(struct course *course)
+{
+	struct trial *trial = course->trial;
+	struct capture family = { .kind = trial->peaks->source };
+	__autofree char *self = string_format("%d", getpid());
+	struct pair pair;
+	int err;
+
+	if (!capture_add_one(&family, self)) {
+		family.selector = (struct selector){ family.at->source->process,
+						     .has_descendants = true };
+		price_open(&trial->price, &family);
+	}
+	capture_close(&family);
+	/* Each run starts as a fork of this process, which should therefore be small. */
+	malloc_trim(0);
+	err = run_pair(course, SIDE_BASELINE, trial->peaks, &pair);
+	price_close(&trial->price);
+	return err;
+}
+
 /* The order within a pair alternates, so that neither side always runs after the other. */
 static int compare(struct course *course, size_t pairs)
 {
 	struct trial *trial = course->trial;
 	struct pair pair;
-	int err = run_pair(course, SIDE_BASELINE, trial->peaks, &pair);
+	int err = warm_up(course);
 
 	while (!err && trial->pairs.count < pairs && !course->runner.was_interrupted) {
 		err = run_pair(course, trial->pairs.count % SIDES, NULL, &pair);
@@ -230,8 +253,6 @@ int trial_run(struct trial *trial, const struct arguments *arguments, size_t pai
 		err = test_guesses(&course);
 	if (!err && !trial->obstacle) {
 		course.environments = environments_make(&trial->steps);
-		/* Each run starts as a fork of this process, which should therefore be small. */
-		malloc_trim(0);
 		err = compare(&course, pairs);
 		environments_free(&course.environments);
 	}
@@ -242,6 +263,9 @@ int trial_run(struct trial *trial, const struct arguments *arguments, size_t pai
 void trial_free(struct trial *trial)
 {
 	json_object_put(trial->verdict);
+	price_close(&trial->price);
+	for (int side = 0; side < SIDES; side++)
+		stall_sums_free(&trial->price.sides[side]);
 	steps_free(&trial->steps);
 	steps_free(&trial->guesses);
 	vector_free(&trial->pairs);

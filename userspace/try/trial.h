@@ -5,6 +5,7 @@
 
 #include "advice/steps.h"
 #include "cli/command.h"
+#include "measure/pmu/bpf_programs.h"
 #include "pagetable/usage.h"
 #include "util/base.h"
 
@@ -66,6 +67,23 @@ double peak_huge_share(const struct peak *peak);
 /* Looks once at a process and its descendants. */
 void peak_look(struct peak *peak, pid_t pid);
 
+/* The stalls on each side. All zero times nothing. */
+
+struct price {
+	struct pmu pmu;
+	struct programs *programs;
+	struct stall_watch *watch;
+	bool is_known;
+	struct stall_sums sides[SIDES];
+};
+
+/* For the capture's processes and those that join them, but never for the tool itself. */
+void price_open(struct price *price, const struct capture *capture);
+/* Gives the stalls since the last call to this side, or with SIDES to neither. */
+void price_take(struct price *price, enum side side);
+/* Ends the timing, and keeps the sums. */
+void price_close(struct price *price);
+
 /* Runs one command many times, each time with the same input, and with nothing attached. */
 
 struct runner {
@@ -115,6 +133,7 @@ struct trial {
 	enum obstacle obstacle; /* why there is nothing to try */
 
 	struct peak peaks[SIDES];
+	struct price price;
 	VECTOR(struct pair) pairs;
 	bool was_interrupted;
 };

@@ -10,6 +10,7 @@
 #include "output/output.h"
 #include "output/table.h"
 #include "util/names.h"
+#include "views/stalls/stalls.h"
 
 /* A fix that adds less than this to the share in huge pages has not reached the memory. */
 #define LEAST_EFFECT 0.02
@@ -85,6 +86,8 @@ static json_object *side_json(const struct trial *trial, const struct speedup *s
 	vector_for_each(pair, &trial->pairs)
 		json_object_array_add(times, json_object_new_double(pair->seconds[side]));
 	json_put(fields, "times", times);
+	json_put(fields, "stalls",
+		 trial->price.is_known ? stalls_kind_rows(&trial->price.sides[side]) : NULL);
 	return fields;
 }
 
@@ -233,6 +236,8 @@ static void show_comparison(const struct trial *trial)
 	trial_put(trial, &speedup, NULL, line);
 	add_next_step(&answer, trial, &speedup, line);
 	add_cost(&answer, &trial->peaks[SIDE_BASELINE], &trial->peaks[SIDE_FIXED]);
+	stalls_add_comparison(&answer, &trial->price.sides[SIDE_BASELINE],
+			      &trial->price.sides[SIDE_FIXED]);
 	add_effect(&answer, trial);
 	answer_print(&answer);
 	trial_print_sides(trial, &speedup, columns, side_names);

@@ -76,7 +76,10 @@ static int advise_and_try(struct live_trial *live, struct capture *capture,
 	if (!splits)
 		live->trial.steps = advice_environment_steps(advice);
 	live->run = apply_open(advice, &capture->selector, &changing);
-	return live->run ? live_run(live) : FAILED;
+	if (!live->run)
+		return FAILED;
+	price_open(&live->trial.price, capture);
+	return live_run(live);
 }
 
 static int try_target(struct capture *capture, const struct arguments *arguments)

@@ -75,7 +75,9 @@ int parse_seconds(const char *text, double *seconds)
 {
 	const char *unit = read_decimal(text, seconds);
 
-	if (unit && !strcmp(unit, "ms"))
+	if (unit && !strcmp(unit, "us"))
+		*seconds /= 1e6;
+	else if (unit && !strcmp(unit, "ms"))
 		*seconds /= 1000;
 	else if (unit && !strcmp(unit, "m"))
 		*seconds *= 60;

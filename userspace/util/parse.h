@@ -9,7 +9,7 @@
 /* Hex, with or without 0x. For a range or a line of /proc/PID/maps, takes the start. */
 int parse_address(const char *text, u64 *address);
 int parse_range(const char *text, struct span *range);
-/* Seconds, or a number with ms, s or m. */
+/* Seconds, or a number with us, ms, s or m. */
 int parse_seconds(const char *text, double *seconds);
 int parse_count(const char *text, u64 *count);
 /* "90%" gives 0.9. Without the sign, 0.9 could mean either, so a number up to 1 needs it. */

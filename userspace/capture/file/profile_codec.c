@@ -255,9 +255,9 @@ static void derive_members(struct profile *profile)
 static void code_clearing(struct codec *codec, struct profile *profile)
 {
 	code_up_to(codec, profile->way, WAYS - 1);
-	code_u64(codec, profile->stalls.count);
-	code_double(codec, &profile->stalls.longest);
-	code_double(codec, &profile->stalls.seconds);
+	code_u64(codec, profile->clears.count);
+	code_double(codec, &profile->clears.longest);
+	code_double(codec, &profile->clears.seconds);
 	vector_for_each(vma_profile, &profile->vmas)
 		code_bool(codec, vma_profile->is_untracked);
 }
@@ -339,6 +339,14 @@ void code_profile_time(struct codec *codec, void *data)
 	code_u64(codec, profile->first_touches);
 }
 
+void code_flush_cause(struct codec *codec, struct flush_cause *cause)
+{
+	code_u32(codec, cause->pid);
+	code_u32(codec, cause->tid);
+	code_u32(codec, cause->context);
+	code_u32(codec, cause->call);
+}
+
 void code_flush_causes(struct codec *codec, void *data)
 {
 	struct flush_causes *causes = data;
@@ -346,10 +354,7 @@ void code_flush_causes(struct codec *codec, void *data)
 	code_bool(codec, causes->is_known);
 	code_length(codec, causes);
 	vector_for_each(row, causes) {
-		code_u32(codec, row->cause.pid);
-		code_u32(codec, row->cause.tid);
-		code_u32(codec, row->cause.context);
-		code_u32(codec, row->cause.call);
+		code_flush_cause(codec, &row->cause);
 		code_name(codec, row->counts.name, sizeof(row->counts.name));
 		code_u64(codec, row->counts.local);
 		code_u64(codec, row->counts.sent);

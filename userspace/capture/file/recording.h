@@ -52,8 +52,10 @@ void code_profile(struct codec *codec, void *data);
 void code_profile_time(struct codec *codec, void *data);
 void code_thp_events(struct codec *codec, void *data);
 void code_flush_causes(struct codec *codec, void *data);
+void code_stalls(struct codec *codec, void *data);
 
-/* Shared by the sections that hold a process or a VMA. */
+/* Shared by the sections that hold a process, a thread in the kernel or a VMA. */
+void code_flush_cause(struct codec *codec, struct flush_cause *cause);
 void code_process(struct codec *codec, struct process *process);
 void code_vma(struct codec *codec, struct vma *vma);
 /* code_vma() leaves the label out, since it came later. */

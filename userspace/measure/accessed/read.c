@@ -165,7 +165,7 @@ void accessed_sampler_read(struct accessed_sampler *sampler, struct tracker *tra
 {
 	accessed_finish_round(sampler);
 	profile->way = sampler->clearing->ops->way;
-	profile->stalls = sampler->clearing->stalls;
+	profile->clears = sampler->clearing->stalls;
 	vector_sort(&sampler->histories, in_address_order);
 	for (size_t done = 0; done < sampler->histories.count;)
 		done += estimate_vma(sampler, tracker, done, recent, profile);

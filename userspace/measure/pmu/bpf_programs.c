@@ -87,6 +87,7 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 	}
 	if (misses_bpf__load(bpf))
 		return bpf_fail_to_load(errno);
+	programs->is_portable = variant == VARIANT_PORTABLE;
 	programs->state = &bpf->bss->state;
 	programs->state->has_slices = pmu_exists(programs->pmu) || programs->pmu->ibs_op_type;
 	return 0;
@@ -138,15 +139,18 @@ static int attach_tracking(struct programs *programs, const struct selector *sel
 		       attach_program(programs, bpf->progs.on_fork);
 }
 
-static int attach(struct programs *programs, const struct selector *selector)
+static int attach(struct programs *programs, const struct programs_plan *plan)
 {
 	struct misses_bpf *bpf = programs->bpf;
 	LIBBPF_OPTS(bpf_test_run_opts, here);
 
 	if (bpf_prog_test_run_opts(bpf_program__fd(bpf->progs.identify_tool), &here))
 		return bpf_fail_to_load(errno);
-	if ((selector && attach_tracking(programs, selector)) ||
-	    attach_program(programs, programs->state->has_slices ? bpf->progs.on_switch :
+	if (plan->selector && attach_tracking(programs, plan->selector))
+		return FAILED;
+	if (plan->tracks_only)
+		return 0;
+	if (attach_program(programs, programs->state->has_slices ? bpf->progs.on_switch :
 								   bpf->progs.on_task_free))
 		return FAILED;
 	programs->has_flushes = !attach_program(programs, bpf->progs.on_flush);
@@ -158,7 +162,7 @@ struct programs *programs_load(const struct pmu *pmu, const struct programs_plan
 	struct programs *programs = zalloc(1, sizeof(*programs));
 
 	programs->pmu = pmu;
-	if (!load(programs, plan) && !attach(programs, plan->selector))
+	if (!load(programs, plan) && !attach(programs, plan))
 		return programs;
 	programs_free(programs);
 	return NULL;

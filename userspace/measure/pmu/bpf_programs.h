@@ -16,6 +16,7 @@ struct programs {
 	struct misses_bpf *bpf;
 	struct misses_state *state;
 	VECTOR(struct bpf_link *) links;
+	bool is_portable;
 	bool has_flushes;
 	struct ring_buffer *ring;
 	VECTOR(struct process_change) changes; /* see programs_read_changes() */
@@ -25,6 +26,7 @@ struct programs_plan {
 	/* Which processes join those of programs_track(). NULL tracks every process. */
 	const struct selector *selector;
 	bool counts_only; /* nothing will be sampled */
+	bool tracks_only; /* nor counted, so nothing runs at context switches or flushes */
 };
 
 /*

@@ -13,17 +13,22 @@ function answerOf(data) {
 	};
 }
 
+/** @param {Answer["lines"]} lines */
+function answerLines(lines) {
+	return lines.flatMap(({ label, text, is_command: isCommand }) => [
+		...label ? [element("dt", "", label)] : [],
+		element("dd", label === null ? "alone" : "",
+			isCommand ? commandLine(text.split("\n").map(visible).join("\n")) : visible(text)),
+	]);
+}
+
 /** @param {Data} data */
 function drawAnswer(data) {
 	const { title, lines, method } = answerOf(data);
 
 	document.title = `${visible(title)} · pagewalk`;
 	byId("title").textContent = visible(title);
-	byId("answer").replaceChildren(...lines.flatMap(({ label, text, is_command: isCommand }) => [
-		...label ? [element("dt", "", label)] : [],
-		element("dd", label === null ? "alone" : "",
-			isCommand ? commandLine(text.split("\n").map(visible).join("\n")) : visible(text)),
-	]));
+	byId("answer").replaceChildren(...answerLines(lines));
 	byId("ended").textContent = data.has_ended && data.answer ?
 		`${processName(data)} has ended. These are its sizes ${momentOf(data)}.` : "";
 	byId("answer-source").hidden = !method;
@@ -174,4 +179,5 @@ function drawFinding(view) {
 	drawShares("regions", data.regions, data.regions_rest, region => regionRow(view, region));
 	drawAdvice(view);
 	drawMembers(view);
+	drawStalls(data);
 }

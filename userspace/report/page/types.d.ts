@@ -164,6 +164,17 @@ interface Layout extends Usage, NodeUsage {
 }
 
 /** Its own layout is that of the process that names the target. All else is of the whole target. */
+interface Stalls {
+	answer: Answer;
+	seconds: number;
+	slot_seconds: number;
+	lanes: { kind: string; text: string; slot_ns: number[] }[];
+	/** The longest first. The kind is that of its cause. */
+	worst: { kind: string; elapsed: number; seconds: number; text: string }[];
+	/** The times at which equal parts of the timeline begin. */
+	ticks: string[];
+}
+
 interface Data extends Layout {
 	version: string;
 	/** Null if there is no advice. */
@@ -192,6 +203,8 @@ interface Data extends Layout {
 	no_advice: string | null;
 	left_out_text: string;
 	verdict: { text: string };
+	/** Null if they were not timed. */
+	stalls: Stalls | null;
 	waste: Waste[];
 	/** One sum for each kind of waste that is worth a mention in the summary. */
 	notable_waste: Waste[];

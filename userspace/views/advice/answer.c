@@ -11,6 +11,7 @@
 #include "views/advice/text.h"
 #include "views/advice/worth.h"
 #include "views/layout/fields.h"
+#include "views/stalls/stalls.h"
 #include "views/tlb/tlb.h"
 
 /* So much memory in 4K pages nearly fits any TLB. */
@@ -117,6 +118,13 @@ static void add_gain(struct writer *writer)
 		answer_add_command(&writer->answer, line);
 }
 
+/* A fork copies no tables of shared memory, and a write to a hugetlb page does not split it. */
+static bool shrinks_forks(const struct finding *finding)
+{
+	return finding && finding->thp->backing == BACKING_ANON &&
+	       finding->runtime_switch.type != SWITCH_HUGETLB;
+}
+
 static void add_plan(struct writer *writer)
 {
 	struct answer *answer = &writer->answer;
@@ -136,6 +144,8 @@ static void add_plan(struct writer *writer)
 		answer_add(answer, "To last", "%s", rule->by_hand);
 	add_cost(writer);
 	add_gain(writer);
+	stalls_add_price(answer, &writer->profile->stalls,
+			 shrinks_forks(plan->label->fixable.main));
 	if (!plan->other)
 		return;
 	other = advised_label_text(writer->advice, plan->other);
@@ -219,6 +229,7 @@ static void add_findings(struct writer *writer)
 	struct answer *answer = &writer->answer;
 	struct steps *steps = &writer->waste_steps;
 	const struct account *sums = &writer->advice->account;
+	__auto_type labels = &writer->advice->labels;
 	__autofree char *waste = worst_waste(writer);
 	__autofree char *account = waste_account_sentence(writer->advice);
 
@@ -231,6 +242,9 @@ static void add_findings(struct writer *writer)
 	} else {
 		add_nothing_to_do(writer);
 	}
+	if (!writer->plan.label)
+		stalls_add_price(answer, &writer->profile->stalls,
+				 labels->count && shrinks_forks((*labels->at)->left.main));
 	if (waste && (writer->plan.label || !steps->count))
 		answer_add(answer, "Waste", "%s; %s", waste,
 			   steps->count ? "-v has the fix" : "that may need no fix");

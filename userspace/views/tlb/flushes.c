@@ -9,29 +9,6 @@
 /* Any program causes a few dozen as it starts, which are not worth a table. */
 #define MANY_FLUSHES 100
 
-/* Returns a new string: the name of the system call, or of the other context. */
-static char *flush_cause_name(const struct flush_cause *cause)
-{
-	static const char *const calls[] = {
-#include "system_calls.h"
-	};
-
-	switch (cause->context) {
-	case FLUSH_IN_CALL:
-		if (cause->call < ARRAY_SIZE(calls) && calls[cause->call])
-			return string_copy(calls[cause->call]);
-		return string_format("system call %u", cause->call);
-	case FLUSH_IN_32_BIT_CALL:
-		return string_format("32-bit system call %u", cause->call);
-	case FLUSH_IN_FAULT:
-		return string_copy("page fault");
-	case FLUSH_IN_EXIT:
-		return string_copy("exit");
-	default:
-		return string_copy("no system call");
-	}
-}
-
 static const struct column cause_columns[] = {
 	{ .name = "FLUSHES", .key = "local", .type = COLUMN_COUNT },
 	{ .name = "SHOOTDOWNS", .key = "shootdowns_sent", .type = COLUMN_COUNT },

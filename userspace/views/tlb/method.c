@@ -101,7 +101,7 @@ void tlb_put_method(json_object *fields, const struct profile *profile, unsigned
 	json_put(fields, "sample_rate_limit", limit);
 	json_put_number(fields, "stalled_share",
 			method == METHOD_ACCESSED ? profile->stalled_share ?: NAN : NAN);
-	tlb_put_clearing(fields, method == METHOD_ACCESSED, profile->way, &profile->stalls);
+	tlb_put_clearing(fields, method == METHOD_ACCESSED, profile->way, &profile->clears);
 	json_put(fields, "untracked", untracked_json(profile));
 }
 
@@ -181,7 +181,7 @@ char *tlb_describe_untracked(const struct profile *profile)
 
 void tlb_print_clearing(const struct profile *profile)
 {
-	const struct clearing_stalls *stalls = &profile->stalls;
+	const struct clearing_stalls *stalls = &profile->clears;
 	__autofree char *untracked = tlb_describe_untracked(profile);
 
 	if (profile->way == WAY_CLEAR_REFS)
