@@ -53,7 +53,7 @@ to standard error.
 ; options
 
 Addresses are in hex, with or without 0x, and the end of a range is exclusive.
-Times are in seconds, or end in ms, s or m. Sizes may end in K, M, G or T.
+Times are in seconds, or end in us, ms, s or m. Sizes may end in K, M, G or T.
 
 # COMMANDS
 

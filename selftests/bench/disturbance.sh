@@ -8,3 +8,4 @@ selftests/runner/guest.sh --parallel "$(command -v bench_stalls)"
 # Each start of the tool patches the kernel, which parallel emulated CPUs may not survive.
 selftests/runner/guest.sh --parallel "$(command -v bench_overhead)" --pause
 bench_overhead
+bench_overhead --stalls

@@ -6,11 +6,11 @@ import os
 from selenium.webdriver.common.keys import Keys
 
 from lib import main, output_of
-from lib.browser import DATA, PageTest, make_report, start_browser
+from lib.browser import DATA, PageTest, json_of, make_report, start_browser
 
 WIDTH, HEIGHT = 390, 750
 REPORTS = {name: make_report(name, DATA / f"{name}.pw")
-           for name in ("java", "redis", "several", "nodes", "version-1-build")}
+           for name in ("java", "redis", "several", "nodes", "version-1-build", "stalls")}
 page = start_browser()
 
 
@@ -43,6 +43,20 @@ class Answer(PageTest):
         page.find("#answer .command button").click()
         page.search(Keys.CONTROL, "v")
         self.assertEqual(page.find("#search").get_property("value"), page.text("#answer code"))
+
+    def test_timeline_has_each_kind_and_marks_each_stall_at_its_time(self) -> None:
+        found = json_of("stalls", DATA / "stalls.pw")
+        page.open(REPORTS["stalls"])
+        self.assertEqual(page.text("#stalls-title"), found["answer"]["title"])
+        self.assertEqual(set(page.texts("#timeline > span:not(.number)")),
+                         {row["kind"] for row in found["stalls"] if row["seconds"]})
+        worst, mark, lane = found["worst"][0], page.find(".stall"), page.find(".lane").rect
+        self.assertAlmostEqual((mark.rect["x"] - lane["x"]) / lane["width"],
+                               (worst["at"] - found["at"]) / found["seconds"], delta=0.01)
+        mark.click()
+        self.assertIn(f"at {worst['clock']}: fork", page.text("#stall-chosen"))
+        page.open(REPORTS["redis"])
+        self.assertFalse(page.find("#stalls").is_displayed())
 
 
 class Phone(PageTest):
