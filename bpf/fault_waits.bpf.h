@@ -13,6 +13,8 @@
 
 #define X86_PF_PROT 0x1
 #define X86_PF_WRITE 0x2
+#define SIGBUS 7
+#define SIGSEGV 11
 #define VM_READ 0x1
 #define VM_WRITE 0x2
 #define VM_SHARED 0x8
@@ -63,6 +65,7 @@ int on_user_fault(__u64 *args)
 	if (!waits)
 		return 0;
 	waits->open = 0;
+	waits->fault_call = 0;
 	return begin_fault(waits, args[0], args[2]);
 }
 
@@ -76,18 +79,8 @@ int on_kernel_fault(__u64 *args)
 	    !(flags_at(args[0]) & (args[2] & X86_PF_WRITE ? VM_WRITE : VM_READ)))
 		return 0;
 	waits->open &= ~BIT(STALL_FAULT);
+	waits->fault_call = current_call();
 	return begin_fault(waits, args[0], args[2]);
-}
-
-/* A user fault that fails, or is interrupted, ends here. */
-SEC("raw_tp")
-int on_signal(void *ctx)
-{
-	struct thread_waits *waits = current_waits();
-
-	if (waits)
-		waits->open = 0;
-	return 0;
 }
 
 /* It takes no lock: a table that has just been freed can only give the fault the wrong kind. */
@@ -135,6 +128,22 @@ static __always_inline int end_fault(__u64 address, bool is_major)
 	else if (waits->fault_kind == STALL_FAULT && ns >= LEAST_HUGE_FAULT_NS && is_huge(address))
 		waits->fault_kind = STALL_HUGE_FAULT;
 	end_wait(waits, STALL_FAULT, waits->fault_kind, ns, NULL);
+	return 0;
+}
+
+/* With a signal pending, a fault that has slept returns with no event, as does one that fails. */
+SEC("raw_tp")
+int end_at_signal(__u64 *args)
+{
+	struct thread_waits *waits = current_waits();
+	int number = args[0];
+
+	if (!waits)
+		return 0;
+	waits->open &= BIT(STALL_FAULT);
+	if (waits->open && !waits->fault_call && number != SIGSEGV && number != SIGBUS)
+		end_fault(waits->address, true);
+	waits->open = 0;
 	return 0;
 }
 

@@ -99,7 +99,7 @@ LOCK_PROGRAMS(write)
 
 /* These two run each time that the lock is taken, and before Linux 6.13 that is dear. */
 SEC("raw_tp")
-int on_locking(__u64 *args)
+int begin_any_lock(__u64 *args)
 {
 	struct mm_struct *mm = (void *)args[0];
 
@@ -107,7 +107,7 @@ int on_locking(__u64 *args)
 }
 
 SEC("raw_tp")
-int on_locked(__u64 *args)
+int end_any_lock(__u64 *args)
 {
 	return end_lock_wait(args[0]);
 }
@@ -153,7 +153,8 @@ int on_waking(__u64 *args)
 	if (own && own->open & BIT(STALL_MMAP_LOCK))
 		return 0;
 	/* If this task was only ahead in the queue for most of that wait, it passes the blame on. */
-	if (own && own->got_lock_ns > began + (bpf_ktime_get_ns() - began) / 2) {
+	if (own && own->holder.thread.tid != waits->tid &&
+	    own->got_lock_ns > began + (bpf_ktime_get_ns() - began) / 2) {
 		waits->holder = own->holder;
 		return 0;
 	}

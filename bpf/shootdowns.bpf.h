@@ -39,7 +39,7 @@ int on_flush(__u64 *args)
 
 #ifndef PORTABLE
 SEC("raw_tp")
-int on_call_queued(__u64 *args)
+int begin_call(__u64 *args)
 {
 	__u64 csd = args[3], id = bpf_get_current_pid_tgid();
 	struct thread_waits *waits = current_waits();
@@ -59,7 +59,7 @@ int on_call_queued(__u64 *args)
 }
 
 SEC("raw_tp")
-int on_call_done(__u64 *args)
+int end_call(__u64 *args)
 {
 	__u64 csd = args[1], *id = open_calls ? bpf_map_lookup_elem(&calls, &csd) : NULL;
 	struct thread_waits *waits;
@@ -75,13 +75,13 @@ int on_call_done(__u64 *args)
 }
 #else
 SEC("raw_tp")
-int on_call_queued(void *ctx)
+int begin_call(void *ctx)
 {
 	return 0;
 }
 
 SEC("raw_tp")
-int on_call_done(void *ctx)
+int end_call(void *ctx)
 {
 	return 0;
 }

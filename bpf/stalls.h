@@ -103,6 +103,7 @@ struct thread_waits {
 	__u32 open; /* a bit for each kind; every page fault is a STALL_FAULT until it ends */
 	__u32 fault_kind;
 	__u64 address;
+	__u64 fault_call; /* the system call that it is in, or 0 for user code */
 	__u64 run_delay; /* when the outermost began */
 	__u64 inner_ns; /* of the waits that have ended within the outermost */
 	__u64 longest_inner_ns;

@@ -110,6 +110,14 @@ static __always_inline void forget_endless_fault(struct thread_waits *waits)
 		waits->open &= ~BIT(STALL_FAULT);
 }
 
+/* Tells most system calls from the one before. It is never 0. */
+static __always_inline __u64 current_call(void)
+{
+	struct pt_regs___kernel *regs = task_regs(current_task());
+
+	return BPF_CORE_READ(regs, ip) << 16 | (__u16)BPF_CORE_READ(regs, orig_ax) << 1 | 1;
+}
+
 #define run_delay(read, task) \
 	(bpf_core_field_exists((task)->sched_info.run_delay) ? read(task, sched_info.run_delay) : 0)
 
@@ -120,6 +128,10 @@ static __always_inline void begin_wait(struct thread_waits *waits, enum stall_ki
 	if (!waits)
 		return;
 	forget_endless_fault(waits);
+	/* A fault in a system call has no end if it fails. */
+	if (waits->open & BIT(STALL_FAULT) && waits->fault_call &&
+	    waits->fault_call != current_call())
+		waits->open &= ~BIT(STALL_FAULT);
 	if (!waits->open) {
 		waits->inner_ns = 0;
 		waits->longest_inner_ns = 0;

@@ -76,7 +76,7 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	EXPECT_GT(stalls, 3);
 	/* Without fentry, each zone that is compacted counts. */
 	if (value_at(stalls_of(json, "throttle"), "reason"))
-		EXPECT_WITHIN(count_at(stalls_of(json, "compaction"), "count"), stalls / 2,
+		EXPECT_WITHIN(count_at(stalls_of(json, "compaction"), "count"), stalls / 2.0,
 			      2 * stalls);
 	else
 		EXPECT_EQ(stalls, count_at(stalls_of(json, "compaction"), "count"));
@@ -171,7 +171,7 @@ TEST(a_sleep_over_memory_high_agrees_with_the_clock)
 	cg_enter(group);
 	for (size_t at = 0; calls.count < 5 && at < SIZE; at += PAGE_BYTES) {
 		TIME_CALL(&calls, start[at] = 1);
-		calls.count -= vector_last(&calls)->seconds < 0.02;
+		calls.count -= calls.at[calls.count - 1].seconds < 0.02;
 	}
 	cg_enter(CG_ROOT);
 	json = stalls_end(job);

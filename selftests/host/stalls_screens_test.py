@@ -99,12 +99,13 @@ class Stalls(Case):
     def test_refusals_name_the_cause(self) -> None:
         pid = self.start("heap", 1)
         output_of("pagewalk", "record", "-d", 0, pid, "-o", SCRATCH / "layout.pw")
-        for status, cause, words in [
-                (1, "holds no stalls: record it again", [DATA / "redis.pw"]),
-                (1, "holds no stalls: --duration is 0", [SCRATCH / "layout.pw"]),
-                (1, "needs root", [pid, "--source", "pagemap"]),
-                (2, "give more than 0", [pid, "-d", 0]),
-                (2, "not a length of time", [pid, "--min", "1ns"])]:
+        cases: list[tuple[int, str, list[object]]] = [
+            (1, "holds no stalls: record it again", [DATA / "redis.pw"]),
+            (1, "holds no stalls: --duration is 0", [SCRATCH / "layout.pw"]),
+            (1, "needs root", [pid, "--source", "pagemap"]),
+            (2, "give more than 0", [pid, "-d", 0]),
+            (2, "not a length of time", [pid, "--min", "1ns"])]
+        for status, cause, words in cases:
             result = subprocess.run(["pagewalk", "stalls", *map(str, words)], text=True,
                                     capture_output=True, check=False)
             self.assertEqual((result.returncode, result.stdout), (status, ""))

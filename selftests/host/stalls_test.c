@@ -13,7 +13,7 @@
 #include "lib/testing.h"
 
 #define SIZE (16 * MIB)
-#define PAGES (SIZE / PAGE_BYTES)
+#define PAGES ((double)SIZE / PAGE_BYTES)
 #define ROUNDS 20
 #define PATIENCE 120
 /* Work on so much takes some milliseconds. */
@@ -86,7 +86,10 @@ TEST(a_storm_of_faults_is_counted_whole_and_its_time_is_marked)
 	EXPECT_WITHIN(real_at(row, "seconds"), 0.2, 2 * began);
 }
 
-static __attribute__((noinline)) void touch_one(volatile char *address)
+/* Not static, so that the compiler makes no renamed copy of it. */
+void touch_one(volatile char *address);
+
+__attribute__((noinline)) void touch_one(volatile char *address)
 {
 	*address = 1;
 }
@@ -132,6 +135,7 @@ static pid_t fork_and_exit(void)
 
 TEST(a_fork_has_its_time_and_its_tables_even_after_a_fault_that_failed)
 {
+	char *past_end = mmap(NULL, PAGE_BYTES, PROT_WRITE, MAP_SHARED, memfd_create("e", 0), 0);
 	char *none = reserve(PAGE_BYTES, PAGE_BYTES);
 	struct calls calls = {};
 	json_object *json;
@@ -151,11 +155,16 @@ TEST(a_fork_has_its_time_and_its_tables_even_after_a_fault_that_failed)
 	}
 	/* It shares the tables, so it is no such fork. */
 	run("true");
+	/* Nor does a fault stay open that its VMA allows, and that fails in a system call. */
+	REQUIRE(read(open("/dev/zero", O_RDONLY), past_end, 1) < 0);
+	usleep(50000);
 	json = stalls_end(job);
+	for_each_row(row, json, "worst")
+		EXPECT_FALSE(is_true(row, "lower_bound"));
 	EXPECT_EQ(7, count_of(json, "fork"));
 	EXPECT_WITHIN(stalls_share_of_calls(json, "fork", &calls), 0.8, 1);
 	EXPECT_WITHIN(count_at(row_with(json, "causes", "kind", "fork"), "table_bytes"),
-		      LARGE / 512, vmpte_bytes(getpid()));
+		      LARGE / 512.0, vmpte_bytes(getpid()));
 }
 
 static volatile enum {
@@ -201,7 +210,7 @@ static json_object *contend_with_thread(bool unmaps, struct calls *calls)
 			TIME_CALL(calls,
 				  (void)mmap(page, PAGE_BYTES, PROT_NONE,
 					     MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0));
-			calls->count -= vector_last(calls)->seconds < 200e-6;
+			calls->count -= calls->at[calls->count - 1].seconds < 200e-6;
 		}
 	}
 	return stalls_end(job);
@@ -324,13 +333,17 @@ TEST(shootdowns_agree_with_the_interrupts)
 		      getenv("PAGEWALK_GUEST") ? 0.8 * interrupts : ROUNDS, calls + 10);
 }
 
+static void on_signal(int number)
+{
+}
+
 static void *touch_for_ever(void *address)
 {
 	touch_one(address);
 	return NULL;
 }
 
-TEST(a_wait_that_has_not_ended_counts_as_far_as_it_has_come)
+TEST(a_fault_that_has_not_ended_or_is_interrupted_counts_as_far_as_it_came)
 {
 	char *page = map_anonymous(PAGE_BYTES);
 	json_object *json, *row;
@@ -352,7 +365,19 @@ TEST(a_wait_that_has_not_ended_counts_as_far_as_it_has_come)
 	row = value_at(json, "worst.0");
 	EXPECT_TRUE(is_true(row, "lower_bound"));
 	EXPECT_WITHIN(real_at(row, "seconds"), 0.2, real_at(json, "seconds"));
-	EXPECT_TRUE(is_true(json, "paging_is_cause"));
+	EXPECT_STREQ("major-fault", text_at(json, "cause"));
+
+	/* A signal takes it out of the fault, and it then faults again. */
+	job = stalls_begin("1ms");
+	signal(SIGUSR1, on_signal);
+	for (int i = 0; i < 2; i++) {
+		pthread_kill(thread, SIGUSR1);
+		REQUIRE(read(fd, &message, sizeof(message)) > 0);
+		usleep(50000);
+	}
+	row = row_with(stalls_end(job), "worst", "function", "touch_one");
+	EXPECT_GE(real_at(row, "seconds"), 0.05);
+	EXPECT_FALSE(is_true(row, "lower_bound"));
 }
 
 TEST(a_program_that_waits_for_other_things_is_cleared)

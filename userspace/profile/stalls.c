@@ -95,24 +95,59 @@ static enum stall_kind largest(const u64 ns[STALL_KINDS])
 	return ns[best] ? best : STALL_KINDS;
 }
 
-struct blame stalls_blame(const struct stalls *stalls)
+const struct stall *stalls_longest_of(const struct stalls *stalls, enum stall_kind cause)
 {
-	struct blame blame = { .for_time = STALL_KINDS,
-			       .notable_seconds = fmax(stalls->min_seconds,
-						       NOTABLE_STALL_SECONDS) };
-	u64 in_spikes[STALL_KINDS] = {}, in_all[STALL_KINDS];
+	const struct stall *longest = NULL;
 
 	vector_for_each(stall, &stalls->worst) {
-		if (stall->event.ns < 1e9 * blame.notable_seconds || stall_is_of_scheduler(stall))
-			continue;
-		in_spikes[stall->event.cause] += stall->event.ns;
-		blame.longest_spike_ns = MAX(blame.longest_spike_ns, stall->event.ns);
+		if (stall->event.cause == cause &&
+		    (!longest || stall_paging_ns(stall) > stall_paging_ns(longest)))
+			longest = stall;
 	}
-	for (int kind = 0; kind < STALL_KINDS; kind++)
-		in_all[kind] = stalls->sums.of[kind].counts.ns;
+	return longest;
+}
+
+/* The sleep over memory.high follows reclaim at that limit. */
+static bool is_blind(const struct stalls *stalls)
+{
+	char *const *why = stalls->sums.why_untimed;
+
+	vector_for_each(cause, &stalls->causes) {
+		if (cause->culprit.is_at_limit && why[STALL_THROTTLE])
+			return true;
+	}
+	return why[STALL_FAULT] || why[STALL_MMAP_LOCK];
+}
+
+struct blame stalls_blame(const struct stalls *stalls)
+{
+	double notable_ns = 1e9 * fmax(stalls->min_seconds, NOTABLE_STALL_SECONDS), all_ns = 0;
+	struct blame blame = { .for_time = STALL_KINDS, .is_blind = is_blind(stalls) };
+	u64 in_spikes[STALL_KINDS] = {}, in_all[STALL_KINDS], longest_seen_ns = 0;
+
+	vector_for_each(stall, &stalls->worst) {
+		u64 ns = stall_paging_ns(stall);
+
+		all_ns -= stall->event.ns - ns;
+		longest_seen_ns = MAX(longest_seen_ns, stall->event.ns);
+		if (ns < notable_ns)
+			continue;
+		in_spikes[stall->event.cause] += ns;
+		blame.longest_spike_ns = MAX(blame.longest_spike_ns, ns);
+	}
+	for (int kind = 0; kind < STALL_KINDS; kind++) {
+		const struct stall_sum *sum = &stalls->sums.of[kind];
+
+		in_all[kind] = sum->counts.ns;
+		all_ns += sum->counts.ns;
+		/* Its event was lost. */
+		if (sum->longest_ns >= notable_ns && sum->longest_ns > longest_seen_ns) {
+			in_spikes[kind] += sum->longest_ns;
+			blame.longest_spike_ns = MAX(blame.longest_spike_ns, sum->longest_ns);
+		}
+	}
 	blame.for_spikes = largest(in_spikes);
-	if (stall_sums_total(&stalls->sums).counts.ns >=
-	    1e9 * fmax(NOTABLE_SHARE * stalls->seconds, blame.notable_seconds))
+	if (all_ns >= fmax(1e9 * NOTABLE_SHARE * stalls->seconds, notable_ns))
 		blame.for_time = largest(in_all);
 	return blame;
 }

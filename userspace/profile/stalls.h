@@ -61,19 +61,30 @@ u64 stalls_longest_ns(const struct stalls *stalls);
 void stalls_raise_min(struct stalls *stalls, double seconds);
 void stalls_free(struct stalls *stalls);
 
-/* Whether it is long only because it waited for a CPU, which paging did not take from it. */
+/* Its time, less a wait for a CPU that was most of it, which paging did not take from it. */
+static inline u64 stall_paging_ns(const struct stall *stall)
+{
+	const struct stall_event *event = &stall->event;
+
+	return event->ns -
+	       (event->runnable_ns > event->ns / 2 ? MIN(event->runnable_ns, event->ns) : 0);
+}
+
+/* Whether it is long only because of such a wait. */
 static inline bool stall_is_of_scheduler(const struct stall *stall)
 {
-	return stall->event.runnable_ns > stall->event.ns / 2 &&
-	       stall->event.runnable_ns + 1e9 * NOTABLE_STALL_SECONDS > stall->event.ns;
+	return stall_paging_ns(stall) < MIN(stall->event.ns, 1e9 * NOTABLE_STALL_SECONDS);
 }
+
+/* The longest single stall of this cause, by that time; or NULL. */
+const struct stall *stalls_longest_of(const struct stalls *stalls, enum stall_kind cause);
 
 /* Each is STALL_KINDS if no kind matters in that way. If both are, paging is not the cause. */
 struct blame {
 	enum stall_kind for_spikes; /* the cause of most of the time in notable stalls */
 	enum stall_kind for_time; /* the kind that took most time, if all took much */
-	double notable_seconds; /* what a stall must take to be that */
 	u64 longest_spike_ns;
+	bool is_blind; /* a kind that may well be the cause was not timed */
 };
 
 struct blame stalls_blame(const struct stalls *stalls);

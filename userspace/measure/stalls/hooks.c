@@ -40,7 +40,7 @@ struct way {
 static const struct way ways[] = {
 	{ KIND(FAULT) | KIND(HUGE_FAULT) | KIND(COPY) | KIND(MAJOR_FAULT), {
 		{ "end_major_fault", "major-faults", .event = PERF_COUNT_SW_PAGE_FAULTS_MAJ },
-		{ "on_signal", "signal_deliver" },
+		{ "end_at_signal", "signal_deliver" },
 		{ "on_user_fault", "page_fault_user" },
 		{ "on_kernel_fault", "page_fault_kernel" } } },
 	{ KIND(COMPACTION), {
@@ -74,16 +74,16 @@ static const struct way ways[] = {
 		{ "begin_write_lock", "rwsem_down_write_slowpath" },
 		{ "on_waking", "sched_waking" } } },
 	{ KIND(MMAP_LOCK), {
-		{ "on_locked", "mmap_lock_acquire_returned" },
-		{ "on_locking", "mmap_lock_start_locking" },
+		{ "end_any_lock", "mmap_lock_acquire_returned" },
+		{ "begin_any_lock", "mmap_lock_start_locking" },
 		{ "on_waking", "sched_waking" } } },
 	{ 0, { { "on_switch", "sched_switch" } }, "__vma_start_write" },
 	{ KIND(SHOOTDOWN), {
 		{ "end_shootdown", "native_flush_tlb_multi", "native_flush_tlb_others" },
 		{ "begin_shootdown", "native_flush_tlb_multi", "native_flush_tlb_others" } } },
 	{ KIND(SHOOTDOWN), {
-		{ "on_call_done", "csd_function_exit" },
-		{ "on_call_queued", "csd_queue_cpu" },
+		{ "end_call", "csd_function_exit" },
+		{ "begin_call", "csd_queue_cpu" },
 		{ "on_flush", "tlb_flush" } } },
 	{ KIND(COLLAPSE), {
 		{ "end_collapse", "madvise_collapse" },
@@ -322,6 +322,7 @@ u64 hooks_count_missed(const struct hooks *hooks)
 		u32 size = sizeof(info);
 
 		if (bpf_program__autoload(program) &&
+		    string_starts(bpf_program__name(program), "end_") &&
 		    !bpf_obj_get_info_by_fd(bpf_program__fd(program), &info, &size))
 			missed += info.recursion_misses;
 	}

@@ -20,7 +20,7 @@ int hooks_open(struct hooks *hooks, const struct programs *programs, const struc
 /* From the first of these to the second, they are only counted. */
 void hooks_skip_minor_faults(struct hooks *hooks);
 int hooks_time_minor_faults(struct hooks *hooks);
-/* How often the kernel has not run a program, because it had interrupted the same one. */
+/* How often the kernel has not run a program that ends waits, as it had interrupted the same one. */
 u64 hooks_count_missed(const struct hooks *hooks);
 void hooks_close(struct hooks *hooks);
 

@@ -49,7 +49,7 @@ static void trim_worst(struct stall_watch *watch)
 static void keep(struct stall_watch *watch, struct stall stall)
 {
 	stall.event.began_ns -= MIN(stall.event.began_ns, count_from(1e9 * watch->began));
-	if (stall.event.ns > watch->recent_worst.event.ns)
+	if (stall_paging_ns(&stall) > stall_paging_ns(&watch->recent_worst))
 		watch->recent_worst = stall;
 	if (stall.event.ns > watch->shortest_kept_ns)
 		*vector_add(&watch->all.worst) = stall;
@@ -151,7 +151,8 @@ static void take(struct stall_watch *watch)
 	ring_buffer__consume(watch->ring);
 	/* Short stalls must not crowd out the long ones. */
 	if (watch->state->lost_events)
-		watch->state->min_ns = MAX(watch->state->min_ns, watch->shortest_kept_ns);
+		watch->state->min_ns = MAX(watch->state->min_ns, MIN(watch->shortest_kept_ns,
+								     1e9 * NOTABLE_STALL_SECONDS));
 }
 
 double stall_watch_step(struct stall_watch *watch)
@@ -167,39 +168,64 @@ double stall_watch_step(struct stall_watch *watch)
 	return watch->next_step;
 }
 
-/* A thread's outermost wait began first, and its innermost last. */
+/* Returns the kind that began first after that time, or STALL_KINDS. */
+static enum stall_kind next_open(const struct thread_waits *waits, u32 open, u64 after)
+{
+	enum stall_kind first = STALL_KINDS;
+
+	for (enum stall_kind kind = 0; kind < STALL_KINDS; kind++) {
+		if (open >> kind & 1 && waits->of[kind].began_ns > after &&
+		    (first == STALL_KINDS || waits->of[kind].began_ns < waits->of[first].began_ns))
+			first = kind;
+	}
+	return first;
+}
+
+/* A fault may have failed unseen, or only be preempted. One that sleeps will be major. */
+static bool is_in_major_fault(const struct stall_watch *watch, const struct thread_waits *waits)
+{
+	return !waits->fault_call &&
+	       waits->of[STALL_FAULT].began_ns > watch->state->skipped_at_ns &&
+	       process_thread_stack_pointer(waits->tid);
+}
+
 static void add_unfinished(void *data, const void *key, const void *value)
 {
 	const struct thread_waits *waits = value;
 	struct stall_watch *watch = data;
-	u64 end = count_from(1e9 * (watch->began + watch->all.seconds)), latest = 0;
-	struct stall stall = { { end, .pid = waits->pid, .tid = waits->tid }, true };
+	u64 end = count_from(1e9 * (watch->began + watch->all.seconds)), most = 0;
+	struct stall stall = { { .pid = waits->pid, .tid = waits->tid }, true };
 	struct stall_event *event = &stall.event;
 	struct stall_sums more = {};
+	u32 open = waits->open;
 
-	for (u32 kind = 0; kind < STALL_KINDS; kind++) {
-		u64 began = waits->of[kind].began_ns;
+	if (open >> STALL_FAULT & 1 && !is_in_major_fault(watch, waits))
+		open &= ~(1U << STALL_FAULT);
+	for (enum stall_kind kind = next_open(waits, open, 0), next; kind < STALL_KINDS;
+	     kind = next) {
+		const struct open_wait *wait = &waits->of[kind];
+		u32 shown = kind == STALL_FAULT ? STALL_MAJOR_FAULT : kind;
+		struct open_wait until = { end, waits->inner_ns };
+		__s64 own;
 
-		if (!(waits->open >> kind & 1) ||
-		    (kind == STALL_FAULT && began < watch->state->skipped_at_ns))
+		next = next_open(waits, open, wait->began_ns);
+		until = next < STALL_KINDS ? waits->of[next] : until;
+		own = until.began_ns - wait->began_ns - (until.inner_ns - wait->inner_ns);
+		if (own <= 0)
 			continue;
-		if (began < event->began_ns)
-			event->kind = kind == STALL_FAULT ? waits->fault_kind : kind;
-		if (began > latest)
-			event->cause = kind == STALL_FAULT ? waits->fault_kind : kind;
-		event->began_ns = MIN(event->began_ns, began);
-		latest = MAX(latest, began);
+		more.of[shown] = (struct stall_sum){ { own }, own };
+		more.of[shown].counts.histogram[stall_bucket(own)] = 1;
+		event->kind = most ? event->kind : shown;
+		event->began_ns = event->began_ns ?: wait->began_ns;
+		event->cause = (u64)own > most ? shown : event->cause;
+		most = MAX(most, (u64)own);
 	}
 	event->ns = end - event->began_ns;
-	if (event->ns < 1e9 * fmax(watch->all.min_seconds, NOTABLE_STALL_SECONDS))
+	if (!most || event->ns < 1e9 * fmax(watch->all.min_seconds, NOTABLE_STALL_SECONDS))
 		return;
 	memcpy(event->name, waits->name, sizeof(event->name));
 	if (event->cause == STALL_MMAP_LOCK)
 		event->culprit = waits->holder;
-	/* The waits that ended within it have been summed. */
-	more.of[event->cause].longest_ns = event->ns - MIN(waits->inner_ns, event->ns);
-	more.of[event->cause].counts.ns = more.of[event->cause].longest_ns;
-	more.of[event->cause].counts.histogram[stall_bucket(more.of[event->cause].longest_ns)] = 1;
 	add(watch, &more);
 	keep(watch, stall);
 }

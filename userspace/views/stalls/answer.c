@@ -41,23 +41,44 @@ struct writer {
 	struct answer answer;
 	const struct profile *profile;
 	char *const *command;
+	struct blame blame;
 };
 
-static const struct culprit *main_culprit(const struct stalls *stalls, enum stall_kind kind)
+/* The stall that the title is about, if it is of this kind; else NULL. */
+static const struct stall *spike_of(const struct writer *writer, enum stall_kind kind)
+{
+	return kind == writer->blame.for_spikes ?
+		       stalls_longest_of(&writer->profile->stalls, kind) :
+		       NULL;
+}
+
+static const struct culprit *main_culprit(const struct writer *writer, enum stall_kind kind)
 {
 	static const struct culprit none;
-	const struct stall_cause *cause = stalls_main_cause(stalls, kind);
+	const struct stall_cause *cause = stalls_main_cause(&writer->profile->stalls, kind);
+	const struct stall *spike = spike_of(writer, kind);
 
+	if (spike && spike->event.culprit.relation)
+		return &spike->event.culprit;
 	return cause ? &cause->culprit : &none;
+}
+
+static bool waits_for_file(const struct writer *writer, enum stall_kind kind)
+{
+	const struct stall *spike = spike_of(writer, kind);
+
+	return kind == STALL_FAULT && spike && spike->label.kind == KIND_FILE;
 }
 
 static void add_why(struct writer *writer, const char *label, enum stall_kind kind)
 {
-	const struct stalls *stalls = &writer->profile->stalls;
-	__autofree char *culprit = stalls_culprit_text(kind, main_culprit(stalls, kind));
+	__autofree char *culprit = stalls_culprit_text(kind, main_culprit(writer, kind));
 
-	answer_add(&writer->answer, label, "%s%s%s", kinds[kind].what, culprit ? ", " : "",
-		   culprit ?: "");
+	answer_add(&writer->answer, label, "%s%s%s",
+		   waits_for_file(writer, kind) ?
+			   "faults on a mapped file, which wait for writeback or the file system" :
+			   kinds[kind].what,
+		   culprit ? ", " : "", culprit ?: "");
 }
 
 /* Returns NULL for the usual one. */
@@ -96,7 +117,7 @@ static char *advise_line(const struct writer *writer, const struct culprit *culp
 static void add_fix(struct writer *writer, enum stall_kind kind)
 {
 	const struct stalls *stalls = &writer->profile->stalls;
-	const struct culprit *culprit = main_culprit(stalls, kind);
+	const struct culprit *culprit = main_culprit(writer, kind);
 	__autofree char *text = NULL, *line = NULL;
 
 	if (kind == STALL_MMAP_LOCK) {
@@ -111,6 +132,9 @@ static void add_fix(struct writer *writer, enum stall_kind kind)
 		line = string_copy("echo defer >" THP_SYSFS "/defrag");
 	} else if (kind == STALL_COMPACTION) {
 		line = string_copy("sysctl vm.compaction_proactiveness=50");
+	} else if (waits_for_file(writer, kind)) {
+		text = string_copy(
+			"write that file from another thread, or keep it on a faster disk");
 	} else if (kind == STALL_FAULT || kind == STALL_FORK) {
 		line = advise_line(writer, culprit);
 		text = line ? string_format("%s. To see if huge pages would help:",
@@ -122,7 +146,7 @@ static void add_fix(struct writer *writer, enum stall_kind kind)
 		answer_add_command(&writer->answer, line);
 }
 
-static void add_lost(struct writer *writer, const struct blame *blame)
+static void add_lost(struct writer *writer)
 {
 	const struct stalls *stalls = &writer->profile->stalls;
 	struct stall_sum total = stall_sums_total(&stalls->sums);
@@ -138,9 +162,11 @@ static void add_lost(struct writer *writer, const struct blame *blame)
 			     total.counts.skipped > 0 ? "about " : "",
 			     human_ns(total.counts.ns).text, stalls->seconds,
 			     human_count(count).text, plural(count));
-	if (blame->for_spikes == STALL_KINDS)
+	if (writer->blame.for_spikes == STALL_KINDS)
 		string_append(&text, "; the longest took %s%s", human_ns(longest).text,
-			      longest >= 1e9 * blame->notable_seconds ? ", waiting for a CPU" : "");
+			      stalls->worst.count && stall_is_of_scheduler(stalls->worst.at) ?
+				      ", waiting for a CPU" :
+				      "");
 	answer_add(&writer->answer, "Lost", "%s", text);
 }
 
@@ -165,14 +191,13 @@ static void add_untimed(struct answer *answer, const struct stall_sums *sums)
 static char *title_of(const struct profile *profile, const struct blame *blame)
 {
 	char *title = layout_target_name(&profile->process, profile->processes);
-	const struct stalls *stalls = &profile->stalls;
 
 	if (blame->for_spikes != STALL_KINDS)
 		string_append(&title, ": paging stalled it for up to %s",
 			      human_ns(blame->longest_spike_ns).text);
 	else if (blame->for_time != STALL_KINDS)
 		string_append(&title, ": paging slowed it, with no long stall");
-	else if (stalls->sums.why_untimed[STALL_FAULT] || stalls->sums.why_untimed[STALL_MMAP_LOCK])
+	else if (blame->is_blind)
 		string_append(&title, ": this kernel shows too little to tell");
 	else
 		string_append(&title, ": paging is not the cause");
@@ -181,15 +206,15 @@ static char *title_of(const struct profile *profile, const struct blame *blame)
 
 struct answer stalls_answer(const struct profile *profile, char *const *command)
 {
-	struct writer writer = { .profile = profile, .command = command };
 	struct blame blame = stalls_blame(&profile->stalls);
+	struct writer writer = { .profile = profile, .command = command, .blame = blame };
 	enum stall_kind first = blame_first(&blame);
 
 	writer.answer.title = title_of(profile, &blame);
 	writer.answer.method =
 		string_copy("Timed by eBPF, and summed over its threads. -v gives the detail.");
 	writer.answer.folds_commands = !output.verbose;
-	add_lost(&writer, &blame);
+	add_lost(&writer);
 	if (first != STALL_KINDS) {
 		add_why(&writer, "Why", first);
 		add_fix(&writer, first);

@@ -29,11 +29,18 @@ static void append_huge_kinds(char **text, const struct stall_sums *sums)
 
 void stalls_add_price(struct answer *answer, const struct stalls *stalls, bool shrinks_forks)
 {
-	const struct stall_sum *forks = &stalls->sums.of[STALL_FORK];
+	struct stall_sums sums = stalls->sums;
+	const struct stall_sum *forks = &sums.of[STALL_FORK];
 	const struct stall_sum *copies = &stalls->sums.of[STALL_COPY];
 	__autofree char *text = NULL, *now = NULL;
 
-	append_huge_kinds(&text, &stalls->sums);
+	/* A wait for a CPU is no price of huge pages. */
+	for (int kind = 0; kind < STALL_KINDS; kind++) {
+		const struct stall *longest = stalls_longest_of(stalls, kind);
+
+		sums.of[kind].longest_ns = longest ? stall_paging_ns(longest) : 0;
+	}
+	append_huge_kinds(&text, &sums);
 	if (text)
 		answer_add(answer, "Stalls", "with the huge pages that it has, %s", text);
 	if (!shrinks_forks || !is_notable(forks))
@@ -50,7 +57,7 @@ static void append_means(char **text, const char *what, const struct stall_sum *
 			 const struct stall_sum *huge)
 {
 	if (stall_count(small) && stall_count(huge))
-		string_append(text, "%s%s took %s, against %s", *text ? "; " : "", what,
+		string_append(text, "%s%s took %s (%s without)", *text ? "; " : "", what,
 			      mean_text(huge).text, mean_text(small).text);
 }
 

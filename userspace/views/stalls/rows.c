@@ -260,7 +260,7 @@ char *stalls_worst_text(const struct stalls *stalls, const struct stall *stall)
 	string_append(&text, ", in %s%s%s", function ?: "", function ? " of " : "", event->name);
 	if (cause)
 		string_append(&text, "; %s", cause);
-	if (event->runnable_ns > event->ns / 2 && !stall_is_of_scheduler(stall))
+	if (stall_paging_ns(stall) < event->ns && !stall_is_of_scheduler(stall))
 		string_append(&text, "; %s was a wait for a CPU",
 			      human_ns(event->runnable_ns).text);
 	return text;
@@ -278,6 +278,9 @@ void stalls_put_summary(json_object *fields, const struct stalls *stalls)
 	json_put_number(fields, "lost_seconds", total.counts.ns / 1e9);
 	json_put_bool(fields, "estimated", total.counts.skipped > 0);
 	json_put_number(fields, "longest_seconds", stalls_longest_ns(stalls) / 1e9);
-	json_put_bool(fields, "paging_is_cause", kind != STALL_KINDS);
+	json_put(fields, "paging_is_cause",
+		 kind == STALL_KINDS && blame.is_blind ?
+			 NULL :
+			 json_object_new_boolean(kind != STALL_KINDS));
 	json_put_text(fields, "cause", kind == STALL_KINDS ? NULL : stall_kind_names[kind]);
 }
