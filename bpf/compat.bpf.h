@@ -17,6 +17,7 @@
 #define current_task() bpf_get_current_task_btf()
 #define READ(pointer, field) ((pointer)->field)
 #define task_regs(task) ((struct pt_regs___kernel *)bpf_task_pt_regs(task))
+#define has_faults_disabled(task) READ(task, pagefault_disabled)
 
 /* Both call step until it returns 1. A long loop's step must keep its state in a map. */
 #define short_step static
@@ -30,6 +31,8 @@
 
 #define current_task() ((struct task_struct *)bpf_get_current_task())
 #define READ(pointer, field) BPF_CORE_READ(pointer, field)
+/* The helper that reads it disables them too. */
+#define has_faults_disabled(task) (READ(task, pagefault_disabled) > 1)
 
 /* They are at the top of its kernel stack, which KASAN doubles. */
 static __always_inline struct pt_regs___kernel *task_regs(struct task_struct *task)

@@ -75,7 +75,7 @@ int on_kernel_fault(__u64 *args)
 {
 	struct thread_waits *waits = tracked_waits();
 
-	if (!waits || READ(current_task(), pagefault_disabled) ||
+	if (!waits || has_faults_disabled(current_task()) ||
 	    !(flags_at(args[0]) & (args[2] & X86_PF_WRITE ? VM_WRITE : VM_READ)))
 		return 0;
 	waits->open &= ~BIT(STALL_FAULT);

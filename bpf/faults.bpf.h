@@ -159,7 +159,7 @@ int on_user_fault(__u64 *args)
 SEC("tp_btf/page_fault_kernel")
 int on_kernel_fault(__u64 *args)
 {
-	if (READ(current_task(), pagefault_disabled))
+	if (has_faults_disabled(current_task()))
 		return 0;
 	return count_fault(args[0], (void *)args[1], args[2]);
 }

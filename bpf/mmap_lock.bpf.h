@@ -15,9 +15,6 @@
 /* Sharing the lock with other readers takes far less. */
 #define LEAST_LOCK_WAIT_NS 2000
 
-/* So that most wake-ups need no lookup. It is too high after a missed end, which does no harm. */
-__u64 lock_waiters;
-
 static __always_inline bool is_own_mm(__u64 mm)
 {
 	return mm == (__u64)BPF_CORE_READ(current_address(), mm);
@@ -30,7 +27,7 @@ static __always_inline int begin_lock_wait(__u64 mm)
 
 	if (!waits)
 		return 0;
-	__sync_fetch_and_add(&lock_waiters, 1);
+	__sync_fetch_and_add(&stalls.lock_waiters, 1);
 	begin_wait(waits, STALL_MMAP_LOCK);
 	owner = BPF_CORE_READ((struct mm_struct *)mm, mmap_lock.owner.counter);
 	waits->holder = (struct culprit){ .is_guess = owner & RWSEM_READER_OWNED };
@@ -46,7 +43,7 @@ static __always_inline struct thread_waits *lock_wait_of(struct task_struct *tas
 	struct thread_waits *waits;
 	__u64 id;
 
-	if (!lock_waiters || !stalls.is_on)
+	if (!stalls.lock_waiters || !stalls.is_on)
 		return NULL;
 	id = (__u64)BPF_CORE_READ(task, tgid) << 32 | BPF_CORE_READ(task, pid);
 	waits = bpf_map_lookup_elem(&waiters, &id);
@@ -57,7 +54,7 @@ static __always_inline void end_lock_wait_of(struct thread_waits *waits)
 {
 	__u64 ns = close_wait(waits, STALL_MMAP_LOCK);
 
-	__sync_fetch_and_add(&lock_waiters, -1);
+	__sync_fetch_and_add(&stalls.lock_waiters, -1);
 	waits->is_for_vma = false;
 	if (ns < LEAST_LOCK_WAIT_NS)
 		return;
@@ -131,7 +128,7 @@ int on_switch(__u64 *args)
 	waits = tracked_waits();
 	if (!waits)
 		return 0;
-	__sync_fetch_and_add(&lock_waiters, 1);
+	__sync_fetch_and_add(&stalls.lock_waiters, 1);
 	begin_wait(waits, STALL_MMAP_LOCK);
 	waits->holder = (struct culprit){};
 	waits->is_for_vma = true;

@@ -19,9 +19,6 @@ struct {
 	__type(value, __u64);
 } calls SEC(".maps");
 
-/* So that most IPIs need no lookup. */
-__u64 open_calls;
-
 /* The calls are queued between the tracepoint of the sending and that of the local flush. */
 SEC("raw_tp")
 int on_flush(__u64 *args)
@@ -49,7 +46,7 @@ int begin_call(__u64 *args)
 		    CSD_TYPE_SYNC ||
 	    bpf_map_update_elem(&calls, &csd, &id, BPF_ANY))
 		return 0;
-	__sync_fetch_and_add(&open_calls, 1);
+	__sync_fetch_and_add(&stalls.open_calls, 1);
 	if (!(waits->open & BIT(STALL_SHOOTDOWN))) {
 		waits->calls = 0;
 		begin_wait(waits, STALL_SHOOTDOWN);
@@ -61,14 +58,14 @@ int begin_call(__u64 *args)
 SEC("raw_tp")
 int end_call(__u64 *args)
 {
-	__u64 csd = args[1], *id = open_calls ? bpf_map_lookup_elem(&calls, &csd) : NULL;
+	__u64 csd = args[1], *id = stalls.open_calls ? bpf_map_lookup_elem(&calls, &csd) : NULL;
 	struct thread_waits *waits;
 
 	if (!id)
 		return 0;
 	waits = bpf_map_lookup_elem(&waiters, id);
 	bpf_map_delete_elem(&calls, &csd);
-	__sync_fetch_and_add(&open_calls, -1);
+	__sync_fetch_and_add(&stalls.open_calls, -1);
 	if (!waits || !stalls.is_on || __sync_fetch_and_add(&waits->calls, -1) != 1)
 		return 0;
 	return end_own_wait(waits, STALL_SHOOTDOWN, &(struct culprit){});

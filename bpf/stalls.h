@@ -138,6 +138,10 @@ struct stalls_state {
 	__u64 min_ns; /* shorter waits send no event */
 	__u64 longest_ns[STALL_KINDS]; /* since the tool last took them */
 	__u64 lost_events;
+
+	/* So that most wake-ups and IPIs need no lookup. A missed end leaves them harmlessly high. */
+	__u64 lock_waiters;
+	__u64 open_calls;
 };
 
 #endif

@@ -12,7 +12,8 @@
 
 #define BIT(kind) (1U << (kind))
 
-struct stalls_state stalls;
+/* The two builds order the variables of a section differently, so no section has two. */
+struct stalls_state stalls SEC(".data.stalls");
 
 /* By bpf_get_current_pid_tgid(). */
 struct {

@@ -54,6 +54,8 @@ TEST(faults_are_counted_and_placed_and_no_limit_is_passed_on)
 	keep_small(start, SIZE);
 	job = job_await_measuring(
 		job_start("exec pagewalk -J tlb -e page-faults -d 600 %d", getpid()));
+	/* The kernel takes half of them. */
+	REQUIRE(read(open("/dev/zero", O_RDONLY), start, SIZE / 2) == SIZE / 2);
 	write_pages(start, SIZE);
 	kill(job.pid, SIGINT);
 	json = parse_json(job_finish(job).out);

@@ -59,10 +59,13 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	json_object *json, *row;
 	struct job job, text;
 	double seconds;
+	char *screen;
 	u64 stalls;
 
 	NEEDS_GUEST();
 	change_setting(THP_DIR "/defrag", "madvise");
+	/* Either would have kcompactd do the work first. */
+	change_setting("/proc/sys/vm/compaction_proactiveness", "0");
 	change_setting("/proc/sys/vm/watermark_boost_factor", "0");
 	change_setting("/proc/sys/vm/min_free_kbytes", "2048");
 	fragment_memory();
@@ -71,8 +74,8 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	stalls = vmstat("compact_stall ");
 	seconds = fault_in_huge(&calls);
 	stalls = vmstat("compact_stall ") - stalls;
-	json = stalls_end(job);
 	kill(text.pid, SIGINT);
+	json = stalls_end(job);
 	EXPECT_GT(stalls, 3);
 	/* Without fentry, each zone that is compacted counts. */
 	if (value_at(stalls_of(json, "throttle"), "reason"))
@@ -86,9 +89,13 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	EXPECT_WITHIN(stalls_share_of_calls(json, "compaction", &calls), 0.8, 1);
 	EXPECT_WITHIN(real_at(stalls_of(json, "compaction"), "seconds") +
 			      real_at(stalls_of(json, "huge-fault"), "seconds"),
-		      0.7 * seconds, seconds);
+		      0, seconds);
+	/* The rest is in shootdowns, reclaim, and faults that got 4K pages after all. */
+	EXPECT_WITHIN(all_seconds(json), 0.8 * seconds, real_at(json, "seconds"));
 
-	output_of("%s", strtok(strstr(job_finish(text).out, "echo defer") ?: "false", "\n"));
+	screen = job_finish(text).out;
+	EXPECT_HAS(screen, "echo defer");
+	output_of("%s", strtok(strstr(screen, "echo defer") ?: "false", "\n"));
 	job = stalls_begin("100us");
 	fault_in_huge(&calls);
 	EXPECT_EQ(0, count_at(stalls_of(stalls_end(job), "compaction"), "count"));

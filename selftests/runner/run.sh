@@ -162,7 +162,8 @@ run_stalls() {
 
 	[ "$1" != debug-stalls ] || memory=1G
 	mapfile -t tests < <(programs selftests/{host/stalls,guest/stalls_pressure}_test.c)
-	in_guest --kernel "${stall_guests[$1]}" --append "mem=$memory"
+	# With ERMS, pages are cleared a byte at a time, which emulated takes as long as compaction.
+	in_guest --kernel "${stall_guests[$1]}" --cpu erms=off --append "mem=$memory"
 }
 
 run_in() {

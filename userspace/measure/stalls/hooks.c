@@ -276,9 +276,9 @@ int hooks_open(struct hooks *hooks, const struct programs *programs, const struc
 	btf__free(btf);
 	if (err)
 		return bpf_fail_to_load(-err);
-	hooks->bpf->bss->stalls.levels = facts->levels;
-	hooks->bpf->bss->stalls.direct_map = facts->direct_map;
-	hooks->bpf->bss->stalls.frame_mask = facts->frame_mask;
+	hooks->bpf->data_stalls->stalls.levels = facts->levels;
+	hooks->bpf->data_stalls->stalls.direct_map = facts->direct_map;
+	hooks->bpf->data_stalls->stalls.frame_mask = facts->frame_mask;
 	if (attach(hooks, &(struct hook){ "forget_thread", "sched_process_exit" }))
 		return FAILED;
 	for_each_way(way)
@@ -299,15 +299,15 @@ int hooks_time_minor_faults(struct hooks *hooks)
 	if (err)
 		detach_from(hooks, hooks->lasting_links);
 	else
-		hooks->bpf->bss->stalls.skips_faults = false;
+		hooks->bpf->data_stalls->stalls.skips_faults = false;
 	return err;
 }
 
 /* An event that is only disabled still costs each fault half as much. */
 void hooks_skip_minor_faults(struct hooks *hooks)
 {
-	hooks->bpf->bss->stalls.skips_faults = true;
-	hooks->bpf->bss->stalls.skipped_at_ns = count_from(1e9 * clock_now());
+	hooks->bpf->data_stalls->stalls.skips_faults = true;
+	hooks->bpf->data_stalls->stalls.skipped_at_ns = count_from(1e9 * clock_now());
 	detach_from(hooks, hooks->lasting_links);
 }
 

@@ -87,8 +87,8 @@ struct stall_sums totals_take(struct totals_reader *reader)
 				 minor_fault_ns(&reader->each[cpu]) - minor_fault_ns(&before[cpu]));
 	}
 	for (int kind = 0; kind < STALL_KINDS; kind++)
-		more.of[kind].longest_ns = __atomic_exchange_n(&bpf->bss->stalls.longest_ns[kind],
-							       0, __ATOMIC_RELAXED);
+		more.of[kind].longest_ns = __atomic_exchange_n(
+			&bpf->data_stalls->stalls.longest_ns[kind], 0, __ATOMIC_RELAXED);
 	estimate_skipped(reader, &more, STALL_FAULT, STALL_COPY);
 	estimate_skipped(reader, &more, STALL_COPY, STALL_FAULT);
 	if (reader->may_skip)

@@ -79,7 +79,7 @@ struct stall_watch *stall_watch_open(const struct programs *programs, const stru
 				      .min_seconds = min_seconds,
 				      .slot_seconds = STEP_SECONDS,
 				      .defrag = policy.defrag };
-	watch->state = &watch->hooks.bpf->bss->stalls;
+	watch->state = &watch->hooks.bpf->data_stalls->stalls;
 	watch->state->min_ns = count_from(1e9 * min_seconds);
 	watch->state->checks_members = !selector->process.pid;
 	watch->totals.hooks = &watch->hooks;
