@@ -120,10 +120,17 @@ int on_switch(__u64 *args)
 	struct task_struct *task = current_task();
 	struct mm_struct *mm = READ(task, mm);
 
-	if (waits && waits->is_for_vma)
+	if (waits && waits->is_for_vma) {
+		/* The kernel adds this wait for a CPU to run_delay only after the switch. */
+		if (waits->woken_ns)
+			waits->run_delay -= bpf_ktime_get_ns() - waits->woken_ns;
 		end_lock_wait_of(waits);
+	}
 	if (!bpf_core_field_exists(mm->vma_writer_wait) || !mm || !READ(mm, vma_writer_wait.task) ||
 	    (__u64)BPF_CORE_READ(mm, vma_writer_wait.task) != args[1])
+		return 0;
+	/* One that is preempted, or was woken before it could sleep, waits only for a CPU. */
+	if (args[0] || !args[3])
 		return 0;
 	waits = tracked_waits();
 	if (!waits)
@@ -132,6 +139,7 @@ int on_switch(__u64 *args)
 	begin_wait(waits, STALL_MMAP_LOCK);
 	waits->holder = (struct culprit){};
 	waits->is_for_vma = true;
+	waits->woken_ns = 0;
 	return 0;
 }
 
@@ -145,13 +153,14 @@ int on_waking(__u64 *args)
 
 	if (!waits)
 		return 0;
+	waits->woken_ns = bpf_ktime_get_ns();
 	own = current_waits();
 	began = waits->of[STALL_MMAP_LOCK].began_ns;
 	if (own && own->open & BIT(STALL_MMAP_LOCK))
 		return 0;
 	/* If this task was only ahead in the queue for most of that wait, it passes the blame on. */
-	if (own && own->holder.thread.tid != waits->tid &&
-	    own->got_lock_ns > began + (bpf_ktime_get_ns() - began) / 2) {
+	if (own && own->holder.relation && own->holder.thread.tid != waits->tid &&
+	    own->got_lock_ns > began + (waits->woken_ns - began) / 2) {
 		waits->holder = own->holder;
 		return 0;
 	}

@@ -116,6 +116,7 @@ struct thread_waits {
 	struct culprit inner_culprit;
 	struct culprit holder; /* in its last wait for the mmap lock */
 	__u64 got_lock_ns; /* when that ended */
+	__u64 woken_ns; /* from that wait */
 	__u64 ended_ns; /* its last wait of any kind */
 	__u32 calls; /* to other CPUs, that its shootdown still waits for */
 	bool is_sending; /* those calls */

@@ -65,8 +65,11 @@ class Stalls(Case):
                 self.assertTrue(began < row["at"] < ended)
             shares = sorted(row["seconds"] / log[2] for row, log in zip(forks, logged))
             self.assertTrue(0.8 < shares[-1] <= 1.01, shares)
-        self.assertEqual(sum(kind_of(row, "fork")["count"]
-                             for row in json.loads(live)["intervals"]), 3)
+        # Ctrl-C may come before the interval of the last fork has ended.
+        intervals = json.loads(live)["intervals"]
+        covered = sum(ended < intervals[-1]["at"] for _, ended, _ in logged)
+        self.assertIn(sum(kind_of(row, "fork")["count"] for row in intervals),
+                      range(max(covered, 1), 4))
         self.assertLessEqual(len(screen.splitlines()), 23, screen)
         self.assertLessEqual(max(map(len, screen.splitlines())), 80, screen)
         command = re.findall(r"(?m)^ +(pagewalk advise \d+)$", screen)[0]

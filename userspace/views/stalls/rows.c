@@ -68,6 +68,12 @@ static json_object *histogram_of(const struct stall_sum *sum)
 	return list;
 }
 
+/* Faults that were only counted have no longest. */
+static void put_longest(json_object *row, u64 ns, bool has_untimed)
+{
+	json_put_number(row, "longest_seconds", !ns && has_untimed ? NAN : ns / 1e9);
+}
+
 json_object *stalls_kind_row(const struct stall_sums *sums, enum stall_kind kind)
 {
 	const struct stall_sum *sum = &sums->of[kind];
@@ -77,7 +83,7 @@ json_object *stalls_kind_row(const struct stall_sums *sums, enum stall_kind kind
 	json_put_text(row, "kind", stall_kind_names[kind]);
 	json_put_count_if(row, "count", !reason, stall_count(sum));
 	json_put_number(row, "seconds", reason ? NAN : sum->counts.ns / 1e9);
-	json_put_number(row, "longest_seconds", reason ? NAN : sum->longest_ns / 1e9);
+	put_longest(row, sum->longest_ns, reason || sum->counts.skipped > 0);
 	json_put_bool(row, "estimated", sum->counts.skipped > 0);
 	json_put(row, "histogram", reason ? NULL : histogram_of(sum));
 	json_put_text(row, "reason", reason);
@@ -277,7 +283,7 @@ void stalls_put_summary(json_object *fields, const struct stalls *stalls)
 	json_put_count(fields, "count", stall_count(&total));
 	json_put_number(fields, "lost_seconds", total.counts.ns / 1e9);
 	json_put_bool(fields, "estimated", total.counts.skipped > 0);
-	json_put_number(fields, "longest_seconds", stalls_longest_ns(stalls) / 1e9);
+	put_longest(fields, stalls_longest_ns(stalls), total.counts.skipped > 0);
 	json_put(fields, "paging_is_cause",
 		 kind == STALL_KINDS && blame.is_blind ?
 			 NULL :
