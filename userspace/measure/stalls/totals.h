@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Reads BPF's sums of stalls. Timing a minor fault adds a quarter to it, so while a CPU does little
+ * Reads BPF's sums of stalls. Timing a minor fault adds a fifth to it, so while a CPU does little
  * else, they are timed only for a share of the time. The rest are counted, and get the mean.
  */
 #ifndef MEASURE_STALLS_TOTALS_H
