@@ -128,13 +128,23 @@ guest_sources() {
 	done
 }
 
+parallel_sources() {
+	local source
+
+	for source in selftests/parallel/*_test.*; do
+		# It takes a minute of both CPUs, so "make test" leaves it to the other targets.
+		[[ $1 = 6.12-5-parallel && $source = */accessed_* ]] || echo "$source"
+	done
+}
+
 run_without_pmu() {
 	local kernel levels cpu pti compiler sources tests options=()
 
 	read -r kernel levels cpu pti compiler <<<"${guests[${1%-parallel}]}"
 	if [[ $1 = *-parallel ]]; then
 		options=(--parallel --pmu none)
-		mapfile -t tests < <(programs selftests/parallel/*_test.*)
+		mapfile -t sources < <(parallel_sources "$1")
+		mapfile -t tests < <(programs "${sources[@]}")
 	elif [[ $1 = *-rounds ]]; then
 		mapfile -t tests < <(programs selftests/host/rounds_test.c)
 	else
@@ -186,10 +196,10 @@ run_in() {
 
 # In each list the longest come first, and the parallel ones last.
 readonly USUAL=(host 6.12-5 6.1-4 6.12-zen 6.1-skylake 6.12-sapphire-rapids 6.12-stalls 5.10-short
-	filtered 6.1-cgroup-v1 6.12-5-parallel)
+	6.1-cgroup-v1 6.12-5-parallel)
 readonly MATRIX=(6.12-4 6.1-5 6.12-services 6.1-stalls 6.{1,12}-{rounds,postgres} 6.12-zen-slow
 	6.1-{sapphire-rapids,zen,hybrid,ice-lake,skylake-slow} 6.12-{hybrid,ice-lake,skylake}
-	filtered-e-cores haswell no-address unknown-{cpu,hybrid} 6.1-4-parallel clear-refs)
+	filtered{,-e-cores} haswell no-address unknown-{cpu,hybrid} 6.{1,12}-4-parallel clear-refs)
 
 [ "${1:-}" != matrix ] || set -- "${MATRIX[@]}" "${@:2}"
 environments=()
