@@ -129,9 +129,10 @@ static pid_t fork_idle(void)
 {
 	pid_t child = fork();
 
-	while (!child)
+	if (child)
+		return child;
+	for (;;)
 		pause();
-	return child;
 }
 
 TEST(a_fork_has_its_time_and_its_tables_even_after_a_fault_that_failed)
