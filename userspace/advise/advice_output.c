@@ -184,19 +184,19 @@ static void print_measurement(const struct report *report)
 				 profile_why_unplaced(profile));
 	else if (!misses->samples)
 		output_paragraph(
-			"No TLB miss was seen in %.3g s (%s). Measure the process under load, or use --duration 0 to judge by its layout alone.",
-			profile->seconds, method_names[method]);
+			"No TLB miss was seen in %s (%s). Measure the process under load, or use --duration 0 to judge by its layout alone.",
+			human_duration(profile->seconds).text, method_names[method]);
 	else if (method == METHOD_IP)
 		output_paragraph(
 			"Data is ranked by TLB entries, as the ip method gives no data addresses.");
 	else if (method == METHOD_ACCESSED)
 		output_paragraph(
-			"TLB misses are estimated from %s Accessed bits that the CPU set in %.3g s.",
-			human_count(misses->samples).text, profile->seconds);
+			"TLB misses are estimated from %s Accessed bits that the CPU set in %s.",
+			human_count(misses->samples).text, human_duration(profile->seconds).text);
 	else
-		output_paragraph("TLB misses are estimated from %s samples over %.3g s (%s).",
-				 human_count(misses->samples).text, profile->seconds,
-				 method_names[method]);
+		output_paragraph("TLB misses are estimated from %s samples over %s (%s).",
+				 human_count(misses->samples).text,
+				 human_duration(profile->seconds).text, method_names[method]);
 	if (method == METHOD_ACCESSED)
 		tlb_print_clearing(profile);
 }

@@ -70,6 +70,13 @@ struct human human_seconds(double seconds)
 	return human("%.2f s", seconds);
 }
 
+struct human human_duration(double seconds)
+{
+	if (seconds < 999.5)
+		return human("%.3g s", seconds);
+	return human("%s s", human_count(count_from(seconds)).text);
+}
+
 struct human human_share(double share)
 {
 	if (share > 0 && share < 0.0005)

@@ -18,6 +18,8 @@ struct human human_count(u64 count);
 struct human human_rough(double value);
 /* "4.2 ms", or "1.25 s" */
 struct human human_seconds(double seconds);
+/* "2.01 s" or "3,660 s": how long something was measured. */
+struct human human_duration(double seconds);
 /* "81.0%", from 0.81 */
 struct human human_share(double share);
 /* "81%", "<1%" or ">99%" */

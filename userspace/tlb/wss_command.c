@@ -222,9 +222,9 @@ static void add_growth(struct answer *answer, const struct working_set *set)
 	size_t last = set->window_count - 1;
 
 	for (size_t i = 0; i < last; i += (last + 1) / 2)
-		string_append(&text, "%s%s after %.2g s", text ? ", " : "",
+		string_append(&text, "%s%s after %s", text ? ", " : "",
 			      human_bytes(set->windows[i].accessed_bytes).text,
-			      set->windows[i].seconds);
+			      human_duration(set->windows[i].seconds).text);
 	if (text)
 		answer_add(answer, "Earlier", "%s", text);
 }
@@ -251,9 +251,9 @@ static struct answer answer_of(const struct working_set *set)
 								 "gives the detail"),
 	};
 
-	answer_add(&answer, "In use", "%s%s was accessed in %.3g s, or %s of what is resident",
+	answer_add(&answer, "In use", "%s%s was accessed in %s, or %s of what is resident",
 		   is_low || has_ahead ? "at least " : "", human_bytes(last->accessed_bytes).text,
-		   last->seconds,
+		   human_duration(last->seconds).text,
 		   human_percent((double)last->accessed_bytes / MAX(resident, 1)).text);
 	if (has_ahead)
 		answer_add(

@@ -43,9 +43,9 @@ static char *describe_estimate(const struct profile *profile, const struct estim
 	__autofree char *untracked = tlb_describe_untracked(profile);
 
 	return string_format(
-		"Misses are estimated from Accessed bits: %s of %s came back in %.2g s.%s%s",
+		"Misses are estimated from Accessed bits: %s of %s came back in %s.%s%s",
 		human_count(total->samples).text, human_count(profile->probes).text,
-		profile->seconds, untracked ? " " : "", untracked ?: "");
+		human_duration(profile->seconds).text, untracked ? " " : "", untracked ?: "");
 }
 
 static char *describe_sampling(const struct profile *profile)
@@ -57,10 +57,10 @@ static char *describe_sampling(const struct profile *profile)
 		return string_format("Misses are not placed: %s.", profile_why_unplaced(profile));
 	if (method == METHOD_ACCESSED)
 		return describe_estimate(profile, &total);
-	return string_format("Misses by the %s that missed (%s): %s sample%s in %.2g s.",
+	return string_format("Misses by the %s that missed (%s): %s sample%s in %s.",
 			     method == METHOD_IP ? "code" : "addresses", method_names[method],
 			     human_count(total.samples).text, plural(total.samples),
-			     profile->seconds);
+			     human_duration(profile->seconds).text);
 }
 
 static json_object *region_row(const struct profile *profile, const struct regions *regions,

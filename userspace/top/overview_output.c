@@ -203,8 +203,8 @@ static void print_misses(const struct overview *overview)
 	struct rates total = overview_total(overview);
 	const char *mark = total.is_estimate ? "~" : "", *said = "";
 
-	output_paragraph("Misses a second over %.2g s: dTLB %s%s, iTLB %s%s",
-			 overview->whole.seconds, mark,
+	output_paragraph("Misses a second over %s: dTLB %s%s, iTLB %s%s",
+			 human_duration(overview->whole.seconds).text, mark,
 			 rate_text(overview_dtlb(overview, &total)).text, mark,
 			 rate_text(total.of[EVENT_ITLB]).text);
 	for (int event = 0; event <= EVENT_ITLB; event++) {

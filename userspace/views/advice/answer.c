@@ -301,8 +301,8 @@ struct answer advice_answer(const struct advice *advice, const struct profile *p
 					    "Ranked by size. Add --clear-refs to rank by misses." :
 					    "Ranked by size: this PMU gives no addresses.");
 	else if (advice->is_idle && !advice->is_ranked)
-		writer.answer.method = string_format("Ranked by size: it hardly missed in %.3g s.",
-						     profile->seconds);
+		writer.answer.method = string_format("Ranked by size: it hardly missed in %s.",
+						     human_duration(profile->seconds).text);
 	else
 		writer.answer.method = tlb_method_line(profile, RANK_MISSES, &advice->misses);
 	string_append(&writer.answer.method, writer.plan.label || writer.waste_steps.count ?

@@ -154,13 +154,12 @@ static void add_lost(struct writer *writer)
 	__autofree char *text = NULL;
 
 	if (!count) {
-		answer_add(&writer->answer, "Lost", "nothing: paging never stalled it in %.3g s",
-			   stalls->seconds);
+		answer_add(&writer->answer, "Lost", "nothing: paging never stalled it in %s",
+			   human_duration(stalls->seconds).text);
 		return;
 	}
-	text = string_format("%s%s of %.3g s, in %s stall%s",
-			     total.counts.skipped > 0 ? "about " : "",
-			     human_ns(total.counts.ns).text, stalls->seconds,
+	text = string_format("%s%s of %s, in %s stall%s", total.counts.skipped > 0 ? "about " : "",
+			     human_ns(total.counts.ns).text, human_duration(stalls->seconds).text,
 			     human_count(count).text, plural(count));
 	if (writer->blame.for_spikes == STALL_KINDS)
 		string_append(&text, "; the longest took %s%s", human_ns(longest).text,

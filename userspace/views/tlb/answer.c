@@ -35,8 +35,9 @@ static void add_faults(struct answer *answer, const struct profile *profile)
 	const struct count *count = &profile->events[EVENT_FAULTS].count;
 
 	if (count->status == COUNT_EXACT)
-		answer_add(answer, "Faults", "%s page fault%s in %.3g s",
-			   human_count(count->value).text, plural(count->value), profile->seconds);
+		answer_add(answer, "Faults", "%s page fault%s in %s",
+			   human_count(count->value).text, plural(count->value),
+			   human_duration(profile->seconds).text);
 }
 
 /* Frees the text, which may be NULL. */

@@ -146,9 +146,10 @@ static void print_samples(const struct profile *profile, unsigned int ranking, c
 		sum.lost += samples->lost;
 		sum.throttled += samples->throttled;
 	}
-	output_paragraph("Ranked by %s: %s sample%s in %.3g s, %s unplaced, %s lost.", what,
-			 human_count(sum.seen).text, plural(sum.seen), profile->seconds,
-			 human_count(sum.unplaced).text, human_count(sum.lost).text);
+	output_paragraph("Ranked by %s: %s sample%s in %s, %s unplaced, %s lost.", what,
+			 human_count(sum.seen).text, plural(sum.seen),
+			 human_duration(profile->seconds).text, human_count(sum.unplaced).text,
+			 human_count(sum.lost).text);
 	print_sampler_times(profile, ranking);
 	if (sum.throttled)
 		output_paragraph(
@@ -204,17 +205,19 @@ static void print_walk_rate(const struct profile *profile, unsigned int ranking,
 
 	if (!total->samples)
 		output_paragraph(
-			"None of %s Accessed bits%s came back in %.3g s: too few page walks to estimate.",
-			human_count(profile->probes).text, where, profile->seconds);
+			"None of %s Accessed bits%s came back in %s: too few page walks to estimate.",
+			human_count(profile->probes).text, where,
+			human_duration(profile->seconds).text);
 	else if (total->lower_bound)
 		output_paragraph(
-			"Ranked by page walks%s, estimated from Accessed bits over %.3g s: at least %s a second.",
-			where, profile->seconds,
+			"Ranked by page walks%s, estimated from Accessed bits over %s: at least %s a second.",
+			where, human_duration(profile->seconds).text,
 			human_rough(total->events / profile->seconds).text);
 	else
 		output_paragraph(
-			"Ranked by page walks%s, estimated from Accessed bits over %.3g s: about %s a second (95%% interval: %s to %s).",
-			where, profile->seconds, human_rough(total->events / profile->seconds).text,
+			"Ranked by page walks%s, estimated from Accessed bits over %s: about %s a second (95%% interval: %s to %s).",
+			where, human_duration(profile->seconds).text,
+			human_rough(total->events / profile->seconds).text,
 			human_rough(interval.low / profile->seconds).text,
 			human_rough(interval.high / profile->seconds).text);
 	if (total->samples && profile->stalled_share > NOTABLE_STALL)
@@ -310,16 +313,16 @@ char *tlb_method_line(const struct profile *profile, unsigned int ranking,
 					   "Ranked by size. Add --clear-refs to rank by misses." :
 					   "Ranked by size, as misses were not measured.");
 	if (method == METHOD_FAULTS)
-		return string_format(
-			"Ranked by the page faults of %.3g s, which are not TLB misses.",
-			profile->seconds);
+		return string_format("Ranked by the page faults of %s, which are not TLB misses.",
+				     human_duration(profile->seconds).text);
 	if (!tlb_has_shares(profile, ranking, total))
 		return string_format(
 			"Too few samples (%llu) to rank by misses: add load, or give --duration %.0f.",
 			total->samples, ceil(10 * profile->seconds));
 	if (method == METHOD_ACCESSED)
-		return string_format("Estimated from Accessed bits over %.3g s.", profile->seconds);
-	return string_format("Estimated from %s %s samples over %.3g s.",
+		return string_format("Estimated from Accessed bits over %s.",
+				     human_duration(profile->seconds).text);
+	return string_format("Estimated from %s %s samples over %s.",
 			     human_count(total->samples).text, method_names[method],
-			     profile->seconds);
+			     human_duration(profile->seconds).text);
 }
