@@ -57,9 +57,8 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 {
 	struct calls calls = {};
 	json_object *json, *row;
-	struct job job, text;
+	struct job job;
 	double seconds;
-	char *screen;
 	u64 stalls;
 
 	NEEDS_GUEST();
@@ -70,11 +69,9 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	change_setting("/proc/sys/vm/min_free_kbytes", "2048");
 	fragment_memory();
 	job = stalls_begin("100us");
-	text = job_await_measuring(job_start("exec pagewalk stalls -d 60m %d", getpid()));
 	stalls = vmstat("compact_stall ");
 	seconds = fault_in_huge(&calls);
 	stalls = vmstat("compact_stall ") - stalls;
-	kill(text.pid, SIGINT);
 	json = stalls_end(job);
 	EXPECT_GT(stalls, 3);
 	/* Without fentry, each zone that is compacted counts. */
@@ -86,6 +83,7 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	/* It is the cause of its fault, and no time counts twice. */
 	row = row_with(json, "worst", "cause", "compaction");
 	EXPECT_HAS(text_at(row, "kind"), "fault");
+	EXPECT_HAS(text_at(row, "during"), "fault");
 	EXPECT_WITHIN(stalls_share_of_calls(json, "compaction", &calls), 0.8, 1);
 	EXPECT_WITHIN(real_at(stalls_of(json, "compaction"), "seconds") +
 			      real_at(stalls_of(json, "huge-fault"), "seconds"),
@@ -93,9 +91,8 @@ TEST(compaction_agrees_with_compact_stall_and_its_fix_ends_it)
 	/* The rest is in shootdowns, reclaim, and faults that got 4K pages after all. */
 	EXPECT_WITHIN(all_seconds(json), 0.8 * seconds, real_at(json, "seconds"));
 
-	screen = job_finish(text).out;
-	EXPECT_HAS(screen, "echo defer");
-	output_of("%s", strtok(strstr(screen, "echo defer") ?: "false", "\n"));
+	/* stall_rows_test has the screen: emulated, clearing a page can outlast all compaction. */
+	output_of(FIX_FOR_COMPACTION);
 	job = stalls_begin("100us");
 	fault_in_huge(&calls);
 	EXPECT_EQ(0, count_at(stalls_of(stalls_end(job), "compaction"), "count"));

@@ -5,6 +5,8 @@
 
 #include "lib/tool.h"
 
+#define FIX_FOR_COMPACTION "echo defer >/sys/kernel/mm/transparent_hugepage/defrag"
+
 struct call {
 	double began; /* in Unix time */
 	double seconds;
