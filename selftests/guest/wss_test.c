@@ -65,7 +65,8 @@ static char *map_cached(int fd, size_t size, int protection)
 {
 	char *start = mmap(NULL, size, protection, MAP_SHARED, fd, 0);
 
-	REQUIRE(start != MAP_FAILED && !madvise(start, size, MADV_NOHUGEPAGE));
+	REQUIRE(start != MAP_FAILED);
+	keep_small(start, size);
 	return start;
 }
 
