@@ -3,9 +3,10 @@
 #ifndef LIB_STALLS_H
 #define LIB_STALLS_H
 
+#include "lib/machine.h"
 #include "lib/tool.h"
 
-#define FIX_FOR_COMPACTION "echo defer >/sys/kernel/mm/transparent_hugepage/defrag"
+#define FIX_FOR_COMPACTION "echo defer >" THP_DIR "/defrag"
 
 struct call {
 	double began; /* in Unix time */
