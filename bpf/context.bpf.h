@@ -6,7 +6,6 @@
 #include "flushes.h"
 #include "members.bpf.h"
 
-#define PF_IO_WORKER 0x00000010
 #define EFLAGS_RF (1UL << 16)
 
 /*

@@ -42,6 +42,8 @@ static __always_inline void count_skipped(const struct thread_waits *waits, int 
 
 static __always_inline int begin_fault(struct thread_waits *waits, __u64 address, __u64 error)
 {
+	if (settings.takes_stacks && error & X86_PF_INSTR)
+		send_code(address);
 	waits->address = address;
 	waits->fault_kind = STALL_FAULT;
 	/* A write to a shared mapping only makes the page dirty. */

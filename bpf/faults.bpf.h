@@ -6,6 +6,7 @@
 #ifndef BPF_FAULTS_BPF_H
 #define BPF_FAULTS_BPF_H
 
+#include "allocations.bpf.h"
 #include "sites.bpf.h"
 #include "tracked.bpf.h"
 
@@ -122,6 +123,28 @@ static __always_inline __u32 count_saved(const struct site_samples *site, __u64 
 	return error & X86_PF_WRITE ? 1 : 2;
 }
 
+/* Follows the counting of a fault. */
+__noinline int sample_fault(__u64 address, __u64 error)
+{
+	struct fault_run *run = this_cpu(&fault_runs);
+	const struct site_key *at;
+	bool is_first;
+	__u64 weight;
+
+	if (!settings.takes_stacks || !run)
+		return 0;
+	at = &run->site.at;
+	if (error & X86_PF_INSTR)
+		send_code(address);
+	is_first = run->site.counts.count == 1 && picks_touch(at->start, at->ip);
+	weight = pick(PACED_FAULTS, 1) ?: is_first;
+	if (!weight)
+		return 0;
+	return send_stack(WHAT(is_first && !(error & X86_PF_PROT) ? RECORD_TOUCH : RECORD_SAMPLE,
+			       EVENT_FAULTS),
+			  at->start, at->end, at->ip, weight);
+}
+
 static __always_inline int count_fault(__u64 address, struct pt_regs___kernel *regs, __u64 error)
 {
 	struct task_struct *task = current_task();
@@ -141,9 +164,10 @@ static __always_inline int count_fault(__u64 address, struct pt_regs___kernel *r
 	} else {
 		begin_site(address, regs->ip);
 	}
-	if (run->faults)
-		run->first_touches += count_saved(&run->site, error);
-	return 0;
+	if (!run->faults)
+		return 0;
+	run->first_touches += count_saved(&run->site, error);
+	return settings.takes_stacks ? sample_fault(address, error) : 0;
 }
 
 SEC("tp_btf/page_fault_user")

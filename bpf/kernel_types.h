@@ -171,6 +171,7 @@ struct mm_struct {
 	} vma_writer_wait; /* from 6.15 on */
 	unsigned long start_brk;
 	unsigned long brk;
+	unsigned long start_stack;
 	struct {
 		unsigned int sequence;
 	} mm_lock_seq; /* older kernels lack it, or have an int */
@@ -236,6 +237,7 @@ struct task_struct {
 	} sched_info; /* with CONFIG_SCHED_INFO */
 	unsigned int memcg_nr_pages_over_high; /* with CONFIG_MEMCG */
 	struct mempolicy *mempolicy; /* with CONFIG_NUMA */
+	struct task_struct *real_parent;
 	struct task_struct *group_leader;
 	struct pid *thread_pid;
 	struct mm_struct *mm;
@@ -243,6 +245,9 @@ struct task_struct {
 	struct signal_struct *signal;
 	struct css_set *cgroups; /* with CONFIG_CGROUPS */
 	char comm[16];
+	struct {
+		unsigned long fsbase;
+	} thread;
 };
 
 struct task_struct___x86 {
@@ -252,10 +257,13 @@ struct task_struct___x86 {
 };
 
 struct pt_regs___kernel {
+	unsigned long dx;
+	unsigned long si;
 	unsigned long di;
 	unsigned long orig_ax;
 	unsigned long ip;
 	unsigned long flags;
+	unsigned long sp;
 };
 
 struct bpf_iter__task {

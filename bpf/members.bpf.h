@@ -7,6 +7,7 @@
 #include "misses.h"
 
 #define PF_EXITING 0x00000004
+#define PF_IO_WORKER 0x00000010
 #define PF_KTHREAD 0x00200000
 
 /* Each has a section to itself, so that both builds lay it out alike. */

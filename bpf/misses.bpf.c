@@ -104,7 +104,9 @@ int on_sample(struct bpf_perf_event_data *ctx)
 	};
 	bool is_throttled = BPF_CORE_READ(source, hw.interrupts) == THROTTLED;
 	struct totals *sums = this_cpu(&totals);
+	const struct site_key *at = &sample.site.at;
 	__u32 event = tag.event % SAMPLED_EVENTS;
+	__u64 weight;
 
 	if (!sums || !(state.counted_events || state.self_test.end))
 		return 0;
@@ -128,5 +130,9 @@ int on_sample(struct bpf_perf_event_data *ctx)
 	if (sample.address && !is_kernel(sample.address))
 		place_site(&sample.site, sample.address);
 	count_site(sums, &sample.site);
+	weight = settings.takes_stacks && at->end ? pick(PACED_MISSES, 1) : 0;
+	if (weight)
+		send_stack(WHAT(RECORD_SAMPLE, at->event), at->start, at->end, at->ip,
+			   weight * sample.site.counts.periods);
 	return 0;
 }

@@ -75,6 +75,7 @@ enum overflow {
 	OVERFLOW_PROCESSES,
 	OVERFLOW_CHANGES,
 	OVERFLOW_FILES,
+	OVERFLOW_STACKS, /* so a call that made memory is unknown */
 	OVERFLOWS
 };
 
@@ -117,11 +118,30 @@ struct self_test_samples {
 	__u64 throttled;
 };
 
+/* What stacks are taken of. Each has its own pace, so that a storm of one leaves the others theirs. */
+enum paced {
+	PACED_MISSES,
+	PACED_FAULTS,
+	PACED_TOUCHES,
+	PACED_CALLS,
+	PACED_STALLS,
+	PACED_KINDS
+};
+
+/* After so many stacks BPF halves its pace. The tool starts a new step ten times a second. */
+#define PICKS_PER_STEP 256
+
+struct pace {
+	__u32 shift; /* one unit in 2^shift gets a stack */
+	__u32 picks;
+};
+
 /* The tool sets these before the programs load. */
 struct misses_settings {
 	__u32 cpu_count;
 	/* Linux 6.12.122 offers bpf_perf_event_read_value() to no program type. */
 	bool lacks_read_value;
+	bool takes_stacks;
 	/* The tool adds the processes that it knows. These say which others join them. */
 	bool tracks_everything;
 	bool follows_children;
@@ -143,6 +163,7 @@ struct misses_state {
 	struct self_test_samples self_test;
 	__u64 thread_exits;
 	__u64 sites_added; /* ever; the tool empties the map before it fills */
+	struct pace paces[PACED_KINDS];
 };
 
 /* How a process came to be tracked. */

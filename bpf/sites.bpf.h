@@ -7,7 +7,6 @@
 #include "vmas.bpf.h"
 
 #define PMD_SIZE (2ULL << 20)
-#define PAGE 4096ULL
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);

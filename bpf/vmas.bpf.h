@@ -13,6 +13,7 @@
 #include "vma_tree.bpf.h"
 
 #define E2BIG 7
+#define PAGE 4096ULL
 #define PATH_PARTS 24
 #define RECENT_VMAS 8
 

@@ -7,8 +7,7 @@
 #define BPF_WAITS_BPF_H
 
 #include "culprits.bpf.h"
-#include "this_cpu.bpf.h"
-#include "vmas.bpf.h"
+#include "stacks.bpf.h"
 
 #define BIT(kind) (1U << (kind))
 
@@ -230,11 +229,28 @@ static __always_inline void send_event(const struct thread_waits *waits, enum st
 		__sync_fetch_and_add(&stalls.lost_events, 1);
 }
 
+/* Samples by time, so the longest waits all have a stack. Some end in another task, and have none. */
+static __always_inline void sample_wait(const struct thread_waits *waits, enum stall_kind opened,
+					__u32 kind, __u64 ns)
+{
+	__u64 whole = waits->open ? 0 : ns + waits->inner_ns, units = (whole ?: ns) / 256 + 1;
+	__u64 weight = waits->task == bpf_get_current_task() ? pick(PACED_STALLS, units) : 0;
+
+	if (weight)
+		send_stack(WHAT(RECORD_STALL, kind),
+			   opened == STALL_FAULT || waits->open & BIT(STALL_FAULT) ?
+				   waits->address :
+				   0,
+			   whole, 0, ns * weight / units);
+}
+
 /* Follows close_wait(), which gave ns. */
 static __always_inline void end_wait(struct thread_waits *waits, enum stall_kind opened, __u32 kind,
 				     __u64 ns, const struct culprit *culprit)
 {
 	count_wait(kind, ns);
+	if (settings.takes_stacks)
+		sample_wait(waits, opened, kind, ns);
 	if (culprit)
 		count_cause(kind, ns, culprit);
 	if (!waits->open) {

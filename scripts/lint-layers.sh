@@ -7,8 +7,8 @@ set -euo pipefail
 cd "${1:-$(dirname "$0")/../userspace}"
 
 # A folder of the core may include those before it. A feature may include the core.
-readonly CORE=(util output proc label pagetable symbols profile measure/{pmu,follow,accessed,stalls} measure
-	inspect capture/file capture advice apply views/{layout,tlb,stalls,advice} cli)
+readonly CORE=(util output proc label pagetable symbols profile measure/{pmu,follow,accessed,stalls,stacks} measure
+	inspect capture/file capture advice apply views/{layout,stacks,tlb,stalls,advice} cli)
 readonly FEATURES=(layout tlb stalls advise try check share top doctor model record report)
 
 # forbid RULE PATTERN [EXCEPT]: no line may match, except in files whose paths match EXCEPT.

@@ -119,6 +119,7 @@ int advice_make(struct capture *capture, enum advice_use use, struct advice *adv
 		.processes.at = zalloc(capture->count, sizeof(*advice->processes.at)),
 		.is_of_set = capture->count > 1,
 		.is_for_apply = use != ADVICE_TO_SHOW,
+		.profile = &capture->profile,
 		.command = capture->command,
 		.misses = miss_map.total,
 		.is_ranked = miss_map.locates_data && miss_map.total.samples >= FEW_SAMPLES &&

@@ -202,6 +202,7 @@ struct advice {
 	const struct source *source;
 	const struct thp_facts *facts;
 	const struct node_map *nodes;
+	const struct profile *profile;
 	char *const *command; /* the words of one that was run for this advice; or NULL */
 	size_t unread_processes; /* that were measured, and ended */
 	pid_t tree_root; /* where --tree would find those who share its memory; or 0 */
@@ -238,6 +239,10 @@ enum advice_use {
  */
 int advice_make(struct capture *capture, enum advice_use use, struct advice *advice);
 void advice_free(struct advice *advice);
+/* These name the code that allocated it, as "build_index, index.c:41", in a new string; or NULL. */
+char *advice_site_text(const struct advice *advice, const struct advised_process *process,
+		       struct span span);
+char *finding_site_text(const struct advice *advice, const struct finding *finding);
 void cost_add(struct cost *sum, const struct cost *more);
 void finding_sum_add(struct finding_sum *sum, const struct finding *finding);
 

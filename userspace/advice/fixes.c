@@ -14,11 +14,14 @@ struct planner {
 	const struct advice *advice;
 	const struct finding *finding;
 	char *range; /* as the first two arguments of a call; NULL if it has no addresses */
+	char *site; /* where it is allocated, until a step has said so; or NULL */
 	struct steps *steps;
 };
 
 #define add_code(planner, name, ...) \
-	steps_add((planner)->steps, STEP_CODE, name, string_format(__VA_ARGS__))
+	steps_add_code((planner)->steps, name, string_format(__VA_ARGS__), &(planner)->site)
+#define add_elsewhere(planner, name, text) \
+	steps_add((planner)->steps, STEP_CODE, name, string_copy(text))
 
 static struct step *add_call(struct planner *planner, const char *call, const char *argument)
 {
@@ -177,7 +180,7 @@ static void fix_alignment(struct planner *planner, u32 why)
 			"%s from aligned_alloc(), with an alignment of 2M and a size that is a multiple of it",
 			why & WHY(FILE_COPIES) ? "read() the data into memory" : "take it");
 	else if (finding->vma->access & VMA_EXEC)
-		add_code(planner, "ld", "link it with -Wl,-z,max-page-size=0x200000");
+		add_elsewhere(planner, "ld", "link it with -Wl,-z,max-page-size=0x200000");
 	else if (why & WHY_SHMEM_OFF && finding->vma->offset % HUGE_BYTES == 0)
 		add_code(planner, "mmap", "mmap() it again after the setting has been changed");
 	else
@@ -192,7 +195,7 @@ static void fix_backing(struct planner *planner, u32 why)
 	if (why & (WHY(OFFSET) | WHY(NO_PMD_RANGE) | WHY(FILE_COPIES)))
 		fix_alignment(planner, why);
 	if (why & WHY(FILE) && planner->finding->vma->access & VMA_EXEC)
-		add_code(planner, "execve", "run a copy of it from a tmpfs with huge=always");
+		add_elsewhere(planner, "execve", "run a copy of it from a tmpfs with huge=always");
 	else if (why & WHY(FILE))
 		add_code(
 			planner, "madvise",
@@ -215,7 +218,7 @@ static void fix_in_program(struct planner *planner, u32 why)
 	u32 access = planner->finding->access;
 
 	if (why & WHY(PRCTL))
-		add_code(planner, "prctl", "prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)");
+		add_elsewhere(planner, "prctl", "prctl(PR_SET_THP_DISABLE, 0, 0, 0, 0)");
 	if (why & WHY(SPLIT_FLAGS))
 		add_code(planner, "mmap",
 			 "make it one mmap(), with one setting of madvise, mlock and mbind");
@@ -376,15 +379,17 @@ struct fix fix_of(const struct advice *advice, const struct finding *finding, bo
 			    finding->offer.to);
 	if (!finding_is_recommended(finding) && !finding_waits_for_others(finding))
 		return fix;
+	planner.site = finding_site_text(advice, finding);
 	/* Memory that has to move has no address yet. */
 	if (!(finding->reasons & (WHY(FILE_COPIES) | WHY(OFFSET) | WHY(NO_PMD_RANGE))) &&
-	    is_exact && !finding->is_scattered && !finding->process->has_ended)
+	    is_exact && !planner.site && !finding->is_scattered && !finding->process->has_ended)
 		planner.range = string_format("0x%llx, 0x%llx", finding->start,
 					      finding->end - finding->start);
 	add_lasting_steps(&planner);
 	add_temporary_steps(&fix, &planner);
 	add_always(&fix, &planner);
 	free(planner.range);
+	free(planner.site);
 	return fix;
 }
 

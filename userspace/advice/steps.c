@@ -20,6 +20,15 @@ struct step *steps_add(struct steps *steps, enum step_kind kind, const char *nam
 	return step;
 }
 
+struct step *steps_add_code(struct steps *steps, const char *name, char *value, char **site)
+{
+	__autofree char *where = *site, *what = value;
+
+	*site = NULL;
+	return steps_add(steps, STEP_CODE, name,
+			 where ? string_format("in %s: %s", where, what) : string_copy(what));
+}
+
 bool steps_have(const struct steps *steps, enum step_kind kind)
 {
 	vector_for_each(step, steps) {

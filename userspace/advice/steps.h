@@ -33,6 +33,8 @@ DEFINE_VECTOR(steps, struct step);
 
 /* The steps take value, which must be allocated. */
 struct step *steps_add(struct steps *steps, enum step_kind kind, const char *name, char *value);
+/* Adds a change of code. Frees *site, where it goes, which may be NULL, so that it is said once. */
+struct step *steps_add_code(struct steps *steps, const char *name, char *value, char **site);
 bool steps_have(const struct steps *steps, enum step_kind kind);
 void steps_remove(struct steps *steps, enum step_kind kind);
 void steps_remove_last(struct steps *steps);

@@ -30,6 +30,8 @@ enum section {
 	SECTION_LEFT_OUT,
 	SECTION_SELECTOR,
 	SECTION_STALLS,
+	SECTION_STACKS,
+	SECTION_VARIABLES,
 };
 
 /* A part is named after the section that stores it. */

@@ -225,8 +225,14 @@ int capture_measure(struct capture *capture, struct measurement *measurement, u3
 		if (measurement->seconds > 0 || measurement->interval)
 			log_note(
 				"a recording gives what was measured then; --duration and --interval do not apply");
-		return parts_read_set(capture);
+		err = parts_read_set(capture);
+		if (!err && measurement->takes_stacks && !capture->profile.stacks.is_known)
+			return fail(
+				"the recording holds no stacks: record it again, with --stacks");
+		return err;
 	}
+	if (measurement->takes_stacks && !measurement->seconds)
+		return fail_usage("--duration: stacks take time to see, so give more than 0");
 	measurement->times_stalls = parts & PART(STALLS);
 	measurement->times_only_stalls = parts == PART(STALLS);
 	if (!parts_are_of_processes(parts))

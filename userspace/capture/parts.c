@@ -112,6 +112,8 @@ static const struct set_part {
 	{ SECTION_THP_EVENTS, offsetof(struct capture, profile.thp_events), code_thp_events },
 	{ SECTION_FLUSHES, offsetof(struct capture, profile.flush_causes), code_flush_causes },
 	{ SECTION_STALLS, offsetof(struct capture, profile.stalls), code_stalls },
+	{ SECTION_STACKS, offsetof(struct capture, profile), code_stacks },
+	{ SECTION_VARIABLES, offsetof(struct capture, profile), code_variables },
 	{ SECTION_SELECTOR, offsetof(struct capture, selector), code_selector },
 };
 

@@ -25,6 +25,7 @@ struct measurement measuring_plan(const struct arguments *arguments)
 		.seconds = measuring.seconds,
 		.method = measuring.method < 0 ? METHOD_BEST : measuring.method,
 		.min_stall_seconds = NOTABLE_STALL_SECONDS,
+		.takes_stacks = measuring.stacks,
 		.allows_clear_refs = measuring.clear_refs,
 	};
 }

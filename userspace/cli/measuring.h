@@ -11,6 +11,7 @@ extern struct measuring_options {
 	double seconds;
 	int method;
 	bool clear_refs;
+	bool stacks;
 } measuring;
 
 extern const struct choices measuring_methods;
@@ -20,6 +21,10 @@ extern const struct choices measuring_methods;
 	{ .name = "clear-refs", \
 	  .help = "allow clear_refs, though it stalls the target", \
 	  .parse = flag_switch, .value = &measuring.clear_refs }
+#define STACKS_FLAG \
+	{ .name = "stacks", \
+	  .help = "take call stacks, and see who allocates", \
+	  .parse = flag_switch, .value = &measuring.stacks }
 #define MEASURING_FLAGS \
 	{ .name = "duration", .letter = 'd', .argument = "SECONDS", \
 	  .help = "how long to measure misses (3); 0 skips it", \
@@ -27,7 +32,7 @@ extern const struct choices measuring_methods;
 	{ .name = "method", .argument = "METHOD", \
 	  .help = "pebs, ibs, ip, accessed-bit, faults or none", \
 	  .choices = &measuring_methods, .value = &measuring.method }, \
-	CLEAR_REFS_FLAG
+	CLEAR_REFS_FLAG, STACKS_FLAG
 /* clang-format on */
 
 /* Returns what the options ask for, for capture_measure(). */

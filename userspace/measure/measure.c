@@ -10,6 +10,7 @@
 #include "measure/follow/task_events.h"
 #include "measure/method.h"
 #include "measure/pmu/self_test.h"
+#include "measure/stacks/watch.h"
 #include "measure/stalls/watch.h"
 #include "util/left_out.h"
 #include "util/progress.h"
@@ -33,6 +34,7 @@ struct run {
 	struct accessed_sampler *sampler;
 	struct stall_watch *stalls; /* NULL if they are not timed; no_stalls then says why */
 	char *no_stalls;
+	struct stack_watch *stacks; /* NULL unless they were asked for */
 	struct sample_store samples;
 	struct short_lived short_lived;
 	double started;
@@ -83,7 +85,8 @@ static int start_measuring(struct run *run)
 	bool counts_nothing = !plan->seconds || plan->times_only_stalls;
 	struct programs_plan programs = { .selector = &run->follower.selector,
 					  .counts_only = counts_nothing,
-					  .tracks_only = counts_nothing };
+					  .tracks_only = counts_nothing,
+					  .takes_stacks = plan->takes_stacks };
 	bool uses_bpf = plan->kind != SOURCE_PAGEMAP;
 	struct method_search search = {
 		.pmu = &run->pmu,
@@ -98,6 +101,9 @@ static int start_measuring(struct run *run)
 		run->programs = programs_load(&run->pmu, &programs);
 	if (!run->programs && uses_bpf && !counts_nothing)
 		run->no_counters = string_copy(failure_text());
+	if (plan->takes_stacks && !run->programs)
+		return fail("stacks are unavailable: %s",
+			    uses_bpf ? failure_text() : "taking them needs BPF, and so root");
 	if (plan->times_stalls && open_stalls(run))
 		return FAILED;
 	if (counts_nothing) {
@@ -151,6 +157,9 @@ static int start(struct run *run)
 			launch_abort(&plan->launch);
 		return FAILED;
 	}
+	if (plan->takes_stacks)
+		run->stacks = stack_watch_new(follower,
+					      run->stalls ? stall_watch_paces(run->stalls) : NULL);
 	if (plan->seconds)
 		run->thp_at_start = thp_events_read();
 	run->thp_at_interval = run->thp_at_start;
@@ -249,6 +258,10 @@ static void collect(struct run *run, bool recent, double seconds, struct profile
 		stall_watch_read(run->stalls, &run->follower.tracker, &profile->stalls);
 	else if (run->no_stalls)
 		profile->stalls.why_unknown = string_copy(run->no_stalls);
+	if (run->stacks && !recent)
+		stack_watch_read(run->stacks, profile);
+	if (!recent && !run->follower.tracker.skips_tables)
+		variables_describe(&run->follower.tracker, profile);
 	profile_index(profile);
 }
 
@@ -324,7 +337,9 @@ static void watch(struct run *run)
 	double next_slot = run->counters ? 0 : INFINITY;
 
 	for (;;) {
-		double next_walk = follower_step(&run->follower), time = clock_now();
+		double next_walk = follower_step(&run->follower);
+		double next_stacks = run->stacks ? stack_watch_step(run->stacks) : INFINITY;
+		double time = clock_now();
 
 		if (time >= next_interval) {
 			report_interval(run);
@@ -341,7 +356,7 @@ static void watch(struct run *run)
 			progress_show("measuring: %.0f of %g s; Ctrl-C ends it early",
 				      time - run->started, plan->seconds);
 		time = run->stalls ? stall_watch_step(run->stalls) : time + LONGEST_WAIT;
-		time = fmin(fmin(fmin(end, time), next_walk),
+		time = fmin(fmin(fmin(end, time), fmin(next_walk, next_stacks)),
 			    fmin(next_sample, fmin(next_slot, next_interval)));
 		plan->was_interrupted = plan->wait ? plan->wait(plan->data, time) :
 						     wait_until(&plan->launch, time, changes);
@@ -382,6 +397,8 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 		if (run.task_events)
 			task_events_stop(run.task_events);
 		err = follower_finish(&run.follower);
+		while (run.stacks && stack_watch_step(run.stacks) <= clock_now())
+			;
 		if (!err)
 			collect(&run, false, seconds, profile);
 		if (!err && measurement->last_sources)
@@ -395,6 +412,7 @@ int measurement_run(struct measurement *measurement, struct profile *profile)
 	sample_store_free(&run.samples);
 	short_lived_free(&run.short_lived);
 	accessed_sampler_free(run.sampler);
+	stack_watch_free(run.stacks);
 	stall_watch_free(run.stalls);
 	task_events_free(run.task_events);
 	counters_free(run.counters);

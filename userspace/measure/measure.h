@@ -18,6 +18,7 @@ struct measurement {
 	enum method method;
 	bool allows_clear_refs;
 	bool skips_tables; /* the caller measures nothing, and walks the page tables itself */
+	bool takes_stacks; /* or fails */
 	bool times_stalls; /* too, if it can */
 	bool times_only_stalls; /* or fails */
 	double min_stall_seconds; /* as --min */

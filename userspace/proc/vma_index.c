@@ -240,7 +240,7 @@ static int by_program_and_likeness(const void *a, const void *b)
 	struct vma_label x_label, y_label;
 
 	if (order || !x->is_short_lived)
-		return order ?: compare_likeness(x->vma, y->vma);
+		return order ?: COMPARE(x->site, y->site) ?: compare_likeness(x->vma, y->vma);
 	x_label = vma_label(x->vma);
 	y_label = vma_label(y->vma);
 	return COMPARE(x_label.kind, y_label.kind)	       ?:

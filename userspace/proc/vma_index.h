@@ -25,6 +25,7 @@ struct indexed_vma {
 	/* The caller may set the rest, for vma_index_group(). */
 	int precedence; /* the highest names its group */
 	const char *program;
+	u64 site; /* like VMAs of different sites are not grouped */
 	double weight; /* a VMA that far outweighs its like stays apart */
 	bool never_stays_apart;
 	/* It stands for the like VMAs of so many more short-lived processes. */

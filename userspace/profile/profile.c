@@ -62,12 +62,37 @@ char *flush_cause_name(const struct flush_cause *cause)
 	}
 }
 
+static int by_site(const void *a, const void *b)
+{
+	const struct site *x = a, *y = b;
+	int order = COMPARE(x->address, y->address) ?: COMPARE(x->function, y->function);
+
+	order = order ?: COMPARE(x->tid, y->tid);
+	return order ?: COMPARE(x->event, y->event) ?: COMPARE(x->stack, y->stack);
+}
+
+static void add_site(void *data, const void *other)
+{
+	const struct site *more = other;
+	struct site *sum = data;
+
+	sum->samples += more->samples;
+	sum->events += more->events;
+}
+
+void sites_merge(struct sites *sites)
+{
+	vector_merge(sites, by_site, add_site);
+}
+
 void vma_profile_free(struct vma_profile *vma_profile)
 {
 	free(vma_profile->vma.name);
 	vector_free(&vma_profile->pmd_ranges);
 	vector_free(&vma_profile->sampled_ranges);
 	vector_free(&vma_profile->sites);
+	vector_free(&vma_profile->allocations);
+	vector_free(&vma_profile->variables);
 }
 
 void profile_free(struct profile *profile)
@@ -85,6 +110,7 @@ void profile_free(struct profile *profile)
 	for (int method = 0; method < PMU_METHODS; method++)
 		free(profile->refusals[method]);
 	stalls_free(&profile->stalls);
+	stacks_free(&profile->stacks);
 	free(profile->no_method);
 	free(profile->vmas.at);
 	free(profile->members.at);

@@ -7,6 +7,7 @@
 #include "bpf/misses.h"
 #include "pagetable/pmd_ranges.h"
 #include "proc/thp_events.h"
+#include "profile/allocations.h"
 #include "profile/stalls.h"
 #include "symbols/unnamed.h"
 
@@ -94,7 +95,7 @@ struct pmd_range_samples {
 	bool lower_bound; /* the bits were set again too fast to time */
 };
 
-/* The samples of one event that one function took in one PMD range, on one thread. */
+/* The samples of one event that one function took in one PMD range, on one thread and stack. */
 struct site {
 	u64 address; /* within that range */
 	u32 function; /* an index into profile->functions */
@@ -102,7 +103,10 @@ struct site {
 	enum event event;
 	u64 samples;
 	u64 events; /* that they stand for */
+	u32 stack; /* in profile->stacks */
 };
+
+DEFINE_VECTOR(sites, struct site);
 
 /* One VMA of a tracked process: its layout and its samples. */
 struct vma_profile {
@@ -115,7 +119,9 @@ struct vma_profile {
 	u32 more_mappings;
 	struct pmd_ranges pmd_ranges;
 	VECTOR(struct pmd_range_samples) sampled_ranges; /* in address order */
-	VECTOR(struct site) sites;
+	struct sites sites;
+	struct allocations allocations;
+	VECTOR(struct variable) variables; /* the largest first */
 };
 
 struct thread {
@@ -221,6 +227,7 @@ struct profile {
 	u64 flushes[FLUSH_REASONS];
 	struct flush_causes flush_causes;
 	struct stalls stalls;
+	struct stacks stacks;
 	struct thp_events thp_events; /* of the whole machine */
 	bool has_cpu_time;
 	double cpu_seconds; /* of all its threads, in user and kernel mode */
@@ -251,6 +258,8 @@ char *profile_explain_unnamed(const struct profile *profile, const struct functi
 void profile_set_unavailable(struct profile *profile, const char *reason);
 /* Makes it as if nothing had been measured. */
 void profile_disregard_misses(struct profile *profile);
+/* Sorts them by address, and sums those that are the same. */
+void sites_merge(struct sites *sites);
 void vma_profile_free(struct vma_profile *vma_profile);
 /*
  * Returns the sampled range that holds address. If there is none, it adds one, aligned to size and

@@ -23,6 +23,7 @@ struct ranker {
 	const struct vma_group *group;
 	const struct vma_profile *vma_profile; /* that has its samples */
 	struct regions *regions;
+	size_t first; /* of the regions that may be merged */
 };
 
 #define for_each_range_in(range, vma_profile, span)                                              \
@@ -136,7 +137,7 @@ static void add_region(struct ranker *ranker, struct span span, const struct est
 	struct region *last = vector_last(ranker->regions);
 
 	/* An earlier cut may have split what turns out to be one region, so merge it again. */
-	if (last && last->group == ranker->group && last->span.end == span.start &&
+	if (ranker->regions->count > ranker->first && last->span.end == span.start &&
 	    !contrasts(density(&last->estimate, last->span), density(estimate, span))) {
 		last->span.end = span.end;
 		estimate_add(&last->estimate, estimate);
@@ -232,14 +233,48 @@ static void count_samples(struct region *region, const struct vma_profile *vma_p
 	}
 }
 
-static bool may_split(const struct ranker *ranker, const struct vma *vma)
+static bool is_pool(const struct ranker *ranker)
 {
-	u64 bytes = vma->end - vma->start;
+	return vma_kind_is_pool(ranker->group->whole.label.kind);
+}
+
+static bool may_split(const struct ranker *ranker, struct span span)
+{
+	u64 bytes = span.end - span.start;
 
 	if (ranker->grain == GRAIN_FINE)
 		return bytes >= 2 * HUGE_BYTES;
-	return ranker->grain == GRAIN_USUAL && bytes >= LARGE_VMA &&
-	       !vma_kind_is_pool(vma->label.kind);
+	return ranker->grain == GRAIN_USUAL && bytes >= LARGE_VMA && !is_pool(ranker);
+}
+
+/* A part that some code has allocated is listed even if it is cold. */
+static void add_part(struct ranker *ranker, struct span span, bool is_allocated)
+{
+	ranker->first = ranker->regions->count;
+	if (profile_method(ranker->profile, ranker->ranking) != METHOD_NONE)
+		segment(ranker, span, may_split(ranker, span) ? MAX_DEPTH : 0);
+	if (ranker->regions->count == ranker->first && (keeps_unsampled(ranker) || is_allocated))
+		add_region(ranker, span, &(struct estimate){});
+}
+
+static void add_parts(struct ranker *ranker, struct span span)
+{
+	const struct allocations *allocations = &ranker->vma_profile->allocations;
+	__autofree struct spans parts = {};
+
+	if (!allocations->count || ranker->grain == GRAIN_WHOLE || is_pool(ranker)) {
+		add_part(ranker, span, false);
+		return;
+	}
+	parts = allocations_divide(&ranker->profile->stacks, allocations, span);
+	vector_for_each(part, &parts) {
+		const struct allocation *middle = vector_find(allocations,
+							      (part->start + part->end) / 2);
+
+		add_part(ranker, *part,
+			 ranker->grain == GRAIN_USUAL && middle && middle->stack &&
+				 part->end - part->start >= LEAST_RUN_BYTES);
+	}
 }
 
 static void add_group(struct ranker ranker)
@@ -247,18 +282,16 @@ static void add_group(struct ranker ranker)
 	const struct vma_group *group = ranker.group;
 	struct vma_profile merged = { .vma = group->whole };
 	struct regions *regions = ranker.regions;
-	struct span span = vma_span(&group->whole);
 	size_t first = regions->count;
 
 	if (group->kind == GROUP_SHARED)
 		merge_samples(group, &merged);
 	ranker.vma_profile = group->kind == GROUP_SHARED ? &merged : vma_profile_of(group->first);
+	ranker.first = first;
 	if (group->kind == GROUP_ALIKE)
 		add_alike(&ranker);
-	else if (profile_method(ranker.profile, ranker.ranking) != METHOD_NONE)
-		segment(&ranker, span, may_split(&ranker, &group->whole) ? MAX_DEPTH : 0);
-	if (regions->count == first && keeps_unsampled(&ranker))
-		add_region(&ranker, span, &(struct estimate){});
+	else
+		add_parts(&ranker, vma_span(&group->whole));
 	for (size_t i = first; i < regions->count; i++) {
 		if (group->kind != GROUP_ALIKE) {
 			count_samples(&regions->at[i], ranker.vma_profile, regions->at[i].span);
@@ -277,6 +310,18 @@ struct span region_part(const struct region *region, const struct vma *vma)
 	return region->group->kind == GROUP_ALIKE ? vma_span(vma) : region->span;
 }
 
+struct origins region_origins(const struct region *region)
+{
+	struct origins origins = {};
+
+	vector_for_each(one, &region->group->vmas) {
+		if (region->group->kind != GROUP_SHARED || one == region->group->first)
+			origins_add(&origins, &vma_profile_of(one)->allocations,
+				    region_part(region, one->vma));
+	}
+	return origins;
+}
+
 /* Each fault made an entry, even if that has since been unmapped. */
 static u64 entries_of(const struct region *region)
 {
@@ -291,6 +336,18 @@ static int worst_first(const void *a, const void *b)
 		       COMPARE(entries_of(y), entries_of(x))   ?:
 		       COMPARE(x->span.start, y->span.start)   ?:
 		       COMPARE(x->group->first->pid, y->group->first->pid);
+}
+
+/* Returns the same number for VMAs that one line has mostly allocated. */
+static u64 site_of(const struct profile *profile, const struct vma_profile *own)
+{
+	__autofree struct origins origins = {};
+
+	if (!own->allocations.count || vma_kind_plural(own->vma.label.kind))
+		return 0;
+	origins_add(&origins, &own->allocations, vma_span(&own->vma));
+	origins_rank(&origins, &profile->stacks, SAME_LINE);
+	return origins.count ? allocation_key(&profile->stacks, origins.at->stack, SAME_LINE) : 0;
 }
 
 static struct vma_groups group_vmas(const struct profile *profile, unsigned int ranking,
@@ -310,6 +367,7 @@ static struct vma_groups group_vmas(const struct profile *profile, unsigned int 
 			vma_profile_estimate(profile, ranking, own, vma_span(&own->vma)).events;
 		added->never_stays_apart = grain != GRAIN_FINE &&
 					   vma_kind_is_chunked(own->vma.label.kind);
+		added->site = site_of(profile, own);
 		added->more_processes = own->more_processes;
 		added->more_mappings = own->more_mappings;
 	}

@@ -40,6 +40,8 @@ static inline const struct vma_profile *vma_profile_of(const struct indexed_vma 
 
 /* Returns the part of one of the group's VMAs that is in the region. It may be empty. */
 struct span region_part(const struct region *region, const struct vma *vma);
+/* Returns its allocations, not yet ranked. */
+struct origins region_origins(const struct region *region);
 /* For regions.c alone: sets usage and has_usage. */
 void region_read_usage(const struct profile *profile, struct region *region);
 

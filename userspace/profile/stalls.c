@@ -82,6 +82,7 @@ void stalls_free(struct stalls *stalls)
 	free(stalls->why_unknown);
 	vector_free(&stalls->causes);
 	vector_free(&stalls->worst);
+	vector_free(&stalls->stacks);
 	vector_free(&stalls->timeline);
 }
 

@@ -27,6 +27,16 @@ struct stall {
 	bool is_unfinished; /* it lasted to the end, so it took at least that long */
 	char *function; /* NULL if it has no name */
 	struct vma_label label; /* of a fault's address; it has no text if that is unknown */
+	u32 stack; /* in the profile's stacks, as below */
+};
+
+/* A share of a kind's time, by the stacks that were sampled. */
+struct stall_stack {
+	enum stall_kind kind;
+	u32 stack;
+	pid_t pid;
+	struct vma_label label;
+	u64 ns;
 };
 
 /* The time of the stalls that ended in one stretch of the measurement. */
@@ -43,6 +53,7 @@ struct stalls {
 	struct stall_sums sums;
 	VECTOR(struct stall_cause) causes; /* the most time first */
 	VECTOR(struct stall) worst; /* of those that took min_seconds; the longest first */
+	VECTOR(struct stall_stack) stacks;
 	double slot_seconds;
 	VECTOR(struct stall_slot) timeline;
 	enum thp_mode defrag;

@@ -232,6 +232,7 @@ json_object *report_data(const struct drawn *drawn, const struct profile *profil
 	put_sentence(data, "left_out_text", left_out_text());
 	json_put(data, "verdict", worth_json(profile));
 	json_put(data, "stalls", report_stalls(profile, advice->command));
+	json_put(data, "flames", report_flames(profile, drawn));
 	put_answer(data, advice, profile);
 	put_advice(data, advice, drawn);
 	return data;

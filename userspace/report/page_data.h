@@ -19,6 +19,9 @@ unsigned int report_ranking(const struct profile *profile);
 void report_put_shares(json_object *data, const struct profile *profile, unsigned int ranking,
 		       const struct drawn *drawn);
 
+/* Returns the list of flame graphs, which is empty without stacks. */
+json_object *report_flames(const struct profile *profile, const struct drawn *drawn);
+
 /* Writes to the output stream, and releases data. */
 void report_write_html(json_object *data);
 /* Returns NULL if they were not timed. command is that which was run, or NULL. */

@@ -22,9 +22,9 @@ static json_object *lane_of(const struct stalls *stalls, enum stall_kind kind)
 	return lane;
 }
 
-static json_object *mark_of(const struct stalls *stalls, const struct stall *stall)
+static json_object *mark_of(const struct profile *profile, const struct stall *stall)
 {
-	__autofree char *text = stalls_worst_text(stalls, stall);
+	__autofree char *text = stalls_worst_text(profile, stall);
 	json_object *mark = json_new_object();
 
 	json_put_text(mark, "kind", stall_kind_names[stall->event.cause]);
@@ -56,7 +56,7 @@ json_object *report_stalls(const struct profile *profile, char *const *command)
 			json_object_array_add(lanes, lane_of(stalls, kind));
 	}
 	for (size_t i = 0; i < MIN(stalls->worst.count, MARKED_STALLS); i++)
-		json_object_array_add(marks, mark_of(stalls, &stalls->worst.at[i]));
+		json_object_array_add(marks, mark_of(profile, &stalls->worst.at[i]));
 	for (int i = 0; i < TICKS; i++) {
 		struct human clock =
 			stalls_clock_text(stalls->began_at + stalls->seconds * i / TICKS);

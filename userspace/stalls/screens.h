@@ -11,6 +11,6 @@ extern const struct column stalls_worst_columns[];
 /* limit is on the worst stalls: 0 for all, or LIMIT_NOT_GIVEN. command may be NULL. */
 void stalls_show(const struct profile *profile, char *const *command, u64 limit);
 /* Writes the row of an interval that has just ended. *table starts as NULL. */
-void stalls_show_interval(struct table **table, const struct stalls *recent, double elapsed);
+void stalls_show_interval(struct table **table, const struct profile *profile, double elapsed);
 
 #endif

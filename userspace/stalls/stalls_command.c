@@ -2,6 +2,7 @@
 /* pagewalk stalls: when paging makes a program wait, and who caused it. */
 #include <math.h>
 
+#include "cli/exporting.h"
 #include "cli/measuring.h"
 #include "output/format.h"
 #include "output/output.h"
@@ -24,6 +25,11 @@ static const struct flag flags[] = {
 	  .help = "list single stalls from this long on (1ms)",
 	  .parse = flag_seconds,
 	  .value = &min_seconds },
+	{ .name = "stacks",
+	  .help = "take the call stacks of stalls",
+	  .parse = flag_switch,
+	  .value = &measuring.stacks },
+	FORMAT_FLAG,
 	{ .name = "interval",
 	  .letter = 'i',
 	  .argument = "SECONDS",
@@ -41,7 +47,7 @@ static const struct flag flags[] = {
 
 static void on_interval(void *table, const struct profile *recent, double elapsed)
 {
-	stalls_show_interval(table, &recent->stalls, elapsed);
+	stalls_show_interval(table, recent, elapsed);
 }
 
 static int check_known(struct stalls *stalls)
@@ -74,7 +80,9 @@ static int show(struct capture *capture, const struct arguments *arguments)
 		table_end(intervals);
 		output_blank_line();
 	}
-	if (!err)
+	if (!err && export_format >= 0)
+		export_stacks(stack_list_of_stalls(&capture->profile));
+	else if (!err)
 		stalls_show(&capture->profile, capture->command, limit);
 	return measurement_finish(&measurement, output_close(err));
 }
@@ -86,7 +94,7 @@ static int run(const struct arguments *arguments)
 	if (interval && interval < 0.1)
 		return fail_usage("--interval: it must be 0.1 seconds or more");
 	output.verbose |= limit != LIMIT_NOT_GIVEN || output.sort;
-	return command_with_targets(arguments, show);
+	return export_prepare(interval) ?: command_with_targets(arguments, show);
 }
 
 const struct command stalls_command = {

@@ -6,6 +6,7 @@
 
 #include "output/document.h"
 #include "views/layout/fields.h"
+#include "views/stacks/stacks.h"
 #include "views/stalls/stalls.h"
 
 #define FIRST_WORST 3
@@ -61,6 +62,11 @@ const struct column stalls_worst_columns[] = {
 	  .key = "function",
 	  .type = COLUMN_NAME,
 	  .help = "where the thread was" },
+	{ .name = "STACK",
+	  .key = "stack",
+	  .type = COLUMN_LIST,
+	  .help = "its callers too, with --stacks",
+	  .on_request = true },
 	{ .name = "CULPRIT",
 	  .key = "culprit",
 	  .type = COLUMN_TEXT,
@@ -90,8 +96,9 @@ static char *mainly_text(json_object *row)
 			     culprit ? ", " : "", culprit ?: "");
 }
 
-void stalls_show_interval(struct table **table, const struct stalls *recent, double elapsed)
+void stalls_show_interval(struct table **table, const struct profile *profile, double elapsed)
 {
+	const struct stalls *recent = &profile->stalls;
 	json_object *row = json_new_object();
 	__autofree char *mainly = NULL;
 
@@ -100,7 +107,7 @@ void stalls_show_interval(struct table **table, const struct stalls *recent, dou
 	stalls_put_summary(row, recent);
 	json_put(row, "stalls", stalls_kind_rows(&recent->sums));
 	json_put(row, "worst",
-		 recent->worst.count ? stalls_worst_row(recent, recent->worst.at) : NULL);
+		 recent->worst.count ? stalls_worst_row(profile, recent->worst.at) : NULL);
 	mainly = mainly_text(row);
 	json_put_text(row, "mainly", mainly);
 	*table = *table ?: table_begin("intervals", interval_columns);
@@ -175,8 +182,9 @@ static void show_causes(const struct stalls *stalls)
 	table_end(table);
 }
 
-static void show_worst(const struct stalls *stalls, u64 limit)
+static void show_worst(const struct profile *profile, u64 limit)
 {
+	const struct stalls *stalls = &profile->stalls;
 	struct table *table;
 
 	if (!stalls->worst.count && !output.json)
@@ -185,17 +193,19 @@ static void show_worst(const struct stalls *stalls, u64 limit)
 	table = table_begin("worst", stalls_worst_columns);
 	table_limit(table, table_choose_limit(limit, USUAL_WORST));
 	vector_for_each(stall, &stalls->worst)
-		table_add(table, stalls_worst_row(stalls, stall));
+		table_add(table, stalls_worst_row(profile, stall));
 	table_print_left_out(table_end(table));
 }
 
-static void show_detail(const struct stalls *stalls, json_object *kinds, u64 limit)
+static void show_detail(const struct profile *profile, json_object *kinds, u64 limit)
 {
+	const struct stalls *stalls = &profile->stalls;
 	__s64 skipped = stall_sums_total(&stalls->sums).counts.skipped;
 
 	show_kinds(kinds, kinds_seen(&stalls->sums));
 	show_causes(stalls);
-	show_worst(stalls, limit);
+	show_worst(profile, limit);
+	stack_list_show(stack_list_of_stalls(profile), USUAL_CAUSES);
 	if (output.json || !kinds_seen(&stalls->sums))
 		return;
 	output_blank_line();
@@ -213,14 +223,15 @@ static void show_detail(const struct stalls *stalls, json_object *kinds, u64 lim
 }
 
 /* As many of the worst as leave room for the kinds, but at least one. */
-static void print_first_screen(struct answer *answer, const struct stalls *stalls,
+static void print_first_screen(struct answer *answer, const struct profile *profile,
 			       json_object *kinds)
 {
+	const struct stalls *stalls = &profile->stalls;
 	size_t lines = answer->lines.count, seen = kinds_seen(&stalls->sums), room;
 	struct answer worst = {};
 
 	for (size_t i = 0; i < MIN(stalls->worst.count, FIRST_WORST); i++) {
-		__autofree char *text = stalls_worst_text(stalls, &stalls->worst.at[i]);
+		__autofree char *text = stalls_worst_text(profile, &stalls->worst.at[i]);
 
 		answer_add(answer, i ? "" : "Worst", "%s", text);
 		if (i && answer_table_room(answer) < seen)
@@ -247,6 +258,7 @@ void stalls_show(const struct profile *profile, char *const *command, u64 limit)
 	json_object *kinds = stalls_kind_rows(&stalls->sums);
 	struct answer answer = stalls_answer(profile, command);
 
+	stack_list_add_to_answer(stack_list_of_stalls(profile), &answer);
 	json_put_count(fields, "processes", profile->processes);
 	stalls_put_time(fields, stalls->began_at);
 	stalls_put_summary(fields, stalls);
@@ -254,9 +266,9 @@ void stalls_show(const struct profile *profile, char *const *command, u64 limit)
 	document_add(fields);
 	if (output.json || output.verbose) {
 		answer_print(&answer);
-		show_detail(stalls, kinds, limit);
+		show_detail(profile, kinds, limit);
 	} else {
-		print_first_screen(&answer, stalls, kinds);
+		print_first_screen(&answer, profile, kinds);
 	}
 	json_object_put(kinds);
 	answer_free(&answer);

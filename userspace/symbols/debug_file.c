@@ -21,6 +21,7 @@ struct search {
 	char id[2 * MAX_ID_BYTES + 1]; /* the build ID in hex, or empty */
 	const char *link; /* from .gnu_debuglink, or NULL */
 	GElf_Word crc;
+	const char *section; /* that the file must have */
 	int root;
 	int found;
 	bool saw_other_build;
@@ -43,14 +44,19 @@ Elf_Scn *elf_section_named(Elf *elf, const char *name)
 	return NULL;
 }
 
-static void read_build_id(Elf *elf, char id[2 * MAX_ID_BYTES + 1])
+static void write_build_id(const void *bytes, ssize_t size, char id[2 * MAX_ID_BYTES + 1])
 {
-	const void *bytes;
-	ssize_t size = dwelf_elf_gnu_build_id(elf, &bytes);
-
 	*id = '\0';
 	for (ssize_t i = 0; i < MIN(size, MAX_ID_BYTES); i++)
 		snprintf(id + 2 * i, 3, "%02x", ((const u8 *)bytes)[i]);
+}
+
+static void read_build_id(Elf *elf, char id[2 * MAX_ID_BYTES + 1])
+{
+	const void *bytes = NULL;
+	ssize_t size = dwelf_elf_gnu_build_id(elf, &bytes);
+
+	write_build_id(bytes, size, id);
 }
 
 static bool has_crc(struct search *search, int fd)
@@ -80,7 +86,7 @@ static bool matches(struct search *search, int fd)
 	char id[sizeof(search->id)];
 	bool is_same = false;
 
-	if (elf && elf_section_named(elf, ".symtab")) {
+	if (elf && elf_section_named(elf, search->section)) {
 		read_build_id(elf, id);
 		is_same = *id && *search->id ? !strcmp(id, search->id) :
 					       search->link && has_crc(search, fd);
@@ -153,7 +159,7 @@ static const char *path_inside(const struct process *process, const char *path)
 
 int debug_file_open(const struct process *process, const char *path, Elf *elf, enum unnamed *why)
 {
-	struct search search = { .found = -1 };
+	struct search search = { .section = ".symtab", .found = -1 };
 
 	read_build_id(elf, search.id);
 	search.link = dwelf_elf_gnu_debuglink(elf, &search.crc);
@@ -173,5 +179,17 @@ int debug_file_open(const struct process *process, const char *path, Elf *elf, e
 	*why = search.saw_other_build ? UNNAMED_DEBUG_MISMATCH : UNNAMED_STRIPPED;
 	if (search.is_over)
 		*why = UNNAMED_OVER_LIMIT;
+	return search.found;
+}
+
+int debug_file_open_shared(const char *path, const void *id, size_t size)
+{
+	struct search search = { .section = ".debug_str", .found = -1 };
+
+	write_build_id(id, size, search.id);
+	search.root = file_open(O_PATH | O_DIRECTORY, "/");
+	try_path(&search, DEBUG_ROOT "/.build-id/%.2s/%s.debug", search.id, search.id + 2);
+	try_path(&search, "%s", path);
+	close_at(&search.root);
 	return search.found;
 }

@@ -121,6 +121,30 @@ bool elf_spend_on_tables(int fd)
 	return !is_over;
 }
 
+bool elf_spend_on_dwarf(Elf *elf)
+{
+	GElf_Shdr header;
+	GElf_Chdr packed;
+	size_t names;
+	u64 sum = 0;
+
+	if (elf_getshdrstrndx(elf, &names))
+		return false;
+	for (Elf_Scn *section = NULL; gelf_getshdr(section = elf_nextscn(elf, section), &header);) {
+		const char *name = elf_strptr(elf, names, header.sh_name) ?: "";
+
+		/* This old form of compression has its size in no header. */
+		if (strstr(name, ".zdebug"))
+			return false;
+		if (!strstr(name, "debug") || header.sh_type == SHT_NOBITS)
+			continue;
+		sum += MIN(header.sh_size, TOO_MUCH);
+		if (header.sh_flags & SHF_COMPRESSED && target_spend(header.sh_size))
+			sum += gelf_getchdr(section, &packed) ? MIN(packed.ch_size, TOO_MUCH) : 0;
+	}
+	return sum && target_spend(sum);
+}
+
 static u64 own_data_bytes(void)
 {
 	char status[PAGE_BYTES];

@@ -11,6 +11,8 @@
 Elf *elf_begin_within_limits(int fd, bool *is_over);
 /* Takes the tables that name functions out of the budget. Returns whether there was enough. */
 bool elf_spend_on_tables(int fd);
+/* The same for its debug information. Without any, there is never enough. */
+bool elf_spend_on_dwarf(Elf *elf);
 /*
  * MiniDebugInfo and a dynamic segment do not tell their size beforehand, so the tool's memory is
  * capped between these two. The second returns whether the cap and the budget held.

@@ -19,6 +19,11 @@ struct elf_symbols {
 	bool is_loaded;
 	VECTOR(GElf_Phdr) segments;
 	struct symbol_table table;
+	struct symbol_table variables; /* never indexed */
+	bool has_read_frames;
+	bool has_read_lines;
+	struct call_frames *frames;
+	struct source_lines *lines;
 };
 
 struct candidate {
@@ -49,6 +54,7 @@ struct elf_symbols *elf_symbols_open(int fd, const struct process *process, cons
 {
 	struct elf_symbols *file = NULL;
 	bool is_over = false;
+	GElf_Phdr segment;
 	Elf *elf;
 
 	elf_version(EV_CURRENT);
@@ -57,6 +63,10 @@ struct elf_symbols *elf_symbols_open(int fd, const struct process *process, cons
 		file = zalloc(1, sizeof(*file));
 		*file = (struct elf_symbols){ .fd = fd, .debug_fd = -1, .why = UNNAMED_NO_SYMBOL };
 		fstat(fd, &file->status);
+		for (int i = 0; gelf_getphdr(elf, i, &segment); i++) {
+			if (segment.p_type == PT_LOAD)
+				*vector_add(&file->segments) = segment;
+		}
 		if (!is_over && !elf_section_named(elf, ".symtab"))
 			find_debug_file(file, elf, process, path);
 	}
@@ -66,8 +76,25 @@ struct elf_symbols *elf_symbols_open(int fd, const struct process *process, cons
 	return file;
 }
 
-/* Returns whether the budget sufficed. */
-static bool gather(Dwfl_Module *module, int count, GElf_Addr bias, struct candidates *candidates)
+/* A symbol's version follows an @. */
+static char *without_version(const char *name)
+{
+	return alloc_or_die(strndup(name, strcspn(name, "@")));
+}
+
+static bool is_wanted(const GElf_Sym *symbol)
+{
+	int type = GELF_ST_TYPE(symbol->st_info);
+
+	if (symbol->st_shndx == SHN_UNDEF || symbol->st_shndx == SHN_ABS)
+		return false;
+	return type == STT_OBJECT ? symbol->st_size >= PAGE_BYTES :
+				    type == STT_FUNC || type == STT_GNU_IFUNC || type == STT_NOTYPE;
+}
+
+/* Adds the variables, and gives what may be functions. Returns whether the budget sufficed. */
+static bool gather(struct elf_symbols *file, Dwfl_Module *module, int count, GElf_Addr bias,
+		   struct candidates *candidates)
 {
 	for (int i = 1; i < count; i++) {
 		GElf_Shdr section = { .sh_flags = SHF_EXECINSTR };
@@ -77,16 +104,17 @@ static bool gather(Dwfl_Module *module, int count, GElf_Addr bias, struct candid
 		Elf *elf;
 		const char *name = dwfl_module_getsym_info(module, i, &symbol, &address, &index,
 							   &elf, NULL);
-		int type = name ? GELF_ST_TYPE(symbol.st_info) : STT_FILE;
 
-		if ((type != STT_FUNC && type != STT_GNU_IFUNC && type != STT_NOTYPE) || !*name ||
-		    symbol.st_shndx == SHN_UNDEF || symbol.st_shndx == SHN_ABS)
+		if (!name || !*name || !is_wanted(&symbol))
 			continue;
 		if (!target_spend(SYMBOL_BYTES + strlen(name)))
 			return false;
 		/* A file may have no section headers at all. */
 		gelf_getshdr(elf_getscn(elf, index), &section);
-		if (section.sh_flags & SHF_EXECINSTR)
+		if (GELF_ST_TYPE(symbol.st_info) == STT_OBJECT)
+			symbol_table_add(&file->variables, address - bias, symbol.st_size,
+					 without_version(name));
+		else if (section.sh_flags & SHF_EXECINSTR)
 			*vector_add(candidates) = (struct candidate){
 				.start = address - bias,
 				.size = symbol.st_size,
@@ -94,7 +122,7 @@ static bool gather(Dwfl_Module *module, int count, GElf_Addr bias, struct candid
 					       section.sh_size,
 				.name = name,
 				.binding = GELF_ST_BIND(symbol.st_info),
-				.is_function = type == STT_FUNC,
+				.is_function = GELF_ST_TYPE(symbol.st_info) == STT_FUNC,
 				.is_label = !symbol.st_size,
 			};
 	}
@@ -140,7 +168,7 @@ static bool add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Ad
 	count = dwfl_module_getsymtab(module);
 	if ((file->lacks_symtab &&
 	     (!elf_cap_end() || !target_spend(MAX(count, 0) * sizeof(GElf_Sym)))) ||
-	    !gather(module, count, bias, &candidates)) {
+	    !gather(file, module, count, bias, &candidates)) {
 		vector_free(&candidates);
 		return false;
 	}
@@ -148,12 +176,10 @@ static bool add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Ad
 	if (file->why == UNNAMED_NO_SYMBOL)
 		size_labels(&candidates);
 	vector_sort(&candidates, best_last);
-	/* A symbol's version follows an @. */
 	vector_for_each(one, &candidates) {
 		size_t index = file->table.ranges.count;
 
-		symbol_table_add(&file->table, one->start, one->size,
-				 alloc_or_die(strndup(one->name, strcspn(one->name, "@"))));
+		symbol_table_add(&file->table, one->start, one->size, without_version(one->name));
 		if (index < file->table.ranges.count)
 			file->table.ranges.at[index].is_entry = one->is_function;
 	}
@@ -190,7 +216,6 @@ static void load(struct elf_symbols *file)
 		       !(elf_spend_on_tables(file->fd) && elf_spend_on_tables(file->debug_fd));
 	int fd = is_intact && !is_over ? dup(file->fd) : -1;
 	Dwfl_Module *module = fd < 0 ? NULL : dwfl_report_elf(dwfl, "", "", fd, 0, true);
-	GElf_Phdr segment;
 	GElf_Addr bias;
 	void **data;
 	Elf *elf;
@@ -202,12 +227,9 @@ static void load(struct elf_symbols *file)
 	if (elf) {
 		dwfl_module_info(module, &data, NULL, NULL, NULL, NULL, NULL, NULL);
 		*data = file;
-		for (int i = 0; gelf_getphdr(elf, i, &segment); i++) {
-			if (segment.p_type == PT_LOAD)
-				*vector_add(&file->segments) = segment;
-		}
 		is_over = !plt_add_entries(elf, &file->table) || !add_functions(file, module, bias);
 		symbol_table_index(&file->table);
+		vector_sort(&file->variables.ranges, compare_u64);
 	}
 	if (is_over || !elf)
 		file->why = is_over ? UNNAMED_OVER_LIMIT : UNNAMED_UNREADABLE;
@@ -215,17 +237,46 @@ static void load(struct elf_symbols *file)
 	file->is_loaded = true;
 }
 
+u64 elf_symbols_address(const struct elf_symbols *file, u64 offset)
+{
+	vector_for_each(segment, &file->segments) {
+		if (offset - segment->p_offset < segment->p_filesz)
+			return offset - segment->p_offset + segment->p_vaddr;
+	}
+	return 0;
+}
+
 struct named_range *elf_symbols_find(struct elf_symbols *file, u64 offset, enum unnamed *why)
 {
+	u64 address = elf_symbols_address(file, offset);
+
 	if (!file->is_loaded)
 		load(file);
 	*why = file->why;
-	vector_for_each(segment, &file->segments) {
-		if (offset - segment->p_offset < segment->p_filesz)
-			return symbol_table_find(&file->table,
-						 offset - segment->p_offset + segment->p_vaddr);
-	}
-	return NULL;
+	return address ? symbol_table_find(&file->table, address) : NULL;
+}
+
+const struct named_ranges *elf_symbols_variables(struct elf_symbols *file, bool may_read)
+{
+	if (!file->is_loaded && may_read)
+		load(file);
+	return &file->variables.ranges;
+}
+
+struct call_frames *elf_symbols_call_frames(struct elf_symbols *file)
+{
+	if (!file->has_read_frames && !was_overwritten(file))
+		file->frames = call_frames_open(file->fd);
+	file->has_read_frames = true;
+	return file->frames;
+}
+
+struct source_lines *elf_symbols_source_lines(struct elf_symbols *file)
+{
+	if (!file->has_read_lines && !was_overwritten(file))
+		file->lines = source_lines_open(file->debug_fd < 0 ? file->fd : file->debug_fd);
+	file->has_read_lines = true;
+	return file->lines;
 }
 
 static bool has_name(const struct named_range *range, const char *name)
@@ -270,6 +321,9 @@ void elf_symbols_free(struct elf_symbols *file)
 {
 	if (!file)
 		return;
+	call_frames_free(file->frames);
+	source_lines_free(file->lines);
+	symbol_table_free(&file->variables);
 	close(file->fd);
 	if (file->debug_fd >= 0)
 		close(file->debug_fd);

@@ -13,8 +13,10 @@ struct named_range {
 	bool is_entry; /* it is known to start with a function's first instruction; likewise */
 };
 
+DEFINE_VECTOR(named_ranges, struct named_range);
+
 struct symbol_table {
-	VECTOR(struct named_range) ranges;
+	struct named_ranges ranges;
 	/* The address space, cut at each start and end of a range. */
 	VECTOR(struct symbol_piece) pieces;
 };

@@ -168,13 +168,23 @@ void symbols_hold_files(struct symbols **held, const struct source *source)
 		perf_maps_hold(&symbols->perf_maps, process);
 }
 
+/* A vDSO below 4 GiB is that of a 32-bit process. */
+static struct elf_symbols *vdso_of(const struct symbols *symbols, const struct vma *code)
+{
+	return is_vdso(code) && code->start >> 32 ? symbols->vdso : NULL;
+}
+
+static struct object *object_of(struct symbols *symbols, const struct vma *code)
+{
+	return code->inode ? find_object(symbols, code) ?: add_object_by_path(symbols, code) : NULL;
+}
+
 static struct named_range *find_in_vdso(struct symbols *symbols, const struct vma *code,
 					u64 address, enum unnamed *why)
 {
 	struct named_range *range = NULL;
 
-	/* A vDSO below 4 GiB is that of a 32-bit process. */
-	if (symbols->vdso && is_vdso(code) && code->start >> 32)
+	if (vdso_of(symbols, code))
 		range = elf_symbols_find(symbols->vdso, address - code->start, why);
 	*why = is_vdso(code) ? UNNAMED_VDSO : UNNAMED_KERNEL;
 	return range;
@@ -183,9 +193,7 @@ static struct named_range *find_in_vdso(struct symbols *symbols, const struct vm
 static struct named_range *find_range(struct symbols *symbols, pid_t pid, const struct vma *code,
 				      u64 address, enum unnamed *why)
 {
-	struct object *object = code->inode ? find_object(symbols, code) ?:
-					      add_object_by_path(symbols, code) :
-					      NULL;
+	struct object *object = object_of(symbols, code);
 	struct named_range *range = NULL;
 	enum unnamed ignored;
 
@@ -221,6 +229,19 @@ struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma 
 	if (!range->demangled)
 		range->demangled = intern(symbols, symbol_demangle(range->name));
 	return (struct symbol){ .name = range->demangled };
+}
+
+struct elf_symbols *symbols_file_of(struct symbols *symbols, pid_t pid, const struct vma *code,
+				    u64 address, u64 *offset)
+{
+	struct object *object;
+
+	if (!symbols)
+		return NULL;
+	code = original_of(symbols, pid, code);
+	object = object_of(symbols, code);
+	*offset = address - code->start + (object ? code->offset : 0);
+	return object ? object->elf : vdso_of(symbols, code);
 }
 
 struct offsets symbols_locate(struct symbols *symbols, const struct vma *code, const char *name)

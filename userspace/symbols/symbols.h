@@ -6,6 +6,7 @@
 #include "pagetable/source.h"
 #include "symbols/unnamed.h"
 
+struct elf_symbols;
 struct symbols;
 
 DEFINE_VECTOR(offsets, u64);
@@ -22,6 +23,9 @@ struct symbol {
 void symbols_hold_files(struct symbols **symbols, const struct source *source);
 /* code is the VMA that holds address. The process may be gone, and symbols may be NULL. */
 struct symbol symbols_find(struct symbols *symbols, pid_t pid, const struct vma *code, u64 address);
+/* Returns the ELF file of that code, and gives the address's offset in it; or returns NULL. */
+struct elf_symbols *symbols_file_of(struct symbols *symbols, pid_t pid, const struct vma *code,
+				    u64 address, u64 *offset);
 /* Returns the offsets in a VMA's file of the functions that it maps, of this plain or short name. */
 struct offsets symbols_locate(struct symbols *symbols, const struct vma *code, const char *name);
 /* Whether a walk of the process has seen code that only its perf map could name. */

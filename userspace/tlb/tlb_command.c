@@ -2,6 +2,7 @@
 /* pagewalk tlb: where a process misses the TLB. */
 #include <string.h>
 
+#include "cli/exporting.h"
 #include "cli/measuring.h"
 #include "output/output.h"
 #include "views/tlb/tlb.h"
@@ -24,6 +25,7 @@ static const struct choices event_choices = {
 
 static const struct flag flags[] = {
 	MEASURING_FLAGS,
+	FORMAT_FLAG,
 	{ .name = "event",
 	  .letter = 'e',
 	  .argument = "EVENT",
@@ -51,6 +53,20 @@ static void on_interval(void *table, const struct profile *recent, double elapse
 	tlb_show_interval(table, recent, ranking, elapsed);
 }
 
+/* With no misses to write, page faults are of more use than nothing. */
+static int export(const struct profile *profile)
+{
+	if (profile_method(profile, ranking) == METHOD_NONE && ranking != RANK_FAULTS) {
+		if (has_ranking)
+			return fail("misses were not placed: %s", profile_why_unplaced(profile));
+		log_note("these are page faults, as misses were not placed: %s",
+			 profile_why_unplaced(profile));
+		ranking = RANK_FAULTS;
+	}
+	export_stacks(stack_list_of_events(profile, ranking));
+	return 0;
+}
+
 static int show(struct capture *capture, const struct arguments *arguments)
 {
 	struct table *intervals = NULL;
@@ -67,10 +83,12 @@ static int show(struct capture *capture, const struct arguments *arguments)
 		output_blank_line();
 	}
 	/* A recording of page faults has nothing else to rank by. */
-	if (!err)
-		tlb_show(profile,
-			 !has_ranking && profile->method == METHOD_FAULTS ? RANK_FAULTS : ranking,
-			 limit);
+	if (!err && !has_ranking && profile->method == METHOD_FAULTS)
+		ranking = RANK_FAULTS;
+	if (!err && export_format >= 0)
+		err = export(profile);
+	else if (!err)
+		tlb_show(profile, ranking, limit);
 	return measurement_finish(&measurement, output_close(err));
 }
 
@@ -86,7 +104,7 @@ static int run(const struct arguments *arguments)
 		measuring.method = METHOD_FAULTS;
 	if (interval && interval < 0.1)
 		return fail_usage("--interval: it must be 0.1 seconds or more");
-	return command_with_targets(arguments, show);
+	return export_prepare(interval) ?: command_with_targets(arguments, show);
 }
 
 const struct command tlb_command = {
@@ -97,7 +115,9 @@ const struct command tlb_command = {
 		"  pagewalk tlb redis-server --duration 5\n"
 		"  pagewalk tlb --cgroup postgresql@15-main     a whole service\n"
 		"  pagewalk tlb 812 --event itlb-misses\n"
-		"  pagewalk tlb --event page-faults -- make     with its children, until it exits\n",
+		"  pagewalk tlb --event page-faults -- make     with its children, until it exits\n"
+		"  pagewalk tlb --stacks -- ./train             and who allocated it\n"
+		"  pagewalk tlb 812 --format pprof -o tlb.pb.gz\n",
 	.min_words = 1,
 	.max_words = 1,
 	.takes_sets = true,

@@ -53,6 +53,8 @@ void code_profile_time(struct codec *codec, void *data);
 void code_thp_events(struct codec *codec, void *data);
 void code_flush_causes(struct codec *codec, void *data);
 void code_stalls(struct codec *codec, void *data);
+void code_stacks(struct codec *codec, void *data);
+void code_variables(struct codec *codec, void *data);
 
 /* Shared by the sections that hold a process, a thread in the kernel or a VMA. */
 void code_flush_cause(struct codec *codec, struct flush_cause *cause);

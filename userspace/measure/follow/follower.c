@@ -196,7 +196,7 @@ static void hold_new_program(struct follower *follower, const struct process *kn
 	vmas_free(&source.vmas);
 }
 
-static void take_changes(struct follower *follower)
+void follower_take_changes(struct follower *follower)
 {
 	programs_read_changes(follower->programs);
 	vector_for_each(change, &follower->programs->changes) {
@@ -260,7 +260,7 @@ double follower_step(struct follower *follower)
 	double began, cpu;
 
 	if (follower->programs)
-		take_changes(follower);
+		follower_take_changes(follower);
 	follower->settled = follower->tracker.ended.count;
 	/* BPF sees every descendant, and a single process has nothing to find. */
 	if (follower->selector.process.pid &&
@@ -305,7 +305,7 @@ int follower_finish(struct follower *follower)
 	bool are_several;
 
 	if (follower->programs)
-		take_changes(follower);
+		follower_take_changes(follower);
 	are_several = follower->live.count > 1 || follower_first(follower)->is_final;
 	for (size_t i = 0; i < follower->tracker.processes.count; i++) {
 		struct tracked_process *tracked = follower->tracker.processes.at[i];

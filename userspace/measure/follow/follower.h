@@ -50,6 +50,8 @@ int follower_start(struct follower *follower, bool is_instant);
 const struct source *follower_any_source(const struct follower *follower);
 /* Hands the processes to BPF, which reports their forks, execs and exits from now on. */
 void follower_attach(struct follower *follower, struct programs *programs);
+/* Reads what BPF has reported, as follower_step() does too. */
+void follower_take_changes(struct follower *follower);
 /* Does one piece of work that is due. Returns the time at which to call it again. */
 double follower_step(struct follower *follower);
 /*

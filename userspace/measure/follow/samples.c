@@ -145,25 +145,6 @@ static void report_refused(const struct sample_store *store, struct profile *pro
 		profile->events[event].samples.lost += store->refused[SITE_PLACE][event];
 }
 
-static int by_site(const void *a, const void *b)
-{
-	const struct site *x = a, *y = b;
-
-	return COMPARE(x->address, y->address)		 ?:
-		       COMPARE(x->function, y->function) ?:
-		       COMPARE(x->tid, y->tid)		 ?:
-							   COMPARE(x->event, y->event);
-}
-
-static void add_site(void *data, const void *other)
-{
-	const struct site *more = other;
-	struct site *sum = data;
-
-	sum->samples += more->samples;
-	sum->events += more->events;
-}
-
 void samples_attribute(struct sample_store *store, const struct programs *programs,
 		       const struct sample_scales *scales, struct tracker *tracker, bool recent,
 		       struct profile *profile)
@@ -186,6 +167,6 @@ void samples_attribute(struct sample_store *store, const struct programs *progra
 	}
 	/* Sites that differed only in their instruction, CPU or batch become one. */
 	vector_for_each(vma_profile, &profile->vmas)
-		vector_merge(&vma_profile->sites, by_site, add_site);
+		sites_merge(&vma_profile->sites);
 	tdestroy(attribution.functions, free);
 }

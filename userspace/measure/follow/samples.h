@@ -11,6 +11,9 @@
 
 #define UNNAMED_FILE "[file]"
 
+/* Its name is a new string. */
+struct vma vma_as_seen(const struct programs *programs, const struct seen_vma *vma,
+		       const struct file_id *file);
 /* Sorts the sites into the order in which to look them up, and finds the VMAs of their code. */
 void site_vmas_prepare(struct tracker *tracker, const struct programs *programs,
 		       struct stored_sites *sites);
@@ -54,5 +57,7 @@ void short_lived_free(struct short_lived *short_lived);
 void samples_attribute(struct sample_store *store, const struct programs *programs,
 		       const struct sample_scales *scales, struct tracker *tracker, bool recent,
 		       struct profile *profile);
+/* Follows that, and gives the VMAs of data and bss their variables. */
+void variables_describe(struct tracker *tracker, struct profile *profile);
 
 #endif

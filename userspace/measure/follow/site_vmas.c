@@ -38,35 +38,41 @@ static char *read_path(const struct programs *programs, const struct file_id *fi
 	return path ?: string_copy(UNNAMED_FILE);
 }
 
-static char *name_of(const struct programs *programs, const struct stored_site *site)
+static char *name_of(const struct programs *programs, const struct seen_vma *vma,
+		     const struct file_id *file)
 {
-	if (site->key.file.inode)
-		return read_path(programs, &site->key.file);
-	if (site->counts.vma.is_heap)
+	if (file->inode)
+		return read_path(programs, file);
+	if (vma->is_heap)
 		return string_copy("[heap]");
-	return string_copy(site->counts.vma.vm_flags & VM_GROWSDOWN ? "[stack]" : "[anon]");
+	return string_copy(vma->vm_flags & VM_GROWSDOWN ? "[stack]" : "[anon]");
+}
+
+struct vma vma_as_seen(const struct programs *programs, const struct seen_vma *vma,
+		       const struct file_id *file)
+{
+	return (struct vma){
+		.start = vma->start,
+		.end = vma->end,
+		.offset = vma->page_offset * PAGE_BYTES,
+		.device = makedev(file->device >> 20, file->device & 0xfffff),
+		.inode = file->inode,
+		/* VM_READ, VM_WRITE, VM_EXEC and VM_SHARED have the same bits. */
+		.access = vma->vm_flags & 15,
+		.name = name_of(programs, vma, file),
+	};
 }
 
 struct tracked_vma *site_vma(struct tracker *tracker, const struct programs *programs,
 			     const struct stored_site *site)
 {
-	const struct seen_vma *vma = &site->counts.vma;
-	const struct site_key *at = &site->key;
 	struct tracked_vma *found;
-	struct vma seen = {
-		.start = vma->start,
-		.end = vma->end,
-		.offset = vma->page_offset * PAGE_BYTES,
-		.device = makedev(at->file.device >> 20, at->file.device & 0xfffff),
-		.inode = at->file.inode,
-		/* VM_READ, VM_WRITE, VM_EXEC and VM_SHARED have the same bits. */
-		.access = vma->vm_flags & 15,
-	};
+	struct vma seen;
 
-	if (site->vma || !at->end)
+	if (site->vma || !site->key.end)
 		return site->vma;
-	seen.name = name_of(programs, site);
-	found = tracker_vma_at(tracker, at->pid, site_address(site), seen.end ? &seen : NULL);
+	seen = vma_as_seen(programs, &site->counts.vma, &site->key.file);
+	found = tracker_vma_at(tracker, site->key.pid, site_address(site), seen.end ? &seen : NULL);
 	free(seen.name);
 	return found;
 }

@@ -182,6 +182,7 @@ void tracker_forget_vmas(struct tracked_process *tracked)
 	free_vmas(&tracked->mapped);
 	unmapped_free(&tracked->unmapped);
 	vector_free(&tracked->shapes);
+	history_free(&tracked->history);
 }
 
 void tracker_free(struct tracker *tracker)
@@ -206,12 +207,20 @@ u64 tracker_most_leaves(const struct tracker *tracker)
 	return most;
 }
 
+struct vma_profile *tracker_in_profile(const struct tracker *tracker, struct profile *profile,
+				       const struct tracked_vma *entry)
+{
+	if (!entry->profile_index || entry->profile_number != tracker->profile_number)
+		return NULL;
+	return &profile->vmas.at[entry->profile_index - 1];
+}
+
 struct vma_profile *tracker_add_to_profile(const struct tracker *tracker, struct profile *profile,
 					   struct tracked_vma *entry)
 {
 	const struct vma *vma = &entry->vma_profile.vma;
 
-	if (!entry->profile_index || entry->profile_number != tracker->profile_number) {
+	if (!tracker_in_profile(tracker, profile, entry)) {
 		entry->profile_number = tracker->profile_number;
 		entry->profile_index = profile->vmas.count + 1;
 		*vector_add(&profile->vmas) = copy_vma_part(

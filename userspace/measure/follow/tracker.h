@@ -6,6 +6,7 @@
 #ifndef MEASURE_FOLLOW_TRACKER_H
 #define MEASURE_FOLLOW_TRACKER_H
 
+#include "measure/follow/history.h"
 #include "measure/follow/unmapped.h"
 #include "pagetable/seen_pages.h"
 #include "profile/profile.h"
@@ -23,6 +24,7 @@ struct tracked_process {
 	struct unmapped_vmas unmapped;
 	VECTOR(struct shape) shapes; /* see guess_label() */
 	bool has_shapes;
+	struct space_history history;
 	/* For follower.c. */
 	double next_walk;
 	double gap;
@@ -74,6 +76,9 @@ void tracker_describe(struct tracker *tracker, struct profile *profile);
  */
 struct tracked_vma *tracker_vma_at(struct tracker *tracker, pid_t pid, u64 address,
 				   const struct vma *seen);
+/* Returns its copy in the profile, or NULL. */
+struct vma_profile *tracker_in_profile(const struct tracker *tracker, struct profile *profile,
+				       const struct tracked_vma *entry);
 /* Returns its copy in the profile, adding that if need be. It is valid until the next call. */
 struct vma_profile *tracker_add_to_profile(const struct tracker *tracker, struct profile *profile,
 					   struct tracked_vma *entry);

@@ -8,6 +8,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "bpf/stacks.h"
 #include "misses.skel.h"
 #include "misses_portable.skel.h"
 #include "pagetable/bpf_load.h"
@@ -85,6 +86,12 @@ static int load_variant(struct programs *programs, const struct programs_plan *p
 		bpf_map__set_max_entries(bpf->maps.sites, 1);
 		bpf_map__set_max_entries(bpf->maps.flush_causes, 1);
 	}
+	settings->takes_stacks = plan->takes_stacks;
+	bpf_program__set_autoload(bpf->progs.on_call, plan->takes_stacks);
+	if (plan->takes_stacks) {
+		bpf_map__set_max_entries(bpf->maps.stack_ring, STACK_RING_BYTES);
+		bpf_map__set_max_entries(bpf->maps.recent_touches, RECENT_TOUCHES);
+	}
 	if (misses_bpf__load(bpf))
 		return bpf_fail_to_load(errno);
 	programs->is_portable = variant == VARIANT_PORTABLE;
@@ -152,6 +159,8 @@ static int attach(struct programs *programs, const struct programs_plan *plan)
 		return 0;
 	if (attach_program(programs, programs->state->has_slices ? bpf->progs.on_switch :
 								   bpf->progs.on_task_free))
+		return FAILED;
+	if (plan->takes_stacks && attach_program(programs, bpf->progs.on_call))
 		return FAILED;
 	programs->has_flushes = !attach_program(programs, bpf->progs.on_flush);
 	return 0;

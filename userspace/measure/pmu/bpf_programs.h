@@ -26,6 +26,7 @@ struct programs_plan {
 	/* Which processes join those of programs_track(). NULL tracks every process. */
 	const struct selector *selector;
 	bool counts_only; /* nothing will be sampled */
+	bool takes_stacks;
 	bool tracks_only; /* nor counted, so nothing runs at context switches or flushes */
 };
 

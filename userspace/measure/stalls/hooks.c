@@ -239,7 +239,7 @@ static bool attach_way(struct hooks *hooks, const struct way *way)
 	return true;
 }
 
-/* The processes and the paths of files are those that the other programs keep. */
+/* The processes, the paths of files and the ring of stacks are those that the other programs keep. */
 static int share(struct stalls_bpf *bpf, const struct programs *programs)
 {
 	const struct misses_bpf *other = programs->bpf;
@@ -248,7 +248,9 @@ static int share(struct stalls_bpf *bpf, const struct programs *programs)
 	bpf->bss->state.tool_level = programs->state->tool_level;
 	bpf->bss->state.tool_namespace = programs->state->tool_namespace;
 	bpf_map__set_max_entries(bpf->maps.waiters, bpf_map__max_entries(other->maps.threads));
-	return bpf_map__reuse_fd(bpf->maps.members, bpf_map__fd(other->maps.members)) ?:
+	bpf->rodata_settings->settings.takes_stacks = other->rodata_settings->settings.takes_stacks;
+	return bpf_map__reuse_fd(bpf->maps.stack_ring, bpf_map__fd(other->maps.stack_ring))   ?:
+		       bpf_map__reuse_fd(bpf->maps.members, bpf_map__fd(other->maps.members)) ?:
 		       bpf_map__reuse_fd(bpf->maps.paths, bpf_map__fd(other->maps.paths));
 }
 

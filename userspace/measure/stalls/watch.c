@@ -99,6 +99,11 @@ void stall_watch_free(struct stall_watch *watch)
 	free(watch);
 }
 
+struct pace *stall_watch_paces(const struct stall_watch *watch)
+{
+	return watch->hooks.bpf->bss->state.paces;
+}
+
 void stall_watch_start(struct stall_watch *watch)
 {
 	struct timespec now;

@@ -12,6 +12,7 @@ struct stall_watch;
 struct stall_watch *stall_watch_open(const struct programs *programs, const struct pw_facts *facts,
 				     const struct selector *selector, double min_seconds);
 void stall_watch_free(struct stall_watch *watch);
+struct pace *stall_watch_paces(const struct stall_watch *watch);
 void stall_watch_start(struct stall_watch *watch);
 /* Takes what BPF has, if that is due. Returns the time at which to call it again. */
 double stall_watch_step(struct stall_watch *watch);

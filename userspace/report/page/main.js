@@ -27,6 +27,8 @@ function start(data) {
 
 	connectControls(view);
 	view.onSelect.push(() => drawDetails(view));
+	if (data.flames.length)
+		new FlameGraph(view).draw();
 	view.onChange.push(() => {
 		view.width = Math.max(byId("map").clientWidth, 1);
 		drawMap(view);

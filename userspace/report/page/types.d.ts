@@ -65,6 +65,8 @@ interface Region extends HexSpan, Rate, Share, Labelled {
 	pages: Usage["pages"] | null;
 	/** Its heaviest part in a process that the page can draw. */
 	on_map: Place | null;
+	/** The code that allocated it, or its main variable. */
+	site: string | null;
 	/** These are shares of the region. */
 	functions: (Share & Labelled & { short_name: string | null })[];
 	functions_rest: Rest;
@@ -163,7 +165,6 @@ interface Layout extends Usage, NodeUsage {
 	shmem_swap_rows: ShmemSwapRow[];
 }
 
-/** Its own layout is that of the process that names the target. All else is of the whole target. */
 interface Stalls {
 	answer: Answer;
 	seconds: number;
@@ -175,6 +176,17 @@ interface Stalls {
 	ticks: string[];
 }
 
+interface Flames {
+	type: string;
+	is_of_allocations: boolean;
+	names: string[];
+	/** A caller comes before its callees. The first two are empty, and 0 is the root. */
+	frames: [caller: number, name: number][];
+	/** The PID is 0 for a process that the page cannot draw. */
+	rows: [pid: number, page: number, frame: number, weight: number][];
+}
+
+/** Its own layout is that of the process that names the target. All else is of the whole target. */
 interface Data extends Layout {
 	version: string;
 	/** Null if there is no advice. */
@@ -205,6 +217,8 @@ interface Data extends Layout {
 	verdict: { text: string };
 	/** Null if they were not timed. */
 	stalls: Stalls | null;
+	/** Empty without --stacks. */
+	flames: Flames[];
 	waste: Waste[];
 	/** One sum for each kind of waste that is worth a mention in the summary. */
 	notable_waste: Waste[];

@@ -45,7 +45,10 @@ static void add_memory(struct writer *writer, const char *heading,
 static void add_why(struct writer *writer, const struct finding *finding)
 {
 	__autofree char *why = advice_why_text(writer->advice, finding);
+	__autofree char *site = finding_site_text(writer->advice, finding);
 
+	if (site)
+		answer_add(&writer->answer, "Made by", "%s", site);
 	answer_add(&writer->answer, "Why", "%s", why);
 }
 

@@ -208,15 +208,16 @@ static void add_instead(struct steps *steps, const char *path, const char *from,
 
 /* The memory's owner may have a cure for huge pages, which is better than a change of code. */
 static struct steps steps_of(const struct advice *advice, const struct advised_process *process,
-			     const struct bloat_cure *cure, const char *code,
+			     struct span span, const struct bloat_cure *cure, const char *code,
 			     bool blames_khugepaged)
 {
+	__autofree char *site = advice_site_text(advice, process, span);
 	struct steps steps = {};
 
 	if (cure && cure->options)
 		fix_add_variables(&steps, process->facts, cure->options, cure->options);
 	else
-		steps_add(&steps, STEP_CODE, "", string_copy(code));
+		steps_add_code(&steps, "", string_copy(code), &site);
 	if (blames_khugepaged && advice->facts->policy.max_ptes_none)
 		fix_stop_refills(&steps, &advice->facts->policy)->is_instead = true;
 	return steps;
@@ -266,7 +267,8 @@ struct steps waste_steps(const struct advice *advice, const struct waste *waste)
 
 	if (why_kept(waste))
 		return steps;
-	steps = steps_of(advice, waste->process, cure_of(waste), kinds[waste->kind].fix,
+	steps = steps_of(advice, waste->process, (struct span){ waste->start, waste->end },
+			 cure_of(waste), kinds[waste->kind].fix,
 			 is_from_khugepaged(advice, waste->kind));
 	if (steps.count == 1 && is_from_always(advice, waste))
 		add_instead(&steps, THP_SYSFS "/enabled", thp_mode_names[THP_ALWAYS],
@@ -278,7 +280,7 @@ struct steps waste_refill_steps(const struct advice *advice)
 {
 	const struct advised_process *process = advice->refill.process;
 
-	return steps_of(advice, process,
+	return steps_of(advice, process, (struct span){ advice->refill.start, advice->refill.end },
 			switches_find_cure(process->source, process->facts, advice->refill.vma),
 			"madvise() it with MADV_NOHUGEPAGE", true);
 }

@@ -9,6 +9,7 @@
 
 #include "symbols/symbols.h"
 #include "util/names.h"
+#include "views/stacks/stacks.h"
 
 static const char *const relation_names[RELATIONS] = {
 	[RELATION_OWN] = "own-thread",
@@ -215,9 +216,21 @@ static char *cause_text(const struct stall *stall)
 	return string_format("mostly %s, %s", stall_kind_names[event->cause], culprit);
 }
 
-json_object *stalls_worst_row(const struct stalls *stalls, const struct stall *stall)
+/* Where none was taken, the function stands for it. */
+static void put_stack(json_object *row, const struct stacks *stacks, const struct stall *stall)
 {
-	json_object *row = json_new_object(), *stack = json_new_array();
+	bool is_taken = stack_has_frames(stall->stack);
+	__autofree char *name = stall->function ? name_as_utf8(stall->function) : NULL;
+
+	stack_put(row, stacks, is_taken ? stall->stack : STACK_CUT);
+	if (!is_taken && name)
+		json_object_array_add(json_at(row, "stack"), json_object_new_string(name));
+}
+
+json_object *stalls_worst_row(const struct profile *profile, const struct stall *stall)
+{
+	const struct stalls *stalls = &profile->stalls;
+	json_object *row = json_new_object();
 	const struct stall_event *event = &stall->event;
 	__autofree char *cause = cause_text(stall);
 
@@ -237,12 +250,7 @@ json_object *stalls_worst_row(const struct stalls *stalls, const struct stall *s
 	json_put_text(row, "label", stall->label.text);
 	json_put_bool(row, "label_is_guess", stall->label.is_guess);
 	json_put_text(row, "function", stall->function);
-	if (stall->function) {
-		__autofree char *name = name_as_utf8(stall->function);
-
-		json_object_array_add(stack, json_object_new_string(name));
-	}
-	json_put(row, "stack", stack);
+	put_stack(row, &profile->stacks, stall);
 	json_put_text(row, "cause",
 		      stall_is_of_scheduler(stall) ? "scheduler" : stall_kind_names[event->cause]);
 	json_put_text(row, "culprit", cause);
@@ -250,10 +258,21 @@ json_object *stalls_worst_row(const struct stalls *stalls, const struct stall *s
 	return row;
 }
 
-char *stalls_worst_text(const struct stalls *stalls, const struct stall *stall)
+/* The program's own frames if it has a stack, or else its function; as a new string, or NULL. */
+static char *code_text(const struct stacks *stacks, const struct stall *stall)
 {
+	u32 own = stack_without_allocator(stacks, stall->stack);
+
+	if (stack_has_frames(own))
+		return stack_text(stacks, own, TEXT_WIDTH / 2);
+	return stall->function ? symbol_short_name(stall->function) : NULL;
+}
+
+char *stalls_worst_text(const struct profile *profile, const struct stall *stall)
+{
+	const struct stalls *stalls = &profile->stalls;
 	const struct stall_event *event = &stall->event;
-	__autofree char *function = stall->function ? symbol_short_name(stall->function) : NULL;
+	__autofree char *function = code_text(&profile->stacks, stall);
 	__autofree char *cause = cause_text(stall);
 	char *text = string_format("%s%s at %s: %s", stall->is_unfinished ? "over " : "",
 				   human_ns(event->ns).text,

@@ -22,14 +22,14 @@ json_object *stalls_kind_row(const struct stall_sums *sums, enum stall_kind kind
 /* The rows of all kinds, the most time first. */
 json_object *stalls_kind_rows(const struct stall_sums *sums);
 json_object *stalls_cause_row(const struct stall_cause *cause);
-json_object *stalls_worst_row(const struct stalls *stalls, const struct stall *stall);
+json_object *stalls_worst_row(const struct profile *profile, const struct stall *stall);
 /* Puts what is said of the stalls as a whole. */
 void stalls_put_summary(json_object *fields, const struct stalls *stalls);
 
 /* "held by cat (812), reading smaps", as a new string; or NULL if there is nothing to add. */
 char *stalls_culprit_text(enum stall_kind kind, const struct culprit *culprit);
 /* Says one stall in a line, as a new string. */
-char *stalls_worst_text(const struct stalls *stalls, const struct stall *stall);
+char *stalls_worst_text(const struct profile *profile, const struct stall *stall);
 
 /* Whether paging is the cause, and what to do. command is that which was run, or NULL. */
 struct answer stalls_answer(const struct profile *profile, char *const *command);

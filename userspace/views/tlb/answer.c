@@ -6,6 +6,7 @@
 
 #include "profile/worth.h"
 #include "views/layout/fields.h"
+#include "views/stacks/stacks.h"
 
 static void add_misses(struct answer *answer, const struct profile *profile)
 {
@@ -65,7 +66,11 @@ struct answer tlb_answer(const struct profile *profile, unsigned int ranking,
 	if (tlb_has_shares(profile, ranking, &regions->total)) {
 		add_if_any(&answer, method == METHOD_IP ? "Code" : "Where",
 			   tlb_labels_text(regions));
+		if (method != METHOD_IP)
+			origins_add_to_answer(&answer, profile, ranking, regions);
 		add_if_any(&answer, "Who", tlb_functions_text(profile, ranking));
+		if (method != METHOD_ACCESSED)
+			stack_list_add_to_answer(stack_list_of_events(profile, ranking), &answer);
 		add_if_any(&answer, "Program", tlb_programs_text(profile, ranking));
 	}
 	if (ranking != RANK_FAULTS)

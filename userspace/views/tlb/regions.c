@@ -8,6 +8,7 @@
 #include "output/output.h"
 #include "views/layout/fields.h"
 #include "views/layout/mapping_rows.h"
+#include "views/stacks/stacks.h"
 
 #define USUAL_ROWS 10
 /* Text says who misses in this many regions. */
@@ -55,6 +56,11 @@ const struct column tlb_region_columns[] = {
 	  .type = COLUMN_DECIMAL,
 	  .help = "how many times over its pages would fill the TLB" },
 	VMA_COLUMNS,
+	{ .name = "SITE",
+	  .key = "site",
+	  .type = COLUMN_NAME,
+	  .help = "the code that allocated it, or its main variable",
+	  .on_request = true },
 	{},
 };
 
@@ -165,6 +171,7 @@ json_object *tlb_region_row(const struct profile *profile, unsigned int ranking,
 	json_put(row, "samples_by_event", samples);
 	put_layout(row, profile, region);
 	tlb_put_who(row, profile, ranking, region);
+	origins_put(row, profile, ranking, region);
 	return row;
 }
 
@@ -182,6 +189,8 @@ static struct table *begin_regions(const struct profile *profile, unsigned int r
 		has_1g_pages |= regions->at[i].usage.pages[PW_PUD] != 0;
 	table_mark_droppable(table, has_others ? "RANGE" : "PTE-TABLES");
 	table_mark_droppable(table, has_others ? "PTE-TABLES" : "TLB-DEMAND");
+	table_show(table, "SITE", profile->stacks.is_known);
+	table_show(table, "RANGE", output.verbose || !profile->stacks.is_known);
 	table_show(table, "SHARE", has_shares);
 	table_show(table, "RATE", has_shares && !by_faults);
 	table_show(table, "FAULTS",
@@ -260,6 +269,7 @@ static void show_detail(const struct profile *profile, unsigned int ranking,
 	print_who(profile, ranking, regions);
 	tlb_show_processes(profile, ranking, limit);
 	tlb_show_functions(profile, ranking, (limit + 1) / 2);
+	stack_list_show(stack_list_of_events(profile, ranking), (limit + 1) / 2);
 	tlb_show_threads(profile, (limit + 1) / 2);
 	tlb_show_flush_causes(profile, (limit + 1) / 2);
 }
