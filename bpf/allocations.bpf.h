@@ -60,8 +60,9 @@ __noinline int send_call(__u32 made_by, __u64 start, __u64 end, __u64 bytes)
 
 	if (!settings.takes_stacks)
 		return 0;
-	if (pick(PACED_CALLS, (bytes + PAGE - 1) / PAGE))
-		return send_stack(WHAT(RECORD_CALL, made_by), start, end, 0, 0);
+	if (pick(PACED_CALLS, (bytes + PAGE - 1) / PAGE) &&
+	    send_stack(WHAT(RECORD_CALL, made_by), start, end, 0, 0))
+		return 0;
 	fill_head(&head, WHAT(RECORD_CALL, made_by), start, end);
 	send_record(&head, sizeof(head));
 	return 0;

@@ -138,11 +138,11 @@ __noinline int sample_fault(__u64 address, __u64 error)
 		send_code(address);
 	is_first = run->site.counts.count == 1 && picks_touch(at->start, at->ip);
 	weight = pick(PACED_FAULTS, 1) ?: is_first;
-	if (!weight)
-		return 0;
-	return send_stack(WHAT(is_first && !(error & X86_PF_PROT) ? RECORD_TOUCH : RECORD_SAMPLE,
-			       EVENT_FAULTS),
-			  at->start, at->end, at->ip, weight);
+	if (weight)
+		send_stack(WHAT(is_first && !(error & X86_PF_PROT) ? RECORD_TOUCH : RECORD_SAMPLE,
+				EVENT_FAULTS),
+			   at->start, at->end, at->ip, weight);
+	return 0;
 }
 
 static __always_inline int count_fault(__u64 address, struct pt_regs___kernel *regs, __u64 error)

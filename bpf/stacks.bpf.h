@@ -72,10 +72,8 @@ static __always_inline int copy_stack(const struct record_head *head, __u64 from
 {
 	struct stack_record *record = bpf_ringbuf_reserve(&stack_ring, sizeof(*record) + room, 0);
 
-	if (!record) {
-		state.overflows[OVERFLOW_STACKS] |= head->kind == RECORD_CALL;
+	if (!record)
 		return 0;
-	}
 	record->head = *head;
 	bpf_probe_read_kernel(&record->registers, sizeof(record->registers),
 			      task_regs(current_task()));
@@ -85,17 +83,25 @@ static __always_inline int copy_stack(const struct record_head *head, __u64 from
 		record->size += PAGE;
 	}
 	bpf_ringbuf_submit(record, BPF_RB_NO_WAKEUP);
-	return 0;
+	return 1;
 }
 
-/* Global, as are the others that return 0, to be verified only once. */
+/* Samples leave room for calls, and those for the records that have no stack. */
+static __always_inline bool has_room(__u32 what)
+{
+	return bpf_ringbuf_query(&stack_ring, BPF_RB_AVAIL_DATA) <
+	       STACK_RING_BYTES / 8 * (what >> 16 == RECORD_CALL ? 7 : 5);
+}
+
+/* Returns whether it did. This is global, as are others, to be verified only once. */
 __noinline int send_stack(__u32 what, __u64 start, __u64 end, __u64 ip, __u64 weight)
 {
 	struct task_struct *task = current_task();
 	struct record_head head;
 	__u64 from, bytes;
 
-	if (!settings.takes_stacks || READ(task, flags) & (PF_EXITING | PF_IO_WORKER))
+	if (!settings.takes_stacks || READ(task, flags) & (PF_EXITING | PF_IO_WORKER) ||
+	    !has_room(what))
 		return 0;
 	fill_head(&head, what, start, end);
 	head.ip = ip;
@@ -106,6 +112,8 @@ __noinline int send_stack(__u32 what, __u64 start, __u64 end, __u64 ip, __u64 we
 		return copy_stack(&head, from, bytes, 2 * PAGE);
 	if (bytes <= USUAL_STACK_BYTES)
 		return copy_stack(&head, from, bytes, USUAL_STACK_BYTES);
+	if (bytes <= MOST_STACK_BYTES / 2)
+		return copy_stack(&head, from, bytes, MOST_STACK_BYTES / 2);
 	return copy_stack(&head, from, bytes, MOST_STACK_BYTES);
 }
 

@@ -5,7 +5,7 @@
 
 #include "misses.h"
 
-#define STACK_RING_BYTES (16 << 20)
+#define STACK_RING_BYTES (32 << 20)
 #define MOST_STACK_BYTES (64 << 10)
 #define RECENT_TOUCHES 65536
 

@@ -5,44 +5,32 @@
 #include <fnmatch.h>
 #include <string.h>
 
+/* clang-format off */
 /* Whatever these call is the allocator's, even if it is linked in under names like any other. */
 static const char *const entries[] = {
-	"*malloc",	  "*malloc_*",	"*mallocx",	    "*calloc",		"*calloc_*",
-	"*realloc",	  "*realloc_*", "*memalign",	    "*aligned_alloc",	"operator new*",
-	"__rust_*alloc*", "PyMem_*",	"*PyObject_*alloc", "runtime.mallocgc",
+	"*malloc", "*malloc_*", "*mallocx", "*calloc", "*calloc_*", "*realloc", "*realloc_*",
+	"*memalign", "*aligned_alloc", "operator new*", "__rust_*alloc*", "PyMem_*",
+	"*PyObject_*alloc", "runtime.mallocgc",
 };
 
 static const char *const functions[] = {
 	/* A C library that is linked in. */
-	"__*",
-	"mmap",
-	"mmap64",
-	"mremap",
-	"mprotect",
-	"brk",
-	"sbrk",
-	"memset",
-	"memcpy",
-	"memmove",
-	/* The containers of C++, Rust and Go. */
-	"std::*",
-	"alloc::*",
-	"core::*",
-	"hashbrown::*",
-	"<std::*",
-	"<alloc::*",
-	"<core::*",
+	"__*", "mmap", "mmap64", "mremap", "mprotect", "brk", "sbrk", "memset", "memcpy", "memmove",
+	/* The containers of C++ and Rust. */
+	"std::*", "alloc::*", "core::*", "hashbrown::*", "<std::*", "<alloc::*", "<core::*",
 	"<* as alloc::*",
-	"runtime.*",
+	/* The runtimes of Go and V8. */
+	"runtime.*", "internal/*", "v8::*", "heap::base::*", "Builtins_*",
 };
 
 static const char *const objects[] = {
-	"libc.so*",   "libc-*.so",    "ld-*.so*",     "libpthread*",  "libstdc++.so*",
-	"libc++.so*", "libjemalloc*", "libtcmalloc*", "libmimalloc*", "[[]kernel]",
+	"libc.so*", "libc-*.so", "ld-*.so*", "libpthread*", "libstdc++.so*", "libc++.so*",
+	"libjemalloc*", "libtcmalloc*", "libmimalloc*", "libjvm.so", "[[]kernel]",
 };
 
 /* An inlined function may have lost its namespace. */
 static const char *const sources[] = { "/usr/include/*", "*/include/c++/*", "*/rustc*/library/*" };
+/* clang-format on */
 
 static bool matches_any(const char *name, const char *const *patterns, size_t count)
 {

@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "symbols/symbols.h"
+
 u32 frame_tree_add(struct frame_tree *tree, u32 caller, u32 place)
 {
 	struct stack_frame frame = { caller, place };
@@ -17,6 +19,22 @@ void frame_tree_free(struct frame_tree *tree)
 	free(tree->at);
 	free(tree->unique.slots);
 	*tree = (struct frame_tree){};
+}
+
+const char *function_of_symbol(const char *symbol)
+{
+	static const char *const clones[] = { " [clone ", ".constprop.", ".isra.",
+					      ".part.",	  ".lto_priv.",	 ".llvm." };
+	__autofree char *whole = symbol ? symbol_demangle(symbol) : NULL;
+	__autofree char *name = whole ? symbol_short_name(whole) : NULL;
+
+	for (size_t i = 0; name && i < ARRAY_SIZE(clones); i++) {
+		char *suffix = strstr(name, clones[i]);
+
+		if (suffix)
+			*suffix = '\0';
+	}
+	return name ? string_intern(name) : NULL;
 }
 
 u32 stacks_add(struct stacks *stacks, u32 caller, struct code_place place)

@@ -37,6 +37,9 @@ struct code_place {
 	u64 line; /* with no function, the address in the object, or 0 */
 };
 
+/* Returns the name that a place has for a symbol, which may be NULL. A clone has its original's. */
+const char *function_of_symbol(const char *symbol);
+
 struct stacks {
 	bool is_known;
 	struct frame_tree frames;

@@ -102,21 +102,27 @@ static void paint_carved(struct span_map *map, const struct allocations *touches
 		paint(map, &runs, span, MADE(MADE_BY_TOUCH));
 }
 
+/* Whoever first touches the others did not make them, or the collector has moved what they made. */
+static bool is_made_by_touch(enum vma_kind kind)
+{
+	return kind != KIND_FILE && kind != KIND_BSS && kind != KIND_STACK && kind != KIND_KERNEL &&
+	       kind != KIND_JAVA_HEAP && !vma_kind_is_pool(kind);
+}
+
 static void describe_vma(struct vma_profile *vma_profile, const struct allocations *calls,
 			 const struct allocations *touches, const struct stacks *stacks)
 {
-	enum vma_kind kind = vma_label(&vma_profile->vma).kind;
+	static const struct allocations none;
 	struct span span = vma_span(&vma_profile->vma);
 	__autofree struct valued_spans spans = {};
 	struct span_map map = {};
 
+	touches = is_made_by_touch(vma_label(&vma_profile->vma).kind) ? touches : &none;
 	paint(&map, calls, span, MADE(MADE_BEFORE));
-	/* Whoever touches these did not make them. */
-	if (kind != KIND_FILE && kind != KIND_BSS && kind != KIND_STACK && kind != KIND_KERNEL)
-		paint(&map, touches, span, MADE(MADE_BY_TOUCH));
+	paint(&map, touches, span, MADE(MADE_BY_TOUCH));
 	paint(&map, calls, span, ~MADE(MADE_BEFORE));
 	for_each_allocation_in(call, calls, span) {
-		if (kind != KIND_FILE && !vma_kind_is_pool(kind) && call->made_by != MADE_BEFORE)
+		if (call->made_by != MADE_BEFORE)
 			paint_carved(&map, touches,
 				     (struct span){ MAX(call->start, span.start),
 						    MIN(call->end, span.end) },

@@ -3,8 +3,6 @@
 
 #include <math.h>
 
-#include "symbols/symbols.h"
-
 #define MOST_TALLIES 131072
 #define PMD_BITS 21
 /* At this grain, neither addresses nor processes are told apart. */
@@ -199,14 +197,6 @@ static void split_site(struct sites *sites, struct site whole, const struct cand
 	}
 }
 
-static struct code_place place_of(const struct function *function)
-{
-	__autofree char *name = function->name ? symbol_short_name(function->name) : NULL;
-
-	return (struct code_place){ name ? string_intern(name) : NULL,
-				    string_intern(function->vma_name) };
-}
-
 void stack_tallies_split_sites(const struct stack_tallies *tallies, struct unwinder *unwinder,
 			       struct profile *profile)
 {
@@ -216,7 +206,8 @@ void stack_tallies_split_sites(const struct stack_tallies *tallies, struct unwin
 	__autofree VECTOR(struct code_place) places = {};
 
 	vector_for_each(function, &profile->functions)
-		*vector_add(&places) = place_of(function);
+		*vector_add(&places) = (struct code_place){ function_of_symbol(function->name),
+							    string_intern(function->vma_name) };
 	vector_for_each(vma_profile, &profile->vmas) {
 		__autofree struct sites wholes = vma_profile->sites;
 

@@ -200,13 +200,6 @@ u32 unwinder_frame_at(struct unwinder *unwinder, struct tracked_process *tracked
 	return add_raw(unwinder, STACK_NONE, &(u32){ index }, index >= 0);
 }
 
-static const char *short_name_of(const char *name)
-{
-	__autofree char *whole = symbol_demangle(name), *brief = symbol_short_name(whole);
-
-	return string_intern(brief);
-}
-
 static u32 add_named(struct unwinder *unwinder, const struct code_point *point, u32 stack,
 		     struct stacks *stacks)
 {
@@ -224,7 +217,7 @@ static u32 add_named(struct unwinder *unwinder, const struct code_point *point, 
 
 		stack = stacks_add(stacks, stack,
 				   (struct code_place){
-					   .function = function ? short_name_of(function) : NULL,
+					   .function = function_of_symbol(function),
 					   .object = string_intern(point->code.name),
 					   .file = one->file ? string_intern(one->file) : NULL,
 					   .line = !name     ? address :

@@ -8,7 +8,7 @@
 #include "misses.skel.h"
 #include "util/left_out.h"
 
-#define POLL_SECONDS 0.02
+#define POLL_SECONDS 0.01
 #define STEP_SECONDS 0.1
 /* The tool has other work, however fast records come. */
 #define RECORDS_AT_ONCE 65536

@@ -159,7 +159,7 @@ void origins_put(json_object *row, const struct profile *profile, unsigned int r
 	origins_rank(&origins, stacks, SAME_LINE);
 	if (!variables.count)
 		site = site_text(&origins, stacks);
-	else if (variables.at->size >= NOTABLE_VARIABLE)
+	else if (MIN(variables.at->size, region->span.end - region->span.start) >= NOTABLE_VARIABLE)
 		site = string_format("variable %s", variables.at->name);
 	json_put_text(row, "site", site);
 }

@@ -71,12 +71,6 @@ void stack_list_add_to_answer(struct stack_list list, struct answer *answer)
 	stack_list_free(&list);
 }
 
-static const struct column columns[] = {
-	{ .name = "SHARE", .key = "share", .type = COLUMN_SHARE },
-	{ .name = "STACK", .key = "text", .type = COLUMN_TEXT },
-	{},
-};
-
 static json_object *stack_row(const struct stack_list *list, const struct weighed_stack *item)
 {
 	json_object *row = json_new_object();
@@ -100,6 +94,11 @@ static json_object *stack_row(const struct stack_list *list, const struct weighe
 
 void stack_list_show(struct stack_list list, size_t limit)
 {
+	const struct column columns[] = {
+		{ .name = "SHARE", .key = "share", .type = COLUMN_SHARE },
+		{ .name = list.is_of_allocations ? "MADE BY" : "STACK", .key = "text" },
+		{},
+	};
 	struct table *table;
 
 	stack_list_merge(&list, output.json ? DETAIL_MEMORY : DETAIL_NONE);
