@@ -20,9 +20,9 @@ declare -A groups=(
 	[demo]="redis-server redis-tools linux-perf"
 	[test]="libclang-rt-dev linux-perf zstd
 		valgrind gdb strace xfsprogs libjemalloc2 perl tmux prometheus time procps python3-numpy
-		redis-server redis-tools systemd"
+		redis-server redis-tools systemd libdevel-nytprof-perl"
 	[runtimes]="default-jdk-headless nodejs postgresql mariadb-server-core golang-go g++
-		libmimalloc2.0 libtcmalloc-minimal4 ruby php-cli memcached"
+		libmimalloc2.0 libtcmalloc-minimal4 ruby php-cli memcached rustc"
 	[kernels]="patchelf"
 	[debug]="flex bison bc pahole libssl-dev"
 	[interfaces]="chromium chromium-driver fonts-dejavu-core python3-selenium python3-pil

@@ -20,6 +20,7 @@
 #include "report/page_data.h"
 #include "share/sharing.h"
 #include "stalls/screens.h"
+#include "views/stacks/stacks.h"
 #include "views/tlb/tlb.h"
 
 /* Enough for the smaller seed. */
@@ -134,6 +135,13 @@ static void read_folios(struct captured *process)
 	json_object_put(fields);
 }
 
+static void write_stacks(struct stack_list list)
+{
+	stack_list_write_folded(&list, output_stream());
+	stack_list_write_pprof(&list, output_stream());
+	stack_list_free(&list);
+}
+
 static void read_profile(struct capture *capture)
 {
 	const struct profile *profile = &capture->profile;
@@ -146,6 +154,10 @@ static void read_profile(struct capture *capture)
 	output.verbose = profile->vmas.count % 2;
 	tlb_show(profile, RANK_MISSES, 10);
 	tlb_show(profile, RANK_FAULTS, 10);
+	if (profile->stacks.is_known) {
+		write_stacks(stack_list_of_events(profile, RANK_FAULTS));
+		write_stacks(stack_list_of_stalls(profile));
+	}
 	if (profile->stalls.is_known)
 		stalls_show(profile, NULL, 10);
 	if (!advice_make(capture, ADVICE_TO_SHOW, &advice))

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Usage: bench_overhead [--pause | --stalls | WORK] [PAIRS]
+ * Usage: bench_overhead [--pause | --stalls | --stacks | WORK] [PAIRS]
  *
  * How much "pagewalk tlb" slows its target. Short phases with and without the tool
  * alternate, so that the machine's drift falls on both sides alike. With --pause
  * the tool is only stopped between its phases, and its BPF programs stay attached.
  * WORK runs only the worst cases that have it in their name. --stalls times that command.
+ * --stacks times that option, against "tlb" without it.
  *
  * Wall-clock time includes every cost, but needs a quiet machine. The target's CPU
  * time is steadier under load, and leaves out any waiting that the tool causes.
@@ -40,6 +41,7 @@ struct target {
 };
 
 static const char *command = "tlb";
+static const char *baseline; /* the command of the other phases, or NULL */
 static bool pauses;
 static int pairs = MAX_PAIRS;
 
@@ -78,10 +80,10 @@ static void time_a_step(const struct target *target, double *nanoseconds)
 		nanoseconds[clock] = 1e9 * (ended[clock] - began[clock]) / steps;
 }
 
-static struct job start_tool(pid_t pid)
+static struct job start_tool(const char *words, pid_t pid)
 {
 	return job_await_measuring(
-		job_start("exec pagewalk %s %d --json --duration 1000", command, pid));
+		job_start("exec pagewalk %s %d --json --duration 1000", words, pid));
 }
 
 /* Returns the method that it used. */
@@ -121,13 +123,17 @@ static void compare(const char *work, const struct target *target)
 		if (pauses && i)
 			kill(job.pid, SIGCONT);
 		else
-			job = start_tool(target->pid);
+			job = start_tool(command, target->pid);
 		time_a_step(target, with);
 		if (pauses && i < pairs - 1)
 			kill(job.pid, SIGSTOP);
 		else
 			method = end_tool(job);
+		if (baseline)
+			job = start_tool(baseline, target->pid);
 		time_a_step(target, without);
+		if (baseline)
+			end_tool(job);
 		for (int clock = 0; clock < CLOCKS; clock++) {
 			measured[clock][i] = with[clock];
 			alone[clock][i] = without[clock];
@@ -192,6 +198,24 @@ static void fault_scattered(struct target *target)
 	}
 }
 
+static void map_and_fault(struct target *target)
+{
+	child_ready();
+	for (;; __atomic_fetch_add(target->steps, 1, __ATOMIC_RELAXED)) {
+		char *page = mmap(NULL, PAGE_BYTES, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+		*page = 1;
+		munmap(page, PAGE_BYTES);
+	}
+}
+
+static void call_the_kernel(struct target *target)
+{
+	child_ready();
+	for (;; __atomic_fetch_add(target->steps, 1, __ATOMIC_RELAXED))
+		getppid();
+}
+
 /* With a second task on its CPU, each yield is a switch. */
 static void *yield_for_ever(void *steps)
 {
@@ -242,7 +266,7 @@ static void compare_worst_case(const char *work, void (*loop)(struct target *tar
 	}
 	target->pid = pid;
 	compare(work, target);
-	if (loop == fault_in_order)
+	if (loop == fault_in_order && !baseline)
 		compare_empty_program(target);
 	child_end(pid);
 }
@@ -274,6 +298,16 @@ static void compare_stalls(void)
 	child_end(server.pid);
 }
 
+static void compare_stacks(void)
+{
+	command = "tlb --stacks";
+	baseline = "tlb";
+	compare_worst_case("Nothing but page faults, in order (goal: under 10%)", fault_in_order);
+	compare_worst_case("Nothing but page faults, scattered (goal: under 10%)", fault_scattered);
+	compare_worst_case("Nothing but mmap(), a fault and munmap()", map_and_fault);
+	compare_worst_case("Nothing but getppid()", call_the_kernel);
+}
+
 int main(int argc, char **argv)
 {
 	const char *wanted = argc > 1 ? argv[1] : "";
@@ -284,6 +318,8 @@ int main(int argc, char **argv)
 	pin_to_cpu(0);
 	if (!strcmp(wanted, "--stalls"))
 		compare_stalls();
+	if (!strcmp(wanted, "--stacks"))
+		compare_stacks();
 	if (pauses || !*wanted)
 		compare_reads();
 	for (size_t i = 0; !pauses && i < ARRAY_SIZE(worst_cases); i++) {

@@ -37,21 +37,21 @@ declare -A guests=(
 readonly APPLY_ENVIRONMENTS='6.1-4 6.12-5 newest'
 # Guests with the emulated PMU: kernel, PMU, their tests in selftests/pmu/, and more options.
 declare -A pmu_guests=(
-	[5.10-skylake]="5.10 skylake counts,samples,bystanders,no_root"
+	[5.10-skylake]="5.10 skylake counts,samples,stacks,bystanders,no_root"
 	[5.10-5-ice-lake]="5.10-la57 ice-lake counts --levels 5"
-	[5.10-zen]="5.10 zen counts,samples,commands,no_root"
-	[6.1-skylake]="6.1 skylake counts,samples,bystanders"
+	[5.10-zen]="5.10 zen counts,samples,stacks,commands,no_root"
+	[6.1-skylake]="6.1 skylake counts,samples,stacks,bystanders"
 	[6.1-skylake-slow]="6.1 skylake neighbours"
 	[6.1-ice-lake]="6.1 ice-lake counts,bystanders"
 	[6.1-sapphire-rapids]="6.1 sapphire-rapids counts,samples,bystanders"
 	[6.1-hybrid]="6.1 alder-lake counts,bystanders"
 	[6.1-zen]="6.1 zen counts,verdict,bystanders"
 	[6.12-skylake]="6.12 skylake counts,bystanders --pti"
-	[6.12-ice-lake]="6.12 ice-lake counts,service,bystanders"
+	[6.12-ice-lake]="6.12 ice-lake counts,service,stacks,bystanders"
 	[6.12-sapphire-rapids]="6.12 sapphire-rapids counts,released,verdict,no_root"
 	[6.12-services]="6.12 sapphire-rapids shares,advise_service"
 	[6.12-hybrid]="6.12 alder-lake counts,commands,no_root"
-	[6.12-zen]="6.12 zen counts,samples,bystanders"
+	[6.12-zen]="6.12 zen counts,samples,stacks,bystanders"
 	[6.12-zen-slow]="6.12 zen neighbours,commands,guest"
 	[filtered]="6.12 ice-lake,filtered self_test"
 	[no-address]="6.12 sapphire-rapids,no-address self_test"
@@ -60,7 +60,7 @@ declare -A pmu_guests=(
 	[unknown-hybrid]="6.1 alder-lake,model=0xaa self_test"
 	[haswell]="6.12 haswell self_test,bystanders --smt"
 	[page-idle-pmu]="page-idle ice-lake self_test --no-module"
-	[debug-pmu]="debug sapphire-rapids commands"
+	[debug-pmu]="debug sapphire-rapids commands,stacks"
 )
 # Guests with no module and no PMU, which run selftests/moduleless/ on parallel CPUs: the kernel.
 declare -A moduleless_guests=([clear-refs]=6.12 [page-idle]=page-idle)

@@ -16,7 +16,7 @@ static struct valued_span *find(const struct span_map *map, u64 start, u64 end)
 	struct valued_span **found = tfind(&(struct valued_span){ start, end }, &map->tree,
 					   by_place);
 
-	return found ? *found : NULL;
+	return found && start < end ? *found : NULL;
 }
 
 static void add(struct span_map *map, u64 start, u64 end, u64 value)
