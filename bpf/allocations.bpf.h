@@ -21,9 +21,10 @@ struct {
 
 static __always_inline __u64 hash_in_mm(__u64 key)
 {
-	__u64 mm = BPF_CORE_READ(current_task(), mm, context.ctx_id);
+	struct mm_struct *mm = READ(current_task(), mm);
 
-	return (key + mm * 0xc2b2ae3d27d4eb4fULL) * 0x9e3779b97f4a7c15ULL;
+	return (key + (mm ? READ(mm, context.ctx_id) : 0) * 0xc2b2ae3d27d4eb4fULL) *
+	       0x9e3779b97f4a7c15ULL;
 }
 
 static __always_inline __u64 *recent_word(__u64 hash)

@@ -45,7 +45,7 @@ static __always_inline void fill_head(struct record_head *head, __u32 what, __u6
 
 	*head = (struct record_head){ what >> 16, what, local_pid(task), local_id(task) };
 	if (READ(task, flags) & PF_FORKNOEXEC)
-		head->parent = id_in_namespace(BPF_CORE_READ(task, real_parent, group_leader));
+		head->parent = local_pid(READ(task, real_parent));
 	head->start = start;
 	head->end = end;
 }

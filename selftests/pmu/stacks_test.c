@@ -54,7 +54,8 @@ static double events_under(json_object *json, const char *function)
 	double sum = 0;
 
 	for_each_row(row, json, "stacks") {
-		if (strstr(text_at(row, "stack"), string_format("\"%s\", \"miss_in\"", function)))
+		if (strstr(json_object_to_json_string(value_at(row, "stack")),
+			   string_format("\"%s\", \"miss_in\"", function)))
 			sum += count_at(row, "events");
 	}
 	return sum;

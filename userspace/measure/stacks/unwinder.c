@@ -49,7 +49,7 @@ static const struct vma *keep_code(struct tracked_process *tracked, struct vma v
 static struct vma file_of(struct unwinder *unwinder, pid_t pid, const struct code_record *record)
 {
 	struct vma seen = vma_as_seen(unwinder->programs, &record->vma, &record->file);
-	__autofree char *name = seen.name;
+	char *name = seen.name;
 	struct source source = {};
 	const struct vma *now;
 
@@ -60,6 +60,7 @@ static struct vma file_of(struct unwinder *unwinder, pid_t pid, const struct cod
 	seen = now && vma_has_same_file(now, &seen) ? *now : seen;
 	seen.name = (char *)string_intern(seen.name);
 	vmas_free(&source.vmas);
+	free(name);
 	return seen;
 }
 
