@@ -10,7 +10,7 @@ target=$!
 trap 'kill $target' EXIT
 pagewalk tlb --stacks --event page-faults --duration 1000m "$target" >/dev/null &
 tool=$!
-for ((minute = 1; minute <= ${MINUTES:-5}; minute++)); do
+for ((minute = 1; minute <= ${MINUTES:-4}; minute++)); do
 	sleep 60
 	awk -v minute=$minute '/^VmRSS/ { printf "after %d min: %d MiB\n", minute, $2 / 1024 }' \
 		/proc/$tool/status

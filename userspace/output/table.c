@@ -262,9 +262,25 @@ static void print_heading(struct table *table)
 	print_line(table, names, output_has_colour(), output_stream());
 }
 
+static size_t width_of_names(const struct table *table)
+{
+	size_t used = 0;
+
+	vector_for_each(shown, &table->shown) {
+		if (shown->column->type == COLUMN_NAME && !shown->is_dropped)
+			used += width_of(table, shown) + !!used;
+	}
+	return used;
+}
+
+/* Where several columns hold names, the widest gives way first. */
 static void fit_names(struct table *table)
 {
-	table->name_width = MAX(name_room(table), MIN_NAME_WIDTH);
+	size_t room = name_room(table);
+
+	table->name_width = MAX(room, MIN_NAME_WIDTH);
+	while (table->name_width > GOOD_NAME_WIDTH && width_of_names(table) > room)
+		table->name_width--;
 }
 
 void table_flush(struct table *table)

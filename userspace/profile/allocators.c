@@ -18,7 +18,7 @@ static const char *const functions[] = {
 	"__*", "mmap", "mmap64", "mremap", "mprotect", "brk", "sbrk", "memset", "memcpy", "memmove",
 	/* The containers of C++ and Rust. */
 	"std::*", "alloc::*", "core::*", "hashbrown::*", "<std::*", "<alloc::*", "<core::*",
-	"<* as alloc::*",
+	"<* as alloc::*", "*[Aa]llocator::*",
 	/* The runtimes of Go and V8. */
 	"runtime.*", "internal/*", "v8::*", "heap::base::*", "Builtins_*",
 };

@@ -89,12 +89,14 @@ static void add_by_origin(struct stack_list *list, const struct vma_profile *vma
 	origins_add(&origins, &vma_profile->allocations, span);
 	vector_for_each(origin, &origins) {
 		item.stack = origin->stack;
+		item.is_older = origin->made_by == MADE_BEFORE;
 		item.weight = (unsigned __int128)left * origin->bytes / bytes;
 		add(list, item, "[" OLDER_WORDS "]");
 		left -= item.weight;
 		bytes -= origin->bytes;
 	}
 	item.stack = STACK_NONE;
+	item.is_older = false;
 	item.weight = left;
 	add(list, item, "[unknown]");
 }

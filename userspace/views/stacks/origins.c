@@ -194,7 +194,7 @@ void origins_add_to_answer(struct answer *answer, const struct profile *profile,
 	list = stack_list_of_allocations(profile, ranking);
 	stack_list_merge(&list, DETAIL_LINES);
 	vector_for_each(item, &list) {
-		if (stack_has_frames(item->stack))
+		if (stack_has_frames(item->stack) || item->is_older)
 			*vector_add(&sites) = (struct named_sum){
 				origin_words(&profile->stacks, item->stack), .events = item->weight
 			};

@@ -19,6 +19,7 @@ struct weighed_stack {
 	const char *page_size;
 	const char *stall_kind;
 	u64 weight;
+	bool is_older; /* its memory, than the measurement */
 };
 
 /* For vector_merge(). */
