@@ -69,6 +69,20 @@ __noinline int send_call(__u32 made_by, __u64 start, __u64 end, __u64 bytes)
 	return 0;
 }
 
+static __always_inline bool makes_memory(__u64 call)
+{
+	return call == __NR_mmap || call == __NR_brk || call == __NR_mremap ||
+	       call == __NR_mprotect || call == __NR_shmat;
+}
+
+static __always_inline int send_segment(struct task_struct *task, __u64 start)
+{
+	struct vm_area_struct *vma = vma_tree_lookup(BPF_CORE_READ(task, mm), start);
+	__u64 end = BPF_CORE_READ(vma, vm_end);
+
+	return vma ? send_call(MADE_BY_SHMAT, start, end, end - start) : 0;
+}
+
 /* The registers still hold the arguments. */
 SEC("tp_btf/sys_exit")
 int on_call(__u64 *args)
@@ -77,8 +91,7 @@ int on_call(__u64 *args)
 	__u64 call = regs->orig_ax, result = args[1], start;
 	struct task_struct *task;
 
-	if (!settings.takes_stacks ||
-	    (call != __NR_mmap && call != __NR_brk && call != __NR_mremap && call != __NR_mprotect))
+	if (!settings.takes_stacks || !makes_memory(call))
 		return 0;
 	task = current_task();
 	if (result >= (__u64)-MAX_ERRNO || !state.counted_events || !tracked_pid(task) ||
@@ -93,6 +106,8 @@ int on_call(__u64 *args)
 		return regs->dx & PROT_WRITE ? send_call(MADE_BY_MPROTECT, regs->di,
 							 regs->di + regs->si, regs->si) :
 					       0;
+	if (call == __NR_shmat)
+		return send_segment(task, result);
 	start = BPF_CORE_READ(task, mm, start_brk);
 	return send_call(MADE_BY_BRK, start, result, growth_of_heap(start, result));
 }

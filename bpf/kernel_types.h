@@ -180,6 +180,7 @@ struct mm_struct {
 	} mm_users;
 	struct {
 		__u64 ctx_id;
+		void *vdso;
 		__u16 global_asid; /* with CONFIG_BROADCAST_TLB_FLUSH, from 6.15 on */
 		struct {
 			long counter;

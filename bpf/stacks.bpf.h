@@ -126,6 +126,8 @@ __noinline int send_code(__u64 address)
 	if (!settings.takes_stacks || !find_vma(address, &found))
 		return 0;
 	fill_head(&record.head, WHAT(RECORD_CODE, 0), address, address);
+	record.head.detail = (__u64)BPF_CORE_READ(current_task(), mm, context.vdso) ==
+			     found.vma.start;
 	record.vma = found.vma;
 	record.file = found.file;
 	send_record(&record, sizeof(record));

@@ -18,6 +18,7 @@ enum made_by {
 	MADE_BY_RESERVING, /* an mmap() that allows no access */
 	MADE_BY_TOUCH,
 	MADE_BEFORE, /* the measurement */
+	MADE_BY_SHMAT,
 	MADE_BY_KINDS
 };
 
@@ -26,7 +27,7 @@ enum record_kind {
 	RECORD_TOUCH, /* the same, for the first fault that was seen in a PMD range */
 	RECORD_CALL, /* an enum made_by */
 	RECORD_STALL, /* an enum stall_kind */
-	RECORD_CODE,
+	RECORD_CODE, /* whether it is the vDSO */
 };
 
 /* A call that was not sampled sends this alone. */

@@ -30,6 +30,14 @@ def built(language: str, *flags: str) -> Path:
     return path
 
 
+def compiled(text: str, *flags: str) -> Path:
+    headers = "string", "sys/mman", "sys/shm", "time", "unistd"
+    (SCRATCH / "own.c").write_text("".join(f"#include <{name}.h>\n" for name in headers) +
+                                   "#define MAP(size) mmap(0, size, 3, 34, -1, 0)\n" + text)
+    output_of("gcc", "-O2", "-g", "-fno-builtin", *flags, SCRATCH / "own.c", "-o", SCRATCH / "own")
+    return SCRATCH / "own"
+
+
 def line_of_index(language: str) -> int:
     lines = (SOURCES / f"sites.{language}").read_text().splitlines()
     return next(i for i, line in enumerate(lines, 1) if re.search(r"/[/*] the index", line))
@@ -105,16 +113,25 @@ class Sites(Case):
                          [("hot_table", 48 * MIB, 0.75), ("cold_table", 16 * MIB, 0.25)])
         self.assertIsNone(region["allocated_by"])
 
+    def test_a_segment_is_not_given_to_what_was_mapped_there_before(self) -> None:
+        program = compiled("""void scratch(void) { munmap(MAP(32 << 20), 32 << 20); }
+            int main(void) { scratch(); int id = shmget(IPC_PRIVATE, 32 << 20, 0600);
+            char *p = shmat(id, 0, 0); shmctl(id, IPC_RMID, 0); memset(p, 1, 32 << 20); }""", "-O0")
+        self.expect_site(faults_of(program)["regions"][0], "main", "shmat", 32)
+
+    def test_a_symbol_of_any_size_leaves_a_recording_readable(self) -> None:
+        program = compiled(r"""asm(".bss; big: .zero 1 << 22; .type big, @object;"
+            ".size big, 1 << 58; .text"); extern char big[];
+            int main(void) { memset(big, 1, 1 << 22); }""")
+        output_of("pagewalk", "record", "-o", SCRATCH / "big.pw", "--", program)
+        self.assertEqual(result_of("tlb", SCRATCH / "big.pw")["regions"][0]["variables"], [])
+
     def test_a_fix_in_code_says_where(self) -> None:
-        source = SCRATCH / "own.c"
-        source.write_text("#include <string.h>\n#include <sys/mman.h>\n#include <unistd.h>\n"
-                          "int main(void) {\nchar *p = mmap(0, 64 << 20, 3, 34, -1, 0);\n"
-                          "madvise(p, 64 << 20, MADV_NOHUGEPAGE); memset(p, 1, 64 << 20);\n"
-                          "return p[getpid()] - 1; }")
-        output_of("gcc", "-O2", "-g", source, "-o", SCRATCH / "own")
-        output_of("pagewalk", "record", "--stacks", "-o", SCRATCH / "own.pw", "--", SCRATCH / "own")
+        program = compiled("""int main(void) { char *p = MAP(64 << 20);
+            madvise(p, 64 << 20, MADV_NOHUGEPAGE); memset(p, 1, 64 << 20); return p[9] - 1; }""")
+        output_of("pagewalk", "record", "--stacks", "-o", SCRATCH / "own.pw", "--", program)
         text = " ".join(output_of("pagewalk", "advise", "-v", "-d", 0, SCRATCH / "own.pw").split())
-        self.assertIn("in main, own.c:5: madvise() it with MADV_HUGEPAGE", text)
+        self.assertIn("in main, own.c:7: madvise() it with MADV_HUGEPAGE", text)
         self.assertNotIn("madvise(0x", text)
 
 
@@ -143,8 +160,20 @@ class Stacks(Case):
                           if row["share"] > 0.02 and not row["stack"][-2].startswith("odd")},
                          {("often", "_start", False), ("seldom", "_start", False),
                           ("handler", "_start", False), ("descend", "descend", True)})
-        self.assertIn("interrupted", next(row for row in rows if "handler" in row["stack"])["stack"])
+        self.assertIn("interrupted",
+                      next(row["stack"] for row in rows if "handler" in row["stack"]))
         self.assertRegex("\n".join(folded("tlb", *FAULTS, callers())), r"callers;\[cut\];descend;")
+
+    def test_code_that_cannot_be_unwound_is_cut_and_the_vdso_is_not(self) -> None:
+        program = compiled(r"""asm("leaf: push %rbp; xor %ebp, %ebp; movb $1, (%rdi); pop %rbp;"
+            "ret; .size leaf, . - leaf; .type leaf, @function"); void leaf(char *);
+            int main(void) { char *p = MAP(1 << 20); madvise(p, 1 << 20, MADV_NOHUGEPAGE);
+            for (int i = 0; i < 16; i++) leaf(p + (i << 12));
+            return clock_gettime(CLOCK_MONOTONIC, (struct timespec *)(p + (16 << 12))); }""")
+        rows = [row for row in faults_of(program)["stacks"] if row["label"] == "anonymous"]
+        self.assertEqual({(row["stack"][0], row["stack_is_cut"]) for row in rows
+                          if row["stack"][-1] == "leaf" or "clock_gettime" in str(row["stack"])},
+                         {("leaf", True), ("_start", False)})
 
     def test_jit_frames_have_the_names_of_the_perf_map(self) -> None:
         script = ("function inner(a) { for (let i = 0; i < a.length; i += 4096) a[i] = 1; }"

@@ -76,8 +76,10 @@ int main(int argc, char **argv)
 
 	for (size_t i = 0; i < sizeof(secret); i++)
 		secret[i] = 'z' - i % 26;
-	for (; argc > 1; calls++)
-		churn(CHURN_DEPTH);
+	if (argc > 1) {
+		for (;;)
+			churn(CHURN_DEPTH);
+	}
 	pages = map_small(STEP);
 	madvise(pages, STEP, MADV_DONTNEED);
 	signal(SIGUSR1, (sighandler_t)(void *)handler);

@@ -52,6 +52,7 @@ static const char *site_of(const char *functions)
 							string_intern(object ?: "/bin/program") });
 	}
 	stack = stack_without_allocator(&stacks, stack);
+	REQUIRE(stacks.frames.at);
 	return stack_has_frames(stack) ? code_place_name(stack_place(&stacks, stack)) : "";
 }
 
@@ -64,6 +65,7 @@ TEST(the_site_is_the_first_frame_of_the_program)
 	EXPECT_STREQ("grow", site_of("std::sort;grow;std::vector<int>::push_back;_Znwm;malloc"));
 	EXPECT_STREQ("app::build",
 		     site_of("core::ops::call;app::build;<T as alloc::vec::From>::f"));
+	EXPECT_STREQ("load", site_of("main;prealloc;test_malloc_speed;load;realloc"));
 	EXPECT_STREQ("[program]", site_of("main;;__mmap"));
 	EXPECT_STREQ("", site_of("_dl_start@/lib/ld-linux-x86-64.so.2"));
 }

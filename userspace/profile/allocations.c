@@ -7,7 +7,7 @@ const char *const made_by_names[MADE_BY_KINDS] = {
 	[MADE_BY_MMAP] = "mmap",      [MADE_BY_BRK] = "brk",
 	[MADE_BY_MREMAP] = "mremap",  [MADE_BY_MPROTECT] = "mprotect",
 	[MADE_BY_RESERVING] = "mmap", [MADE_BY_TOUCH] = "first-touch",
-	[MADE_BEFORE] = "before",
+	[MADE_BEFORE] = "before",     [MADE_BY_SHMAT] = "shmat",
 };
 
 u64 allocation_key(const struct stacks *stacks, u32 stack, enum sameness sameness)

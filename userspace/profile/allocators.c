@@ -8,9 +8,9 @@
 /* clang-format off */
 /* Whatever these call is the allocator's, even if it is linked in under names like any other. */
 static const char *const entries[] = {
-	"*malloc", "*malloc_*", "*mallocx", "*calloc", "*calloc_*", "*realloc", "*realloc_*",
-	"*memalign", "*aligned_alloc", "operator new*", "__rust_*alloc*", "PyMem_*",
-	"*PyObject_*alloc", "runtime.mallocgc",
+	"*malloc", "*mallocx", "*malloc_default", "*calloc", "realloc", "*[!pP]realloc", "*alloc_usable",
+	"*memalign", "*aligned_alloc", "mi_*alloc*", "_mi_*", "tcmalloc::*", "operator new*",
+	"__rust_*alloc*", "PyMem_*", "*PyObject_*alloc", "runtime.mallocgc",
 };
 
 static const char *const functions[] = {

@@ -12,7 +12,7 @@ enum {
 	STACK_ROOTS
 };
 
-/* Stacks are cut to this many frames, counting those that were inlined. */
+/* A stack with this many frames, counting those that were inlined, is cut to half of them. */
 #define DEEPEST_FRAME 512
 
 struct stack_frame {

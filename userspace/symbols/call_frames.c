@@ -101,15 +101,23 @@ struct unwind_rule call_frames_rule(struct call_frames *frames, u64 address)
 	struct unwind_rule rule = {};
 	Dwarf_Op room[3], *ops;
 	size_t count;
+	int err;
 
-	if (!frames || dwarf_cfi_addrframe(frames->cfi, address, &frame) ||
-	    dwarf_frame_cfa(frame, &ops, &count))
+	if (!frames)
+		return rule;
+	/* libdw allocates by the numbers of the registers that a file names. */
+	elf_cap_briefly(true);
+	err = dwarf_cfi_addrframe(frames->cfi, address, &frame);
+	elf_cap_briefly(false);
+	if (err || dwarf_frame_cfa(frame, &ops, &count))
 		return rule;
 	rule.cfa = recipe_of(ops, count, false);
 	dwarf_frame_info(frame, NULL, NULL, &rule.is_signal_frame);
 	for (int i = 0; i < RESTORED_REGISTERS; i++) {
-		if (!dwarf_frame_register(frame, restored_numbers[i], room, &ops, &count))
-			rule.restored[i] = recipe_of(ops, count, true);
+		if (dwarf_frame_register(frame, restored_numbers[i], room, &ops, &count))
+			continue;
+		rule.restored[i] = recipe_of(ops, count, true);
+		rule.is_outermost |= !i && !count;
 	}
 	return rule;
 }
@@ -146,9 +154,10 @@ enum unwound unwind_frame(struct copied_stack *stack, const struct unwind_rule *
 	struct copied_stack caller = *stack;
 	u64 cfa;
 
-	/* The ABI ends a stack with no return address, or with a frame pointer of 0. */
-	if (rule->cfa.is_known ? !rule->restored->is_known : !stack->registers[REGISTER_BP])
+	if (rule->is_outermost)
 		return UNWOUND_TO_END;
+	if (!rule->cfa.is_known && !stack->registers[REGISTER_BP])
+		return UNWOUND_TO_NULL;
 	rule = rule->cfa.is_known ? rule : &by_frame_pointer;
 	if (!follow(stack, &rule->cfa, 0, &cfa) || cfa < stack->registers[REGISTER_SP])
 		return UNWOUND_NOWHERE;

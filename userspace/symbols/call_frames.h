@@ -35,6 +35,7 @@ struct recipe {
 struct unwind_rule {
 	struct recipe cfa;
 	struct recipe restored[RESTORED_REGISTERS];
+	bool is_outermost;
 	bool is_signal_frame; /* so its caller was interrupted, and made no call */
 };
 
@@ -48,6 +49,7 @@ struct copied_stack {
 enum unwound {
 	UNWOUND_TO_CALLER,
 	UNWOUND_TO_END,
+	UNWOUND_TO_NULL, /* a frame pointer of 0: the end, unless the register has another use */
 	UNWOUND_NOWHERE
 };
 

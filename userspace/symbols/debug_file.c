@@ -187,9 +187,10 @@ int debug_file_open_shared(const char *path, const void *id, size_t size)
 	struct search search = { .section = ".debug_str", .found = -1 };
 
 	write_build_id(id, size, search.id);
-	search.root = file_open(O_PATH | O_DIRECTORY, "/");
-	try_path(&search, DEBUG_ROOT "/.build-id/%.2s/%s.debug", search.id, search.id + 2);
-	try_path(&search, "%s", path);
+	search.root = file_open(O_PATH | O_DIRECTORY, DEBUG_ROOT);
+	try_path(&search, ".build-id/%.2s/%s.debug", search.id, search.id + 2);
+	if (strstr(path, "/.dwz/"))
+		try_path(&search, "%s", strstr(path, "/.dwz/"));
 	close_at(&search.root);
 	return search.found;
 }

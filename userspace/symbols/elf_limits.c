@@ -153,14 +153,34 @@ static u64 own_data_bytes(void)
 	return parse_number_after(status, "\nVmData:") << 10;
 }
 
-void elf_cap_begin(void)
+static void cap(void)
 {
-	bytes_at_cap = own_data_bytes();
 	getrlimit(RLIMIT_DATA, &uncapped);
 	if (bytes_at_cap)
 		setrlimit(RLIMIT_DATA,
 			  &(struct rlimit){ MIN(bytes_at_cap + CAP_BYTES, uncapped.rlim_cur),
 					    uncapped.rlim_max });
+}
+
+void elf_cap_briefly(bool is_capped)
+{
+	static double read_at;
+
+	if (!is_capped) {
+		setrlimit(RLIMIT_DATA, &uncapped);
+		return;
+	}
+	if (clock_now() - read_at > 0.01) {
+		read_at = clock_now();
+		bytes_at_cap = own_data_bytes();
+	}
+	cap();
+}
+
+void elf_cap_begin(void)
+{
+	bytes_at_cap = own_data_bytes();
+	cap();
 	errno = 0;
 }
 

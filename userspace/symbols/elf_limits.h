@@ -19,5 +19,7 @@ bool elf_spend_on_dwarf(Elf *elf);
  */
 void elf_cap_begin(void);
 bool elf_cap_end(void);
+/* The same cap for a call that is made often, and keeps little. */
+void elf_cap_briefly(bool is_capped);
 
 #endif

@@ -36,7 +36,10 @@ Elf_Scn *elf_section_named(Elf *elf, const char *name);
  * process's VMA. *why is the reason to give if there is none.
  */
 int debug_file_open(const struct process *process, const char *path, Elf *elf, enum unnamed *why);
-/* The same for the file of this build ID, to which dwz has moved what several share. */
+/*
+ * The same for the file of this build ID, to which dwz has moved what several share, in the host's
+ * /usr/lib/debug alone.
+ */
 int debug_file_open_shared(const char *path, const void *id, size_t size);
 
 /* Adds FUNCTION@plt for each entry, and the section's name for the rest of it. */

@@ -7,7 +7,9 @@
 
 #include "symbols/elf_limits.h"
 #include "symbols/elf_symbols.h"
+#include "symbols/target_files.h"
 
+#define DEEPEST_FUNCTION 24
 #define DEEPEST_SCOPE 256
 
 /* A range of addresses of a compilation unit, or of a function. */
@@ -72,7 +74,7 @@ static void add_scope(struct scopes *scopes, Dwarf_Die *die, size_t unit)
 	Dwarf_Addr base, start, end;
 
 	for (ptrdiff_t at = 0; (at = dwarf_ranges(die, at, &base, &start, &end)) > 0;) {
-		if (start > 1 && start < end)
+		if (start > 1 && start < end && target_spend(sizeof(struct scope)))
 			*vector_add(scopes) = (struct scope){ start, end, *die, unit };
 	}
 }
@@ -80,6 +82,7 @@ static void add_scope(struct scopes *scopes, Dwarf_Die *die, size_t unit)
 struct source_lines *source_lines_open(int fd)
 {
 	struct source_lines *lines = zalloc(1, sizeof(*lines));
+	Dwarf_CU *unit = NULL;
 	Dwarf_Die die;
 	u8 type;
 
@@ -89,8 +92,7 @@ struct source_lines *source_lines_open(int fd)
 		return NULL;
 	}
 	/* A skeleton unit would lead libdw to a .dwo file. */
-	for (Dwarf_CU *unit = NULL;
-	     !dwarf_get_units(lines->own.dwarf, unit, &unit, NULL, &type, &die, NULL);) {
+	while (!dwarf_get_units(lines->own.dwarf, unit, &unit, NULL, &type, &die, NULL)) {
 		if (type != DW_UT_compile)
 			continue;
 		add_scope(&lines->units, &die, lines->functions.count);
@@ -114,10 +116,18 @@ void source_lines_free(struct source_lines *lines)
 	free(lines);
 }
 
-static int add_function(Dwarf_Die *die, void *functions)
+/* dwarf_getfuncs() would recurse as deep as the file likes. */
+static void add_functions(struct scopes *functions, Dwarf_Die *parent, int depth)
 {
-	add_scope(functions, die, 0);
-	return DWARF_CB_OK;
+	Dwarf_Die die;
+
+	for (int err = depth ? dwarf_child(parent, &die) : 1; !err;
+	     err = dwarf_siblingof(&die, &die)) {
+		if (dwarf_tag(&die) == DW_TAG_subprogram)
+			add_scope(functions, &die, 0);
+		if (dwarf_tag(&die) != DW_TAG_inlined_subroutine)
+			add_functions(functions, &die, depth - 1);
+	}
 }
 
 /* Moves to the child that holds the address. Returns whether there is one. */
@@ -180,7 +190,7 @@ struct source_chain source_lines_find(struct source_lines *lines, u64 address)
 		int number = 0;
 
 		if (!functions->count) {
-			dwarf_getfuncs(&unit->die, add_function, functions, 0);
+			add_functions(functions, &unit->die, DEEPEST_FUNCTION);
 			vector_sort(functions, compare_u64);
 		}
 		function = vector_find(functions, address);

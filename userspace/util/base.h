@@ -14,6 +14,7 @@ typedef __u8 u8;
 typedef __u16 u16;
 typedef __u32 u32;
 typedef __u64 u64;
+typedef __uint128_t u128;
 
 #define PAGE_BYTES 4096ULL
 #define HUGE_BYTES (2ULL << 20)

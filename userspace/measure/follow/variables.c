@@ -31,7 +31,8 @@ static void add_variables(struct vma_profile *data, const struct vma *code, stru
 	vector_for_each(one, all) {
 		/* Aliases have one address. */
 		if (one->start != last && bias + one->start < vma->end &&
-		    bias + one->end > vma->start)
+		    bias + one->start < bias + one->end &&
+		    bias + one->end <= pw_user_end(PW_MAX_LEVELS) && bias + one->end > vma->start)
 			*vector_add(&data->variables) =
 				(struct variable){ bias + one->start, bias + one->end, one->name };
 		last = one->start;

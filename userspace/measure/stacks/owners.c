@@ -70,8 +70,7 @@ static struct allocations named(struct unwinder *unwinder, const struct span_map
 	vector_for_each(span, &spans) {
 		struct allocation one = allocation_of(span);
 
-		one.stack = stack_without_allocator(stacks,
-						    unwinder_name(unwinder, one.stack, stacks));
+		one.stack = unwinder_name_site(unwinder, one.stack, stacks);
 		if (stack_has_frames(one.stack) || one.made_by == MADE_BEFORE)
 			*vector_add(&list) = one;
 	}

@@ -62,6 +62,7 @@ void stack_tallies_add(struct stack_tallies *tallies, struct stack_tally tally)
 /* A named tally. Those that are equal up to pid and area are a group. */
 struct candidate {
 	u64 end; /* the weight of all up to and with this one */
+	const char *program;
 	const char *function;
 	u32 event;
 	pid_t pid;
@@ -73,25 +74,34 @@ struct candidate {
 
 DEFINE_VECTOR(candidates, struct candidate);
 
+static int by_code(const struct candidate *x, const struct candidate *y)
+{
+	int order = COMPARE((uintptr_t)x->program, (uintptr_t)y->program);
+
+	order = order ?: COMPARE((uintptr_t)x->function, (uintptr_t)y->function);
+	return order ?: COMPARE(x->event, y->event);
+}
+
 static int by_group(const void *a, const void *b)
 {
 	const struct candidate *x = a, *y = b;
-	int order = COMPARE((uintptr_t)x->function, (uintptr_t)y->function);
 
-	return order				   ?:
-		       COMPARE(x->event, y->event) ?:
-		       COMPARE(x->pid, y->pid)	   ?:
-						     COMPARE(x->area, y->area);
+	return by_code(x, y) ?: COMPARE(x->pid, y->pid) ?: COMPARE(x->area, y->area);
+}
+
+static const char *program_of(const struct unwinder *unwinder, pid_t pid)
+{
+	const struct tracked_process *tracked = tracker_find(unwinder->tracker, pid);
+
+	return string_intern(tracked ? tracked->process.name : "");
 }
 
 /* The frame of the function that was called, under those that were inlined into it. */
-static const struct code_place *outermost_place(const struct stacks *stacks, u32 stack)
+static struct code_place outermost_place(const struct stacks *stacks, u32 stack)
 {
-	const struct code_place *place = NULL;
-
-	for_each_frame(frame, stacks, stack)
-		place = stack_place(stacks, frame);
-	return place;
+	while (stack_has_frames(stacks->frames.at[stack].caller))
+		stack = stacks->frames.at[stack].caller;
+	return *stack_place(stacks, stack);
 }
 
 /*
@@ -112,12 +122,13 @@ static struct candidate candidate_of(const struct stack_tally *tally, unsigned i
 {
 	u32 stack = unwinder_name(unwinder, tally->stack, stacks);
 	u32 own = unwinder_name(unwinder, tally->instruction, stacks);
-	struct code_place place = *outermost_place(stacks, own);
+	struct code_place place = outermost_place(stacks, own);
 	const struct stack_frame *raw = unwinder->raw.at;
 	bool has_skid = !stack_has_frames(stack) ||
 			raw[tally->stack].place != raw[tally->instruction].place;
 
 	return (struct candidate){ tally->weight,
+				   program_of(unwinder, tally->pid),
 				   code_place_name(&place),
 				   tally->kind,
 				   tally->pid,
@@ -146,12 +157,12 @@ static struct candidates candidates_of(const struct stack_tallies *tallies, unsi
 
 static double distance(const struct candidate *one, const struct candidate *wanted)
 {
-	if (one->function != wanted->function || one->event != wanted->event)
+	if (by_code(one, wanted))
 		return INFINITY;
 	return one->pid == wanted->pid ? fabs((double)one->area - wanted->area) : 0x1p64;
 }
 
-/* Returns the first of the nearest group, or NULL if the function has no stack. */
+/* Returns the first of the nearest group, or NULL if the program has no stack for the function. */
 static const struct candidate *nearest(const struct candidates *all, const struct candidate *wanted)
 {
 	const struct candidate *best = NULL;
@@ -203,21 +214,23 @@ void stack_tallies_split_sites(const struct stack_tallies *tallies, struct unwin
 	unsigned int grain = MAX(tallies->grain, PMD_BITS);
 	struct stacks *stacks = &profile->stacks;
 	__autofree struct candidates all = candidates_of(tallies, grain, unwinder, stacks);
-	__autofree VECTOR(struct code_place) places = {};
+	__autofree struct code_place *places = zalloc(profile->functions.count, sizeof(*places));
 
 	vector_for_each(function, &profile->functions)
-		*vector_add(&places) = (struct code_place){ function_of_symbol(function->name),
-							    string_intern(function->vma_name) };
+		places[function - profile->functions.at] = (struct code_place){
+			function_of_symbol(function->name), string_intern(function->vma_name)
+		};
 	vector_for_each(vma_profile, &profile->vmas) {
+		const char *program = program_of(unwinder, vma_profile->pid);
 		__autofree struct sites wholes = vma_profile->sites;
 
 		vma_profile->sites = (struct sites){};
 		vector_for_each(site, &wholes) {
-			const struct code_place *place = &places.at[site->function];
-			const struct candidate *group =
-				nearest(&all, &(struct candidate){ 0, code_place_name(place),
-								   site->event, vma_profile->pid,
-								   area_of(site->address, grain) });
+			const struct code_place *place = &places[site->function];
+			const struct candidate *group = nearest(
+				&all, &(struct candidate){ 0, program, code_place_name(place),
+							   site->event, vma_profile->pid,
+							   area_of(site->address, grain) });
 
 			if (group) {
 				split_site(&vma_profile->sites, *site, &all, group);
@@ -255,9 +268,9 @@ static void scale_to_sum(struct stalls *stalls, enum stall_kind kind)
 	vector_for_each(one, &stalls->stacks) {
 		u64 own = one->ns;
 
-		if (one->kind != kind || !own)
+		if (one->kind != kind || !weight)
 			continue;
-		one->ns = (unsigned __int128)left * own / weight;
+		one->ns = (u128)left * own / weight;
 		left -= one->ns;
 		weight -= own;
 	}

@@ -45,23 +45,31 @@ static const struct vma *keep_code(struct tracked_process *tracked, struct vma v
 	return vmas_find(code, vma.start);
 }
 
+/* Reads the VMAs again, unless the last reading has this one. Returns it, or NULL. */
+static const struct vma *find_live(struct unwinder *unwinder, pid_t pid, const struct vma *seen)
+{
+	struct source *last = &unwinder->last_read;
+	const struct vma *vma = last->process.pid == pid ? vmas_find(&last->vmas, seen->start) :
+							   NULL;
+
+	if (vma && vma_has_same_file(vma, seen))
+		return vma;
+	vmas_free(&last->vmas);
+	if (!process_open(pid, &last->process) && !vmas_read(&last->process, &last->vmas))
+		symbols_hold_files(&unwinder->tracker->symbols, last);
+	vma = vmas_find(&last->vmas, seen->start);
+	return vma && vma_has_same_file(vma, seen) ? vma : NULL;
+}
+
 /* A container's files can be opened only while it runs, and the first walk may come too late. */
 static struct vma file_of(struct unwinder *unwinder, pid_t pid, const struct code_record *record)
 {
 	struct vma seen = vma_as_seen(unwinder->programs, &record->vma, &record->file);
-	char *name = seen.name;
-	struct source source = {};
-	const struct vma *now;
+	struct vma file = *((seen.inode ? find_live(unwinder, pid, &seen) : NULL) ?: &seen);
 
-	if (seen.inode && !process_open(pid, &source.process) &&
-	    !vmas_read(&source.process, &source.vmas))
-		symbols_hold_files(&unwinder->tracker->symbols, &source);
-	now = vmas_find(&source.vmas, seen.start);
-	seen = now && vma_has_same_file(now, &seen) ? *now : seen;
-	seen.name = (char *)string_intern(seen.name);
-	vmas_free(&source.vmas);
-	free(name);
-	return seen;
+	file.name = (char *)string_intern(file.name);
+	free(seen.name);
+	return file;
 }
 
 void unwinder_add_code(struct unwinder *unwinder, struct tracked_process *tracked,
@@ -74,9 +82,10 @@ void unwinder_add_code(struct unwinder *unwinder, struct tracked_process *tracke
 
 	if (!file->name)
 		*file = file_of(unwinder, tracked->process.pid, record);
-	keep_code(tracked, (struct vma){ record->vma.start, record->vma.end,
-					 record->vma.page_offset * PAGE_BYTES, file->device,
-					 file->inode, VMA_READ | VMA_EXEC, file->name });
+	keep_code(tracked,
+		  (struct vma){ record->vma.start, record->vma.end,
+				record->vma.page_offset * PAGE_BYTES, file->device, file->inode,
+				VMA_READ | VMA_EXEC, record->head.detail ? "[vdso]" : file->name });
 }
 
 static const struct vma *code_at(struct unwinder *unwinder, struct tracked_process *tracked,
@@ -165,6 +174,15 @@ static struct copied_stack copied_stack_of(const struct stack_record *record)
 	};
 }
 
+/* A frame pointer of 0 ends a chain of them, or is in the start-up code at the top of the stack. */
+static bool is_start(const struct copied_stack *stack, const struct code_point *point,
+		     const struct code_point *callee)
+{
+	return point->code.inode && callee &&
+	       (!callee->rule.cfa.is_known ||
+		stack->registers[REGISTER_SP] + PAGE_BYTES >= stack->start + stack->size);
+}
+
 u32 unwinder_unwind(struct unwinder *unwinder, struct tracked_process *tracked,
 		    const struct stack_record *record)
 {
@@ -178,17 +196,16 @@ u32 unwinder_unwind(struct unwinder *unwinder, struct tracked_process *tracked,
 		/* A return address may be in the next function, or on the next line. */
 		u64 address = stack.registers[REGISTER_IP] - has_called;
 		long index = pw_is_kernel(address) ? -1 : point_at(unwinder, tracked, address);
-		const struct code_point *point;
+		const struct code_point *all = unwinder->points.at;
 
 		if (index < 0)
 			break;
-		point = &unwinder->points.at[index];
+		result = unwind_frame(&stack, &all[index].rule);
+		if (result == UNWOUND_TO_NULL &&
+		    is_start(&stack, &all[index], depth ? &all[points[depth - 1]] : NULL))
+			result = UNWOUND_TO_END;
+		has_called = !all[index].rule.is_signal_frame;
 		points[depth++] = index;
-		result = unwind_frame(&stack, &point->rule);
-		has_called = !point->rule.is_signal_frame;
-		/* No thread starts in JIT code, which may use the frame pointer for anything. */
-		if (result == UNWOUND_TO_END && !point->code.inode)
-			result = UNWOUND_NOWHERE;
 	}
 	return add_raw(unwinder, result == UNWOUND_TO_END && most > 1 ? STACK_NONE : STACK_CUT,
 		       points, depth);
@@ -229,13 +246,25 @@ static u32 add_named(struct unwinder *unwinder, const struct code_point *point, 
 	return stack;
 }
 
-static size_t depth_of(const struct stacks *stacks, u32 stack)
+/* Returns a cut stack of its innermost frames. */
+static u32 innermost(struct stacks *stacks, u32 stack, size_t depth)
+{
+	struct stack_frame frame = stacks->frames.at[stack];
+
+	if (!depth)
+		return STACK_CUT;
+	return frame_tree_add(&stacks->frames, innermost(stacks, frame.caller, depth - 1),
+			      frame.place);
+}
+
+/* Inlined functions make a stack deeper than it was when it was unwound. */
+static u32 within_depth(struct stacks *stacks, u32 stack)
 {
 	size_t depth = 0;
 
 	for_each_frame(frame, stacks, stack)
 		depth++;
-	return depth;
+	return depth < DEEPEST_FRAME ? stack : innermost(stacks, stack, DEEPEST_FRAME / 2);
 }
 
 u32 unwinder_name(struct unwinder *unwinder, u32 raw, struct stacks *stacks)
@@ -243,16 +272,26 @@ u32 unwinder_name(struct unwinder *unwinder, u32 raw, struct stacks *stacks)
 	if (!stack_has_frames(raw))
 		return raw;
 	unwinder->named = unwinder->named ?: zalloc(unwinder->raw.count, sizeof(*unwinder->named));
-	if (!unwinder->named[raw]) {
+	if (!unwinder->named[raw].whole) {
 		struct stack_frame frame = unwinder->raw.at[raw];
 		u32 caller = unwinder_name(unwinder, frame.caller, stacks);
 
-		unwinder->named[raw] =
-			add_named(unwinder, &unwinder->points.at[frame.place],
-				  depth_of(stacks, caller) < DEEPEST_FRAME / 2 ? caller : STACK_CUT,
-				  stacks);
+		unwinder->named[raw].whole =
+			within_depth(stacks, add_named(unwinder, &unwinder->points.at[frame.place],
+						       caller, stacks));
 	}
-	return unwinder->named[raw];
+	return unwinder->named[raw].whole;
+}
+
+u32 unwinder_name_site(struct unwinder *unwinder, u32 raw, struct stacks *stacks)
+{
+	u32 whole = unwinder_name(unwinder, raw, stacks);
+
+	if (!stack_has_frames(raw))
+		return raw;
+	if (!unwinder->named[raw].site)
+		unwinder->named[raw].site = stack_without_allocator(stacks, whole) ?: STACK_CUT;
+	return unwinder->named[raw].site;
 }
 
 void unwinder_free(struct unwinder *unwinder)
@@ -263,4 +302,5 @@ void unwinder_free(struct unwinder *unwinder)
 	free(unwinder->unique_points.slots);
 	frame_tree_free(&unwinder->raw);
 	free(unwinder->named);
+	vmas_free(&unwinder->last_read.vmas);
 }

@@ -18,7 +18,11 @@ struct unwinder {
 	VECTOR(struct code_point) points;
 	struct unique unique_points;
 	struct frame_tree raw; /* its places are points */
-	u32 *named; /* for each raw stack; 0 until it is asked for */
+	struct {
+		u32 whole;
+		u32 site;
+	} * named; /* for each raw stack; 0 until it is asked for */
+	struct source last_read; /* only its process and VMAs */
 	u64 refused; /* stacks for which there was no room */
 };
 
@@ -30,6 +34,8 @@ u32 unwinder_unwind(struct unwinder *unwinder, struct tracked_process *tracked,
 u32 unwinder_frame_at(struct unwinder *unwinder, struct tracked_process *tracked, u64 ip);
 /* Adds a raw stack to stacks, and returns its number there. No more may be unwound after this. */
 u32 unwinder_name(struct unwinder *unwinder, u32 raw, struct stacks *stacks);
+/* The same without the frames of its allocator. */
+u32 unwinder_name_site(struct unwinder *unwinder, u32 raw, struct stacks *stacks);
 void unwinder_free(struct unwinder *unwinder);
 
 #endif

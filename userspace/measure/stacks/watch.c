@@ -10,8 +10,6 @@
 
 #define POLL_SECONDS 0.01
 #define STEP_SECONDS 0.1
-/* The tool has other work, however fast records come. */
-#define RECORDS_AT_ONCE 65536
 /* More than the single stalls that are kept. */
 #define MOST_LONG_STALLS 2048
 
@@ -24,7 +22,7 @@ struct long_stall {
 struct stack_watch {
 	struct follower *follower;
 	struct ring_buffer *ring;
-	size_t records;
+	double pause_at; /* the tool has other work, however fast records come */
 	struct pace *paces[PACED_KINDS];
 	u32 shifts[PACED_KINDS]; /* at the start of this step */
 	double next_step;
@@ -101,7 +99,7 @@ static int take_record(void *data, void *record, size_t size)
 			  size > sizeof(*head) ?
 				  unwinder_unwind(&watch->unwinder, tracked, record) :
 				  STACK_NONE);
-	return ++watch->records % RECORDS_AT_ONCE ? 0 : -EAGAIN;
+	return clock_now() < watch->pause_at ? 0 : -EAGAIN;
 }
 
 struct stack_watch *stack_watch_new(struct follower *follower, struct pace *stall_paces)
@@ -143,9 +141,12 @@ static void begin_step(struct stack_watch *watch)
 
 double stack_watch_step(struct stack_watch *watch)
 {
-	bool has_more = ring_buffer__consume(watch->ring) == -EAGAIN;
-	double now = clock_now();
+	bool has_more;
+	double now;
 
+	watch->pause_at = clock_now() + STEP_SECONDS;
+	has_more = ring_buffer__consume(watch->ring) == -EAGAIN;
+	now = clock_now();
 	if (now >= watch->next_step && !has_more) {
 		begin_step(watch);
 		watch->next_step = now + STEP_SECONDS;

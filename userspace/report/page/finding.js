@@ -150,7 +150,8 @@ function regionRow(view, region) {
 		element("span", "number quiet",
 			space.isMeasured ? rate(region.per_second || 0, region.lower_bound) :
 				`${count(entriesOf(region))} ${entriesOf(region) === 1 ? "entry" : "entries"}`),
-		element("span", "who quiet", [visible(region.site || ""), whoText(region, TOP_FUNCTIONS)].filter(Boolean).join(" · ")));
+		element("span", "who quiet",
+			[visible(region.site || ""), whoText(region, TOP_FUNCTIONS)].filter(Boolean).join(" · ")));
 
 	row.title = `${labelOf(region)} ${whoseText(data, region)}\n${whoText(region, Infinity)}`.trim();
 	row.toggleAttribute("disabled", !place);

@@ -56,7 +56,8 @@ class FlameGraph {
 		box.title = `${name}: ${percent(share)}`;
 		box.setAttribute("aria-label", box.title);
 		box.classList.toggle("unnamed", !frame || name.startsWith("["));
-		Object.assign(box.style, { left: `${100 * left}%`, width: `${100 * width}%`, top: `${depth * FRAME_HEIGHT}px` });
+		Object.assign(box.style,
+			{ left: `${100 * left}%`, width: `${100 * width}%`, top: `${depth * FRAME_HEIGHT}px` });
 		return box;
 	}
 
@@ -87,11 +88,13 @@ class FlameGraph {
 		const { boxes, depth } = weights[0] ? this.boxes(weights) : { boxes: [], depth: 0 };
 		const isCounted = this.graph.type === "page-faults";
 
-		this.choices.forEach((choice, i) => choice.setAttribute("aria-pressed", `${this.view.data.flames[i] === this.graph}`));
+		this.choices.forEach((choice, i) =>
+			choice.setAttribute("aria-pressed", `${this.view.data.flames[i] === this.graph}`));
 		byId("flame-all").setAttribute("aria-pressed", `${this.showsAll}`);
 		byId("flame-note").textContent = !weights[0] ? `None were seen in ${where}.` :
 			`${isCounted ? `${count(weights[0])} page faults` : "The estimated misses"} in ${where}, by ` +
-			`${this.graph.is_of_allocations ? "the stacks that allocated the memory" : "sampled stacks"}. Click a frame to widen it.`;
+			`${this.graph.is_of_allocations ? "the stacks that allocated the memory" : "sampled stacks"}. ` +
+			"Click a frame to widen it.";
 		byId("flame").style.height = `${depth * FRAME_HEIGHT}px`;
 		byId("flame").replaceChildren(...boxes);
 	}

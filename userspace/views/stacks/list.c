@@ -90,7 +90,7 @@ static void add_by_origin(struct stack_list *list, const struct vma_profile *vma
 	vector_for_each(origin, &origins) {
 		item.stack = origin->stack;
 		item.is_older = origin->made_by == MADE_BEFORE;
-		item.weight = (unsigned __int128)left * origin->bytes / bytes;
+		item.weight = (u128)left * origin->bytes / bytes;
 		add(list, item, "[" OLDER_WORDS "]");
 		left -= item.weight;
 		bytes -= origin->bytes;

@@ -168,11 +168,10 @@ static void add_lines(struct answer *answer, const char *label, struct named_sum
 		      double total)
 {
 	rank(sums);
-	for (size_t i = 0; i < MIN(sums->count, LINES_IN_ANSWER); i++) {
-		const struct named_sum *sum = &sums->at[i];
-
+	sums->count = MIN(sums->count, LINES_IN_ANSWER);
+	vector_for_each(sum, sums) {
 		if (sum->events / total >= NOTABLE_SHARE)
-			answer_add(answer, i ? "" : label, "%s: %s%s%s",
+			answer_add(answer, sum > sums->at ? "" : label, "%s: %s%s%s",
 				   human_percent(sum->events / total).text, sum->name,
 				   sum->size ? ", " : "",
 				   sum->size ? human_bytes(sum->size).text : "");
