@@ -38,25 +38,21 @@ static long describe(__u32 index, void *unused)
 	struct vma_batch *batch = the_batch();
 	struct vm_area_struct *vma;
 	struct pw_vma *found;
-	struct mm_struct *mm;
 
 	if (!batch)
 		return 1;
 	found = &batch->vmas[index / ATTEMPTS % VMAS_AT_ONCE];
 	if (found->traits)
 		return 0;
-	mm = space_of(batch->pagemap_fd);
-	vma = vma_tree_lookup(mm, found->va);
+	vma = vma_tree_lookup((void *)batch->space, found->va);
 	if (!vma)
 		return 0;
 	found->vm_flags = BPF_CORE_READ(vma, vm_flags);
-	found->traits = PW_VMA_FOUND;
+	found->traits = PW_VMA_FOUND | batch->common_traits;
 	if (BPF_CORE_READ(vma, anon_vma))
 		found->traits |= PW_VMA_HAS_ANON_VMA;
 	if (has_userfaultfd(vma))
 		found->traits |= PW_VMA_USERFAULTFD;
-	if (has_thp_only_if_advised((void *)mm))
-		found->traits |= PW_VMA_THP_IF_ADVISED;
 	return 0;
 }
 
@@ -71,7 +67,9 @@ int describe_vmas(void *unused)
 
 	if (!batch)
 		return 1;
-	long_loop(batch->count * ATTEMPTS, describe);
 	mm = space_of(batch->pagemap_fd);
+	batch->space = (__u64)mm;
+	batch->common_traits = has_thp_only_if_advised((void *)mm) ? PW_VMA_THP_IF_ADVISED : 0;
+	long_loop(batch->count * ATTEMPTS, describe);
 	return !BPF_CORE_READ(mm, mm_users.counter);
 }

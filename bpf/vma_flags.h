@@ -11,6 +11,9 @@
 struct vma_batch {
 	__u32 pagemap_fd;
 	__u32 count;
+	/* The program's own. */
+	__u64 space;
+	__u64 common_traits;
 	struct pw_vma vmas[VMAS_AT_ONCE];
 };
 

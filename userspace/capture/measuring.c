@@ -140,8 +140,12 @@ static bool on_walk(void *data, const struct walk *walk)
 
 static int run(struct capture *capture, struct measurement *measurement)
 {
+	__autofree struct sources fresh = {};
 	int err;
 
+	vector_for_each(process, capture)
+		*vector_add(&fresh) = process->source;
+	measurement->fresh_sources = &fresh;
 	measurement->selector = &capture->selector;
 	measurement->kind = capture->kind;
 	if (measurement->seconds < 0)
@@ -150,6 +154,7 @@ static int run(struct capture *capture, struct measurement *measurement)
 								    DEFAULT_SECONDS;
 	capture->command = measurement->command;
 	err = measurement_run(measurement, &capture->profile);
+	measurement->fresh_sources = NULL;
 	capture->profile.is_of_command = measurement->command;
 	return err;
 }

@@ -6,7 +6,7 @@
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
-#include "pagetable/ranges.h"
+#include "pagetable/run_scan.h"
 #include "proc/mapped_file.h"
 #include "proc/page_file.h"
 #include "util/files.h"
@@ -177,14 +177,14 @@ static int mark_slice(void *file, const struct slice *slice)
 {
 	u64 offset = slice->va - slice->vma->start + slice->vma->offset;
 	u64 size = pw_entry_size(slice->level);
-	unsigned int count;
+	struct run_scan scan = { slice };
 
-	for (unsigned int i = 0; i < slice->count; i += count) {
-		enum pw_state state = slice_entry(slice, i).state;
+	while (run_scan_next(&scan)) {
+		enum pw_state state = slice_entry(slice, scan.index).state;
 
-		count = slice_run_length(slice, i);
 		if (state != PW_NONE && state != PW_MARKER)
-			mark_mapped(file, offset + i * size, count * size / PAGE_BYTES);
+			mark_mapped(file, offset + scan.index * size,
+				    scan.count * size / PAGE_BYTES);
 	}
 	return 0;
 }

@@ -84,15 +84,20 @@ struct jvm {
 static void read_fields(struct jvm *jvm)
 {
 	struct peek *peek = jvm->labeller->peek;
-	u64 entry = jvm->exports[TABLE];
+	u64 entry = jvm->exports[TABLE], last_type = 0;
+	bool is_of_type[FIELDS] = {};
 
 	for (int count = 0; count < MOST_ENTRIES; count++, entry += jvm->exports[STRIDE]) {
 		u64 type = peek_word(peek, entry + jvm->exports[TYPE_NAME]);
 
 		if (!type)
 			return;
+		/* The fields of one type are neighbours. */
+		for (int i = 0; i < FIELDS && type != last_type; i++)
+			is_of_type[i] = peek_has_string(peek, type, field_names[i].type);
+		last_type = type;
 		for (int i = 0; i < FIELDS; i++) {
-			if (peek_has_string(peek, type, field_names[i].type) &&
+			if (is_of_type[i] &&
 			    peek_has_string(peek, peek_word(peek, entry + jvm->exports[FIELD_NAME]),
 					    field_names[i].name))
 				jvm->fields[i] = peek_word(peek, entry + jvm->exports[ADDRESS]) ?:

@@ -40,11 +40,6 @@ static inline struct vma_label label_known(enum vma_kind kind, const char *text)
 	return (struct vma_label){ kind, false, string_intern(text) };
 }
 
-static inline u64 vma_size(const struct vma *vma)
-{
-	return vma->end - vma->start;
-}
-
 /* Whether a claim can still change its label. */
 static inline bool vma_is_claimable(const struct vma *vma)
 {

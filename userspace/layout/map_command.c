@@ -103,24 +103,51 @@ static const struct flag flags[] = {
 	{},
 };
 
+/* All that a row shows but its addresses. The texts are interned. */
+struct look {
+	const char *name;
+	const char *label;
+	u64 size;
+	u32 flags;
+	u8 level;
+	u8 state;
+	u8 status;
+	u8 kind : 7;
+	u8 is_guess : 1;
+};
+
 /* The last row of each hash. Where pages are aged, nearly every row is like an earlier one. */
 static struct known_row {
-	struct range like;
+	struct look look;
 	struct row_pattern pattern;
 } known_rows[1 << KNOWN_ROW_BITS];
 
 static struct row_pattern *pattern_of(const struct range *found)
 {
-	const struct pw_range *run = &found->run;
-	u64 size = run->end - run->start, hash = (size << 20 ^ run->flags) * 0x9e3779b97f4a7c15;
-	struct known_row *known = &known_rows[hash >> (64 - KNOWN_ROW_BITS)];
-	const struct pw_range *like = &known->like.run;
+	static const struct vma *last;
+	static struct look of_vma;
+	struct known_row *known;
+	struct look look;
+	u64 hash;
 
-	if (known->like.vma != found->vma || known->like.status != found->status ||
-	    like->end - like->start != size || like->flags != run->flags ||
-	    like->level != run->level || like->state != run->state) {
+	if (found->vma != last) {
+		struct vma_label label = vma_label(found->vma);
+
+		of_vma = (struct look){ string_intern(found->vma->name), label.text,
+					.kind = label.kind, .is_guess = label.is_guess };
+		last = found->vma;
+	}
+	look = of_vma;
+	look.size = found->run.end - found->run.start;
+	look.flags = found->run.flags;
+	look.level = found->run.level;
+	look.state = found->run.state;
+	look.status = found->status;
+	hash = (look.size << 20 ^ look.flags) + 31 * (uintptr_t)look.name + (uintptr_t)look.label;
+	known = &known_rows[hash * 0x9e3779b97f4a7c15 >> (64 - KNOWN_ROW_BITS)];
+	if (memcmp(&known->look, &look, sizeof(look)) != 0) {
 		row_pattern_clear(&known->pattern);
-		known->like = *found;
+		known->look = look;
 	}
 	return &known->pattern;
 }

@@ -127,40 +127,59 @@ static void print_totals(const struct usage *total, unsigned int levels)
 		output_paragraph("Special entries: %s", text + 2);
 }
 
-static const struct usage *usage_of(const struct summary *summary, size_t process,
-				    const struct vma *vma)
+static const struct vma *vma_at(const struct summary *summary, struct vma_place place)
 {
-	return &summary->processes.at[process].vmas.at[vma - summary->sources.at[process]->vmas.at];
+	return &summary->sources.at[place.process]->vmas.at[place.vma];
 }
 
-static json_object *vma_row(const void *data, size_t index, const struct vma *vma)
+static const struct usage *usage_at(const struct summary *summary, struct vma_place place)
 {
-	const struct summary *summary = data;
-	const struct process_summary *process = &summary->processes.at[index];
-	json_object *row = json_new_object();
+	return &summary->processes.at[place.process].vmas.at[place.vma];
+}
 
-	json_put_span(row, vma->start, vma->end);
-	layout_put_vma(row, vma);
-	json_put_count(row, "size", vma->end - vma->start);
-	layout_put_usage(row, usage_of(summary, index, vma));
-	node_usage_put_vma(row, &process->nodes, vma - summary->sources.at[index]->vmas.at, true);
+static void add_nodes_and_folios(json_object *row, const struct summary *summary,
+				 struct vma_place place)
+{
+	const struct process_summary *process = &summary->processes.at[place.process];
+	json_object *own;
+
+	if (process->nodes.map.nodes <= 1 && !shows_folios)
+		return;
+	own = json_new_object();
+	node_usage_put_vma(own, &process->nodes, place.vma, true);
 	if (shows_folios)
-		folio_summary_put(row, &process->folios, vma);
-	return row;
+		folio_summary_put(own, &process->folios, vma_at(summary, place));
+	json_add_counts(row, own);
+	json_object_put(own);
 }
 
-static u64 vma_weight(const void *summary, size_t process, const struct vma *vma)
+static void put_sums(json_object *row, const void *summary, const struct vma_places *places)
 {
-	return usage_resident_bytes(usage_of(summary, process, vma));
+	struct usage sum = {};
+	u64 size = 0;
+
+	vector_for_each(place, places) {
+		size += vma_size(vma_at(summary, *place));
+		usage_add(&sum, usage_at(summary, *place));
+	}
+	json_put_count(row, "size", size);
+	layout_put_usage(row, &sum);
+	vector_for_each(place, places)
+		add_nodes_and_folios(row, summary, *place);
+}
+
+static u64 vma_weight(const void *summary, struct vma_place place)
+{
+	return usage_resident_bytes(usage_at(summary, place));
 }
 
 static void show_labels(const struct summary *summary, size_t most)
 {
 	struct label_usage sums = {};
 
-	for (size_t i = 0; i < summary->sources.count; i++) {
-		vector_for_each(vma, &summary->sources.at[i]->vmas)
-			label_usage_add(&sums, vma, usage_of(summary, i, vma));
+	for (struct vma_place at = {}; at.process < summary->sources.count; at.process++) {
+		for (at.vma = 0; at.vma < summary->sources.at[at.process]->vmas.count; at.vma++)
+			label_usage_add(&sums, vma_at(summary, at), usage_at(summary, at));
 	}
 	label_usage_show(&sums, most);
 	output_blank_line();
@@ -185,7 +204,7 @@ static void show_mappings(const struct summary *summary, size_t most)
 	table_limit(table, most);
 	mapping_rows_add(table, &(struct mapping_rows){
 					.sources = &summary->sources,
-					.row = vma_row,
+					.put_sums = put_sums,
 					.weight = most ? vma_weight : NULL,
 					.data = summary,
 					.merges_alike = most,

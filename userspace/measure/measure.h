@@ -31,6 +31,8 @@ struct measurement {
 	/* Replaces the default wait for Ctrl-C. Returns whether to stop. */
 	bool (*wait)(void *data, double deadline);
 	void *data;
+	/* If not NULL, sources of the target that were just opened, which an instant one walks. */
+	const struct sources *fresh_sources;
 	/* If not NULL, it gets the source of the last walk of each member of the profile, or NULL. */
 	struct sources *last_sources;
 

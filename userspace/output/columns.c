@@ -86,6 +86,11 @@ static struct human share_text(const struct column *column, json_object *row, do
 	return column->type == COLUMN_PERCENT ? human_percent(share) : human_share(share);
 }
 
+char *column_range_text(struct span span)
+{
+	return string_format("%012llx-%012llx", span.start, span.end);
+}
+
 /* A range that holds other rows' memory would pass for the row's size and place. */
 static char *range_text(json_object *row, json_object *start)
 {
@@ -93,7 +98,8 @@ static char *range_text(json_object *row, json_object *start)
 
 	if (is_own && !json_object_get_boolean(is_own))
 		return string_copy("-");
-	return string_format("%012llx-%012llx", address_of(start), address_of(json_at(row, "end")));
+	return column_range_text(
+		(struct span){ address_of(start), address_of(json_at(row, "end")) });
 }
 
 static const char *rate_mark(const struct column *column, json_object *row)

@@ -7,6 +7,7 @@
 #define OUTPUT_COLUMNS_H
 
 #include "output/json.h"
+#include "util/spans.h"
 
 enum column_type {
 	/* Aligned left. */
@@ -44,6 +45,7 @@ const struct column *column_find(const struct column *columns, const char *name)
 const struct column *column_parse(const struct column *columns, const char *name);
 /* Returns the cell's text as a new string, safe for a terminal. A null value is "-". */
 char *column_text(const struct column *column, json_object *row);
+char *column_range_text(struct span span);
 /* Compares two rows by this column, in ascending order with null first. */
 int column_compare(const struct column *column, json_object *a, json_object *b);
 

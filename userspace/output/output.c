@@ -19,6 +19,10 @@ static FILE *stream;
 
 int output_open(void)
 {
+	static char buffer[1 << 16];
+
+	if (!isatty(STDOUT_FILENO))
+		setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
 	if (!output.path || !strcmp(output.path, "-"))
 		return 0;
 	file = new_file_open(output.path, 0666);

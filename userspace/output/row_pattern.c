@@ -38,8 +38,16 @@ void row_pattern_set(struct row_pattern *pattern, char *text, long offset, struc
 
 static void put_digits(char *to, unsigned int digits, u64 address)
 {
-	for (; digits--; address >>= 4)
-		to[digits] = "0123456789abcdef"[address & 15];
+	static char pairs[256][2];
+
+	for (int byte = pairs[0][0] ? 256 : 0; byte < 256; byte++) {
+		pairs[byte][0] = "0123456789abcdef"[byte >> 4];
+		pairs[byte][1] = "0123456789abcdef"[byte & 15];
+	}
+	for (; digits >= 2; digits -= 2, address >>= 8)
+		memcpy(to + digits - 2, pairs[address & 255], 2);
+	if (digits)
+		*to = pairs[address][1];
 }
 
 bool row_pattern_fill(struct row_pattern *pattern, struct span span)

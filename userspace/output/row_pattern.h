@@ -14,6 +14,7 @@ struct row_pattern {
 	unsigned int digits;
 	unsigned int least_digits; /* it is padded with zeros to this many */
 	bool is_constant; /* it has no addresses */
+	size_t early_row; /* the owner's, for before there is text: a like row, from 1 */
 	size_t layout; /* the owner's mark of what the text was made for */
 };
 

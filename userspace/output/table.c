@@ -226,6 +226,17 @@ static size_t width_of(const struct table *table, const struct shown *shown)
 	return MAX(MIN(shown->width, table->name_width), strlen(shown->column->name));
 }
 
+/* With fprintf(), this would be most of the time of a long table. */
+static long print_cell(const char *text, int spaces, bool is_bold, FILE *to)
+{
+	for (int i = 0; i < spaces; i++)
+		fputc_unlocked(' ', to);
+	if (is_bold)
+		return spaces + fprintf(to, "\033[1m%s\033[0m", text);
+	fputs_unlocked(text, to);
+	return spaces + strlen(text);
+}
+
 /* Prints and frees one cell for each column. Returns where RANGE starts, for row_pattern_set(). */
 static long print_line(const struct table *table, char **cells, bool is_bold, FILE *to)
 {
@@ -244,8 +255,7 @@ static long print_line(const struct table *table, char **cells, bool is_bold, FI
 			if (shown->column->type == COLUMN_RANGE)
 				range = range == PATTERN_NO_RANGE ? printed + owed + 1 :
 								    PATTERN_MANY_RANGES;
-			printed += fprintf(to, is_bold ? "%*s\033[1m%s\033[0m" : "%*s%s",
-					   owed + 1 + before, "", text);
+			printed += print_cell(text, owed + 1 + before, is_bold, to);
 			owed = spare - before;
 		}
 	}
@@ -299,18 +309,27 @@ void table_flush(struct table *table)
 	fflush(output_stream());
 }
 
+static void add_cell(struct table *table, struct shown *shown, char *text)
+{
+	size_t width = fit(text, SIZE_MAX);
+
+	table->widenings += width > shown->width;
+	shown->width = MAX(shown->width, width);
+	*vector_add(&table->cells) = text;
+}
+
 static void add_cells(struct table *table, json_object *row)
 {
 	if (!table->shown.count)
 		settle_columns(table);
-	vector_for_each(shown, &table->shown) {
-		char *text = column_text(shown->column, row);
-		size_t width = fit(text, SIZE_MAX);
+	vector_for_each(shown, &table->shown)
+		add_cell(table, shown, column_text(shown->column, row));
+}
 
-		table->widenings += width > shown->width;
-		shown->width = MAX(shown->width, width);
-		*vector_add(&table->cells) = text;
-	}
+static void end_row(struct table *table)
+{
+	if (++table->rows % BATCH_ROWS == 0)
+		table_flush(table);
 }
 
 static bool is_full(const struct table *table)
@@ -326,8 +345,8 @@ static void write_row(struct table *table, json_object *row)
 	}
 	if (!output.json && !is_full(table))
 		add_cells(table, row);
-	if (!output.json && ++table->rows % BATCH_ROWS == 0)
-		table_flush(table);
+	if (!output.json)
+		end_row(table);
 	json_object_put(row);
 }
 
@@ -346,10 +365,34 @@ static void print_pattern(struct table *table, const struct row_pattern *pattern
 	table->rows++;
 }
 
+bool table_leaves_out(struct table *table)
+{
+	if (output.json || !is_full(table) || is_sorted(table))
+		return false;
+	table->rows++;
+	return true;
+}
+
+/* Until the first batch has set the widths there is no text to repeat, but there are cells. */
+static void repeat_cells(struct table *table, size_t row, struct span span)
+{
+	size_t cell = row * table->shown.count;
+
+	vector_for_each(shown, &table->shown) {
+		add_cell(table, shown,
+			 shown->column->type == COLUMN_RANGE ? column_range_text(span) :
+							       string_copy(table->cells.at[cell]));
+		cell++;
+	}
+	end_row(table);
+}
+
 bool table_repeat(struct table *table, struct row_pattern *pattern, struct span span)
 {
-	if (!output.json && is_full(table) && !is_sorted(table)) {
-		table->rows++;
+	if (table_leaves_out(table))
+		return true;
+	if (pattern->early_row && !table->has_heading) {
+		repeat_cells(table, pattern->early_row - 1, span);
 		return true;
 	}
 	if (pattern->layout != table->widenings || !row_pattern_fill(pattern, span))
@@ -378,6 +421,7 @@ void table_add_repeatable(struct table *table, json_object *row, struct row_patt
 {
 	/* The first batch of text sets the widths. */
 	if (is_sorted(table) || (!output.json && !table->has_heading)) {
+		pattern->early_row = is_sorted(table) ? 0 : table->rows + 1;
 		table_add(table, row);
 		return;
 	}

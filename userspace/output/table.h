@@ -21,6 +21,8 @@ void table_show(struct table *table, const char *name, bool shown);
 void table_mark_droppable(struct table *table, const char *name);
 /* Text shows this many rows at the most; JSON has them all. 0 is no limit. */
 void table_limit(struct table *table, size_t rows);
+/* Returns whether the limit hides the next row. If so that is counted, and need not be made. */
+bool table_leaves_out(struct table *table);
 /* Takes ownership of the row. */
 void table_add(struct table *table, json_object *row);
 /*

@@ -19,6 +19,7 @@ struct reading {
 	const struct vma *block_vma;
 	unsigned int block_order; /* 0 if each page must be read */
 	u64 *small_blocks; /* a direct-mapped cache of the middles of blocks that are in no such folio */
+	struct sparse file_singles; /* a bit for each PFN that is a file's folio of one page */
 	struct folio folio;
 	/* The run: neighbouring pages of that folio, which one VMA maps in order. */
 	const struct vma *vma;
@@ -94,6 +95,15 @@ static void read_ahead(struct reading *reading, const struct slice *slice, unsig
 	page_file_fetch(&reading->kpageflags, low, (high - low) / PAGE_BYTES + 1);
 }
 
+/* A file may be mapped many times over, and asking the kernel about a page is slow. */
+static bool is_file_single(struct reading *reading, u64 frame, bool is_found)
+{
+	u64 pfn = frame / PAGE_BYTES, *word = sparse_at(&reading->file_singles, pfn / 64);
+
+	*word |= (u64)is_found << pfn % 64;
+	return *word >> pfn % 64 & 1;
+}
+
 static void add_entry(struct reading *reading, const struct slice *slice, unsigned int index)
 {
 	u64 size = pw_entry_size(slice->level), va = slice->va + index * size;
@@ -114,6 +124,8 @@ static void add_entry(struct reading *reading, const struct slice *slice, unsign
 	if (folio_find(&reading->kpageflags, entry.frame, &reading->folio) ||
 	    folio_has(&reading->folio, KPF_NOPAGE))
 		return;
+	if (!reading->folio.order && !folio_has(&reading->folio, KPF_ANON))
+		is_file_single(reading, entry.frame, true);
 	reading->vma = slice->vma;
 	reading->va = va;
 	reading->physical = entry.frame;
@@ -175,8 +187,10 @@ static int add_slice(void *data, const struct slice *slice)
 
 		if (small_block && (raw & block_mask) == small_block) {
 			singles++;
-		} else if (reading->block_order && slice->level == PW_PTE &&
-			   (raw & (PW_BIT_PRESENT | PW_BIT_SPECIAL)) == PW_BIT_PRESENT &&
+		} else if (!key.is_anonymous && slice_is_plain(slice, i) &&
+			   is_file_single(reading, raw & slice->facts->frame_mask, false)) {
+			singles++;
+		} else if (reading->block_order && slice_is_plain(slice, i) &&
 			   is_in_small_block(reading, pw_leaf_frame(slice->facts, raw, PW_PTE))) {
 			end_run(reading);
 			small_block = raw & block_mask;
@@ -221,6 +235,7 @@ int folio_sizes_read(struct source *source, struct seen_pages *seen, struct foli
 						    .data = &reading });
 	end_run(&reading);
 	free(reading.small_blocks);
+	sparse_free(&reading.file_singles);
 	page_file_close(&reading.kpageflags);
 	return err;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "pagetable/ranges.h"
 
-#include "pagetable/scan.h"
+#include "pagetable/run_scan.h"
 #include "pagetable/shmem_file.h"
 
 struct merger {
@@ -57,38 +57,26 @@ static int add_entries(struct merger *merger, const struct range *next)
 	return 0;
 }
 
-/* The bits in which another entry must equal raw to decode as it does. */
-static u64 significant_bits(const struct slice *slice, u64 raw)
-{
-	bool ignores_pfn = slice->level == PW_PTE && (raw & PW_BIT_PRESENT) &&
-			   !(raw & PW_BIT_SPECIAL);
-
-	return ignores_pfn ? ~slice->facts->frame_mask : UINT64_MAX;
-}
-
-unsigned int slice_run_length(const struct slice *slice, unsigned int index)
-{
-	return scan_run_length(slice->entries + index, slice->count - index,
-			       significant_bits(slice, slice->entries[index]));
-}
-
 static int add_slice(void *data, const struct slice *slice)
 {
-	unsigned int count;
+	struct pw_range decoded[RUN_SLOTS] = {};
+	struct run_scan scan = { slice };
 
-	for (unsigned int i = 0; i < slice->count; i += count) {
-		struct pw_slot slot = slice_slot(slice, i);
-		struct pw_entry entry = pw_decode(slice->facts, &slot);
-		struct range next = {
-			.run = pw_range_of(&slot, &entry),
-			.vma = slice->vma,
-		};
+	while (run_scan_next(&scan)) {
+		struct pw_slot slot = slice_slot(slice, scan.index);
+		struct range next = { .vma = slice->vma };
 
-		if (facts_are_from_pagemap(slice->facts))
-			next.run.flags &= PW_ZERO;
-		count = slice_run_length(slice, i);
-		next.run.end = slot.va + count * pw_entry_size(slot.level);
-		if (entry.state != PW_NONE && add_entries(data, &next))
+		if (scan.is_new) {
+			struct pw_entry entry = pw_decode(slice->facts, &slot);
+
+			decoded[scan.slot] = pw_range_of(&slot, &entry);
+			if (facts_are_from_pagemap(slice->facts))
+				decoded[scan.slot].flags &= PW_ZERO;
+		}
+		next.run = decoded[scan.slot];
+		next.run.start = slot.va;
+		next.run.end = slot.va + scan.count * pw_entry_size(slot.level);
+		if (next.run.state != PW_NONE && add_entries(data, &next))
 			return FAILED;
 	}
 	return 0;

@@ -20,7 +20,5 @@ typedef void (*range_fn)(void *data, const struct range *range);
  */
 int ranges_read(struct source *source, struct span span, struct swap_stream *shmem, range_fn each,
 		void *data);
-/* Returns how many entries from index on are sure to decode the same, apart from their PFNs. */
-unsigned int slice_run_length(const struct slice *slice, unsigned int index);
 
 #endif

@@ -47,6 +47,37 @@ static u64 mark_leaf(struct seen_pages *seen, const struct pw_entry *entry, unsi
 	return again;
 }
 
+/* The same for plain PTEs, with no branch on their bits. Returns the index after the last. */
+static unsigned int mark_plain(struct seen_pages *seen, const struct slice *slice,
+			       unsigned int first, struct usage *usage)
+{
+	u64 again = 0, accessed_again = 0, dirty_again = 0;
+	unsigned int i;
+
+	for (i = first; i < slice->count && slice_is_plain(slice, i); i++) {
+		u64 pfn = (slice->entries[i] & slice->facts->frame_mask) / PAGE_BYTES;
+		u64 *words = sparse_at(&seen->words, pfn / 64 * SEEN_STRIDE);
+		u64 bit = 1ULL << pfn % 64, accessed = bit * slice_is_accessed(slice, i);
+		u64 dirty = bit * slice_is_dirty(slice, i),
+		    was_seen = !!(words[SEEN_RESIDENT] & bit);
+
+		again += was_seen;
+		accessed_again += !!(words[SEEN_ACCESSED] & accessed);
+		dirty_again += !!(words[SEEN_DIRTY] & dirty);
+		words[SEEN_RESIDENT] |= bit;
+		words[SEEN_ACCESSED] |= accessed;
+		words[SEEN_DIRTY] |= dirty;
+		seen->entries[i] &= was_seen - 1;
+	}
+	seen->leaves += i - first;
+	seen->repeated_bytes += again * PAGE_BYTES;
+	usage->pages[PW_PTE] -= again;
+	usage->state_bytes[PW_PRESENT] -= again * PAGE_BYTES;
+	usage->accessed_bytes -= accessed_again * PAGE_BYTES;
+	usage->dirty_bytes -= dirty_again * PAGE_BYTES;
+	return i;
+}
+
 struct slice seen_pages_add_slice(struct seen_pages *seen, const struct slice *slice,
 				  struct usage *usage)
 {
@@ -59,7 +90,9 @@ struct slice seen_pages_add_slice(struct seen_pages *seen, const struct slice *s
 	for (unsigned int i = 0; i < slice->count; i++) {
 		struct pw_entry entry;
 
-		if (!slice->entries[i])
+		if (slice_is_plain(slice, i))
+			i = mark_plain(seen, slice, i, usage);
+		if (i == slice->count || !slice->entries[i])
 			continue;
 		entry = slice_entry(slice, i);
 		if (pw_is_resident(entry.state) && !(entry.flags & PW_ZERO) &&

@@ -198,9 +198,15 @@ void source_leave_out(struct source *source)
 			     has_exited || process_has_exited(&source->process));
 }
 
+struct source *source_share(struct source *source)
+{
+	source->other_owners++;
+	return source;
+}
+
 void source_close(struct source *source)
 {
-	if (!source)
+	if (!source || source->other_owners--)
 		return;
 	if (source == has_turn)
 		has_turn = NULL;

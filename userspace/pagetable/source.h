@@ -61,6 +61,7 @@ struct source {
 	int fd; /* use source_descriptor() */
 	u64 top_table; /* once it has given up its descriptor */
 	void *state;
+	unsigned int other_owners; /* see source_share() */
 	/* Only for tables from pagemap. */
 	u64 identity; /* stands for the address of the top table */
 	u64 kernel_table_bytes; /* VmPTE */
@@ -76,6 +77,8 @@ struct source *source_open_same(const struct process *known, enum source_kind ki
 struct source *source_reopen(const struct source *source);
 /* Fills in the labels of its VMAs, once. */
 void source_label(struct source *source);
+/* Returns the source, which then takes one more source_close() to close. */
+struct source *source_share(struct source *source);
 void source_close(struct source *source);
 void sources_close(struct sources *sources);
 /* Reads the physical address of the top table. Fails once the process has exited or exec'd. */

@@ -67,6 +67,13 @@ static inline bool slice_is_special(const struct slice *slice, unsigned int inde
 	return slice->entries[index] & PW_BIT_SPECIAL;
 }
 
+/* A present PTE of an ordinary page, as nearly all are. Its frame needs no decoding. */
+static inline bool slice_is_plain(const struct slice *slice, unsigned int index)
+{
+	return slice->level == PW_PTE &&
+	       (slice->entries[index] & (PW_BIT_PRESENT | PW_BIT_SPECIAL)) == PW_BIT_PRESENT;
+}
+
 static inline bool slice_is_accessed(const struct slice *slice, unsigned int index)
 {
 	return slice->entries[index] & PW_BIT_ACCESSED;
@@ -96,7 +103,7 @@ static inline u64 slice_page(const struct slice *slice, unsigned int index)
 
 	if (facts_are_from_pagemap(slice->facts))
 		return 0;
-	if (slice->level == PW_PTE && (raw & (PW_BIT_PRESENT | PW_BIT_SPECIAL)) == PW_BIT_PRESENT)
+	if (slice_is_plain(slice, index))
 		return raw & slice->facts->frame_mask;
 	entry = slice_entry(slice, index);
 	if (!pw_is_resident(entry.state) || raw & PW_BIT_SPECIAL || entry.flags & PW_ZERO)

@@ -69,7 +69,7 @@ static int compare_likeness(const struct vma *a, const struct vma *b)
 
 	if (order || vma_kind_plural(x.kind))
 		return order;
-	order = strcmp(x.text, y.text);
+	order = x.text == y.text ? 0 : strcmp(x.text, y.text);
 	if (order || x.kind != KIND_ANONYMOUS)
 		return order;
 	return COMPARE(a->end - a->start, b->end - b->start);
@@ -236,7 +236,8 @@ static void group_shared(struct vma_index *index, struct vma_groups *groups)
 static int by_program_and_likeness(const void *a, const void *b)
 {
 	const struct indexed_vma *x = a, *y = b;
-	int order = strcmp(x->program, y->program) ?: x->is_short_lived - y->is_short_lived;
+	int order = (x->program == y->program ? 0 : strcmp(x->program, y->program)) ?:
+			    x->is_short_lived - y->is_short_lived;
 	struct vma_label x_label, y_label;
 
 	if (order || !x->is_short_lived)

@@ -2,7 +2,6 @@
 #include "proc/vma_label.h"
 
 #include <limits.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "output/format.h"
@@ -89,7 +88,7 @@ static struct vma_label trimmed(enum vma_kind kind, const char *text, const char
 
 	if (length > cut && !strcmp(text + length - cut, suffix))
 		length -= cut;
-	snprintf(copy, sizeof(copy), "%.*s", (int)length, text);
+	*(char *)mempcpy(copy, text, MIN(length, NAME_MAX)) = '\0';
 	return (struct vma_label){ .kind = kind, .text = string_intern(copy) };
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "proc/vmas.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -31,19 +32,31 @@ static char *exact_name(const struct process *process, const struct vma *vma, co
 	return length > 0 ? alloc_or_die(strndup(path, length)) : string_copy(shown);
 }
 
-/* Returns the name. This avoids sscanf(), which would dominate the time for many VMAs. */
+/* With many VMAs, strtoull() would take longer than the kernel takes to print them. */
+static u64 take_number(char **text, unsigned int base)
+{
+	u64 number = 0;
+	char *at;
+
+	for (at = *text; isxdigit((unsigned char)*at); at++)
+		number = number * base + (*at & 0xf) + 9 * (*at >> 6);
+	*text = at + !!*at;
+	return number;
+}
+
+/* Returns the name. */
 static const char *parse_line(char *line, struct vma *vma)
 {
 	unsigned int major;
 
-	vma->start = strtoull(line, &line, 16);
-	vma->end = strtoull(line + 1, &line, 16);
-	for (int i = 0; i < 4; i++)
-		vma->access |= (*++line == "rwxs"[i]) << i;
-	vma->offset = strtoull(line + 1, &line, 16);
-	major = strtoul(line, &line, 16);
-	vma->device = makedev(major, strtoul(line + 1, &line, 16));
-	vma->inode = strtoull(line, &line, 10);
+	vma->start = take_number(&line, 16);
+	vma->end = take_number(&line, 16);
+	for (int i = 0; i < 5 && *line; i++)
+		vma->access |= (*line++ == "rwxs"[i]) << i;
+	vma->offset = take_number(&line, 16);
+	major = take_number(&line, 16);
+	vma->device = makedev(major, take_number(&line, 16));
+	vma->inode = take_number(&line, 10);
 	return line + strspn(line, " ");
 }
 

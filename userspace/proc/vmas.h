@@ -48,6 +48,11 @@ struct vma_link {
 /* The link in /proc/PID/map_files, which reaches a file that is deleted or in a container. */
 struct vma_link vma_link(const struct process *process, const struct vma *vma);
 
+static inline u64 vma_size(const struct vma *vma)
+{
+	return vma->end - vma->start;
+}
+
 static inline struct span vma_span(const struct vma *vma)
 {
 	return (struct span){ .start = vma->start, .end = vma->end };

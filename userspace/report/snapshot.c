@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "pagetable/ranges.h"
+#include "pagetable/run_scan.h"
 #include "pagetable/shmem_file.h"
 
 /* Scattered flags do not compress. Past this many runs, PMD ranges with many are only summed. */
@@ -82,14 +82,17 @@ static int add_slice(void *data, const struct slice *slice)
 	struct snapshot *snapshot = &reader->snapshot;
 	struct snapshot_pmd_range pmd_range = { .va = slice->va,
 						.first_run = snapshot->runs.count };
-	struct snapshot_run run;
+	struct run_scan scan = { slice };
+	u32 kinds[RUN_SLOTS] = {};
 
 	usage_add_slice(&snapshot->total, slice);
-	for (unsigned int i = 0; i < slice->count; i += run.count) {
-		run = (struct snapshot_run){
-			.kind = kind_of(snapshot, slice, i),
-			.count = slice_run_length(slice, i),
-		};
+	while (run_scan_next(&scan)) {
+		unsigned int i = scan.index;
+		struct snapshot_run run;
+
+		if (scan.is_new)
+			kinds[scan.slot] = kind_of(snapshot, slice, i);
+		run = (struct snapshot_run){ .kind = kinds[scan.slot], .count = scan.count };
 		add_run(snapshot, &pmd_range, run);
 		if (pmd_range.raw || pw_is_empty(slice->entries[i]))
 			continue;

@@ -17,6 +17,7 @@ struct elf_symbols {
 	enum unnamed why; /* for an address that no symbol covers */
 	bool lacks_symtab;
 	bool is_loaded;
+	bool has_read_variables;
 	VECTOR(GElf_Phdr) segments;
 	struct symbol_table table;
 	struct symbol_table variables; /* never indexed */
@@ -82,17 +83,18 @@ static char *without_version(const char *name)
 	return alloc_or_die(strndup(name, strcspn(name, "@")));
 }
 
-static bool is_wanted(const GElf_Sym *symbol)
+static bool is_wanted(const GElf_Sym *symbol, bool wants_variables, bool wants_code)
 {
 	int type = GELF_ST_TYPE(symbol->st_info);
 
 	if (symbol->st_shndx == SHN_UNDEF || symbol->st_shndx == SHN_ABS)
 		return false;
-	return type == STT_OBJECT ? symbol->st_size >= PAGE_BYTES :
-				    type == STT_FUNC || type == STT_GNU_IFUNC || type == STT_NOTYPE;
+	if (type == STT_OBJECT)
+		return wants_variables && symbol->st_size >= PAGE_BYTES;
+	return wants_code && (type == STT_FUNC || type == STT_GNU_IFUNC || type == STT_NOTYPE);
 }
 
-/* Adds the variables, and gives what may be functions. Returns whether the budget sufficed. */
+/* Adds the variables, and any candidates for functions. Returns whether the budget sufficed. */
 static bool gather(struct elf_symbols *file, Dwfl_Module *module, int count, GElf_Addr bias,
 		   struct candidates *candidates)
 {
@@ -105,7 +107,7 @@ static bool gather(struct elf_symbols *file, Dwfl_Module *module, int count, GEl
 		const char *name = dwfl_module_getsym_info(module, i, &symbol, &address, &index,
 							   &elf, NULL);
 
-		if (!name || !*name || !is_wanted(&symbol))
+		if (!name || !*name || !is_wanted(&symbol, !file->has_read_variables, candidates))
 			continue;
 		if (!target_spend(SYMBOL_BYTES + strlen(name)))
 			return false;
@@ -158,7 +160,8 @@ static int best_last(const void *a, const void *b)
 	return order ?: COMPARE(strlen(x->name), strlen(y->name)) ?: strcmp(y->name, x->name);
 }
 
-static bool add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Addr bias)
+static bool add_symbols(struct elf_symbols *file, Dwfl_Module *module, GElf_Addr bias,
+			bool with_functions)
 {
 	struct candidates candidates = {};
 	int count;
@@ -168,7 +171,7 @@ static bool add_functions(struct elf_symbols *file, Dwfl_Module *module, GElf_Ad
 	count = dwfl_module_getsymtab(module);
 	if ((file->lacks_symtab &&
 	     (!elf_cap_end() || !target_spend(MAX(count, 0) * sizeof(GElf_Sym)))) ||
-	    !gather(file, module, count, bias, &candidates)) {
+	    !gather(file, module, count, bias, with_functions ? &candidates : NULL)) {
 		vector_free(&candidates);
 		return false;
 	}
@@ -207,7 +210,7 @@ static bool was_overwritten(const struct elf_symbols *file)
 }
 
 /* libdwfl takes .symtab from either file, or else .dynsym together with MiniDebugInfo. */
-static void load(struct elf_symbols *file)
+static void load(struct elf_symbols *file, bool with_functions)
 {
 	static const Dwfl_Callbacks callbacks = { .find_debuginfo = give_debug_file };
 	Dwfl *dwfl = alloc_or_die(dwfl_begin(&callbacks));
@@ -227,14 +230,17 @@ static void load(struct elf_symbols *file)
 	if (elf) {
 		dwfl_module_info(module, &data, NULL, NULL, NULL, NULL, NULL, NULL);
 		*data = file;
-		is_over = !plt_add_entries(elf, &file->table) || !add_functions(file, module, bias);
-		symbol_table_index(&file->table);
+		is_over = (with_functions && !plt_add_entries(elf, &file->table)) ||
+			  !add_symbols(file, module, bias, with_functions);
+		if (with_functions)
+			symbol_table_index(&file->table);
 		vector_sort(&file->variables.ranges, compare_u64);
 	}
 	if (is_over || !elf)
 		file->why = is_over ? UNNAMED_OVER_LIMIT : UNNAMED_UNREADABLE;
 	dwfl_end(dwfl);
-	file->is_loaded = true;
+	file->is_loaded = with_functions;
+	file->has_read_variables = true;
 }
 
 u64 elf_symbols_address(const struct elf_symbols *file, u64 offset)
@@ -251,15 +257,16 @@ struct named_range *elf_symbols_find(struct elf_symbols *file, u64 offset, enum 
 	u64 address = elf_symbols_address(file, offset);
 
 	if (!file->is_loaded)
-		load(file);
+		load(file, true);
 	*why = file->why;
 	return address ? symbol_table_find(&file->table, address) : NULL;
 }
 
 const struct named_ranges *elf_symbols_variables(struct elf_symbols *file, bool may_read)
 {
-	if (!file->is_loaded && may_read)
-		load(file);
+	/* Functions are many more, and take ten times as long. */
+	if (!file->has_read_variables && may_read)
+		load(file, false);
 	return &file->variables.ranges;
 }
 
@@ -303,7 +310,7 @@ struct offsets elf_symbols_locate(struct elf_symbols *file, const char *name)
 	struct offsets offsets = {};
 
 	if (!file->is_loaded)
-		load(file);
+		load(file, true);
 	vector_for_each(range, &file->table.ranges) {
 		if (!range->is_entry || !has_name(range, name))
 			continue;

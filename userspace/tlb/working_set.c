@@ -128,7 +128,7 @@ static bool is_untracked(const struct bit_counter *counter, const struct slice *
 	       vector_find(&clearer->untracked, slice_slot(slice, i).va);
 }
 
-static void add_working(struct working_usage *sum, const struct working_usage *more)
+void working_usage_add(struct working_usage *sum, const struct working_usage *more)
 {
 	usage_add(&sum->usage, &more->usage);
 	sum->untracked_bytes += more->untracked_bytes;
@@ -192,9 +192,10 @@ static int count_slice(void *data, const struct slice *slice)
 		counter->process.own.untracked_bytes += bytes;
 		once.untracked_bytes += fresh.entries[i] ? bytes : 0;
 	}
-	add_working(&counter->total, &once);
+	working_usage_add(&counter->total, &once);
 	if (slice->vma != &unknown_vma)
-		add_working(&counter->process.vmas[slice->vma - counter->source->vmas.at], &once);
+		working_usage_add(&counter->process.vmas[slice->vma - counter->source->vmas.at],
+				  &once);
 	return 0;
 }
 
@@ -229,7 +230,7 @@ static int count_process(const struct clearer *clearer, struct source *source,
 	}
 	*vector_add(&counts->sources) = source;
 	*vector_add(&counts->processes) = counter.process;
-	add_working(&counts->total, &counter.total);
+	working_usage_add(&counts->total, &counter.total);
 	return 0;
 }
 

@@ -17,6 +17,8 @@ struct working_usage {
 	u64 accessed_leaves;
 };
 
+void working_usage_add(struct working_usage *sum, const struct working_usage *more);
+
 struct working_process {
 	struct working_usage *vmas; /* one for each VMA of its source */
 	struct working_usage own; /* with what it shares */

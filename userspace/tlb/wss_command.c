@@ -109,25 +109,24 @@ static void show_curve(const struct working_set *set)
 	table_end(table);
 }
 
-static const struct working_usage *working_of(const struct working_counts *counts, size_t process,
-					      const struct vma *vma)
+static const struct working_usage *working_at(const struct working_counts *counts,
+					      struct vma_place place)
 {
-	return &counts->processes.at[process].vmas[vma - counts->sources.at[process]->vmas.at];
+	return &counts->processes.at[place.process].vmas[place.vma];
 }
 
-static json_object *vma_row(const void *counts, size_t process, const struct vma *vma)
+static void put_sums(json_object *row, const void *counts, const struct vma_places *places)
 {
-	json_object *row = json_new_object();
+	struct working_usage sum = {};
 
-	json_put_span(row, vma->start, vma->end);
-	layout_put_vma(row, vma);
-	put_working(row, working_of(counts, process, vma));
-	return row;
+	vector_for_each(place, places)
+		working_usage_add(&sum, working_at(counts, *place));
+	put_working(row, &sum);
 }
 
-static u64 vma_weight(const void *counts, size_t process, const struct vma *vma)
+static u64 vma_weight(const void *counts, struct vma_place place)
 {
-	return working_of(counts, process, vma)->usage.accessed_bytes;
+	return working_at(counts, place)->usage.accessed_bytes;
 }
 
 static void show_vmas(const struct working_counts *counts)
@@ -140,7 +139,7 @@ static void show_vmas(const struct working_counts *counts)
 	table_limit(table, limit);
 	mapping_rows_add(table, &(struct mapping_rows){
 					.sources = &counts->sources,
-					.row = vma_row,
+					.put_sums = put_sums,
 					.weight = vma_weight,
 					.data = counts,
 					.merges_alike = limit && !output.json,

@@ -138,7 +138,13 @@ void *vector_grow(void *items, size_t count, size_t *room, size_t size)
 
 void array_sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))
 {
-	if (count)
+	const char *at = items;
+	size_t sorted = 1;
+
+	/* Lists of VMAs are often in order already, and may be long. */
+	while (sorted < count && compare(at + (sorted - 1) * size, at + sorted * size) <= 0)
+		sorted++;
+	if (sorted < count)
 		qsort(items, count, size, compare);
 }
 

@@ -19,19 +19,19 @@ static void grow(struct sparse *array)
 	*array = larger;
 }
 
-u64 *sparse_at(struct sparse *array, u64 index)
+struct sparse_block sparse_make_block(struct sparse *array, u64 number)
 {
 	struct sparse_block *slot;
 
 	if (!array->slots || 2 * array->count >= slot_count(array))
 		grow(array);
-	slot = sparse_slot(array, index / SPARSE_BLOCK);
+	slot = sparse_slot(array, number);
 	if (!slot->words) {
-		slot->number = index / SPARSE_BLOCK;
+		slot->number = number;
 		slot->words = zalloc(SPARSE_BLOCK, sizeof(u64));
 		array->count++;
 	}
-	return slot->words + index % SPARSE_BLOCK;
+	return *slot;
 }
 
 void sparse_free(struct sparse *array)

@@ -18,11 +18,19 @@ struct sparse {
 	struct sparse_block *slots;
 	size_t count;
 	unsigned int bits;
+	struct sparse_block last; /* that was written */
 };
 
-/* Returns a word for writing. The pointer is valid until sparse_free(). */
-u64 *sparse_at(struct sparse *array, u64 index);
+struct sparse_block sparse_make_block(struct sparse *array, u64 number);
 void sparse_free(struct sparse *array);
+
+/* Returns a word for writing. The pointer is valid until sparse_free(). */
+static inline u64 *sparse_at(struct sparse *array, u64 index)
+{
+	if (!array->last.words || array->last.number != index / SPARSE_BLOCK)
+		array->last = sparse_make_block(array, index / SPARSE_BLOCK);
+	return array->last.words + index % SPARSE_BLOCK;
+}
 
 static inline struct sparse_block *sparse_slot(const struct sparse *array, u64 number)
 {

@@ -6,53 +6,93 @@
 #include <zstd.h>
 
 #include "capture/file/format.h"
+#include "util/background.h"
 
-static struct block block;
+/* zstd is several times slower than a walk. More would take too many CPUs from the target. */
+#define PRESSES 4
 
-static void pack_block(struct packer *packer)
+/* Compresses one block. The presses are used in turn, and written in that order. */
+static struct press {
+	struct block block;
+	size_t block_size; /* 0 once it is written */
+	char frame[ZSTD_COMPRESSBOUND(sizeof(struct block))];
+	size_t frame_size;
+	u64 end; /* as in struct block_ref */
+	ZSTD_CCtx *zstd;
+	struct background background;
+} presses[PRESSES];
+
+static unsigned int turn;
+
+static void *compress_block(void *data)
 {
-	static char frame[ZSTD_COMPRESSBOUND(sizeof(block))];
-	static ZSTD_CCtx *zstd;
-	size_t size;
+	struct press *press = data;
 
-	if (!zstd) {
-		zstd = alloc_or_die(ZSTD_createCCtx());
-		ZSTD_CCtx_setParameter(zstd, ZSTD_c_checksumFlag, 1);
-		ZSTD_CCtx_setParameter(zstd, ZSTD_c_compressionLevel, 1);
+	if (!press->zstd) {
+		press->zstd = alloc_or_die(ZSTD_createCCtx());
+		ZSTD_CCtx_setParameter(press->zstd, ZSTD_c_checksumFlag, 1);
+		ZSTD_CCtx_setParameter(press->zstd, ZSTD_c_compressionLevel, 1);
 	}
-	block.section = packer->section;
-	block.member = packer->member;
-	block.index = packer->index++;
-	size = ZSTD_compress2(zstd, frame, sizeof(frame), &block, BLOCK_HEAD + packer->filled);
-	/* With room for the worst case, it can only run out of memory. */
-	fwrite(alloc_or_die(ZSTD_isError(size) ? NULL : frame), 1, size, packer->stream);
-	packer->filled = 0;
-	packer->blocks++;
+	press->frame_size = ZSTD_compress2(press->zstd, press->frame, sizeof(press->frame),
+					   &press->block, press->block_size);
+	return NULL;
 }
 
-static void pack_tables(struct packer *packer)
+static void write_frame(struct packer *packer, struct press *press)
 {
-	const struct pw_table *last = &block.tables[packer->filled / sizeof(*last) - 1];
-	struct member *member = packer->frozen->state;
+	if (!press->block_size)
+		return;
+	background_wait(&press->background);
+	if (press->block.section == SECTION_TABLES) {
+		struct member *member = packer->frozen->state;
 
-	*vector_add(&member->table_blocks) = (struct block_ref){
-		.offset = ftell(packer->stream),
-		.end = table_order(last->va, last->level) + 1,
-	};
-	pack_block(packer);
+		*vector_add(&member->table_blocks) = (struct block_ref){ ftell(packer->stream),
+									 press->end };
+	}
+	/* With room for the worst case, it can only run out of memory. */
+	fwrite(alloc_or_die(ZSTD_isError(press->frame_size) ? NULL : press->frame), 1,
+	       press->frame_size, packer->stream);
+	press->block_size = 0;
+}
+
+/* A full block is compressed while the next is filled. */
+static void pack_block(struct packer *packer)
+{
+	struct press *press = &presses[turn];
+
+	press->block.section = packer->section;
+	press->block.member = packer->member;
+	press->block.index = packer->index++;
+	press->block_size = BLOCK_HEAD + packer->filled;
+	if (packer->filled == BLOCK_BYTES)
+		background_start(&press->background, compress_block, press);
+	else
+		compress_block(press);
+	packer->filled = 0;
+	packer->blocks++;
+	turn = (turn + 1) % PRESSES;
+	write_frame(packer, &presses[turn]);
+}
+
+static void write_pending(struct packer *packer)
+{
+	for (unsigned int i = 0; i < PRESSES; i++)
+		write_frame(packer, &presses[(turn + i) % PRESSES]);
+	turn = 0;
 }
 
 static void add_table(void *data, const struct pw_table *table)
 {
 	struct packer *packer = data;
-	struct pw_table *to = &block.tables[packer->filled / sizeof(*table)];
+	struct pw_table *to = &presses[turn].block.tables[packer->filled / sizeof(*table)];
 
 	memcpy(to, table, offsetof(struct pw_table, entries) + sizeof(*table->entries));
 	for (int i = 1; i < PW_ENTRIES; i++)
 		to->entries[i] = table->entries[i] - table->entries[i - 1];
+	presses[turn].end = table_order(table->va, table->level) + 1;
 	packer->filled += sizeof(*table);
 	if (packer->filled == BLOCK_BYTES)
-		pack_tables(packer);
+		pack_block(packer);
 }
 
 struct walker freeze_begin(struct packer *packer, u32 member)
@@ -74,7 +114,8 @@ struct source *freeze_end(struct packer *packer, const struct source *source)
 	struct source *frozen = packer->frozen;
 
 	if (packer->filled)
-		pack_tables(packer);
+		pack_block(packer);
+	write_pending(packer);
 	alloc_or_die(ferror(packer->stream) | fclose(packer->stream) ? NULL : packer);
 	frozen->process = source->process;
 	/* The walk may have added the huge zero page to these. */
@@ -112,9 +153,10 @@ void recording_add(struct packer *packer, enum section section, code_fn code, vo
 	packer->index = 0;
 	for (size_t done = 0; done < codec.bytes.count; done += BLOCK_BYTES) {
 		packer->filled = MIN(codec.bytes.count - done, BLOCK_BYTES);
-		memcpy(block.bytes, codec.bytes.at + done, packer->filled);
+		memcpy(presses[turn].block.bytes, codec.bytes.at + done, packer->filled);
 		pack_block(packer);
 	}
+	write_pending(packer);
 	vector_free(&codec.bytes);
 }
 
@@ -123,5 +165,6 @@ int recording_end(struct packer *packer)
 	FILE *file = packer->stream;
 
 	pack_block(&(struct packer){ file, .section = SECTION_END, .index = packer->blocks });
+	write_pending(packer);
 	return fflush(file) || ferror(file) ? fail("cannot write the recording: %m") : 0;
 }

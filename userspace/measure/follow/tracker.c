@@ -121,17 +121,33 @@ static int read_layout(struct tracker *tracker, struct tracked_process *tracked,
 		return FAILED;
 	tracked->was_walked = true;
 	tracked->usage = layout.total;
-	replace_vmas(tracked, &source->vmas, &layout);
+	if (!tracker->is_instant || !tracker->skips_tables)
+		replace_vmas(tracked, &source->vmas, &layout);
 	pmd_layout_free(&layout);
 	return 0;
 }
 
+void tracker_offer(struct tracker *tracker, const struct sources *fresh)
+{
+	vector_for_each(source, fresh) {
+		const struct process *process = &(*source)->process;
+		struct tracked_process *tracked = tracker_find(tracker, process->pid);
+
+		if (tracked && !tracked->fresh_source &&
+		    tracked->process.start_time == process->start_time)
+			tracked->fresh_source = source_share(*source);
+	}
+}
+
 int tracker_walk(struct tracker *tracker, struct tracked_process *tracked, struct seen_pages *seen)
 {
-	struct source *source = tracked->process.start_time ?
-					source_open_same(&tracked->process, tracker->kind) :
-					source_open_pid(tracked->process.pid, tracker->kind);
+	struct source *source = tracked->fresh_source;
 
+	tracked->fresh_source = NULL;
+	if (!source)
+		source = tracked->process.start_time ?
+				 source_open_same(&tracked->process, tracker->kind) :
+				 source_open_pid(tracked->process.pid, tracker->kind);
 	if (source)
 		source_label(source);
 	if (!source || read_layout(tracker, tracked, source, seen)) {
@@ -144,7 +160,8 @@ int tracker_walk(struct tracker *tracker, struct tracked_process *tracked, struc
 	tracked->runtimes = source->runtimes;
 	tracker->kind = source->kind;
 	tracker->levels = source->facts.levels;
-	symbols_hold_files(&tracker->symbols, source);
+	if (!tracker->is_instant)
+		symbols_hold_files(&tracker->symbols, source);
 	return 0;
 }
 
@@ -190,6 +207,7 @@ void tracker_free(struct tracker *tracker)
 	tdestroy(tracker->by_pid, tree_keep);
 	vector_for_each(tracked, &tracker->processes) {
 		source_close((*tracked)->source);
+		source_close((*tracked)->fresh_source);
 		tracker_forget_vmas(*tracked);
 		free(*tracked);
 	}

@@ -15,6 +15,7 @@ DEFINE_VECTOR(tracked_vmas, struct tracked_vma);
 
 struct tracked_process {
 	struct source *source; /* of the last walk; NULL before one, and once gone */
+	struct source *fresh_source; /* if not NULL, the next walk takes it and opens none */
 	bool is_final; /* it has exited, or has left the target */
 	bool was_walked;
 	struct process process; /* only its PID and name, before a walk */
@@ -37,6 +38,7 @@ struct symbols;
 
 struct tracker {
 	bool skips_tables; /* it keeps the VMAs alone */
+	bool is_instant; /* no sample will need a symbol, or with skips_tables even a VMA */
 	enum source_kind kind;
 	unsigned int levels;
 	VECTOR(struct tracked_process *) processes; /* the first names the target */
@@ -50,6 +52,8 @@ struct tracker {
 /* Returns the latest tracked process with that PID, or NULL. */
 struct tracked_process *tracker_find(const struct tracker *tracker, pid_t pid);
 struct tracked_process *tracker_add(struct tracker *tracker, const struct process *process);
+/* Lets the next walk of each process share its source, and so not read its VMAs again. */
+void tracker_offer(struct tracker *tracker, const struct sources *fresh);
 /*
  * Walks the process's tables, and replaces its VMAs and layout. If seen is not NULL, the pages
  * that are not yet in it are added to it, and to tracker->together.

@@ -27,7 +27,7 @@ static void add_variables(struct vma_profile *data, const struct vma *code, stru
 		return;
 	/* The first page of the code may begin in the segment before it. */
 	bias = code->end - PAGE_BYTES - elf_symbols_address(file, offset);
-	all = elf_symbols_variables(file, vma->end - vma->start >= WORTH_READING);
+	all = elf_symbols_variables(file, vma_size(vma) >= WORTH_READING);
 	vector_for_each(one, all) {
 		/* Aliases have one address. */
 		if (one->start != last && bias + one->start < vma->end &&
@@ -59,7 +59,8 @@ static void describe_process(struct tracker *tracker, struct tracked_process *tr
 			code = vma->inode ? vma : code;
 		else if (data && code &&
 			 (vma->inode == code->inode || vma_label(vma).kind == KIND_BSS) &&
-			 (data->sampled_ranges.count || vma->end - vma->start >= WORTH_READING))
+			 (data->sampled_ranges.count ||
+			  (vma->access & VMA_WRITE && vma_size(vma) >= WORTH_READING)))
 			add_variables(data, code, tracker->symbols);
 	}
 }

@@ -61,14 +61,11 @@ static struct vma_groups group_vmas(const struct mapping_rows *rows)
 	return vma_index_group(&index, rows->merges_alike);
 }
 
-static size_t process_of(const struct mapping_rows *rows, const struct indexed_vma *one)
+static struct vma_place place_of(const struct mapping_rows *rows, const struct indexed_vma *one)
 {
-	return (struct source *const *)one->item - rows->sources->at;
-}
+	struct source *const *source = one->item;
 
-static json_object *row_of(const struct mapping_rows *rows, const struct indexed_vma *one)
-{
-	return rows->row(rows->data, process_of(rows, one), one->vma);
+	return (struct vma_place){ source - rows->sources->at, one->vma - (*source)->vmas.at };
 }
 
 static json_object *group_row(const struct mapping_rows *rows, const struct vma_group *group)
@@ -76,15 +73,15 @@ static json_object *group_row(const struct mapping_rows *rows, const struct vma_
 	/* Like mappings have no one range, and neighbours among them share tables. */
 	static const char *const without_sum[] = { "start", "pte_tables", "table_node_bytes",
 						   "remote_table_bytes" };
-	json_object *row = row_of(rows, group->first);
+	const struct vma *first = group->first->vma;
+	__autofree struct vma_places places = {};
+	json_object *row = json_new_object();
 
-	vector_for_each(one, &group->vmas) {
-		json_object *more = one == group->first ? NULL : row_of(rows, one);
-
-		if (more)
-			json_add_counts(row, more);
-		json_object_put(more);
-	}
+	vector_for_each(one, &group->vmas)
+		*vector_add(&places) = place_of(rows, one);
+	json_put_span(row, first->start, first->end);
+	layout_put_vma(row, first);
+	rows->put_sums(row, rows->data, &places);
 	if (group->kind != GROUP_SINGLE)
 		json_object_object_del(row, "folios");
 	for (size_t i = 0; group->kind == GROUP_ALIKE && i < ARRAY_SIZE(without_sum); i++)
@@ -123,13 +120,13 @@ void mapping_rows_add(struct table *table, const struct mapping_rows *rows)
 		u64 weight = 0;
 
 		vector_for_each(one, &group->vmas)
-			weight += rows->weight ? rows->weight(rows->data, process_of(rows, one),
-							      one->vma) :
-						 0;
+			weight += rows->weight ? rows->weight(rows->data, place_of(rows, one)) : 0;
 		*vector_add(&ranked) = (struct ranked_group){ group, weight };
 	}
 	vector_sort(&ranked, heaviest_first);
-	vector_for_each(item, &ranked)
-		table_add(table, group_row(rows, item->group));
+	vector_for_each(item, &ranked) {
+		if (!table_leaves_out(table))
+			table_add(table, group_row(rows, item->group));
+	}
 	vma_groups_free(&groups);
 }

@@ -7,12 +7,20 @@
 #include "pagetable/source.h"
 #include "proc/vma_index.h"
 
+/* Indexes into the sources, and into the VMAs of that one. */
+struct vma_place {
+	size_t process;
+	size_t vma;
+};
+
+DEFINE_VECTOR(vma_places, struct vma_place);
+
 struct mapping_rows {
 	const struct sources *sources;
-	/* Both get an index into sources. A row of several VMAs has the sums of their counts. */
-	json_object *(*row)(const void *data, size_t process, const struct vma *vma);
+	/* Adds to a row the sums of the counts of its VMAs. */
+	void (*put_sums)(json_object *row, const void *data, const struct vma_places *places);
 	/* The heaviest come first. If this is NULL, the rows are by process and address. */
-	u64 (*weight)(const void *data, size_t process, const struct vma *vma);
+	u64 (*weight)(const void *data, struct vma_place place);
 	const void *data;
 	bool merges_alike;
 };

@@ -38,10 +38,8 @@ static bool has_frame(const struct slice *slice, unsigned int index, u64 *frame)
 	u64 raw = slice->entries[index];
 	struct pw_entry entry;
 
-	/* As in usage_add_slice(), an ordinary PTE needs no decoding. */
 	*frame = raw & slice->facts->frame_mask;
-	if (!raw || (slice->level == PW_PTE && slice_is_present(slice, index) &&
-		     !slice_is_special(slice, index)))
+	if (!raw || slice_is_plain(slice, index))
 		return raw;
 	entry = slice_entry(slice, index);
 	*frame = entry.frame;
