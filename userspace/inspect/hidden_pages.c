@@ -102,13 +102,16 @@ void hidden_scanner_add(struct hidden_scanner *scanner, const struct slice *slic
 			bool is_anonymous)
 {
 	const struct hidden_facts *hidden = scanner->hidden;
+	bool finds_folios = is_anonymous && scanner->machine->partly_mapped_bytes &&
+			    hidden->measured & WASTE(PARTLY_MAPPED);
+	bool counts_swap = hidden->swap_cache_bytes && hidden->measured & WASTE(SWAP_CACHE);
 	struct usage usage = {};
 
-	usage_add_slice(&usage, slice);
-	if (is_anonymous && scanner->machine->partly_mapped_bytes &&
-	    hidden->measured & WASTE(PARTLY_MAPPED))
+	if (finds_folios || counts_swap)
+		usage_add_slice(&usage, slice);
+	if (finds_folios)
 		find_partly_mapped(scanner, slice, usage.pages[PW_PTE] == PW_ENTRIES);
-	if (hidden->swap_cache_bytes && hidden->measured & WASTE(SWAP_CACHE))
+	if (counts_swap)
 		count_swap(scanner, slice, usage.state_bytes[PW_SWAP] / PAGE_BYTES);
 }
 

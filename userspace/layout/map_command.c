@@ -103,51 +103,38 @@ static const struct flag flags[] = {
 	{},
 };
 
-/* All that a row shows but its addresses. The texts are interned. */
-struct look {
+/* The last row of each hash. Where pages are aged, nearly every row is like an earlier one. */
+static struct known_row {
+	/* All that it shows but its addresses. The texts are interned. */
 	const char *name;
 	const char *label;
 	u64 size;
-	u32 flags;
-	u8 level;
-	u8 state;
-	u8 status;
-	u8 kind : 7;
-	u8 is_guess : 1;
-};
-
-/* The last row of each hash. Where pages are aged, nearly every row is like an earlier one. */
-static struct known_row {
-	struct look look;
+	u64 traits;
 	struct row_pattern pattern;
 } known_rows[1 << KNOWN_ROW_BITS];
 
 static struct row_pattern *pattern_of(const struct range *found)
 {
-	static const struct vma *last;
-	static struct look of_vma;
+	static const struct vma *vma;
+	static struct vma_label label;
+	static const char *name;
+	const struct pw_range *run = &found->run;
+	u64 size = run->end - run->start, traits, hash;
 	struct known_row *known;
-	struct look look;
-	u64 hash;
 
-	if (found->vma != last) {
-		struct vma_label label = vma_label(found->vma);
-
-		of_vma = (struct look){ string_intern(found->vma->name), label.text,
-					.kind = label.kind, .is_guess = label.is_guess };
-		last = found->vma;
+	if (found->vma != vma) {
+		vma = found->vma;
+		label = vma_label(vma);
+		name = string_intern(vma->name);
 	}
-	look = of_vma;
-	look.size = found->run.end - found->run.start;
-	look.flags = found->run.flags;
-	look.level = found->run.level;
-	look.state = found->run.state;
-	look.status = found->status;
-	hash = (look.size << 20 ^ look.flags) + 31 * (uintptr_t)look.name + (uintptr_t)look.label;
+	traits = (u64)run->flags << 32 | label.kind << 24 | label.is_guess << 20 |
+		 found->status << 16 | run->state << 8 | run->level;
+	hash = (size ^ traits) + 31 * (uintptr_t)name + (uintptr_t)label.text;
 	known = &known_rows[hash * 0x9e3779b97f4a7c15 >> (64 - KNOWN_ROW_BITS)];
-	if (memcmp(&known->look, &look, sizeof(look)) != 0) {
+	if (known->name != name || known->label != label.text || known->size != size ||
+	    known->traits != traits) {
 		row_pattern_clear(&known->pattern);
-		known->look = look;
+		*known = (struct known_row){ name, label.text, size, traits };
 	}
 	return &known->pattern;
 }

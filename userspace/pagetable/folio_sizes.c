@@ -96,12 +96,14 @@ static void read_ahead(struct reading *reading, const struct slice *slice, unsig
 }
 
 /* A file may be mapped many times over, and asking the kernel about a page is slow. */
-static bool is_file_single(struct reading *reading, u64 frame, bool is_found)
+static inline u64 *file_singles_word(struct reading *reading, u64 frame)
 {
-	u64 pfn = frame / PAGE_BYTES, *word = sparse_at(&reading->file_singles, pfn / 64);
+	return sparse_at(&reading->file_singles, frame / PAGE_BYTES / 64);
+}
 
-	*word |= (u64)is_found << pfn % 64;
-	return *word >> pfn % 64 & 1;
+static u64 bit_of_frame(u64 frame)
+{
+	return 1ULL << frame / PAGE_BYTES % 64;
 }
 
 static void add_entry(struct reading *reading, const struct slice *slice, unsigned int index)
@@ -125,7 +127,7 @@ static void add_entry(struct reading *reading, const struct slice *slice, unsign
 	    folio_has(&reading->folio, KPF_NOPAGE))
 		return;
 	if (!reading->folio.order && !folio_has(&reading->folio, KPF_ANON))
-		is_file_single(reading, entry.frame, true);
+		*file_singles_word(reading, entry.frame) |= bit_of_frame(entry.frame);
 	reading->vma = slice->vma;
 	reading->va = va;
 	reading->physical = entry.frame;
@@ -183,15 +185,16 @@ static int add_slice(void *data, const struct slice *slice)
 	block_mask = (slice->facts->frame_mask & -(PAGE_BYTES << reading->block_order)) |
 		     PW_BIT_PRESENT | PW_BIT_SPECIAL;
 	for (unsigned int i = 0; slice->vma != &unknown_vma && i < slice->count; i++) {
-		u64 raw = slice->entries[i];
+		u64 raw = slice->entries[i], frame = raw & slice->facts->frame_mask;
 
 		if (small_block && (raw & block_mask) == small_block) {
 			singles++;
 		} else if (!key.is_anonymous && slice_is_plain(slice, i) &&
-			   is_file_single(reading, raw & slice->facts->frame_mask, false)) {
+			   *file_singles_word(reading, frame) & bit_of_frame(frame)) {
+			end_run(reading);
 			singles++;
 		} else if (reading->block_order && slice_is_plain(slice, i) &&
-			   is_in_small_block(reading, pw_leaf_frame(slice->facts, raw, PW_PTE))) {
+			   is_in_small_block(reading, frame)) {
 			end_run(reading);
 			small_block = raw & block_mask;
 			singles++;

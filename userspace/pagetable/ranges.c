@@ -18,7 +18,7 @@ static void finish(struct merger *merger)
 		merger->each(merger->data, &merger->open);
 }
 
-static void add(struct merger *merger, const struct range *next)
+static inline void add(struct merger *merger, const struct range *next)
 {
 	struct range *open = &merger->open;
 
@@ -46,7 +46,7 @@ static int add_shmem_below(struct merger *merger, u64 end)
 	return found;
 }
 
-static int add_entries(struct merger *merger, const struct range *next)
+static inline int add_entries(struct merger *merger, const struct range *next)
 {
 	if (merger->shmem->swap) {
 		if (add_shmem_below(merger, next->run.start))

@@ -214,7 +214,12 @@ static void widen(struct vma *vma, struct span offsets)
 static void group_shared(struct vma_index *index, struct vma_groups *groups)
 {
 	struct indexed_vma *end = index->at + index->count, *next;
+	bool has_several_pids = false;
 
+	vector_for_each(one, index)
+		has_several_pids |= one->pid != index->at->pid;
+	if (!has_several_pids)
+		return;
 	vector_sort(index, by_shared_offset);
 	for (struct indexed_vma *one = index->at; one < end && is_shared(one->vma); one = next) {
 		struct span offsets = { one->vma->offset, end_offset(one->vma) };

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "proc/vmas.h"
 
-#include <ctype.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -38,7 +37,8 @@ static u64 take_number(char **text, unsigned int base)
 	u64 number = 0;
 	char *at;
 
-	for (at = *text; isxdigit((unsigned char)*at); at++)
+	/* What ends a number is a space, '-' or ':'. */
+	for (at = *text; *at >= '0' && *at != ':'; at++)
 		number = number * base + (*at & 0xf) + 9 * (*at >> 6);
 	*text = at + !!*at;
 	return number;

@@ -54,6 +54,14 @@ static void print_table(FILE *stream, const struct snapshot *snapshot, size_t in
 		table->link_kind, table->link, table->phys);
 }
 
+/* Aged pages make hundreds of thousands of these, for which fprintf() is too slow. */
+static void print_digits(FILE *stream, unsigned int number)
+{
+	if (number > 9)
+		print_digits(stream, number / 10);
+	fputc_unlocked('0' + number % 10, stream);
+}
+
 static void print_pmd_range(FILE *stream, const struct snapshot *snapshot, size_t index)
 {
 	const struct snapshot_pmd_range *pmd_range = &snapshot->pmd_ranges.at[index];
@@ -62,8 +70,10 @@ static void print_pmd_range(FILE *stream, const struct snapshot *snapshot, size_
 	fprintf(stream, "%llu,%d,%u,%u,\"%llx\",\"%llx\"",
 		(pmd_range->va - (index ? pmd_range[-1].va : 0)) / PAGE_BYTES, pmd_range->is_summed,
 		pmd_range->index, pmd_range->kind, pmd_range->raw, pmd_range->frame);
-	for (unsigned int i = 0; i < pmd_range->runs; i++)
-		fprintf(stream, ",%u,%u", runs[i].kind, runs[i].count);
+	for (unsigned int i = 0; i < 2 * pmd_range->runs; i++) {
+		fputc_unlocked(',', stream);
+		print_digits(stream, i % 2 ? runs[i / 2].count : runs[i / 2].kind);
+	}
 }
 
 static void print_shmem_swap(FILE *stream, const struct snapshot *snapshot, size_t index)

@@ -153,18 +153,23 @@ int compare_u64(const void *a, const void *b)
 	return COMPARE(*(const u64 *)a, *(const u64 *)b);
 }
 
+/* A walk asks in order of address, so the items around the last answer are tried first. */
 size_t vector_seek_by_end(const void *items, size_t count, size_t size, size_t offset, u64 address)
 {
+	static __thread size_t last_answers[64];
+	size_t *last = &last_answers[(uintptr_t)items * 0x9e3779b97f4a7c15ULL >> 58];
 	size_t low = 0, high = count;
 
-	while (low < high) {
-		size_t middle = (low + high) / 2;
+	for (size_t near = *last + 1; low < high; near--) {
+		size_t middle = near + 1 >= *last && near >= low && near < high ? near :
+										  (low + high) / 2;
 
 		if (*(const u64 *)((const char *)items + middle * size + offset) > address)
 			high = middle;
 		else
 			low = middle + 1;
 	}
+	*last = low;
 	return low;
 }
 
