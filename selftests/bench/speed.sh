@@ -18,7 +18,7 @@ stop() {
 # compare TITLE PID [GOAL...]
 compare() {
 	echo "$1:"
-	bench_readers "${@:2}" 2> >(grep -v 'root would add' >&2)
+	bench_readers "${@:2}" 2> >(grep -v 'root would add\|^pagewalk: recorded' >&2)
 }
 
 # hold TITLE GOALS COMMAND...

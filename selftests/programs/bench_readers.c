@@ -69,13 +69,15 @@ static void copy_tables(struct contender *self)
 
 static void walk_alone(struct contender *self)
 {
-	table_bytes = 0;
+	u64 bytes = 0;
+
 	vector_for_each(source, &sources) {
 		struct usage usage;
 
 		REQUIRE(!usage_read(*source, &usage, NULL, NULL));
-		table_bytes += usage_table_bytes(&usage);
+		bytes += usage_table_bytes(&usage);
 	}
+	table_bytes = table_bytes ?: bytes;
 }
 
 static void start_alone(struct contender *self)

@@ -135,20 +135,40 @@ static u64 upper_entry(const struct source *source, u64 va, unsigned int level)
 	return leaf_entry(source, va, level, word);
 }
 
+/* Returns how many pages from va on would have the next frames, if their words are like this. */
+static u64 count_alike(const struct source *source, u64 va, u64 entry)
+{
+	const struct page_sizes *sizes = source->state;
+	const struct vma *vma = entry & PW_BIT_PRESENT ? vmas_find(&source->vmas, va) : NULL;
+
+	if (!vma || spans_overlap(&sizes->zero, (struct span){ va, (va | (HUGE_BYTES - 1)) + 1 }))
+		return 1;
+	return MIN(vma->end - va, GIB - (entry & FRAME_MASK) % GIB) / PAGE_BYTES;
+}
+
+static void fill_ptes(const struct source *source, u64 va, u64 *entries)
+{
+	pagemap_read(source->fd, va, entries, PW_ENTRIES);
+	for (unsigned int i = 0; i < PW_ENTRIES;) {
+		u64 word = entries[i],
+		    entry = leaf_entry(source, va + i * PAGE_BYTES, PW_PTE, word);
+		u64 end = MIN(i + count_alike(source, va + i * PAGE_BYTES, entry), PW_ENTRIES);
+
+		for (; i < end && !((entries[i] ^ word) & ~PAGEMAP_PFN); entry += PAGE_BYTES)
+			entries[i++] = entry;
+	}
+}
+
 static void fill_table(const struct source *source, struct pw_table *table)
 {
 	unsigned int level = table->level;
 
 	memset(table->entries, 0, sizeof(table->entries));
 	if (level == PW_PTE)
-		pagemap_read(source->fd, table->va, table->entries, PW_ENTRIES);
-	for (unsigned int i = 0; i < PW_ENTRIES; i++) {
-		u64 va = table->va + i * pw_entry_size(level);
-
-		table->entries[i] = level == PW_PTE ?
-					    leaf_entry(source, va, level, table->entries[i]) :
-					    upper_entry(source, va, level);
-	}
+		fill_ptes(source, table->va, table->entries);
+	for (unsigned int i = 0; level > PW_PTE && i < PW_ENTRIES; i++)
+		table->entries[i] = upper_entry(source, table->va + i * pw_entry_size(level),
+						level);
 }
 
 const struct page_sizes *source_page_sizes(struct source *source)

@@ -58,6 +58,27 @@ struct common_bits scan_common_bits(const u64 *entries, unsigned int count)
 	return find_common_bits(entries, count);
 }
 
+static VECTORISED unsigned int count_used(const u64 *entries, unsigned int count)
+{
+	u64 used = 0;
+
+	for (size_t i = 0; i < count; i++)
+		used += !pw_is_empty(entries[i]);
+	return used;
+}
+
+unsigned int scan_count_used(const u64 *entries, unsigned int count)
+{
+	return count_used(entries, count);
+}
+
+void scan_differences(const u64 *restrict entries, u64 *restrict differences)
+{
+	*differences = *entries;
+	for (size_t i = 1; i < PW_ENTRIES; i++)
+		differences[i] = entries[i] - entries[i - 1];
+}
+
 static VECTORISED unsigned int count_equal_blocks(const u64 *entries, unsigned int count, u64 mask)
 {
 	unsigned int done;

@@ -30,6 +30,11 @@ struct common_bits {
 
 struct common_bits scan_common_bits(const u64 *entries, unsigned int count);
 
+/* Counts the entries that are not pw_is_empty(). */
+unsigned int scan_count_used(const u64 *entries, unsigned int count);
+/* Gives each entry of a table as its difference from the one before. */
+void scan_differences(const u64 *entries, u64 *differences);
+
 /* Returns how many leading entries equal the first one in the bits of mask. */
 unsigned int scan_run_length(const u64 *entries, unsigned int count, u64 mask);
 

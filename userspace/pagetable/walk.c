@@ -5,6 +5,7 @@
 #include <linux/kernel-page-flags.h>
 #include <unistd.h>
 
+#include "pagetable/scan.h"
 #include "proc/page_file.h"
 #include "util/progress.h"
 
@@ -249,9 +250,5 @@ int walk_tables(struct source *source, const struct walker *walker)
 
 unsigned int walk_count_used_entries(const struct pw_table *table)
 {
-	unsigned int used = 0;
-
-	for (int i = 0; i < PW_ENTRIES && table->status == PW_TABLE_COPIED; i++)
-		used += !pw_is_empty(table->entries[i]);
-	return used;
+	return table->status == PW_TABLE_COPIED ? scan_count_used(table->entries, PW_ENTRIES) : 0;
 }

@@ -412,13 +412,14 @@ int process_read_lines(const struct process *process, const char *name,
 	bool is_empty = true;
 	__autofree char *line = NULL;
 	size_t room = 0;
+	ssize_t length;
 	FILE *file;
 
 	if (fd < 0)
 		return process_fail(process->pid);
 	file = alloc_or_die(fdopen(fd, "r"));
-	for (; getline(&line, &room, file) > 0; is_empty = false) {
-		line[strcspn(line, "\n")] = '\0';
+	for (; (length = getline(&line, &room, file)) > 0; is_empty = false) {
+		line[length - (line[length - 1] == '\n')] = '\0';
 		each(data, line);
 	}
 	if (!ferror(file))

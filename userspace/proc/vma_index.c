@@ -147,18 +147,23 @@ static int by_process(const void *a, const void *b)
 	return COMPARE(x->pid, y->pid) ?: COMPARE(x->vma->start, y->vma->start);
 }
 
+DEFINE_VECTOR(members, struct indexed_vma *);
+DEFINE_VECTOR(member_lists, struct members);
+
 /* Makes a group of those with at most this weight, and leaves them with no VMA. */
 static struct vma_group *add_group(struct vma_groups *groups, enum group_kind kind,
-				   struct indexed_vma *first, const struct indexed_vma *end,
-				   double most)
+				   const struct members *members, double most)
 {
+	const struct indexed_vma *first = *members->at;
 	struct vma_group *group = vector_add(groups);
 	u32 more = 0; /* the most processes that a VMA of this PID has stood for */
 
 	group->kind = kind;
 	group->lacks_own_range = kind == GROUP_ALIKE;
 	group->program = *first->program ? first->program : NULL;
-	for (struct indexed_vma *one = first; one < end; one++) {
+	vector_for_each(member, members) {
+		struct indexed_vma *one = *member;
+
 		if (one->weight > most)
 			continue;
 		if (group->program && strcmp(group->program, one->program) != 0)
@@ -223,17 +228,19 @@ static void group_shared(struct vma_index *index, struct vma_groups *groups)
 	vector_sort(index, by_shared_offset);
 	for (struct indexed_vma *one = index->at; one < end && is_shared(one->vma); one = next) {
 		struct span offsets = { one->vma->offset, end_offset(one->vma) };
+		__autofree struct members members = {};
 		bool has_several = false;
 
+		*vector_add(&members) = one;
 		for (next = one + 1; next < end && !compare_shared(one->vma, next->vma) &&
 				     next->vma->offset < offsets.end;
 		     next++) {
 			offsets.end = MAX(offsets.end, end_offset(next->vma));
 			has_several |= next->pid != one->pid;
+			*vector_add(&members) = next;
 		}
 		if (has_several)
-			widen(&add_group(groups, GROUP_SHARED, one, next, INFINITY)->whole,
-			      offsets);
+			widen(&add_group(groups, GROUP_SHARED, &members, INFINITY)->whole, offsets);
 	}
 }
 
@@ -254,21 +261,43 @@ static int by_program_and_likeness(const void *a, const void *b)
 								 strcmp(x_label.text, y_label.text);
 }
 
+/* Returns lists of like VMAs. Where there are many VMAs there are few lists, so it sorts none. */
+static struct member_lists list_alike(struct vma_index *index)
+{
+	__autofree size_t *list_of = zalloc(index->count, sizeof(*list_of));
+	struct member_lists lists = {};
+	void *firsts = NULL;
+
+	vector_for_each(one, index) {
+		struct indexed_vma **first =
+			alloc_or_die(tsearch(one, &firsts, by_program_and_likeness));
+
+		if (*first == one) {
+			list_of[one - index->at] = lists.count;
+			(void)vector_add(&lists);
+		}
+		*vector_add(&lists.at[list_of[*first - index->at]]) = one;
+	}
+	tdestroy(firsts, tree_keep);
+	return lists;
+}
+
 static void group_alike(struct vma_index *index, double all_weight, struct vma_groups *groups)
 {
-	struct indexed_vma *end = index->at + index->count, *next;
+	__autofree struct member_lists lists = list_alike(index);
 
-	vector_sort(index, by_program_and_likeness);
-	for (struct indexed_vma *one = index->at; one < end; one = next) {
+	vector_for_each(list, &lists) {
+		const struct indexed_vma *first = *list->at;
 		double weight = 0, most = INFINITY;
 
-		for (next = one; next < end && !by_program_and_likeness(one, next); next++)
-			weight += next->weight;
-		if (!one->is_short_lived && !one->never_stays_apart)
+		vector_for_each(one, list)
+			weight += (*one)->weight;
+		if (!first->is_short_lived && !first->never_stays_apart)
 			most = fmax(OUTSTANDING_SHARE * all_weight,
-				    OUTSTANDING_RATIO * weight / (next - one));
-		if (next - one >= (one->is_short_lived ? 2 : MANY_ALIKE))
-			add_group(groups, GROUP_ALIKE, one, next, most);
+				    OUTSTANDING_RATIO * weight / list->count);
+		if (list->count >= (first->is_short_lived ? 2 : MANY_ALIKE))
+			add_group(groups, GROUP_ALIKE, list, most);
+		vector_free(list);
 	}
 }
 
@@ -287,7 +316,8 @@ struct vma_groups vma_index_group(struct vma_index *index, bool merges_alike)
 		group_alike(index, weight, &groups);
 	vector_for_each(one, index) {
 		if (one->vma)
-			add_group(&groups, GROUP_SINGLE, one, one + 1, INFINITY);
+			add_group(&groups, GROUP_SINGLE,
+				  &(struct members){ .at = &one, .count = 1 }, INFINITY);
 	}
 	vector_free(index);
 	return groups;

@@ -126,14 +126,10 @@ void string_append(char **text, const char *format, ...)
 	free(more);
 }
 
-void *vector_grow(void *items, size_t count, size_t *room, size_t size)
+void *vector_enlarge(void *items, size_t *room, size_t size)
 {
-	if (count == *room) {
-		*room = 2 * *room ?: 2;
-		items = alloc_or_die(reallocarray(items, *room, size));
-	}
-	memset((char *)items + count * size, 0, size);
-	return items;
+	*room = 2 * *room ?: 2;
+	return alloc_or_die(reallocarray(items, *room, size));
 }
 
 void array_sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *))

@@ -79,8 +79,16 @@ void close_at(const int *fd);
 		VECTOR(type);     \
 	}
 
-void *vector_grow(void *items, size_t count, size_t *room, size_t size)
-	__attribute__((returns_nonnull));
+void *vector_enlarge(void *items, size_t *room, size_t size) __attribute__((returns_nonnull));
+
+static inline void *vector_grow(void *items, size_t count, size_t *room, size_t size)
+{
+	if (count == *room)
+		items = vector_enlarge(items, room, size);
+	__builtin_memset((char *)items + count * size, 0, size);
+	return items;
+}
+
 void array_sort(void *items, size_t count, size_t size, int (*compare)(const void *, const void *));
 size_t array_merge(void *items, size_t count, size_t size,
 		   int (*compare)(const void *, const void *),

@@ -6,6 +6,7 @@
 #include <zstd.h>
 
 #include "capture/file/format.h"
+#include "pagetable/scan.h"
 #include "util/background.h"
 
 /* zstd is several times slower than a walk. More would take too many CPUs from the target. */
@@ -86,9 +87,8 @@ static void add_table(void *data, const struct pw_table *table)
 	struct packer *packer = data;
 	struct pw_table *to = &presses[turn].block.tables[packer->filled / sizeof(*table)];
 
-	memcpy(to, table, offsetof(struct pw_table, entries) + sizeof(*table->entries));
-	for (int i = 1; i < PW_ENTRIES; i++)
-		to->entries[i] = table->entries[i] - table->entries[i - 1];
+	memcpy(to, table, offsetof(struct pw_table, entries));
+	scan_differences(table->entries, to->entries);
 	presses[turn].end = table_order(table->va, table->level) + 1;
 	packer->filled += sizeof(*table);
 	if (packer->filled == BLOCK_BYTES)
