@@ -127,6 +127,23 @@ TEST(no_command_opens_smaps_or_numa_maps)
 	}
 }
 
+/* With many VMAs, that file takes most of the time. */
+TEST(a_command_that_measures_nothing_reads_maps_once)
+{
+	static const char *const commands[] = { "summary", "map", "advise -d 0", "record -d 0 -o -",
+						"report -d 0" };
+	char *log = scratch("opens");
+	pid_t pid = child_start_idle();
+
+	NEEDS_ROOT();
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		EXPECT_EQ(
+			1,
+			count_lines(output_of(
+				"strace -e openat -P /proc/%d/maps -o %s pagewalk %s %d >/dev/null && grep maps %s",
+				pid, log, commands[i], pid, log)));
+}
+
 TEST(each_command_has_help_with_examples)
 {
 	char *names =

@@ -4,6 +4,7 @@
 
 #include "capture/capture.h"
 #include "lib/testing.h"
+#include "lib/timing.h"
 #include "pagetable/usage.h"
 
 struct nesting {
@@ -115,6 +116,30 @@ TEST(threads_give_the_sums_of_a_single_walk)
 	child_end(source->process.pid);
 	EXPECT_EQ(FAILED, usage_read_in_threads(source, 4, &together.total, NULL, NULL));
 	EXPECT_HAS(failure_text(), "exited");
+}
+
+/* The tables of 2 GiB fill more blocks than are compressed at once. */
+TEST(a_file_that_is_mapped_many_times_has_all_its_folios_in_each_mapping)
+{
+	char *start, *file = scratch("many.pw");
+	json_object *summaries[2];
+	pid_t pid;
+
+	NEEDS_ROOT();
+	pid = start_mapper(32 * MIB, 64, &start);
+	output_of("pagewalk record -d 0 %d -o %s", pid, file);
+	summaries[0] = pagewalk("summary --folios %d", pid);
+	summaries[1] = pagewalk("summary --folios %s", file);
+	for (int i = 0; i < 2 * 64; i++) {
+		json_object *row = row_holding(summaries[i % 2], "mappings",
+					       start + i / 2 * (32 * MIB));
+		u64 bytes = 0;
+
+		for_each_row(folio, row, "folios")
+			bytes += count_at(folio, "resident_bytes");
+		EXPECT_EQ(32 * MIB, count_at(row, "resident_bytes"));
+		EXPECT_EQ(32 * MIB, bytes);
+	}
 }
 
 TEST(running_out_of_descriptors_is_not_taken_for_an_exit)

@@ -3,7 +3,7 @@
 #include "lib/testing.h"
 #include "model/model.h"
 #include "pagetable/ranges.h"
-#include "pagetable/usage.h"
+#include "pagetable/seen_pages.h"
 #include "record/diff.h"
 #include "share/sharing.h"
 
@@ -124,6 +124,62 @@ TEST(sums_equal_those_of_each_entry)
 		ASSERT_EQ(swapped * PAGE_BYTES, usage.state_bytes[PW_SWAP]);
 		ASSERT_EQ(TABLES, usage.tables[PW_PTE]);
 	}
+}
+
+/* The frames are few, so nearly every entry repeats an earlier one, with other bits. */
+TEST(a_frame_counts_once_and_with_the_bits_of_all_its_entries)
+{
+	for (int seed = 0; seed < 300; seed++) {
+		u32 flags[4] = {}, is_resident[4] = {};
+		u64 resident = 0, accessed = 0, dirty = 0;
+		struct seen_pages seen = {};
+		struct source source;
+		struct usage usage;
+
+		srand48(seed);
+		make_random_space(&source);
+		for (u64 va = 0; va < PAGES * PAGE_BYTES; va += PAGE_BYTES) {
+			struct pw_entry entry;
+
+			/* These would count each time, or have another frame. */
+			if (ptes[va / PAGE_BYTES] & (PW_BIT_SPECIAL | PW_BIT_GLOBAL))
+				ptes[va / PAGE_BYTES] = 0;
+			if (lrand48() % 2 || va > (u64)seed * PAGE_BYTES)
+				ptes[va / PAGE_BYTES] &= ~(PW_BIT_ACCESSED | PW_BIT_DIRTY);
+			entry = entry_at(&source, va);
+			if (pw_is_resident(entry.state)) {
+				is_resident[entry.frame / PAGE_BYTES] = true;
+				flags[entry.frame / PAGE_BYTES] |= entry.flags;
+			}
+		}
+		for (size_t pfn = 0; pfn < ARRAY_SIZE(flags); pfn++) {
+			resident += is_resident[pfn];
+			accessed += !!(flags[pfn] & PW_A);
+			dirty += !!(flags[pfn] & PW_D);
+		}
+		ASSERT_EQ(0,
+			  usage_read_along(&source, &usage, NULL, NULL, &(struct walker){}, &seen));
+		ASSERT_EQ(resident * PAGE_BYTES, usage_resident_bytes(&usage));
+		ASSERT_EQ(resident * PAGE_BYTES, usage.state_bytes[PW_PRESENT]);
+		ASSERT_EQ(accessed * PAGE_BYTES, usage.accessed_bytes);
+		ASSERT_EQ(dirty * PAGE_BYTES, usage.dirty_bytes);
+		seen_pages_free(&seen);
+	}
+}
+
+TEST(a_search_does_not_depend_on_the_one_before)
+{
+	struct spans spans = {};
+
+	for (u64 end = 4; end < 200; end += 4) {
+		for (int i = 0; i < 1000; i++) {
+			u64 address = lrand48() % (end + 4);
+
+			ASSERT_EQ(MIN(address / 4, spans.count), vector_seek(&spans, address));
+		}
+		*vector_add(&spans) = (struct span){ end - 2, end };
+	}
+	vector_free(&spans);
 }
 
 static void add_changes(void *changes, const struct difference *difference)
