@@ -113,6 +113,13 @@ class Sites(Case):
                          [("hot_table", 48 * MIB, 0.75), ("cold_table", 16 * MIB, 0.25)])
         self.assertIsNone(region["allocated_by"])
 
+    def test_a_constant_table_is_named_with_no_measurement(self) -> None:
+        program = compiled("""const volatile char table[8 << 20] __attribute__((section(".rodata")))
+            = {1}; int main(void) { for (int i = 0; i < 8 << 20; i += 4096) table[i]; }""")
+        region = result_of("tlb", "-d", 0, "--", program)["regions"][0]
+        self.assertEqual([(row["name"], row["share"]) for row in region["variables"]],
+                         [("table", None)])
+
     def test_a_segment_is_not_given_to_what_was_mapped_there_before(self) -> None:
         program = compiled("""void scratch(void) { munmap(MAP(32 << 20), 32 << 20); }
             int main(void) { scratch(); int id = shmget(IPC_PRIVATE, 32 << 20, 0600);

@@ -150,7 +150,7 @@ static int start(struct run *run)
 		.data = plan->data,
 		.tracker.kind = plan->kind,
 		.tracker.skips_tables = plan->skips_tables || plan->times_only_stalls,
-		.tracker.is_instant = is_instant(plan),
+		.tracker.skips_vmas = plan->skips_tables && is_instant(plan),
 	};
 	if ((plan->command && process_open(plan->launch.pid, &follower->selector.process)) ||
 	    follower_start(follower, is_instant(plan)) || start_measuring(run)) {
@@ -263,7 +263,7 @@ static void collect(struct run *run, bool recent, double seconds, struct profile
 		profile->stalls.why_unknown = string_copy(run->no_stalls);
 	if (run->stacks && !recent)
 		stack_watch_read(run->stacks, profile);
-	if (!recent && run->plan->seconds && !run->follower.tracker.skips_tables)
+	if (!recent && !run->follower.tracker.skips_tables)
 		variables_describe(&run->follower.tracker, profile);
 	profile_index(profile);
 }

@@ -79,6 +79,14 @@ static void add_scope(struct scopes *scopes, Dwarf_Die *die, size_t unit)
 	}
 }
 
+/* A search needs the ends in order too. Where scopes overlap, the first then wins. */
+static void sort_scopes(struct scopes *scopes)
+{
+	vector_sort(scopes, compare_u64);
+	for (size_t i = 1; i < scopes->count; i++)
+		scopes->at[i].end = MAX(scopes->at[i].end, scopes->at[i - 1].end);
+}
+
 struct source_lines *source_lines_open(int fd)
 {
 	struct source_lines *lines = zalloc(1, sizeof(*lines));
@@ -98,7 +106,7 @@ struct source_lines *source_lines_open(int fd)
 		add_scope(&lines->units, &die, lines->functions.count);
 		*vector_add(&lines->functions) = (struct scopes){};
 	}
-	vector_sort(&lines->units, compare_u64);
+	sort_scopes(&lines->units);
 	return lines;
 }
 
@@ -191,7 +199,7 @@ struct source_chain source_lines_find(struct source_lines *lines, u64 address)
 
 		if (!functions->count) {
 			add_functions(functions, &unit->die, DEEPEST_FUNCTION);
-			vector_sort(functions, compare_u64);
+			sort_scopes(functions);
 		}
 		function = vector_find(functions, address);
 		last.inlined = function ? add_callers(&chain, &unit->die, function->die, address) :

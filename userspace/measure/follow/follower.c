@@ -142,7 +142,7 @@ static void search(struct follower *follower)
 /* CPU time is charged, so that waiting for a CPU on a busy machine does not put off later walks. */
 static void charge(struct follower *follower, enum duty duty, double cpu_before, double least)
 {
-	double spent = clock_cpu() - cpu_before;
+	double spent = process_cpu_seconds(getpid()) - cpu_before;
 
 	follower->ready_at[duty] = clock_now() + fmax(spent / duty_shares[duty] - spent, least);
 }
@@ -267,7 +267,7 @@ double follower_step(struct follower *follower)
 	    (follower->programs || !follower->selector.has_descendants))
 		follower->ready_at[DUTY_SEARCH] = INFINITY;
 	began = clock_now();
-	cpu = clock_cpu();
+	cpu = process_cpu_seconds(getpid());
 	next = next_to_walk(follower);
 	if (began >= follower->ready_at[DUTY_SEARCH]) {
 		search(follower);

@@ -121,7 +121,7 @@ static int read_layout(struct tracker *tracker, struct tracked_process *tracked,
 		return FAILED;
 	tracked->was_walked = true;
 	tracked->usage = layout.total;
-	if (!tracker->is_instant || !tracker->skips_tables)
+	if (!tracker->skips_vmas)
 		replace_vmas(tracked, &source->vmas, &layout);
 	pmd_layout_free(&layout);
 	return 0;
@@ -160,7 +160,7 @@ int tracker_walk(struct tracker *tracker, struct tracked_process *tracked, struc
 	tracked->runtimes = source->runtimes;
 	tracker->kind = source->kind;
 	tracker->levels = source->facts.levels;
-	if (!tracker->is_instant)
+	if (!tracker->skips_vmas)
 		symbols_hold_files(&tracker->symbols, source);
 	return 0;
 }

@@ -38,7 +38,7 @@ struct symbols;
 
 struct tracker {
 	bool skips_tables; /* it keeps the VMAs alone */
-	bool is_instant; /* no sample will need a symbol, or with skips_tables even a VMA */
+	bool skips_vmas; /* and not even those, if there will be no samples */
 	enum source_kind kind;
 	unsigned int levels;
 	VECTOR(struct tracked_process *) processes; /* the first names the target */

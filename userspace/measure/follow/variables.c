@@ -59,8 +59,7 @@ static void describe_process(struct tracker *tracker, struct tracked_process *tr
 			code = vma->inode ? vma : code;
 		else if (data && code &&
 			 (vma->inode == code->inode || vma_label(vma).kind == KIND_BSS) &&
-			 (data->sampled_ranges.count ||
-			  (vma->access & VMA_WRITE && vma_size(vma) >= WORTH_READING)))
+			 (data->sampled_ranges.count || vma_size(vma) >= WORTH_READING))
 			add_variables(data, code, tracker->symbols);
 	}
 }
