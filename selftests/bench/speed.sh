@@ -7,6 +7,7 @@ set -euo pipefail
 work=$(mktemp -d)
 chmod 755 "$work"
 started=()
+notes='^pagewalk: \(root would add\|recorded\)'
 trap 'kill "${started[@]}" 2>/dev/null || true; wait; rm -r "$work"' EXIT
 
 stop() {
@@ -18,7 +19,7 @@ stop() {
 # compare TITLE PID [GOAL...]
 compare() {
 	echo "$1:"
-	bench_readers "${@:2}" 2> >(grep -v 'root would add\|^pagewalk: recorded' >&2)
+	bench_readers "${@:2}" 2> >(grep -v "$notes" >&2)
 }
 
 # hold TITLE GOALS COMMAND...
@@ -73,5 +74,5 @@ hold "A JVM with a heap of 512 MiB" "1.5 1 1" java -Xms512m -Xmx512m -cp "$work"
 hold "60,000 VMAs" "3 2 2" holder mappings
 hold "One memfd, mapped 64 times" "30 5 10 3 3" holder memfd
 postgresql
-bench_speed native
+bench_speed native 2> >(grep -v "$notes" >&2)
 selftests/runner/guest.sh "$(command -v bench_speed)" guest

@@ -46,6 +46,13 @@ static void add_variables(struct vma_profile *data, const struct vma *code, stru
 	}
 }
 
+static bool is_in_use(const struct vma_profile *data)
+{
+	struct usage usage = pmd_ranges_usage(&data->pmd_ranges, vma_span(&data->vma));
+
+	return data->sampled_ranges.count || usage_mapped_bytes(&usage, PW_PTE) >= WORTH_READING;
+}
+
 static void describe_process(struct tracker *tracker, struct tracked_process *tracked,
 			     struct profile *profile)
 {
@@ -59,7 +66,7 @@ static void describe_process(struct tracker *tracker, struct tracked_process *tr
 			code = vma->inode ? vma : code;
 		else if (data && code &&
 			 (vma->inode == code->inode || vma_label(vma).kind == KIND_BSS) &&
-			 (data->sampled_ranges.count || vma_size(vma) >= WORTH_READING))
+			 is_in_use(data))
 			add_variables(data, code, tracker->symbols);
 	}
 }
