@@ -83,7 +83,7 @@ void *vector_enlarge(void *items, size_t *room, size_t size) __attribute__((retu
 
 static inline void *vector_grow(void *items, size_t count, size_t *room, size_t size)
 {
-	if (count == *room)
+	if (!items || count == *room)
 		items = vector_enlarge(items, room, size);
 	__builtin_memset((char *)items + count * size, 0, size);
 	return items;

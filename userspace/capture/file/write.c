@@ -44,7 +44,7 @@ static void write_frame(struct packer *packer, struct press *press)
 	if (!press->block_size)
 		return;
 	background_wait(&press->background);
-	if (press->block.section == SECTION_TABLES) {
+	if (packer->frozen) {
 		struct member *member = packer->frozen->state;
 
 		*vector_add(&member->table_blocks) = (struct block_ref){ ftell(packer->stream),

@@ -232,7 +232,7 @@ void stack_tallies_split_sites(const struct stack_tallies *tallies, struct unwin
 							   site->event, vma_profile->pid,
 							   area_of(site->address, grain) });
 
-			if (group) {
+			if (all.at && group) {
 				split_site(&vma_profile->sites, *site, &all, group);
 				continue;
 			}

@@ -10,6 +10,11 @@
 #include "measure/pmu/bpf_programs.h"
 
 /* All but the first two start as zero. */
+struct named_stack {
+	u32 whole;
+	u32 site;
+};
+
 struct unwinder {
 	struct tracker *tracker;
 	const struct programs *programs;
@@ -18,10 +23,7 @@ struct unwinder {
 	VECTOR(struct code_point) points;
 	struct unique unique_points;
 	struct frame_tree raw; /* its places are points */
-	struct {
-		u32 whole;
-		u32 site;
-	} * named; /* for each raw stack; 0 until it is asked for */
+	struct named_stack *named; /* for each raw stack; 0 until it is asked for */
 	struct source last_read; /* only its process and VMAs */
 	u64 refused; /* stacks for which there was no room */
 };
