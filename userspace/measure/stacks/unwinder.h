@@ -9,12 +9,12 @@
 #include "measure/follow/tracker.h"
 #include "measure/pmu/bpf_programs.h"
 
-/* All but the first two start as zero. */
 struct named_stack {
 	u32 whole;
 	u32 site;
 };
 
+/* All but the first two start as zero. */
 struct unwinder {
 	struct tracker *tracker;
 	const struct programs *programs;
