@@ -120,6 +120,13 @@ class Sites(Case):
         self.assertEqual([(row["name"], row["share"]) for row in region["variables"]],
                          [("table", None)])
 
+    def test_a_block_that_was_moved_is_not_given_to_its_next_reader(self) -> None:
+        program = compiled("""void *mremap(void *, size_t, size_t, int, ...);
+            char *grow(void) { char *p = mremap(MAP(32 << 20), 32 << 20, 48 << 20, 1);
+            memset(p + (32 << 20), 1, 16 << 20); return p; }
+            int main(void) { return !!memchr(grow(), 1, 32 << 20); }""", "-O0")
+        self.expect_site(faults_of(program)["regions"][0], "grow", "mremap", 48)
+
     def test_a_segment_is_not_given_to_what_was_mapped_there_before(self) -> None:
         program = compiled("""void scratch(void) { munmap(MAP(32 << 20), 32 << 20); }
             int main(void) { scratch(); int id = shmget(IPC_PRIVATE, 32 << 20, 0600);

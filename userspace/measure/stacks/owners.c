@@ -121,7 +121,8 @@ static void describe_vma(struct vma_profile *vma_profile, const struct allocatio
 	paint(&map, touches, span, MADE(MADE_BY_TOUCH));
 	paint(&map, calls, span, ~MADE(MADE_BEFORE));
 	for_each_allocation_in(call, calls, span) {
-		if (call->made_by != MADE_BEFORE)
+		/* What mremap() resizes is one block, whose pages were first touched elsewhere. */
+		if (call->made_by != MADE_BEFORE && call->made_by != MADE_BY_MREMAP)
 			paint_carved(&map, touches,
 				     (struct span){ MAX(call->start, span.start),
 						    MIN(call->end, span.end) },
