@@ -6,6 +6,7 @@
 #include <sched.h>
 #include <unistd.h>
 
+#include "util/background.h"
 #include "util/files.h"
 #include "util/parse.h"
 
@@ -129,16 +130,14 @@ static void *help(void *data)
 static int share_out(struct work *work, unsigned int threads)
 {
 	struct source own = *work->source;
-	pthread_t helpers[MOST_THREADS];
-	unsigned int count = 0;
+	struct background helpers[MOST_THREADS - 1] = {};
 	u64 top;
 
-	while (count + 1 < MIN(threads, MOST_THREADS) &&
-	       !pthread_create(&helpers[count], NULL, help, work))
-		count++;
+	for (unsigned int i = 0; i + 1 < MIN(threads, MOST_THREADS); i++)
+		background_start(&helpers[i], help, work);
 	take_spans(work, &own);
-	while (count--)
-		pthread_join(helpers[count], NULL);
+	for (size_t i = 0; i < ARRAY_SIZE(helpers); i++)
+		background_wait(&helpers[i]);
 	/* After an exec, a helper's file would have read the new address space. */
 	return source_read_top(work->source, &top) ?: work->failure ? fail("%s", work->failure) : 0;
 }
